@@ -1,0 +1,1 @@
+"""Test objects with exact line integrals."""

@@ -1,0 +1,1 @@
+"""Tomographic reconstruction with surrogate constraint methods."""

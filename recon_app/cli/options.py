@@ -1,0 +1,52 @@
+"""Flags made from the recipe's settings, so that the two cannot drift apart."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from recon_app.pipeline.recipe import Recipe
+from recon_app.settings import Settings, switch
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the summary as one JSON object."
+)
+
+
+def recipe_options(*groups: type[Settings], only: tuple[str, ...] = ()) -> Decorator:
+    """Add `--recipe` and a flag for each setting of `groups`, and for those named in `only`."""
+    names = {entry.name for group in groups for entry in fields(group)} | set(only)
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for entry in reversed(fields(Recipe)):
+            if entry.name not in names or entry.name == "input":
+                continue
+            flag, help = entry.name.replace("_", "-"), entry.metadata["help"]
+            if entry.metadata["parse"] is switch:
+                option = click.option(f"--{flag}/--no-{flag}", default=None, help=help)
+            else:
+                if entry.default is not None:
+                    help += f" Default: {entry.default}."
+                option = click.option(f"--{flag}", metavar=entry.metadata["metavar"], help=help)
+            command = option(command)
+        return click.option(
+            "--recipe",
+            metavar="FILE",
+            help="Take the settings from a recipe, or from a TIFF or HDF5 result. Flags override.",
+        )(command)
+
+    return decorate
+
+
+def recipe_from(flags: dict[str, Any]) -> Recipe:
+    """The recipe that the flags of `recipe_options` and an `input` argument describe."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    if "recipe" not in given:
+        return Recipe.from_dict(given)
+    from recon_app.pipeline.recipe_file import load_recipe
+
+    return replace(load_recipe(Path(given.pop("recipe"))), **given)

@@ -1,0 +1,1 @@
+"""Matplotlib figures, shared by the command, the window and the lessons."""

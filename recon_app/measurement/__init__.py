@@ -1,0 +1,1 @@
+"""Scans: their preparation, their noise and the bands around their values."""

@@ -1,0 +1,137 @@
+"""The recipe: every setting of a run, frozen and valid."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from recon_app.errors import InputError
+from recon_app.measurement.settings import ScanSettings
+from recon_app.measurement.simulation_settings import SimulationSettings
+from recon_app.settings import (
+    Settings,
+    choice,
+    image_size,
+    number,
+    positive,
+    setting,
+    switch,
+    text,
+    whole,
+)
+from recon_app.solver.names import METHODS
+
+
+def _tolerance(value: Any) -> float | str:
+    """An absolute value stays a number; the others become "2sigma" or "1%"."""
+    amount, unit = value, ""
+    if isinstance(value, str) and (match := re.fullmatch(r"(.*?)(sigma|%)\s*", value.lower())):
+        amount, unit = match.groups()
+    try:
+        amount = number(0)(amount)
+    except ValueError:
+        raise ValueError("an amount such as 2sigma, 1% or 0.05") from None
+    return f"{amount:.12g}{unit}" if unit else amount
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageSettings(Settings):
+    """The image and what is known of it."""
+
+    size: int | tuple[int, int] | None = setting(
+        None, image_size, "Pixels across. Default: one per bin.", "N|ROWSxCOLUMNS"
+    )
+    pixel_size: float | None = setting(
+        None, positive, "A pixel's width. Default: keeps the field of view.", "LENGTH"
+    )
+    min: float | str = setting(
+        "auto",
+        choice("auto", "none", otherwise=number()),
+        "Lowest pixel value; auto is 0 unless the scan shows negative values.",
+        "auto|none|VALUE",
+    )
+    max: float | None = setting(None, number(), "Highest pixel value.", "VALUE")
+    support: str = setting(
+        "none",
+        choice("none", "auto", "disc", "hull", otherwise=text),
+        "Where the object can be, from its shadow or a mask; the rest is zero.",
+        "none|auto|disc|hull|FILE",
+    )
+    single_material: bool = setting(
+        False, switch, "The object is one material and air: find its value and beam hardening."
+    )
+    segment: bool = setting(False, switch, "Give the two-level image: 1 for material, 0 for air.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverSettings(Settings):
+    """Solving."""
+
+    method: str = setting(
+        "sequential", choice(*METHODS, "fbp"), f"One of {', '.join(METHODS)}, fbp.", "NAME"
+    )
+    tolerance: float | str = setting(
+        "auto",
+        choice("auto", "tightest", otherwise=_tolerance),
+        "Half the width of each ray's band: in noise levels, as a percentage of the largest "
+        "value, or absolute; tightest searches for the least that can be met.",
+        "auto|tightest|2sigma|1%|0.05",
+    )
+    steer: str = setting(
+        "auto",
+        choice("auto", "tv", "none"),
+        "Between cycles, favour flat and smooth regions (auto), flat ones (tv), or nothing: "
+        "the paper's method (none).",
+        "auto|tv|none",
+    )
+    smoothing: float = setting(
+        1.0, number(0.001, 1000), "Above 1 is smoother than the data suggest, below 1 sharper.", "X"
+    )
+    strength: float | None = setting(
+        None,
+        positive,
+        "Steering strength, as an earlier summary gave it. Default: chosen from the data.",
+        "X",
+    )
+    cycles: int | None = setting(None, whole(), "Stop after this many cycles at the latest.", "N")
+    until: str = setting(
+        "settled",
+        choice("settled", "feasible"),
+        "Stop when the image settles, or run the plain method to feasible or infeasible.",
+        "settled|feasible",
+    )
+    blocks: int | None = setting(None, whole(), "Number of blocks. Default: one per view.", "N")
+    order: str = setting(
+        "golden",
+        choice("golden", "natural", "random"),
+        "The order in which views are taken.",
+        "golden|natural|random",
+    )
+    relaxation: float = setting(
+        1.0, number(0, 2, strict=True), "Step length: 1 lands on the surrogate, 2 mirrors.", "X"
+    )
+    alpha: float = setting(
+        1.0, number(0, 1), "Weights of violated rays: 1 by their error, 0 all equal.", "X"
+    )
+    model: str = setting(
+        "linear",
+        choice("linear", "line"),
+        "Ray model: linear interpolation, or exact intersection lengths.",
+        "linear|line",
+    )
+    matrix: str = setting(
+        "auto",
+        choice("auto", "stored", "free"),
+        "Store the matrix, or compute its rows as they are needed.",
+        "auto|stored|free",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe(SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
+    """Every setting that shapes a result. The window, the command and scripts all build one."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low = 0.0 if self.min == "auto" else self.min
+        if self.max is not None and not isinstance(low, str) and low > self.max:
+            raise InputError(f"min ({low:g}) is above max ({self.max:g}).")

@@ -1,0 +1,1 @@
+"""Geometries, their rays, the matrices and operators made of them, and FBP."""

@@ -1,0 +1,1 @@
+"""Yang and Murty's methods for `lower <= A x <= upper`. Knows nothing of images or rays."""
