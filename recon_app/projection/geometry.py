@@ -140,13 +140,25 @@ class RaySet:
         return len(self.segments), 1
 
 
+@dataclass(frozen=True, eq=False)
+class GivenMatrix:
+    """A system matrix that came with its measurements, in place of rays."""
+
+    matrix: Any  # scipy CSR; row = view * bins + bin, column = i * columns + j
+    shape: tuple[int, int]  # (views, bins); (rays, 1) where the file does not say
+    image_shape: tuple[int, int]
+
+
 Beam = ParallelBeam | FanBeam
-Geometry = ParallelBeam | FanBeam | RaySet
+Geometry = Beam | RaySet | GivenMatrix
 AnyGeometry = TypeVar("AnyGeometry", bound=Geometry)
 
 
 def select_views(geometry: AnyGeometry, views: Any) -> AnyGeometry:
     """The same set-up with only these views (any numpy index), in this order."""
+    if isinstance(geometry, GivenMatrix):
+        rows = np.arange(math.prod(geometry.shape)).reshape(geometry.shape)[views]
+        return replace(geometry, matrix=geometry.matrix[rows.ravel()], shape=rows.shape)
     name = "segments" if isinstance(geometry, RaySet) else "angles"
     return replace(geometry, **{name: getattr(geometry, name)[views]})
 
@@ -178,7 +190,7 @@ def ray_lines(beam: Beam) -> tuple[Array, Array]:
     return normals, (np.arange(beam.bins) - beam.center) * beam.pitch
 
 
-def ray_segments(geometry: Geometry, radius: float) -> Array:
+def ray_segments(geometry: Beam | RaySet, radius: float) -> Array:
     """Every ray as `(x0, y0, x1, y1)`, view by view, covering all within `radius` of the axis."""
     if isinstance(geometry, RaySet):
         return geometry.segments
@@ -199,6 +211,10 @@ def image_grid(
 
     `size` or `pixel_size` alone keeps that field of view; together they set another.
     """
+    if isinstance(geometry, GivenMatrix):
+        if size not in (None, geometry.image_shape, *geometry.image_shape[:1]):
+            raise InputError(f"The given matrix fixes the image's size at {geometry.image_shape}.")
+        return Grid(geometry.image_shape, pixel_size or 1.0)
     if isinstance(geometry, RaySet):
         ends = geometry.segments.reshape(-1, 2)
         low, high = ends.min(axis=0), ends.max(axis=0)
