@@ -1,0 +1,52 @@
+"""Outputs are checked before the work starts, and written whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from recon_app.errors import InputError
+
+
+def check_output(path: Path, inputs: Iterable[Path], endings: Collection[str]) -> None:
+    """Refuse a `path` that cannot be written, is one of `inputs` or has none of `endings`."""
+    path = Path(path)
+    folder = Path(os.path.realpath(path)).parent
+    if path.is_dir():
+        raise InputError(f"The output {path} is a folder; give a file's name.")
+    if path.suffix.lower() not in endings:
+        raise InputError(f"The output {path} must end in one of {', '.join(endings)}.")
+    if not folder.is_dir():
+        raise InputError(f"The folder of the output {path} does not exist.")
+    if path.exists():
+        if any(Path(source).exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"The output {path} is also an input; give another name.")
+        if not path.is_file() or not os.access(path, os.W_OK):
+            raise InputError(f"The output {path} exists and is not a file that can be replaced.")
+    try:
+        probe = _draft_of(folder / path.name)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise InputError(f"The folder of {path} cannot be written to: {error.strerror}.") from None
+
+
+@contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """Give a hidden name with the same ending to write to; it becomes `path` on success."""
+    target = Path(os.path.realpath(path))  # write through a link, not over it
+    draft = _draft_of(target.with_suffix(Path(path).suffix))
+    try:
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    try:
+        yield draft
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".recon-{secrets.token_hex(6)}{path.suffix.lower()}")

@@ -1,0 +1,87 @@
+"""A scan as a file holds it: frames that are read on demand, and what the file says of them."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.projection.geometry import Geometry, Grid
+
+
+class Stack(Protocol):
+    """A 3-D array, or a stand-in that reads from disk. It can be pickled."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: Any, /) -> Array:
+        """Three slices, of which one may be a list of increasing indices."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Some frames of a stack, seen as (frames, rows, bins) whatever order it is stored in."""
+
+    stack: Stack
+    axes: tuple[int, int, int] = (0, 1, 2)  # the stack's axes of frames, rows and bins
+    picked: Array | None = None  # increasing frame numbers; None means all
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        """A sinogram (views, bins) or a stack (views, rows, bins) in memory."""
+        return cls(values[:, None, :] if values.ndim == 2 else values)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        frames, rows, bins = (self.stack.shape[axis] for axis in self.axes)
+        return frames if self.picked is None else len(self.picked), rows, bins
+
+    def pick(self, frames: Array) -> Self:
+        return replace(self, picked=frames if self.picked is None else self.picked[frames])
+
+    def transposed(self, *order: int) -> Self:
+        """Like numpy's transpose; only for frames of which none were picked."""
+        first, second, third = (self.axes[axis] for axis in order)
+        return replace(self, axes=(first, second, third))
+
+    def read(self, rows: list[int]) -> Array:
+        """These increasing `rows` of every frame, in the stored type."""
+        runs = [slice(None)]
+        if self.picked is not None:
+            pieces = np.split(self.picked, np.flatnonzero(np.diff(self.picked) > 1) + 1)
+            runs = [slice(int(piece[0]), int(piece[-1]) + 1) for piece in pieces]
+        together = rows[-1] - rows[0] + 1 == len(rows)
+        parts = []
+        for run in runs:
+            wanted = run, slice(rows[0], rows[-1] + 1) if together else rows, slice(None)
+            index = tuple(wanted[self.axes.index(axis)] for axis in range(3))
+            parts.append(self.stack[index].transpose(self.axes))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class RawScan:
+    """What a reader found. None means that the file does not say."""
+
+    frames: Frames
+    is_stack: bool
+    oriented: bool = False  # the format fixes which axis holds the views
+    kind: str | None = None  # counts, transmission or line-integrals
+    flats: Frames | None = None
+    darks: Frames | None = None
+    angles: Array | None = None
+    angle_unit: str | None = None  # degrees or radians
+    beam: dict[str, Any] = field(default_factory=dict)  # the settings it gives: pitch, unit, ...
+    geometry: Geometry | None = None  # where the file's rays are no rotating beam
+    grid: Grid | None = None
+    per_ray: dict[str, Frames] = field(default_factory=dict)  # a Scan's sigma, starved, ...
+    truth: Frames | None = None  # (image rows, slices, image columns)
+    missing: tuple[int, ...] = ()  # views of the full series that have no file
+    files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str, **changes: Any) -> Self:
+        """A copy with these changes, and sentences that tell the user of them."""
+        return replace(self, notes=self.notes + notes, **changes)
