@@ -1,0 +1,83 @@
+"""Measuring a phantom, by its own line integrals and never through a system matrix."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from phantoms import Phantom
+from recon_app.arrays import Array
+from recon_app.errors import InputError
+from recon_app.measurement.noise import add_noise
+from recon_app.measurement.scan import Scan
+from recon_app.measurement.simulation_settings import SimulationSettings
+from recon_app.projection.geometry import Beam, Grid, RaySet, ray_segments, select_views
+
+SUB_RAYS = 4  # a bin has a width, so it reads the mean of several rays
+_RAYS_AT_ONCE = 1 << 16
+
+
+def exact_sinogram(phantom: Phantom, geometry: Beam | RaySet, scale: float) -> Array:
+    """The scan, without noise, of a phantom whose unit of length is `scale` in the geometry's."""
+    if isinstance(geometry, RaySet):
+        return scale * phantom.integrals(geometry.segments / scale).reshape(geometry.shape)
+    fine = replace(
+        geometry,
+        bins=geometry.bins * SUB_RAYS,
+        pitch=geometry.pitch / SUB_RAYS,
+        center=(geometry.center + 0.5) * SUB_RAYS - 0.5,
+    )
+    sinogram = np.empty(geometry.shape)
+    step = max(_RAYS_AT_ONCE // fine.bins, 1)
+    for first in range(0, len(sinogram), step):
+        views = slice(first, first + step)
+        segments = ray_segments(select_views(fine, views), 2 * scale) / scale
+        sinogram[views] = (
+            phantom.integrals(segments).reshape(-1, fine.bins // SUB_RAYS, SUB_RAYS).mean(2)
+        )
+    return scale * sinogram
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A phantom in a scanner. Its `depth` slices divide the phantom's height evenly."""
+
+    phantom: Phantom
+    scale: float  # the phantom's unit of length, in the geometry's
+    geometry: Beam | RaySet
+    grid: Grid
+    settings: SimulationSettings
+    depth: int = 1
+    unit: str | None = None
+    gain: float = 1.0  # turns the phantom's values into attenuation per `unit`
+
+    @cached_property
+    def largest(self) -> float:
+        """The middle slice's largest line integral, which sets the noise of every slice."""
+        largest = float(np.abs(self._middle).max())
+        if largest == 0:
+            raise InputError("No ray meets anything in the phantom, so there is nothing to scan.")
+        return largest
+
+    def scan(self, row: int = 0) -> Scan:
+        """One slice, counted from the top. It depends on the seed and on no other slice."""
+        cut = self.phantom.slice(1 - (2 * row + 1) / self.depth)
+        exact = self._middle.copy() if cut is self.phantom else self._measure(cut)
+        random = np.random.default_rng([self.settings.seed, row])
+        noisy = add_noise(exact, self.settings, self.largest, random)
+        return Scan(
+            noisy.sinogram,
+            self.geometry,
+            unit=self.unit,
+            sigma=noisy.sigma,
+            starved=noisy.starved,
+            grid=self.grid,
+            truth=self.gain * cut.image(self.grid.shape, self.grid.pixel / self.scale),
+        )
+
+    @cached_property
+    def _middle(self) -> Array:
+        return self._measure(self.phantom)
+
+    def _measure(self, cut: Phantom) -> Array:
+        return self.gain * exact_sinogram(cut, self.geometry, self.scale)
