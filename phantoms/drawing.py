@@ -43,17 +43,19 @@ class Drawing(Phantom):
         """Exact along x, and the mean of several level lines through each row along y."""
         pixel = x_edges[1] - x_edges[0]
         image = np.zeros((len(y_edges) - 1, len(x_edges) - 1))
-        levels = max(4, 2048 // len(image))
+        count = max(4, 2048 // len(image))
+        levels = y_edges[:-1, None, None] - pixel * (np.arange(count)[:, None] + 0.5) / count
         for shape in self._shapes:
             x, y, radius = shape.circle
             rows = _cells(-y_edges, -y - radius, -y + radius)
             columns = _cells(x_edges, x - radius, x + radius)
             start, stop = x_edges[:-1][columns], x_edges[1:][columns]
-            for level in (np.arange(levels) + 0.5) / levels:
-                heights = y_edges[:-1][rows, None] - level * pixel
-                lines = Lines(np.zeros(1), heights, np.ones(1), np.zeros(1))
-                image[rows, columns] += shape.integrals(lines, start, stop)
-        return np.round(image / (levels * pixel), _DECIMALS) + 0.0  # adding 0 turns -0 into 0
+            step = _RAYS_AT_ONCE // (count * len(start) + 1) + 1
+            for first in range(rows.start, rows.stop, step):
+                batch = slice(first, min(first + step, rows.stop))
+                lines = Lines(np.zeros(1), levels[batch], np.ones(1), np.zeros(1))
+                image[batch, columns] += shape.integrals(lines, start, stop).mean(axis=1)
+        return np.round(image / pixel, _DECIMALS) + 0.0  # adding 0 turns -0 into 0
 
 
 def _cells(edges: Array, low: float, high: float) -> slice:

@@ -32,9 +32,8 @@ def exact_sinogram(phantom: Phantom, geometry: Beam | RaySet, scale: float) -> A
     for first in range(0, len(sinogram), step):
         views = slice(first, first + step)
         segments = ray_segments(select_views(fine, views), 2 * scale) / scale
-        sinogram[views] = (
-            phantom.integrals(segments).reshape(-1, fine.bins // SUB_RAYS, SUB_RAYS).mean(2)
-        )
+        sub_rays = phantom.integrals(segments).reshape(-1, geometry.bins, SUB_RAYS)
+        sinogram[views] = sub_rays.mean(axis=2)
     return scale * sinogram
 
 
