@@ -1,0 +1,91 @@
+"""The stored system matrix, traced straight into CSR."""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from recon_app.arrays import Array
+from recon_app.compiled import kernel
+from recon_app.crew import Crew
+from recon_app.errors import InputError
+from recon_app.memory import require_memory
+from recon_app.projection.geometry import Beam, RaySet, image_grid
+from recon_app.projection.tracer import Rays, room_for, trace
+from recon_app.settings import checked, choice
+from recon_app.solver.rows import rows_per_call
+
+BYTES_PER_ENTRY = 8
+SAMPLED_RAYS = 2000
+
+
+def system_matrix(
+    geometry: Beam | RaySet,
+    size: int | tuple[int, int] | None = None,
+    model: str = "line",
+    *,
+    pixel_size: float | None = None,
+) -> csr_matrix:
+    """The float32 matrix that turns a flattened image into a flattened sinogram.
+
+    Row `view * bins + bin` holds that ray's length in pixel `i * columns + j`: exactly with
+    `model="line"`, or by linear interpolation with "linear". `size` is N or (rows, columns). The
+    image spans the detector's width at the axis unless `pixel_size` is given too.
+    """
+    if not isinstance(geometry, Beam | RaySet):
+        raise InputError("geometry must be a ParallelBeam, a FanBeam or a RaySet.")
+    model = checked("model", model, choice("line", "linear"))
+    rays = Rays.of(geometry, image_grid(geometry, size, pixel_size), model)
+    require_memory("The matrix", stored_bytes(rays))
+    return store(rays, Crew())
+
+
+def stored_bytes(rays: Rays) -> int:
+    """What `store` would take, to a few percent, from an even sample of the rays."""
+    count = rays.shape[0]
+    sample = (np.arange(min(SAMPLED_RAYS, count)) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64)
+    return int((_count(rays, sample).mean() + 2) * count * BYTES_PER_ENTRY)
+
+
+def store(rays: Rays, crew: Crew) -> csr_matrix:
+    starts = np.zeros(rays.shape[0] + 1, np.int64)
+
+    def count(span: range) -> None:
+        for start, stop in crew.pieces(span, rows_per_call(rays)):
+            starts[start + 1 : stop + 1] = _count(rays, np.arange(start, stop))
+
+    def fill(span: range) -> None:
+        for start, stop in crew.pieces(span, rows_per_call(rays)):
+            _fill(rays, start, stop, starts, indices.view(np.uint32), values)
+
+    crew.share(rays.shape[0], count)
+    np.cumsum(starts, out=starts)
+    indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
+    crew.share(rays.shape[0], fill)
+    return csr_matrix((values, indices, starts), shape=rays.shape)
+
+
+@kernel
+def _count(rays: Rays, chosen: Array) -> Array:
+    counts = np.zeros(len(chosen), np.int64)
+    _, near, far = crossings = room_for(rays)
+    for k, ray in enumerate(chosen):
+        count = np.int32(0)
+        for n in range(trace(rays, ray, crossings)[0]):
+            count = np.int32(count + (near[n] > 0) + (far[n] > 0))
+        counts[k] = count
+    return counts
+
+
+@kernel
+def _fill(rays: Rays, start: int, stop: int, starts: Array, indices: Array, values: Array) -> None:
+    pixel, near, far = crossings = room_for(rays)
+    for ray in range(start, stop):
+        slabs, apart = trace(rays, ray, crossings)
+        at, end = np.uint64(starts[ray]), np.uint64(starts[ray + 1])
+        for n in range(slabs):
+            # Write, and move on only past a real entry: a branch on that would be mispredicted.
+            if at < end:
+                indices[at], values[at] = pixel[n], near[n]
+                at += np.uint64(near[n] > 0)
+            if at < end:
+                indices[at], values[at] = pixel[n] + apart, far[n]
+                at += np.uint64(far[n] > 0)

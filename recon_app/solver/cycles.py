@@ -1,0 +1,144 @@
+"""One cycle of each method: the compiled steps, spread over threads and open to cancelling."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.crew import Crew
+from recon_app.solver import surrogate
+from recon_app.solver.rows import product, rows_per_call, transposed_product
+from recon_app.solver.surrogate import TALLY, VANISHED, Rule, State, squared_length
+from recon_app.solver.system import System
+
+IN_TURN = {"sequential": surrogate.sequential_steps, "relaxation": surrogate.relaxation_steps}
+
+
+class Pass(NamedTuple):
+    """What one cycle met. Each row counts as it stood when its turn came."""
+
+    violated: int
+    max_violation: float
+    rms_violation: float
+    projections: int
+
+
+def even_cuts(items: int, blocks: int) -> Array:
+    """Where near-equal consecutive groups start and end. The larger ones come first."""
+    blocks = max(min(blocks, items), 1)
+    each, extra = divmod(items, blocks)
+    return np.arange(blocks + 1) * each + np.minimum(np.arange(blocks + 1), extra)
+
+
+class Cycler:
+    """Runs a method on a system, changing `state` in place."""
+
+    def __init__(
+        self, system: System, method: str, cuts: Array, rule: Rule, x: Array, crew: Crew
+    ) -> None:
+        self.system, self.method, self.cuts, self.rule, self.crew = system, method, cuts, rule, crew
+        rows, blocks = len(system.norms), len(cuts) - 1
+        x = np.clip(x, system.low, system.high)
+        self.state = State(x, np.zeros(rows), np.zeros(rows), np.empty(0), np.empty(0, x.dtype))
+        self.order = np.arange(blocks)
+        self.tau = np.full(blocks, 1 / blocks)
+        self.blocks_done = 0  # of the present cycle
+        self.contradiction: Array | None = None  # weights whose surrogate has no normal
+        self._normal = np.zeros_like(x)
+        self._tally = np.zeros(1, TALLY)
+
+    def cycle(self) -> Pass:
+        """Run the rest of the present cycle."""
+        if self.method in IN_TURN:
+            self.take_blocks(len(self.order))
+        else:
+            self._tally[:] = 0
+            (self._all_rows if self.method in ("basic", "cimmino") else self._all_blocks)()
+        violated, largest, squares, projections, _ = self._tally[0].item()
+        self._tally[:], self.blocks_done = 0, 0
+        rms = (squares / max(len(self.system.norms), 1)) ** 0.5
+        return Pass(violated, largest, rms, projections)
+
+    def take_blocks(self, count: int) -> None:
+        """Take the next blocks of a method that goes through them in turn."""
+        span = range(self.blocks_done, min(self.blocks_done + count, len(self.order)))
+        for start, stop in self.crew.pieces(span, self._blocks_per_call()):
+            blocks = self.order[start:stop]
+            IN_TURN[self.method](
+                self.system, self.rule, self.state, self.cuts, blocks, self._normal, self._tally
+            )
+            self.blocks_done = stop
+            self._note_vanished(self._tally)
+
+    def _all_rows(self) -> None:
+        """Algorithm 1; or Cimmino's method, the mean of the projections on the violated rows."""
+        system, state, tally = self.system, self.state, self._tally
+        rule = self.rule._replace(alpha=1.0) if self.method == "cimmino" else self.rule
+        state.weights[:] = product(system.A, state.x, self.crew)
+        excess, stretch = surrogate.weigh(system, rule, state, 0, len(state.weights), tally)
+        if excess == 0:
+            return
+        normal = transposed_product(system.A, state.weights, state.x.dtype, self.crew)
+        length = squared_length(normal) + stretch
+        if length <= VANISHED:
+            self.contradiction = state.weights.copy()
+        elif self.method == "basic":
+            tally["projections"] = 1
+            self._move(excess / length, normal)
+        else:
+            # With alpha = 1, pi_i = r_i / sum(r) and the excess is sum(r^2) / sum(r).
+            rows = np.flatnonzero(state.weights)
+            norms = system.norms[rows]
+            if len(state.give):
+                norms = np.sqrt(norms**2 + state.give[rows])
+            tally["projections"] = len(rows)
+            self._move(excess / np.sum((state.weights[rows] * norms) ** 2) / len(rows), normal)
+
+    def _all_blocks(self) -> None:
+        """Algorithm 3, or the combined surrogate of equation 5.6."""
+        system, state, tally = self.system, self.state, self._tally
+        shares = self.tau if self.method == "parallel" else np.ones_like(self.tau)
+
+        def work(span: range) -> tuple[Array, float, Array]:
+            normal, total, own = np.zeros_like(state.x), np.zeros_like(state.x), np.zeros(1, TALLY)
+            squares = 0.0
+            for start, stop in self.crew.pieces(span, self._blocks_per_call()):
+                blocks = self.order[start:stop]
+                squares += surrogate.gather_steps(
+                    system, self.rule, state, self.cuts, blocks, shares, normal, total, own
+                )
+            return total, squares, own
+
+        totals, squares, tallies = zip(*self.crew.share(len(self.order), work), strict=True)
+        total, every = sum(totals[1:], totals[0]), np.concatenate(tallies)
+        for name in ("violated", "squares", "projections"):
+            tally[name] = every[name].sum()
+        tally["largest"], tally["vanished"] = every["largest"].max(), every["vanished"].max()
+        self._note_vanished(tally)
+        if not tally["projections"][0]:
+            return
+        length = squared_length(total)
+        if len(state.give):
+            length += float(np.sum(state.give * state.weights**2))
+        if length <= VANISHED * sum(squares):
+            self.contradiction = state.weights.copy()
+        if self.method == "parallel":
+            self._move(1.0, total)
+        elif length > VANISHED * sum(squares):
+            tally["projections"] = 1
+            self._move(sum(squares) / length, total)
+
+    def _move(self, step: float, direction: Array) -> None:
+        step *= self.rule.relaxation
+        surrogate.move(self.system, self.state, step, direction, np.empty(0, np.uint32))
+        self.state.multipliers[:] += step * self.state.weights
+
+    def _blocks_per_call(self) -> int:
+        return rows_per_call(self.system.A) // max(int(self.cuts[1]), 1)
+
+    def _note_vanished(self, tally: Array) -> None:
+        if block := int(tally["vanished"][0]):
+            rows = slice(self.cuts[block - 1], self.cuts[block])
+            self.contradiction = np.zeros_like(self.state.weights)
+            self.contradiction[rows] = self.state.weights[rows]
+            tally["vanished"] = 0

@@ -1,0 +1,182 @@
+"""What the solver needs of a matrix, and the stored sparse matrix that provides it.
+
+A matrix is a named tuple, so that kernels can take it. It has the methods of `Rows` for Python,
+and registers a kernel for each operation below. That is all a matrix-free operator has to do.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numba.extending import overload
+
+from recon_app.arrays import Array
+from recon_app.compiled import REORDER, kernel
+from recon_app.crew import Crew
+
+WORK_PER_CALL = 50_000_000  # entries; a kernel returns to Python about every 0.1 s
+
+
+class Rows(Protocol):
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def entries(self) -> int:
+        """About how many are not zero."""
+
+    @property
+    def group(self) -> int:
+        """Rows are quickest in whole groups of this many."""
+
+    def absolute(self) -> "Rows":
+        """The matrix of absolute values."""
+
+
+def operation(declaration: Callable[..., Any]) -> Any:
+    """Like `functools.singledispatch`, for calls inside kernels."""
+    kernels: dict[type, Any] = {}
+
+    @overload(declaration, strict=False)
+    def choose(A: Any, *arguments: Any) -> Any:
+        chosen = kernels[A.instance_class]
+        return lambda A, *arguments: chosen(A, *arguments)
+
+    vars(declaration)["register"] = lambda kind: lambda chosen: kernels.setdefault(kind, chosen)
+    return declaration
+
+
+@operation
+def project(A: Rows, start: int, stop: int, x: Array, out: Array) -> None:
+    """out[i] = a_i . x for the rows from `start` to `stop`."""
+
+
+@operation
+def back_project(A: Rows, start: int, stop: int, weights: Array, out: Array) -> None:
+    """out += sum of weights[i] * a_i over those rows."""
+
+
+@operation
+def measure(A: Rows, start: int, stop: int, out: Array) -> None:
+    """out[i] = |a_i| for those rows."""
+
+
+@operation
+def columns(A: Rows, start: int, stop: int) -> Any:
+    """The columns in which those rows have entries, repeats allowed."""
+
+
+class SparseRows(NamedTuple):
+    """CSR with unsigned indices, which spare numba's checks for negative ones."""
+
+    starts: Array
+    indices: Array
+    values: Array
+    shape: tuple[int, int]
+    group: int = 1
+
+    @classmethod
+    def of(cls, csr: Any, dtype: type) -> "SparseRows":
+        indices = csr.indices.astype(np.int32, copy=False).view(np.uint32)
+        values = np.require(csr.data, dtype, "CW")
+        shape = int(csr.shape[0]), int(csr.shape[1])
+        return cls(csr.indptr.astype(np.uint64), np.require(indices, None, "CW"), values, shape)
+
+    @property
+    def entries(self) -> int:
+        return len(self.values)
+
+    def absolute(self) -> "SparseRows":
+        return self._replace(values=abs(self.values)) if self.values.min(initial=0) < 0 else self
+
+
+@project.register(SparseRows)
+@kernel(fastmath=REORDER)
+def _project(A: SparseRows, start: int, stop: int, x: Array, out: Array) -> None:
+    for i in range(start, stop):
+        total = x.dtype.type(0)
+        for k in range(A.starts[i], A.starts[i + 1]):
+            total += A.values[k] * x[A.indices[k]]
+        out[i] = total
+
+
+@back_project.register(SparseRows)
+@kernel(fastmath=REORDER)
+def _back_project(A: SparseRows, start: int, stop: int, weights: Array, out: Array) -> None:
+    for i in range(start, stop):
+        weight = out.dtype.type(weights[i])
+        if weight != 0:
+            for k in range(A.starts[i], A.starts[i + 1]):
+                out[A.indices[k]] += weight * A.values[k]
+
+
+@measure.register(SparseRows)
+@kernel(fastmath=REORDER)
+def _measure(A: SparseRows, start: int, stop: int, out: Array) -> None:
+    for i in range(start, stop):
+        row = A.values[A.starts[i] : A.starts[i + 1]]
+        total = 0.0
+        for k in range(len(row)):
+            total += np.float64(row[k]) ** 2
+        out[i] = np.sqrt(total)
+        if not 1e-280 < total < 1e280:  # the squares left the range of floats
+            out[i] = 0.0
+            for value in row:
+                out[i] = np.hypot(out[i], value)
+
+
+@columns.register(SparseRows)
+@kernel
+def _columns(A: SparseRows, start: int, stop: int) -> Array:
+    return A.indices[A.starts[start] : A.starts[stop]]
+
+
+def rows_per_call(A: Rows) -> int:
+    return max(WORK_PER_CALL * A.shape[0] // max(A.entries, 1) // A.group, 1) * A.group
+
+
+def _for_each_row(A: Rows, crew: Crew, fill: Any, *arguments: Array) -> Array:
+    out = np.empty(A.shape[0])
+
+    def work(span: range) -> None:
+        for start, stop in crew.pieces(span, rows_per_call(A)):
+            fill(A, start, stop, *arguments, out)
+
+    crew.share(len(out), work, A.group)
+    return out
+
+
+def product(A: Rows, x: Array, crew: Crew) -> Array:
+    """A x."""
+    return _for_each_row(A, crew, _call_project, x)
+
+
+def row_norms(A: Rows, crew: Crew) -> Array:
+    return _for_each_row(A, crew, _call_measure)
+
+
+def transposed_product(A: Rows, y: Array, dtype: Any, crew: Crew) -> Array:
+    """A^T y."""
+
+    def work(span: range) -> Array:
+        out = np.zeros(A.shape[1], dtype)
+        for start, stop in crew.pieces(span, rows_per_call(A)):
+            _call_back_project(A, start, stop, y, out)
+        return out
+
+    return np.sum(crew.share(len(y), work, A.group), axis=0)
+
+
+@kernel
+def _call_project(A: Rows, start: int, stop: int, x: Array, out: Array) -> None:
+    project(A, start, stop, x, out)
+
+
+@kernel
+def _call_back_project(A: Rows, start: int, stop: int, y: Array, out: Array) -> None:
+    back_project(A, start, stop, y, out)
+
+
+@kernel
+def _call_measure(A: Rows, start: int, stop: int, out: Array) -> None:
+    measure(A, start, stop, out)
