@@ -47,6 +47,7 @@ class _PackedArray:
     member: str
     shape: tuple[int, ...]
     dtype: np.dtype
+    read_whole = True
 
     def __getitem__(self, index: Any) -> Array:
         check_memory(self.path, math.prod(self.shape) * self.dtype.itemsize)

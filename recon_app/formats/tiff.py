@@ -23,6 +23,7 @@ class TiffStack:
     paths: tuple[str, ...]
     counts: tuple[int, ...]  # frames in each file
     frame_shape: tuple[int, int]
+    dtype = np.dtype(float)  # holds the values of any file; each is read in its own type
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -1,5 +1,6 @@
 """A scan as a file holds it: frames that are read on demand, and what the file says of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -9,9 +10,15 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.projection.geometry import Geometry, Grid
 
+Poll = Callable[[], None]  # called during long steps; raises to stop them
+FRAMES_PER_READ = 64
+
 
 class Stack(Protocol):
-    """A 3-D array, or a stand-in that reads from disk. It can be pickled."""
+    """A 3-D array, or a stand-in that reads from disk. It can be pickled.
+
+    One that must load everything for any part says so with an attribute `read_whole`.
+    """
 
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -46,18 +53,22 @@ class Frames:
         first, second, third = (self.axes[axis] for axis in order)
         return replace(self, axes=(first, second, third))
 
-    def read(self, rows: list[int]) -> Array:
+    def read(self, rows: list[int], poll: Poll = lambda: None) -> Array:
         """These increasing `rows` of every frame, in the stored type."""
-        runs = [slice(None)]
-        if self.picked is not None:
-            pieces = np.split(self.picked, np.flatnonzero(np.diff(self.picked) > 1) + 1)
-            runs = [slice(int(piece[0]), int(piece[-1]) + 1) for piece in pieces]
+        frames = np.arange(self.shape[0]) if self.picked is None else self.picked
         together = rows[-1] - rows[0] + 1 == len(rows)
+        # Frames that lie one after another on disk are read in batches, to stay responsive.
+        at_once = isinstance(self.stack, np.ndarray) or getattr(self.stack, "read_whole", False)
+        batches = frames * (self.axes[0] == 0 and not at_once) // FRAMES_PER_READ
+        starts = np.flatnonzero(np.diff(batches)) + 1
         parts = []
-        for run in runs:
+        for part in np.split(frames, starts):
+            poll()
+            run = slice(int(part[0]), int(part[-1]) + 1)
             wanted = run, slice(rows[0], rows[-1] + 1) if together else rows, slice(None)
             index = tuple(wanted[self.axes.index(axis)] for axis in range(3))
-            parts.append(self.stack[index].transpose(self.axes))
+            values = self.stack[index].transpose(self.axes)
+            parts.append(values if len(values) == len(part) else values[part - part[0]])
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 

@@ -93,6 +93,12 @@ class ScanSettings(Settings):
         f"What the values are: {', '.join(KINDS)}.",
         "KIND",
     )
+    air: str = setting(
+        "auto",
+        choice("auto", "edges", "none"),
+        "Make the air at the detector's edges read zero; auto does so for counts and transmission.",
+        "auto|edges|none",
+    )
     source_distance: float | None = setting(
         None, positive, "Fan beam: from the source to the rotation axis.", "LENGTH"
     )

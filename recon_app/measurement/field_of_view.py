@@ -1,0 +1,90 @@
+"""Objects that do not fit: wider than the grid, or seen by halves over a full turn."""
+
+import math
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.measurement.profiles import (
+    ParallelViews,
+    bin_noise,
+    filled,
+    group_means,
+    is_full_turn,
+    parallel_views,
+    running_median,
+)
+from recon_app.projection.geometry import Beam, Grid, axis_pitch, ray_lines
+
+NOTICEABLE = 0.05  # of the thickest ray
+LOST = 0.02  # of a view's mass
+FAR_OFF_CENTRE = 0.25  # of the detector's width
+
+
+def half_scan_width(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
+    """The width that a full turn covers, if the axis is so far off centre that `grid` is short."""
+    if not 0.02 < _offset(beam) <= 0.5 or not is_full_turn(beam.angles):
+        return None
+    if _offset(beam) < FAR_OFF_CENTRE and object_radius(sinogram, beam, grid) is None:
+        return None
+    return 2 * np.abs(ray_lines(beam)[1]).max() + axis_pitch(beam)
+
+
+def object_radius(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
+    """How far from the axis the object may reach, or None if it lies within `grid`."""
+    if beam.bins < 16 or len(beam.angles) < 4:
+        return None
+    groups = group_means(filled(sinogram), 16)
+    peak, distances = groups.max(), np.abs(ray_lines(beam)[1])
+    if peak <= 0 or groups.min() < -0.2 * peak:
+        return None
+    shadow = running_median(groups, 3).max(axis=0) > NOTICEABLE * peak + 4 * bin_noise(groups)
+    half_width, far_end = min(grid.shape) * grid.pixel / 2, int(np.argmax(distances))
+    by_halves = _offset(beam) > 0.02 and is_full_turn(beam.angles) and half_width > distances.max()
+    ends = [end for end in ([far_end] if by_halves else [0, -1]) if shadow[end]]
+    if not ends and not (shadow & (distances > half_width)).any():
+        return None
+    # A shadow so far out proves nothing yet: an object that fills the grid's corners casts one.
+    if _fits(parallel_views(sinogram, beam), grid):
+        return None
+    radius = distances[shadow].max() * 1.05
+    for end in ends:  # a uniform disc with this ratio of edge to middle, and some room
+        ratio = np.max(groups[:, end] / groups.max(axis=1).clip(NOTICEABLE * peak))
+        disc = 1 / math.sqrt(1 - min(ratio, 0.85) ** 2)
+        radius = max(radius, distances[end] * max(1.1 * disc, 1.5))
+    return float(radius)
+
+
+def _offset(beam: Beam) -> float:
+    return abs(beam.center - (beam.bins - 1) / 2) / beam.bins
+
+
+def _fits(views: ParallelViews, grid: Grid) -> bool:
+    """Whether the views weigh as they would if the object lay within `grid`.
+
+    Then each view holds the whole mass, but for those corners of the grid that it misses.
+    """
+    values, distances = views.values, views.distances
+    widths, turn = np.gradient(distances), np.radians(views.angles)
+    height, width = np.multiply(grid.shape, grid.pixel)
+    reach = (width * np.abs(np.cos(turn)) + height * np.abs(np.sin(turn))) / 2
+    mass, noise = values @ widths, bin_noise(values)
+    slack = LOST * abs(mass.mean()) + 5 * noise * np.linalg.norm(widths)
+
+    beyond_grid = np.abs(distances) > reach[:, None] + 2 * widths
+    if ((values * beyond_grid) @ widths).max() > slack:
+        return False
+
+    # How deep the grid's corner reaches past each end of the detector, and what it should hold.
+    depths = np.maximum(reach[:, None] - np.abs(distances[[0, -1]]) - widths[[0, -1]] / 2, 0)
+    edges, lost = np.maximum(values[:, [0, -1]], 0), mass.max() - mass
+    is_cut = edges.max(axis=1) > NOTICEABLE * values.max() + 3 * noise
+    if (is_cut & (lost > slack + depths.sum(axis=1) * values.max())).any():
+        return False
+    fall = np.mean(values[:, [1, -2]] - values[:, [0, -1]], axis=0) / widths[[0, -1]]
+    fades_within = edges.mean(axis=0) / np.maximum(fall, 1e-9 * values.max() / width)
+    expected = (edges * np.minimum(depths, fades_within) / 2).sum(axis=1)
+    expected -= expected.mean()
+    if np.ptp(expected) < 2 * LOST * abs(mass.mean()):
+        return True
+    return bool(lost @ expected > 0.2 * expected @ expected)

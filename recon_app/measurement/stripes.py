@@ -1,0 +1,93 @@
+"""Stripes: bins that read wrongly in every view, and so draw rings in the image.
+
+A real ring about the axis draws stripes as well, but always two, which mirror each other about
+the axis. Those are left alone.
+"""
+
+import math
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.measurement.profiles import covered_arc, filled, group_means, running_median
+from recon_app.projection.geometry import Beam
+
+GROUPS = 6  # a stripe must show alike in so many parts of the scan
+SHORTEST_ARC = 100  # degrees; on less, the object's own details stay in one bin too
+SLOPE_WINDOW, STRIPE_WINDOW = 11, 15  # bins
+
+
+def has_stripes(sinogram: Array, beam: Beam) -> bool:
+    """Whether there are many faint stripes, or one strong one."""
+    arc = covered_arc(beam.angles)
+    if arc < SHORTEST_ARC or len(beam.angles) < 4 * GROUPS or beam.bins < 2 * STRIPE_WINDOW:
+        return False
+    sinogram = filled(sinogram)
+    turn = beam.angles % 360
+    if (np.diff(turn) < 0).sum() > 2 and (np.diff(turn) > 0).sum() > 2:
+        sinogram = sinogram[np.argsort(turn)]
+    groups = group_means(sinogram, GROUPS)
+    narrow = _narrow_part(np.diff(groups))
+    mean, spread = narrow.mean(axis=0), narrow.std(axis=0, ddof=1)
+    steady = np.abs(mean) > np.maximum(1.5 * spread, 1e-4 * np.ptp(groups))
+    steady &= ~_may_be_real(mean, beam, 1)
+    if steady.sum() >= max(8, 0.05 * beam.bins):
+        return True
+    strong = (np.abs(mean) > 4 * spread) & (np.abs(mean) > 0.01 * np.ptp(groups))
+    strong &= np.abs(mean) > 8 * np.median(np.abs(narrow - mean))
+    return bool((steady & strong & ~_may_be_real(mean, beam, _lingering(beam))).any())
+
+
+def without_stripes(sinogram: Array, beam: Beam) -> Array:
+    """Subtract each bin's offset against its neighbours."""
+    if beam.bins < 4:
+        return sinogram
+    offsets = _narrow_part(_typical(np.diff(filled(sinogram))))
+    large = np.abs(offsets) > 5 * np.median(np.abs(offsets))
+    offsets[large & _may_be_real(offsets, beam, 2)] = 0
+    return sinogram - offsets.astype(sinogram.dtype)
+
+
+def faulty_bins(sinogram: Array, beam: Beam) -> Array:
+    """Bins that no offset mends: stuck, erratic or of another gain than their neighbours."""
+    if len(beam.angles) < 4 * GROUPS or beam.bins < 2 * STRIPE_WINDOW:
+        return np.zeros(beam.bins, bool)
+    views = filled(sinogram[:: math.ceil(len(sinogram) / 200)])
+    departure = views - running_median(views, 5)
+    unrest = np.abs(departure - np.median(departure, axis=0)).mean(axis=0)
+    # On a slope the median is the bin itself, which hides the usual unrest; a difference does not.
+    usual = running_median(np.abs(np.diff(views, 2)).mean(axis=0), STRIPE_WINDOW)
+    faulty = unrest > 2 * np.pad(usual, 1, "edge") + 0.002 * np.ptp(views)
+    return faulty & ~_may_be_real(unrest, beam, _lingering(beam))
+
+
+def _typical(steps: Array) -> Array:
+    """The mean of the middle half of each column: quiet like a mean, and deaf to edges."""
+    quarter = len(steps) // 4
+    return np.sort(steps, axis=0)[quarter : len(steps) - quarter].mean(axis=0, dtype=float)
+
+
+def _narrow_part(steps: Array) -> Array:
+    """From the steps between bins, what is a few bins wide: no slope, and no edge."""
+    flattened = np.cumsum(steps - running_median(steps, SLOPE_WINDOW), axis=-1)
+    flattened = np.concatenate([np.zeros_like(flattened[..., :1]), flattened], axis=-1)
+    return flattened - running_median(flattened, STRIPE_WINDOW)
+
+
+def _lingering(beam: Beam) -> int:
+    """A detail this many bins from the axis moves by under two bins during the scan."""
+    half_arc = math.radians(np.clip(covered_arc(beam.angles), 20, 180)) / 2
+    return math.ceil(2 / (1 - math.cos(half_arc))) + 1
+
+
+def _may_be_real(strength: Array, beam: Beam, reach: int) -> Array:
+    """Bins with a twin of like strength within `reach` of their mirror image about the axis."""
+    mirror = 2 * beam.center - np.arange(beam.bins)
+    near = np.rint(mirror.clip(-beam.bins, 2 * beam.bins))[:, None] + np.arange(-reach, reach + 1)
+    twins = strength[near.astype(int).clip(0, beam.bins - 1)] * np.sign(strength)[:, None]
+    size = np.abs(strength)
+    # Where the twin would be off the detector, only a spike of one bin is surely no ring.
+    unseen = (mirror < 3) | (mirror > beam.bins - 4)
+    beside = np.pad(size, 1, constant_values=np.inf)
+    is_spike = np.maximum(beside[:-2], beside[2:]) < 0.2 * size
+    return (twins.max(axis=1) > 0.3 * size) | (unseen & ~is_spike)

@@ -1,0 +1,107 @@
+"""A measured scan that has been opened: its findings, applied to any of its slices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from recon_app.measurement.axis import Axis
+from recon_app.measurement.binning import binned_beam, binned_rays
+from recon_app.measurement.calibration import Calibration, StoredRow, read_rows
+from recon_app.measurement.intensities import Rays
+from recon_app.measurement.raw import RawScan
+from recon_app.measurement.scan import Scan
+from recon_app.measurement.stripes import faulty_bins, has_stripes, without_stripes
+from recon_app.pipeline.framing import Framing
+from recon_app.projection.geometry import Beam, FanBeam, Geometry, ParallelBeam
+
+STRIPES_NOTE = "Removed detector stripes, which would draw rings (--stripes)."
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredSource:
+    raw: RawScan
+    rows: Sequence[int]
+    geometry: Geometry  # before binning
+    unit: str | None
+    calibration: Calibration
+    axis: Axis | None  # None where the rays do not turn
+    stripes: str
+    binning: int
+    framing: Framing
+
+    @property
+    def slices(self) -> int:
+        return len(self.rows)
+
+    @property
+    def is_stack(self) -> bool:
+        return self.raw.is_stack
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.raw.notes
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.raw.files
+
+    def scans(self, slices: Sequence[int]) -> list[Scan]:
+        depth = min(self.binning, self.raw.frames.shape[1])
+        groups = [range(self.rows[index], self.rows[index] + depth) for index in slices]
+        needed = sorted({row for group in groups for row in group})
+        stored = dict(zip(needed, read_rows(self.raw, needed), strict=True)) if needed else {}
+        return [self._scan({row: stored[row] for row in group}) for group in groups]
+
+    def _scan(self, stored: dict[int, StoredRow]) -> Scan:
+        geometry, notes = self.geometry, list(self.notes)
+        rows = [self.calibration.line_integrals(row) for row in stored.values()]
+        if self.axis is not None and isinstance(geometry, ParallelBeam | FanBeam):
+            geometry = replace(geometry, center=self.axis.at(sum(stored) / len(stored)))
+            rows = [self._mended(rays, geometry, notes) for rays in rows]
+            geometry = binned_beam(geometry, self.binning)
+        rays = binned_rays(rows, self.binning)
+        truth = None if self.raw.truth is None else self.raw.truth.read([min(stored)])[:, 0]
+        per_ray: dict[str, Any] = rays.per_ray
+        return Scan(
+            rays.values,
+            geometry,
+            self.unit,
+            grid=self.framing.grid,
+            margin=self.framing.margin,
+            truth=truth,
+            notes=tuple(dict.fromkeys(notes + _ray_counts(rays))),
+            **per_ray,
+        )
+
+    def _mended(self, rays: Rays, beam: Beam, notes: list[str]) -> Rays:
+        if self.stripes == "keep":
+            return rays
+        values = rays.values
+        striped = self.stripes == "remove" or (self.is_stack and has_stripes(values, beam))
+        if striped or self.calibration.kind != "line-integrals":
+            faulty = faulty_bins(values, beam)
+            if faulty.any():
+                values = np.where(faulty, np.nan, values)
+                listed = ", ".join(map(str, np.flatnonzero(faulty)[:10]))
+                more = " and more" if faulty.sum() > 10 else ""
+                notes.append(f"Left out faulty bins: {listed}{more} (--stripes).")
+        if striped:
+            values = without_stripes(values, beam)
+            notes.append(STRIPES_NOTE)
+        if values is rays.values:
+            return rays
+        limits = {x: y & ~np.isnan(values) for x, y in rays.per_ray.items() if y.dtype == bool}
+        return Rays(values, rays.per_ray | limits)
+
+
+def _ray_counts(rays: Rays) -> list[str]:
+    """Sentences on the rays that give no equation."""
+    masks = {
+        "dead rays constrain nothing": np.isnan(rays.values),
+        "starved rays give only a lower limit": rays.per_ray.get("starved", False),
+        "saturated rays give only an upper limit": rays.per_ray.get("saturated", False),
+    }
+    return [f"{n} {what}." for what, mask in masks.items() if (n := np.count_nonzero(mask))]

@@ -1,0 +1,228 @@
+"""Opening a scan: read its headers, look at a few rows, and settle all that must be found."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from recon_app.arrays import Array, real_array
+from recon_app.errors import Cancelled, InputError
+from recon_app.formats.reading import check_memory
+from recon_app.measurement.axis import UNCERTAIN, Axis, find_center, fit_axis, turns_other_way
+from recon_app.measurement.calibration import calibrate, read_rows
+from recon_app.measurement.raw import Frames, RawScan
+from recon_app.measurement.selection import selected, selected_views
+from recon_app.measurement.stripes import has_stripes
+from recon_app.pipeline.arrangement import arranged, beam_of, in_layout
+from recon_app.pipeline.framing import Framing, frame, resized
+from recon_app.pipeline.measured import STRIPES_NOTE, MeasuredSource
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.source_protocol import Source
+from recon_app.projection.geometry import (
+    Beam,
+    FanBeam,
+    Geometry,
+    ParallelBeam,
+    RaySet,
+    select_views,
+)
+from recon_app.settings import checked, number
+
+SAMPLE_ROWS = 9
+SAMPLE_RAYS = 2**25  # fewer rows are sampled where they would hold more than this
+DICOM_ENDINGS = (".dcm", ".dicom", ".ima")
+
+
+def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -> Source:
+    """The recipe's input, or its simulation. Raises Cancelled once `cancelled` says so."""
+    if recipe.input is None or _is_dicom(Path(recipe.input)):
+        from recon_app.pipeline.simulation import simulated_source
+
+        return simulated_source(recipe)
+    from recon_app.formats.readers import read_scan
+
+    def poll() -> None:
+        if cancelled():
+            raise Cancelled
+
+    raw = read_scan(Path(recipe.input), recipe, recipe.size, poll)
+    if raw.geometry is not None:
+        return _prepared(raw, raw.geometry, recipe.unit or raw.beam.get("unit"), recipe, poll)
+    raw = arranged(raw, recipe)
+    return _prepared(raw, *beam_of(raw, recipe), recipe, poll)
+
+
+def array_source(array: ArrayLike, geometry: Geometry, recipe: Recipe) -> Source:
+    """A script's sinogram (views, bins) or stack (views, rows, bins), of line integrals."""
+    values = array
+    if np.ma.isMaskedArray(values):
+        values = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+    elif not isinstance(values, np.ndarray) or values.dtype.kind not in "biuf":
+        values = real_array("The sinogram", values)
+    values = np.asarray(values)
+    if values.ndim == 1 and values.size == np.prod(geometry.shape):
+        values = values.reshape(geometry.shape)
+    mismatch = InputError(
+        f"The sinogram has the shape {values.shape}, but the geometry's "
+        f"(views, bins) is {geometry.shape}."
+    )
+    if values.ndim not in (2, 3) or not values.size:
+        raise mismatch
+    raw = RawScan(Frames.of(values), is_stack=values.ndim == 3, kind="line-integrals")
+    raw = in_layout(raw, recipe.layout)
+    if raw.frames.shape[::2] != geometry.shape:
+        raise mismatch
+    if recipe.flats or recipe.darks:
+        from recon_app.formats.readers import with_given_references
+
+        raw = with_given_references(raw, recipe, lambda: None)
+    if isinstance(geometry, ParallelBeam | FanBeam):
+        if recipe.reverse:
+            geometry = replace(geometry, angles=-geometry.angles)
+        if recipe.layout != "skimage" or geometry.center != (geometry.bins - 1) / 2:
+            raw = raw.noting(beam={"center": geometry.center})
+    return _prepared(raw, geometry, recipe.unit, recipe, lambda: None)
+
+
+def _is_dicom(path: Path) -> bool:
+    if path.suffix.lower() in DICOM_ENDINGS:
+        return True
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):  # noqa: PTH113 - never raises
+        return False
+    with path.open("rb") as file:
+        return file.read(132)[128:] == b"DICM"
+
+
+def _prepared(
+    raw: RawScan, geometry: Geometry, unit: str | None, recipe: Recipe, poll: Callable[[], None]
+) -> MeasuredSource:
+    raw = _with_usable_references(raw, recipe)
+    views, height, bins = raw.frames.shape
+    check_memory(f"One slice of {views} x {bins} rays", 64 * views * bins)
+    kept = selected_views(recipe, views)
+    if len(kept) < views:
+        per_ray = {name: frames.pick(kept) for name, frames in raw.per_ray.items()}
+        note = f"Used {len(kept)} of the {views} views."
+        raw = raw.noting(note, frames=raw.frames.pick(kept), per_ray=per_ray)
+        geometry = select_views(geometry, kept)
+    if recipe.binning > (bins if isinstance(geometry, ParallelBeam | FanBeam) else 1):
+        raise InputError(f"--binning {recipe.binning} needs a detector with that many bins.")
+    rows = _first_rows(recipe, height)
+
+    # Rows from all over the detector, so that a slice is the same whichever others are chosen.
+    count = int(np.clip(SAMPLE_RAYS // (len(kept) * bins), 3, SAMPLE_ROWS))
+    sampled = sorted({int((i + 0.5) * height / count) for i in range(count)})
+    stored = read_rows(raw, sampled, poll)
+    calibration, notes = calibrate(stored, raw.kind, recipe)
+    sample = [calibration.line_integrals(row) for row in stored]
+    if len(sampled) == height and not any(np.isfinite(rays.values).any() for rays in sample):
+        raise InputError(
+            f"No ray of {recipe.input or 'the sinogram'} is usable: all are NaN, infinite or dark."
+        )
+    sinograms = dict(zip(sampled, (rays.values for rays in sample), strict=True))
+
+    axis, stripes, framing = None, False, Framing()
+    if isinstance(geometry, ParallelBeam | FanBeam):
+        axis = _axis(sinograms, geometry, raw.beam.get("center"), recipe, notes, poll)
+        geometry = replace(geometry, center=axis.center)
+        stripes = _stripes(sinograms, geometry, axis, recipe, notes)
+        poll()
+        framing = frame(list(sinograms.values()), geometry, raw.grid, recipe)
+    elif isinstance(geometry, RaySet) and raw.grid is not None:
+        framing = Framing(resized(raw.grid, geometry, recipe))
+    source = MeasuredSource(
+        raw.noting(*notes, *framing.notes, truth=raw.truth if framing.grid == raw.grid else None),
+        rows,
+        geometry,
+        unit,
+        calibration,
+        axis,
+        "remove" if stripes else recipe.stripes,
+        recipe.binning,
+        framing,
+    )
+    if raw.is_stack:
+        return source
+    return replace(source, raw=replace(source.raw, notes=source.scans([0])[0].notes))
+
+
+def _with_usable_references(raw: RawScan, recipe: Recipe) -> RawScan:
+    if recipe.input_kind not in ("auto", "counts") and (raw.flats or raw.darks):
+        note = f"Did not use flats or darks, as the values are {recipe.input_kind}."
+        return raw.noting(note, flats=None, darks=None)
+    _, rows, bins = raw.frames.shape
+    for role, frames in (("flats", raw.flats), ("darks", raw.darks)):
+        if frames is not None and frames.shape[1:] != (rows, bins):
+            raise InputError(
+                f"The {role} have {frames.shape[1]} x {frames.shape[2]} pixels, but the views "
+                f"{rows} x {bins}; give others with --{role}, or --{role} none."
+            )
+    return raw
+
+
+def _first_rows(recipe: Recipe, height: int) -> Sequence[int]:
+    """Each selected slice's detector row; with binning, the first of those that it averages."""
+    rows, step = selected(recipe.slices, height, "--slices"), min(recipe.binning, height)
+    return np.unique(np.minimum(rows // step, height // step - 1) * step).tolist()
+
+
+def _axis(
+    sinograms: dict[int, Array],
+    beam: Beam,
+    stated: Any,
+    recipe: Recipe,
+    notes: list[str],
+    poll: Callable[[], None],
+) -> Axis:
+    middle = (beam.bins - 1) / 2
+    if recipe.center is not None:
+        stated = recipe.center
+    elif recipe.layout in ("skimage", "matlab") and stated is None:
+        stated = beam.bins // 2 if recipe.layout == "skimage" else middle
+    if stated not in (None, "auto"):
+        center = middle if stated == "middle" else checked("The file's center", stated, number())
+        if not -0.5 <= center <= beam.bins - 0.5:
+            notes.append(f"Warning: the axis, at bin {center:g}, is off the detector (--center).")
+        return Axis(center)
+
+    estimates = {}
+    for row, sinogram in sinograms.items():
+        poll()
+        if (estimate := find_center(sinogram, beam)) is not None:
+            estimates[row] = estimate
+    if isinstance(beam, FanBeam) and turns_other_way(max(sinograms.values(), key=np.nansum), beam):
+        notes.append(
+            "Warning: opposite rays agree better if the scan turns the other way (--reverse)."
+        )
+    axis, error = Axis(middle), np.inf
+    if estimates:
+        axis, error = fit_axis(list(estimates), list(estimates.values()))
+    # Most axes that cannot be told from the middle are exactly there.
+    if not axis.tilt and abs(axis.center - middle) <= 3 * error:
+        axis = Axis(middle)
+    axis = replace(axis, center=round(axis.center, 2))
+    if error > UNCERTAIN:
+        notes.append(
+            f"Warning: the rotation axis is uncertain; took bin {axis.center:g}. "
+            "Give --center, or compare candidates with recon info --centers."
+        )
+    else:
+        tilt = f" on row {axis.row:g}, moving {axis.tilt:+.4f} per row" if axis.tilt else ""
+        notes.append(f"Found the rotation axis at bin {axis.center:g}{tilt} (--center).")
+    return axis
+
+
+def _stripes(
+    sinograms: dict[int, Array], beam: Beam, axis: Axis, recipe: Recipe, notes: list[str]
+) -> bool:
+    """Whether the detector as a whole has stripes. Single rows are judged as they are read."""
+    if recipe.stripes != "auto":
+        return recipe.stripes == "remove"
+    found = sum(has_stripes(x, replace(beam, center=axis.at(row))) for row, x in sinograms.items())
+    if found > len(sinograms) / 3:
+        notes.append(STRIPES_NOTE)
+    return found > len(sinograms) / 3
