@@ -56,6 +56,11 @@ class Simulation:
         largest = float(np.abs(self._middle).max())
         if largest == 0:
             raise InputError("No ray meets anything in the phantom, so there is nothing to scan.")
+        if not 1e-30 < largest < 1e30:
+            raise InputError(
+                f"The phantom's line integrals reach {largest:.3g}, which a scan's 32-bit numbers "
+                "cannot hold; scale its values."
+            )
         return largest
 
     def scan(self, row: int = 0) -> Scan:

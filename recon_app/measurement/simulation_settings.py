@@ -8,6 +8,20 @@ from recon_app.settings import LARGEST_SIDE, Settings, choice, number, setting, 
 GEOMETRIES = ("parallel", "fan", "crosshole")
 NOISES = ("photon", "gaussian", "uniform", "none")
 
+# The settings of a measured scan that a simulation follows too.
+BEAM_SETTINGS = (
+    "angles",
+    "endpoint",
+    "angle_unit",
+    "reverse",
+    "center",
+    "pitch",
+    "source_distance",
+    "detector_distance",
+    "curved",
+)
+SHARED_SETTINGS = (*BEAM_SETTINGS, "unit", "slices", "keep_views", "skip_views")
+
 
 def _noise_level(value: Any) -> float | str:
     """An absolute level stays a number; a percentage becomes "1%"."""

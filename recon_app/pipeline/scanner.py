@@ -8,17 +8,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from phantoms import Phantom
 from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.memory import require_memory
 from recon_app.pipeline.recipe import Recipe
-from recon_app.projection.geometry import Beam, FanBeam, Grid, ParallelBeam, RaySet, ray_lines
+from recon_app.projection.geometry import Beam, FanBeam, Grid, ParallelBeam, RaySet, axis_pitch
 
 DEFAULT_SIZE = 256
 MOST_CELLS = 8192**2  # of one slice's pixels, and of its rays
-_BYTES_PER_CELL = 100  # at the peak, with temporary arrays
+_BYTES = 100  # per pixel or ray at the peak, with temporary arrays
 _SOURCE_DISTANCE = 2  # in widths of the image
 _MAGNIFICATION = 2
 
@@ -102,16 +102,14 @@ def misfits(scanner: Scanner, phantom: Phantom) -> list[str]:
     geometry, grid, scale = scanner
     found = []
     if (np.multiply(phantom.extent, scale) > np.multiply(grid.shape, grid.pixel * 1.001)).any():
-        found.append("The phantom is larger than the image; raise --size or --pixel-size.")
+        found.append("Warning: the phantom is larger than the image; raise --size or --pixel-size.")
     if not isinstance(geometry, RaySet):
-        distances = ray_lines(geometry)[1]
-        if min(-distances[0], distances[-1]) + _gap(distances) < phantom.radius * scale * 0.999:
-            found.append("The phantom may reach beyond the detector; see --bins and --center.")
+        bins = min(geometry.center, geometry.bins - 1 - geometry.center) + 0.5
+        source = geometry.source_distance if isinstance(geometry, FanBeam) else None
+        seen = _seen_radius(bins * axis_pitch(geometry), source, getattr(geometry, "curved", False))
+        if seen * 1.001 < phantom.radius * scale:
+            found.append("Warning: the phantom may reach beyond the detector (--bins, --center).")
     return found
-
-
-def _gap(distances: Array) -> float:
-    return float(np.diff(distances).max()) if len(distances) > 1 else math.inf
 
 
 def _shape(recipe: Recipe, phantom: Phantom, scale: float | None, longer: int) -> tuple[int, int]:
@@ -172,12 +170,4 @@ def _check_size(shape: tuple[int, int], views: int, bins: int) -> None:
             f"{views} views of {bins} bins are more than the {MOST_CELLS:,} rays that a simulated "
             "slice can have; lower --views or --bins."
         )
-    check_memory(_BYTES_PER_CELL * max(pixels, rays), "--size, --views or --bins")
-
-
-def check_memory(needed: float, flags: str) -> None:
-    if needed > (free := psutil.virtual_memory().available):
-        raise InputError(
-            f"This simulation needs about {needed / 1e9:,.1f} GB of memory and "
-            f"{free / 1e9:,.1f} GB is free; lower {flags}."
-        )
+    require_memory(f"Simulating {rays:,} rays and {pixels:,} pixels", _BYTES * max(pixels, rays))

@@ -1,25 +1,32 @@
 """A recipe's simulated scan, as a source like any file."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import phantoms
-from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.formats.angles import AngleList, angle_range
+from recon_app.formats.units import METRES, length_unit
 from recon_app.measurement.noise import describe_noise
 from recon_app.measurement.scan import Scan
+from recon_app.measurement.selection import selected, selected_views
+from recon_app.measurement.settings import ScanSettings
 from recon_app.measurement.simulation import Simulation
+from recon_app.measurement.simulation_settings import BEAM_SETTINGS, SHARED_SETTINGS
+from recon_app.pipeline.arrangement import given_angles, in_degrees
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.scanner import crosshole_scanner, is_fan, misfits, rotating_scanner
 from recon_app.pipeline.source_protocol import Source
-from recon_app.projection.geometry import FanBeam, RaySet
+from recon_app.projection.geometry import FanBeam, RaySet, select_views
+from recon_app.settings import checked, number
 
 DEFAULT_DEPTH = 16
-_MILLIMETRES = {"nm": 1e-6, "um": 1e-3, "µm": 1e-3, "mm": 1.0, "cm": 10.0, "m": 1000.0}
+_LENGTH = number(1e-12, 1e12)
 
 
 def simulated_source(recipe: Recipe) -> Source:
@@ -29,15 +36,14 @@ def simulated_source(recipe: Recipe) -> Source:
 
 class _SimulatedSource:
     def __init__(self, recipe: Recipe) -> None:
+        simulation, notes = _set_up(recipe)
         self._recipe = recipe
-        self._simulation: Simulation | None
-        self._simulation, notes = _set_up(recipe)
-        simulation = self._simulation
+        self._simulation: Simulation | None = simulation
         self.is_stack = recipe.depth is not None or simulation.phantom.is_3d
-        self.rows = _selected(recipe.slices, simulation.depth)
+        self.rows = range(simulation.depth) if recipe.slices is None else _rows(recipe, simulation)
         self.slices = len(self.rows)
-        self.notes = (*_summary(recipe, simulation), *notes)
-        self.files = tuple(filter(None, [_picture_file(recipe)]))
+        self.notes = (*_summary(recipe, simulation), *notes, *_unused(recipe))
+        self.files = tuple(filter(None, [_picture_file(recipe), _angle_file(recipe)]))
 
     def scans(self, slices: Sequence[int]) -> list[Scan]:
         if self._simulation is None:
@@ -50,57 +56,68 @@ class _SimulatedSource:
         return vars(self) | {"_simulation": None}
 
 
-def _picture_file(recipe: Recipe) -> Path | None:
-    if recipe.input is None and recipe.phantom.lower() in phantoms.names():
-        return None
-    return Path(recipe.input or recipe.phantom)
-
-
-def _phantom(recipe: Recipe) -> phantoms.Phantom:
-    path = _picture_file(recipe)
-    try:
-        if path is not None and (recipe.input or path.suffix or path.exists()):
-            return phantoms.from_picture(path)
-        return phantoms.get(recipe.phantom.lower(), recipe.seed)
-    except (ValueError, OSError) as error:
-        raise InputError(str(error)) from None
-
-
 def _set_up(recipe: Recipe) -> tuple[Simulation, list[str]]:
+    for name in ("pixel_size", "pitch", "source_distance", "detector_distance"):
+        if (length := getattr(recipe, name)) is not None:
+            checked(f"A simulation's {name.replace('_', '-')}", length, _LENGTH)
     phantom = _phantom(recipe)
     unit, gain, scale = recipe.unit, 1.0, None
     if phantom.millimetres is not None:
-        unit = unit or "mm"
-        if unit not in _MILLIMETRES:
+        if (unit := length_unit(unit or "mm")) is None:
             raise InputError(
-                f"This phantom has a real size, so --unit must be one of {', '.join(_MILLIMETRES)}."
+                f"This phantom has a real size, so --unit must be one of {', '.join(METRES)}."
             )
-        gain = _MILLIMETRES[unit]
+        gain = METRES[unit] * 1000
         scale = phantom.millimetres / gain
+    notes: tuple[str, ...] = ()
     if recipe.geometry == "crosshole":
         scanner = crosshole_scanner(recipe, phantom, scale)
     else:
-        scanner = rotating_scanner(recipe, phantom, scale, _angles(recipe))
+        angles = _angles(recipe)
+        scanner, notes = rotating_scanner(recipe, phantom, scale, angles.values), angles.notes
+    geometry = select_views(scanner.geometry, selected_views(recipe, scanner.geometry.shape[0]))
     depth = recipe.depth or (DEFAULT_DEPTH if phantom.is_3d else 1)
     simulation = Simulation(
-        phantom, scanner.scale, scanner.geometry, scanner.grid, recipe, depth, unit, gain
+        phantom, scanner.scale, geometry, scanner.grid, recipe, depth, unit, gain
     )
-    return simulation, misfits(scanner, phantom)
+    return simulation, [*notes, *misfits(scanner, phantom)]
 
 
-def _angles(recipe: Recipe) -> Array:
-    if isinstance(recipe.angles, tuple):
-        return np.array(recipe.angles)
-    if recipe.angles is not None:
-        raise InputError("A simulation takes its angles from --views and --arc.")
+def _picture_file(recipe: Recipe) -> Path | None:
+    """None for a phantom's name, and for a word that is more likely a misspelt one."""
+    if recipe.input is not None:
+        return Path(recipe.input)
+    if recipe.phantom.lower() in phantoms.names():
+        return None
+    path = Path(recipe.phantom)
+    return path if path.suffix or path.parent.name or os.path.lexists(path) else None
+
+
+def _angle_file(recipe: Recipe) -> Path | None:
+    if not isinstance(recipe.angles, str) or recipe.geometry == "crosshole":
+        return None
+    return None if angle_range(recipe.angles) else Path(recipe.angles)
+
+
+def _phantom(recipe: Recipe) -> phantoms.Phantom:
+    try:
+        if path := _picture_file(recipe):
+            return phantoms.from_picture(path)
+        return phantoms.get(recipe.phantom.lower(), recipe.seed)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _angles(recipe: Recipe) -> AngleList:
+    if (given := given_angles(recipe, recipe.views)) is not None:
+        return in_degrees(given, recipe)
     arc = recipe.arc or (360 if is_fan(recipe) else 180)
-    return np.linspace(0, arc, recipe.views, endpoint=recipe.endpoint)
+    stop = -arc if recipe.reverse else arc
+    return AngleList(np.linspace(0, stop, recipe.views, endpoint=recipe.endpoint))
 
 
-def _selected(ranges: str | None, depth: int) -> Sequence[int]:
-    if ranges is not None:
-        raise InputError("A simulation takes its slices from --depth.")
-    return range(depth)
+def _rows(recipe: Recipe, simulation: Simulation) -> Sequence[int]:
+    return selected(recipe.slices, simulation.depth, "--slices").tolist()
 
 
 def _summary(recipe: Recipe, simulation: Simulation) -> list[str]:
@@ -113,6 +130,27 @@ def _summary(recipe: Recipe, simulation: Simulation) -> list[str]:
         rays = f"{views} {beam}-beam views of {bins} bins"
     noise = describe_noise(recipe, simulation.largest)
     return [f"Simulated {rays} with {noise}.", f"Phantom: {simulation.phantom.description}"]
+
+
+def _unused(recipe: Recipe) -> list[str]:
+    """A note of the settings that were changed, but cannot show in this simulation."""
+    idle = {entry.name for entry in fields(ScanSettings)} - {"input", *SHARED_SETTINGS}
+    if recipe.geometry == "crosshole":
+        idle |= {"arc", *BEAM_SETTINGS}
+    elif recipe.angles is None:
+        idle.add("angle_unit")
+    elif isinstance(recipe.angles, tuple) or _angle_file(recipe):
+        idle |= {"arc", "views", "endpoint"}
+    else:
+        idle.add("arc")
+    if recipe.noise != "photon":
+        idle.add("photons")
+    if recipe.noise in ("photon", "none"):
+        idle.add("noise_level")
+    if recipe.input is not None:
+        idle.add("phantom")
+    flags = [f"--{name.replace('_', '-')}" for name in recipe.changed() if name in idle]
+    return [f"This simulation does not use {', '.join(flags)}."] if flags else []
 
 
 def _starved(scan: Scan) -> tuple[str, ...]:

@@ -109,6 +109,13 @@ def test_a_bad_file_is_named_in_one_sentence(tmp_path, name):
         simulated_source(Recipe(phantom=tmp_path / name))
 
 
+@pytest.mark.parametrize("value, words", [(0, "nothing to scan"), (1e-320, "32"), (1e300, "32")])
+def test_a_picture_that_gives_no_usable_scan_is_refused(tmp_path, value, words):
+    np.save(tmp_path / "a.npy", np.full((3, 3), value))
+    with pytest.raises(InputError, match=words):
+        simulated_source(Recipe(phantom=tmp_path / "a.npy", size=8, views=2))
+
+
 def write_dicom(path, stored, **elements):
     dataset = pydicom.Dataset()
     dataset.SOPClassUID = pydicom.uid.CTImageStorage

@@ -145,7 +145,8 @@ def test_a_shifted_detector_that_cuts_the_phantom_is_reported():
         ({"size": 30000}, "lower --size"),
         ({"views": 100_000, "bins": 30000, "size": 8}, "lower --views or --bins"),
         ({"geometry": "crosshole", "views": 100_000}, "lower --views or --bins"),
-        ({"pitch": 1e-300, "pixel_size": 1}, "lower --views or --bins"),
+        ({"pitch": 1e-9, "pixel_size": 1}, "lower --views or --bins"),
+        ({"source_distance": 1e300}, "source-distance must be"),
         ({"source_distance": 50}, "source would be inside the phantom"),
         ({"source_distance": 900, "detector_distance": 600}, "cannot be less"),
         ({"center": 1e6}, "No ray meets anything"),
@@ -158,3 +159,29 @@ def test_a_shifted_detector_that_cuts_the_phantom_is_reported():
 def test_impossible_settings_are_refused(settings, words):
     with pytest.raises(InputError, match=words):
         simulated_source(Recipe(**settings))
+
+
+@pytest.mark.parametrize(
+    "settings, degrees",
+    [
+        ({"angles": "-60:60"}, [-60, -30, 0, 30]),
+        ({"angles": "0:90", "endpoint": True}, [0, 30, 60, 90]),
+        ({"angles": [0, np.pi / 2, np.pi]}, [0, 90, 180]),
+        ({"reverse": True, "skip_views": "1"}, [0, -90, -135]),
+    ],
+    ids=str,
+)
+def test_angles_are_chosen_as_for_a_measured_scan(settings, degrees):
+    assert simulate(size=8, views=4, **settings).geometry.angles == pytest.approx(degrees)
+
+
+def test_chosen_slices_are_those_of_the_whole_stack():
+    settings = {"phantom": "shepp-logan-3d", "size": 8, "views": 3}
+    whole, part = (simulated_source(Recipe(**settings, slices=rows)) for rows in (None, "5:7"))
+    assert (whole.slices, list(part.rows)) == (16, [5, 6])
+    assert np.array_equal(part.scans([1])[0].sinogram, whole.scans([6])[0].sinogram)
+
+
+def test_settings_without_effect_are_named():
+    note = simulate(size=8, views=3, binning=2, noise_level="5%").notes[-1]
+    assert note == "This simulation does not use --binning, --noise-level."
