@@ -84,7 +84,8 @@ def _fits(views: ParallelViews, grid: Grid) -> bool:
     fall = np.mean(values[:, [1, -2]] - values[:, [0, -1]], axis=0) / widths[[0, -1]]
     fades_within = edges.mean(axis=0) / np.maximum(fall, 1e-9 * values.max() / width)
     expected = (edges * np.minimum(depths, fades_within) / 2).sum(axis=1)
-    expected -= expected.mean()
-    if np.ptp(expected) < 2 * LOST * abs(mass.mean()):
-        return True
-    return bool(lost @ expected > 0.2 * expected @ expected)
+
+    # An object that goes on beyond the grid does not get lighter where the corners are missed.
+    deeper = depths.sum(axis=1) - depths.sum(axis=1).mean()
+    expected_loss = (expected @ deeper) * np.ptp(deeper) / (deeper @ deeper or 1.0)
+    return bool(expected_loss < 2 * LOST * abs(mass.mean()) or (lost - 0.2 * expected) @ deeper > 0)

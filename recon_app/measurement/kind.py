@@ -24,6 +24,8 @@ def guess_kind(sinogram: Array) -> str:
     air = brighter.mean()
 
     is_bright = high - air < 0.5 * (air - low) and np.mean(brighter > groups.mean(1)) > 0.95
+    if not is_bright and low > 0.02 * high and np.array_equal(sinogram, np.rint(sinogram), True):
+        is_bright = air > groups.mean()  # whole numbers, none near zero: counts without any air
     # With the axis near one edge, that edge is inside the object. Air is the one that holds still.
     other_is_air = darker.mean() - low < 0.1 * (high - low) and (
         abs(darker.mean()) < 0.01 * high or darker.std() < 0.3 * brighter.std()

@@ -35,6 +35,7 @@ def has_stripes(sinogram: Array, beam: Beam) -> bool:
         return True
     strong = (np.abs(mean) > 4 * spread) & (np.abs(mean) > 0.01 * np.ptp(groups))
     strong &= np.abs(mean) > 8 * np.median(np.abs(narrow - mean))
+    strong &= _mirror_is_seen(beam)
     return bool((steady & strong & ~_may_be_real(mean, beam, _lingering(beam))).any())
 
 
@@ -87,7 +88,11 @@ def _may_be_real(strength: Array, beam: Beam, reach: int) -> Array:
     twins = strength[near.astype(int).clip(0, beam.bins - 1)] * np.sign(strength)[:, None]
     size = np.abs(strength)
     # Where the twin would be off the detector, only a spike of one bin is surely no ring.
-    unseen = (mirror < 3) | (mirror > beam.bins - 4)
     beside = np.pad(size, 1, constant_values=np.inf)
     is_spike = np.maximum(beside[:-2], beside[2:]) < 0.2 * size
-    return (twins.max(axis=1) > 0.3 * size) | (unseen & ~is_spike)
+    return (twins.max(axis=1) > 0.3 * size) | ~(_mirror_is_seen(beam) | is_spike)
+
+
+def _mirror_is_seen(beam: Beam) -> Array:
+    mirror = 2 * beam.center - np.arange(beam.bins)
+    return (mirror >= 3) & (mirror <= beam.bins - 4)
