@@ -89,15 +89,17 @@ class SolverSettings(Settings):
     strength: float | None = setting(
         None,
         positive,
-        "Steering strength, as an earlier summary gave it. Default: chosen from the data.",
+        "Steering strength, as an earlier summary gave it; smoothing multiplies it. Default: "
+        "chosen from the data.",
         "X",
     )
     cycles: int | None = setting(None, whole(), "Stop after this many cycles at the latest.", "N")
     until: str = setting(
         "settled",
-        choice("settled", "feasible"),
-        "Stop when the image settles, or run the plain method to feasible or infeasible.",
-        "settled|feasible",
+        choice("settled", "feasible", "limit"),
+        "Stop when the image settles; run the plain method to feasible or infeasible; or go on "
+        "to the cycle limit.",
+        "settled|feasible|limit",
     )
     blocks: int | None = setting(None, whole(), "Number of blocks. Default: one per view.", "N")
     order: str = setting(
@@ -106,8 +108,12 @@ class SolverSettings(Settings):
         "The order in which views are taken.",
         "golden|natural|random",
     )
-    relaxation: float = setting(
-        1.0, number(0, 2, strict=True), "Step length: 1 lands on the surrogate, 2 mirrors.", "X"
+    relaxation: float | None = setting(
+        None,
+        number(0, 2, strict=True),
+        "Step length: 1 lands on the surrogate, 2 mirrors. Default: 1, or 1.7 when looking for a "
+        "feasible image.",
+        "X",
     )
     alpha: float = setting(
         1.0, number(0, 1), "Weights of violated rays: 1 by their error, 0 all equal.", "X"
@@ -124,6 +130,14 @@ class SolverSettings(Settings):
         "Store the matrix, or compute its rows as they are needed.",
         "auto|stored|free",
     )
+
+    @property
+    def seeks_feasible(self) -> bool:
+        return self.until == "feasible" or self.tolerance == "tightest"
+
+    @property
+    def steered(self) -> bool:
+        return self.steer != "none" and self.method != "fbp" and not self.seeks_feasible
 
 
 @dataclass(frozen=True, kw_only=True)

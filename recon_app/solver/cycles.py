@@ -39,7 +39,8 @@ class Cycler:
         self.system, self.method, self.cuts, self.rule, self.crew = system, method, cuts, rule, crew
         rows, blocks = len(system.norms), len(cuts) - 1
         x = np.clip(x, system.low, system.high)
-        self.state = State(x, np.zeros(rows), np.zeros(rows), np.empty(0), np.empty(0, x.dtype))
+        none = np.empty(0, x.dtype)
+        self.state = State(x, np.zeros(rows), np.zeros(rows), none, none, none)
         self.order = np.arange(blocks)
         self.tau = np.full(blocks, 1 / blocks)
         self.blocks_done = 0  # of the present cycle
@@ -47,9 +48,14 @@ class Cycler:
         self._normal = np.zeros_like(x)
         self._tally = np.zeros(1, TALLY)
 
+    @property
+    def in_turn(self) -> bool:
+        """Whether each block starts from the last one's result."""
+        return self.method in IN_TURN
+
     def cycle(self) -> Pass:
         """Run the rest of the present cycle."""
-        if self.method in IN_TURN:
+        if self.in_turn:
             self.take_blocks(len(self.order))
         else:
             self._tally[:] = 0

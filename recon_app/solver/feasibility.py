@@ -9,10 +9,13 @@ from recon_app.solver.names import Status
 
 
 class Search:
-    """Watches a `Cycler`, and gives the status after each of its cycles."""
+    """Watches a `Cycler`, and gives the status after each of its cycles.
 
-    def __init__(self, cycler: Cycler) -> None:
-        self.cycler = cycler
+    Looking for a proof costs up to three more back projections in some cycles; `prove` says so.
+    """
+
+    def __init__(self, cycler: Cycler, prove: bool = True) -> None:
+        self.cycler, self._prove = cycler, prove
         self.certificate = empty_row_certificate(cycler.system)
         self.status: Status = "running" if self.certificate is None else "infeasible"
         self._cycles = 0
@@ -22,14 +25,14 @@ class Search:
     def cycle(self) -> Pass:
         met = self.cycler.cycle()
         self._cycles += 1
-        self.status = self._judge(met) if met.violated else "feasible"
+        self.status = self._judge() if met.violated else "feasible"
         x, multipliers = self.cycler.state.x, self.cycler.state.multipliers
         if self._cycles.bit_count() == 1 and self._cycles > 1:
             multipliers[:] = 0  # the early steps, which mostly find the solution, prove little
         self._x[:], self._multipliers[:] = x, multipliers
         return met
 
-    def _judge(self, met: Pass) -> Status:
+    def _judge(self) -> Status:
         cycler, system = self.cycler, self.cycler.system
         x, multipliers = cycler.state.x, cycler.state.multipliers
         if not np.isfinite(x).all():  # the solutions, if any, are beyond the range of floats
@@ -42,7 +45,7 @@ class Search:
         candidates: list[Array | None] = [
             cycler.contradiction,
             multipliers - self._multipliers if still else None,
-            multipliers if bounded and due else None,
+            multipliers if self._prove and bounded and due else None,
         ]
         cycler.contradiction = None
         for y in candidates:

@@ -36,12 +36,13 @@ class Rule(NamedTuple):
 
 
 class State(NamedTuple):
-    """All that a step changes. The last two are empty in the paper's method."""
+    """All that a step changes. The last three are empty in the paper's method."""
 
     x: Array
     weights: Array  # per row: pi, signed and in the row's own scale
     multipliers: Array  # per row: the sum of the steps taken along it
-    give: Array  # per row: its band moves by this much for each unit of its multiplier
+    offset: Array  # per row: its band is moved by this much,
+    give: Array  # and by this much more for each unit of its multiplier
     unclipped: Array  # x as it would be without bounds
 
 
@@ -187,7 +188,7 @@ def _violation(
     if len(state.give):
         # The band has moved with the pull on it, and a row that no longer needs its pull lets go.
         pull, norm = state.multipliers[i], np.sqrt(norm**2 + state.give[i])
-        moved = state.give[i] * pull
+        moved = state.offset[i] + state.give[i] * pull
         distance = min(max(above - moved, -pull * norm**2), below - moved) / norm
     return distance, norm
 

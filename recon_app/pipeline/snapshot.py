@@ -1,0 +1,83 @@
+"""A reconstruction as it stood at one moment. All but the image is worked out when asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.crew import Crew
+from recon_app.pipeline.metrics import psnr, ssim
+from recon_app.pipeline.problem import Problem
+from recon_app.pipeline.verdict import expected_outside, verdict
+from recon_app.projection.geometry import Beam
+from recon_app.solver.names import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    problem: Problem
+    x: Array  # flat, on the solving grid
+    status: Status
+    history: list[dict[str, float]]  # a row for each cycle
+    choices: dict[str, Any]
+    threads: int
+
+    @property
+    def cycles(self) -> int:
+        return len(self.history)
+
+    @property
+    def image(self) -> Array:
+        return self.problem.cropped(self.x)
+
+    @cached_property
+    def projection(self) -> Array:
+        """A x, as a sinogram."""
+        return self.problem.project(self.x, Crew(self.threads)).astype(np.float32)
+
+    @cached_property
+    def outside(self) -> Array:
+        """How far each ray lies above (+) or below (-) its band; 0 for one that is met."""
+        beyond = self.problem.bands.outside(self.projection).astype(np.float32)
+        # Half as much again as the solver allows, for the rounding of this projection.
+        beyond[abs(beyond) <= 1.5 * self.problem.epsilon * self.problem.norms] = 0
+        return beyond
+
+    def fit(self) -> dict[str, float]:
+        """The share of rays outside their band, and the largest distance from x to a band."""
+        distances = abs(self.outside) / np.where(self.outside, self.problem.norms, 1)
+        return {
+            "outside": np.count_nonzero(distances) / max(int(self.problem.bands.used.sum()), 1),
+            "max_violation": float(distances.max()),
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values only, ready for JSON."""
+        problem, scan, recipe = self.problem, self.problem.scan, self.problem.recipe
+        expected = expected_outside(problem)
+        facts = {
+            "status": self.status,
+            "cycles": self.cycles,
+            "method": recipe.method,
+            "steer": recipe.steer if recipe.steered else "none",
+            **self.choices,
+            "tolerance": problem.bands.tolerance,
+            "noise": float(np.median(problem.sigma)),
+            "noise_origin": problem.noise_origin,
+            "center": scan.geometry.center if isinstance(scan.geometry, Beam) else None,
+            "shape": list(self.image.shape),
+            "pixel_size": problem.grid.pixel,
+            "unit": scan.unit,
+            "matrix": "stored" if problem.operator.stored else "free",
+            "memory": problem.bytes,
+            "unused_rays": int(np.sum(~problem.bands.used)),
+            **self.fit(),
+            "expected_outside": expected,
+            "verdict": verdict(problem, self.status, self.outside, expected),
+            "notes": [*scan.notes, *problem.prior.notes],
+        }
+        if scan.truth is not None and scan.truth.shape == self.image.shape:
+            facts |= {"psnr": psnr(self.image, scan.truth), "ssim": ssim(self.image, scan.truth)}
+        return facts

@@ -1,0 +1,87 @@
+"""How well an image fits its scan, against what the noise predicts, in plain words."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from recon_app.arrays import Array
+from recon_app.pipeline.problem import Problem
+from recon_app.projection.geometry import Beam
+from recon_app.solver.names import Status
+
+FAR = 3  # noise levels beyond the band
+FEW = 0.01  # of the rays
+
+ENDINGS: dict[Status, str] = {
+    "running": "",
+    "feasible": "Every ray is within its band.",
+    "infeasible": "No image within the bounds can meet all the bands: that is proved. "
+    "Widen --tolerance.",
+    "converged": "",
+    "cycle-limit": "The cycle limit ended the run.",
+    "cancelled": "The run was stopped early.",
+}
+
+
+def expected_outside(problem: Problem) -> float:
+    """The share of rays that noise alone would put outside their bands, around the true image."""
+    bands, used = problem.bands, problem.bands.used
+    step = max(int(used.sum()) // 50_000, 1)
+    values, lower, upper, sigma = (
+        x[used][::step] for x in (problem.scan.sinogram, bands.lower, bands.upper, problem.sigma)
+    )
+    chances = ndtr((lower - values) / sigma) + ndtr((values - upper) / sigma)
+    return float(chances.mean()) if chances.size else 0.0
+
+
+def verdict(problem: Problem, status: Status, outside: Array, expected: float) -> str:
+    """`outside` is each ray's distance beyond its band."""
+    if status == "feasible":
+        return ENDINGS[status]
+    rays = max(int(problem.bands.used.sum()), 1)
+    share, far = np.count_nonzero(outside) / rays, abs(outside) > FAR * problem.sigma
+    far_share = np.count_nonzero(far) / rays
+    counts = (
+        f"{percent(share)} of the rays lie outside their band; "
+        f"noise alone would put {percent(expected)} there."
+    )
+    if far_share > FEW:
+        reading = (
+            f"{percent(far_share)} miss it by over {FAR} noise levels, which noise does not "
+            f"explain; they {_where(problem, far)}."
+        )
+    elif share > expected + 0.1 * np.sqrt(expected * (1 - expected)) + FEW:
+        reading = f"That is more than noise explains; they {_where(problem, outside != 0)}."
+    elif share < expected / 2:
+        reading = "The image follows part of the noise, as it can when rays are few."
+    else:
+        reading = "The image fits the scan as well as its noise allows."
+    return " ".join(filter(None, [ENDINGS[status], counts, reading]))
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.{0 if share >= 0.1 or share == 0 else 1 if share >= 0.001 else 3}f} %"
+
+
+def _where(problem: Problem, marked: Array) -> str:
+    geometry = problem.scan.geometry
+    if not isinstance(geometry, Beam):
+        return f"include rays {_listed(np.flatnonzero(marked))} (counted from 0)"
+    if (bins := _crowded(marked.mean(axis=0))).size:
+        return f"gather in bins {_listed(bins)}, as from a detector fault or a ring"
+    if (views := _crowded(marked.mean(axis=1))).size:
+        return f"gather in the views at {_listed(geometry.angles[views])} degrees"
+    if geometry.bins > 2:
+        steepness = abs(np.gradient(np.nan_to_num(problem.scan.sinogram), axis=1))
+        if marked[steepness > np.quantile(steepness, 0.85)].sum() > 0.4 * marked.sum():
+            return "lie along sharp edges, which pixels of this size cannot follow exactly"
+    return "are spread over the whole sinogram"
+
+
+def _crowded(shares: Array) -> Array:
+    """The few places, if any, that are mostly marked and hold a good part of all the marks."""
+    places = np.flatnonzero(shares > max(0.6, 5 * shares.mean()))
+    return places if shares[places].sum() > 0.25 * shares.sum() else places[:0]
+
+
+def _listed(values: Array) -> str:
+    return ", ".join(f"{value:.7g}" for value in values[:5]) + " and more" * (len(values) > 5)

@@ -1,0 +1,75 @@
+"""The choice between a stored matrix and a matrix-free operator."""
+
+import pickle
+from dataclasses import dataclass
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.crew import Crew
+from recon_app.memory import require_memory
+from recon_app.projection import traced  # noqa: F401 - registers the kernels of Rays
+from recon_app.projection.geometry import Geometry, GivenMatrix, Grid, ParallelBeam
+from recon_app.projection.matrix import store, stored_bytes
+from recon_app.projection.parallel_views import ParallelViews
+from recon_app.projection.tracer import Rays
+from recon_app.solver.rows import Rows, SparseRows, row_norms
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    rows: Rows
+    norms: Array
+    bytes: int
+
+    @property
+    def stored(self) -> bool:
+        return isinstance(self.rows, SparseRows)
+
+
+class Operators:
+    """Makes operators, and keeps the last: the slices of a volume share it."""
+
+    def __init__(self) -> None:
+        self._last: tuple[bytes, Operator] | None = None
+
+    def get(
+        self,
+        geometry: Geometry,
+        grid: Grid,
+        model: str,
+        matrix: str,
+        other_bytes: int,
+        budget: int,
+        crew: Crew,
+    ) -> Operator:
+        """The quickest that `matrix` allows and that fits in `budget`, beside `other_bytes`."""
+        key = pickle.dumps((geometry, grid, model, matrix))
+        last = self._last
+        if last is None or last[0] != key:
+            self._last = last = None  # free it first
+            rows, size = _rows(geometry, grid, model, matrix, other_bytes, budget, crew)
+            self._last = last = key, Operator(rows, row_norms(rows, crew), size)
+        return last[1]
+
+
+def _rows(
+    geometry: Geometry,
+    grid: Grid,
+    model: str,
+    matrix: str,
+    other_bytes: int,
+    budget: int,
+    crew: Crew,
+) -> tuple[Rows, int]:
+    if isinstance(geometry, GivenMatrix):
+        return SparseRows.of(geometry.matrix, np.float32), 8 * geometry.matrix.nnz
+    if matrix != "stored" and ParallelViews.suit(geometry, grid, model):
+        assert isinstance(geometry, ParallelBeam)
+        return ParallelViews.of(geometry, grid), 0  # quicker than reading a stored matrix
+    rays = Rays.of(geometry, grid, model)
+    size = 0 if matrix == "free" else stored_bytes(rays)
+    if matrix == "free" or (matrix == "auto" and other_bytes + size > budget):
+        return rays, 0
+    require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
+    return SparseRows.of(store(rays, crew), np.float32), size
