@@ -13,7 +13,7 @@ from recon_app.errors import InputError
 from recon_app.formats.folders import visible
 from recon_app.formats.named_arrays import NamedArrays, angle_vector
 from recon_app.formats.numpy_files import npy_array
-from recon_app.formats.text import Table, read_table
+from recon_app.formats.tables import Table, read_table
 from recon_app.formats.units import angle_unit
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
@@ -41,14 +41,16 @@ def read_angles(path: Path) -> AngleList:
         return AngleList(
             angle_vector(NamedArrays(path, {"The array": npy_array(path)}), "The array")
         )
-    table = read_table(path, ragged=True)
+    table = read_table(path, wrapped=True)
     values, column = table.values.ravel(), None
-    if min(table.values.shape) > 1:
+    if min(table.values.shape) > 1 or len(table.names) > 1:
         column = _angle_column(path, table)
         values = values if column is None else table.values[:, column]
-    heading = table.names[column] if table.names and column is not None else table.heading
+    unit = angle_unit(table.names[column]) if table.names and column is not None else None
     tilt_list = path.suffix.lower() in (".tlt", ".rawtlt")
-    return AngleList(values, "degrees" if tilt_list else angle_unit(heading), table.notes)
+    return AngleList(
+        values, "degrees" if tilt_list else unit or angle_unit(table.heading), table.notes
+    )
 
 
 def _angle_column(path: Path, table: Table) -> int | None:

@@ -15,8 +15,8 @@ from recon_app.formats.named_arrays import (
 from recon_app.formats.numpy_files import npy_array, npz_arrays
 from recon_app.formats.pictures import read_picture
 from recon_app.formats.reading import reading
-from recon_app.formats.tables import read_table_scan
-from recon_app.formats.text import read_table
+from recon_app.formats.table_scans import read_table_scan
+from recon_app.formats.tables import read_table
 from recon_app.measurement.raw import Frames, Poll, RawScan
 from recon_app.measurement.settings import ScanSettings
 

@@ -13,7 +13,7 @@ from recon_app.errors import InputError
 from recon_app.formats.named_arrays import PER_RAY, SCAN_FORMAT, SCAN_VERSION
 from recon_app.formats.output import written_whole
 from recon_app.formats.results import HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.tables import RAY_COLUMNS
+from recon_app.formats.table_scans import RAY_COLUMNS
 from recon_app.measurement.scan import Scan
 from recon_app.projection.geometry import FanBeam, GivenMatrix, RaySet, image_grid, ray_segments
 

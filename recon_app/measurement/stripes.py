@@ -14,13 +14,13 @@ from recon_app.projection.geometry import Beam
 
 GROUPS = 6  # a stripe must show alike in so many parts of the scan
 SHORTEST_ARC = 100  # degrees; on less, the object's own details stay in one bin too
+LASTING = 0.15  # of the views
 SLOPE_WINDOW, STRIPE_WINDOW = 11, 15  # bins
 
 
 def has_stripes(sinogram: Array, beam: Beam) -> bool:
     """Whether there are many faint stripes, or one strong one."""
-    arc = covered_arc(beam.angles)
-    if arc < SHORTEST_ARC or len(beam.angles) < 4 * GROUPS or beam.bins < 2 * STRIPE_WINDOW:
+    if not _can_be_judged(beam):
         return False
     sinogram = filled(sinogram)
     turn = beam.angles % 360
@@ -32,6 +32,10 @@ def has_stripes(sinogram: Array, beam: Beam) -> bool:
     steady = np.abs(mean) > np.maximum(1.5 * spread, 1e-4 * np.ptp(groups))
     steady &= ~_may_be_real(mean, beam, 1)
     if steady.sum() >= max(8, 0.05 * beam.bins):
+        return True
+    swing = np.ptp(groups, axis=0) / (np.ptp(groups) or 1.0)
+    stuck = (swing[1:-1] == 0) & (np.minimum(swing[:-2], swing[2:]) > 0.001)
+    if (stuck & (np.abs(mean[1:-1]) > 0.05 * np.ptp(groups))).any():
         return True
     strong = (np.abs(mean) > 4 * spread) & (np.abs(mean) > 0.01 * np.ptp(groups))
     strong &= np.abs(mean) > 8 * np.median(np.abs(narrow - mean))
@@ -51,7 +55,7 @@ def without_stripes(sinogram: Array, beam: Beam) -> Array:
 
 def faulty_bins(sinogram: Array, beam: Beam) -> Array:
     """Bins that no offset mends: stuck, erratic or of another gain than their neighbours."""
-    if len(beam.angles) < 4 * GROUPS or beam.bins < 2 * STRIPE_WINDOW:
+    if not _can_be_judged(beam):
         return np.zeros(beam.bins, bool)
     views = filled(sinogram[:: math.ceil(len(sinogram) / 200)])
     departure = views - running_median(views, 5)
@@ -59,7 +63,28 @@ def faulty_bins(sinogram: Array, beam: Beam) -> Array:
     # On a slope the median is the bin itself, which hides the usual unrest; a difference does not.
     usual = running_median(np.abs(np.diff(views, 2)).mean(axis=0), STRIPE_WINDOW)
     faulty = unrest > 2 * np.pad(usual, 1, "edge") + 0.002 * np.ptp(views)
-    return faulty & ~_may_be_real(unrest, beam, _lingering(beam))
+    return (faulty & ~_may_be_real(unrest, beam, _lingering(beam))) | _wrong_at_times(views, beam)
+
+
+def _wrong_at_times(views: Array, beam: Beam) -> Array:
+    """Bins that go wrong only where the object is thick, or only for a part of the scan.
+
+    Neighbouring bins see nearly the same values, in another order; so compare them sorted.
+    """
+    ranked = np.sort(views, axis=0)
+    departure = ranked - running_median(ranked, 5)
+    lasting = np.quantile(np.abs(departure - np.median(departure, axis=0)), 1 - LASTING, axis=0)
+    beside = np.pad(lasting, 1, constant_values=np.inf)
+    wrong = lasting > 4 * np.maximum(beside[:-2], beside[2:]) + 0.02 * np.ptp(views)
+    # A small detail near the axis rests in one bin for as long, where its track turns round.
+    resting = math.radians(LASTING * covered_arc(beam.angles))
+    wrong &= np.abs(np.arange(beam.bins) - beam.center) > 8 / resting**2
+    return wrong & ~_may_be_real(lasting, beam, 2)
+
+
+def _can_be_judged(beam: Beam) -> bool:
+    enough = len(beam.angles) >= 4 * GROUPS and beam.bins >= 2 * STRIPE_WINDOW
+    return enough and covered_arc(beam.angles) >= SHORTEST_ARC
 
 
 def _typical(steps: Array) -> Array:

@@ -50,7 +50,7 @@ def load_recipe(path: Path) -> Recipe:
     path = Path(path)
     is_result = path.suffix.lower() in TIFF_ENDINGS + HDF5_ENDINGS
     try:
-        stored = tomllib.loads(stored_recipe(path) if is_result else read_text(path))
+        stored = _parsed(stored_recipe(path) if is_result else read_text(path))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -59,8 +59,10 @@ def load_recipe(path: Path) -> Recipe:
     values = {name.strip().lower().replace("-", "_"): value for name, value in stored.items()}
     if len(values) < len(stored):
         raise InputError(f"{path} gives one setting twice, in two spellings.")
+    if not values:
+        raise InputError(f"{path} holds no settings.")
     version = values.pop("format_version", RECIPE_VERSION)
-    if version not in range(1, RECIPE_VERSION + 1):
+    if str(version) not in map(str, range(1, RECIPE_VERSION + 1)):
         raise InputError(
             f"{path} has format version {version!r}, but this release of recon reads "
             f"up to version {RECIPE_VERSION}."
@@ -69,6 +71,13 @@ def load_recipe(path: Path) -> Recipe:
         return Recipe.from_dict(_with_paths(values, path.parent, lambda x: str(path.parent / x)))
     except InputError as error:
         raise InputError(f"In {path}: {error}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # pasted from a web page or a word processor?
+        return tomllib.loads(text.translate(str.maketrans("\u00a0\u201c\u201d", ' ""')))
 
 
 def _with_paths(
