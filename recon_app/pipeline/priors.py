@@ -23,7 +23,7 @@ class Prior:
 
 def prior_of(scan: Scan, sigma: Array, grid: Grid, recipe: Recipe, crew: Crew) -> Prior:
     lowest = lowest_value(scan, sigma, recipe)
-    notes = ()
+    notes: tuple[str, ...] = ()
     if recipe.min == "auto" and lowest == "none":
         notes = ("The scan has negative values, so the image may have them too (--min).",)
     low = -np.inf if isinstance(lowest, str) else lowest

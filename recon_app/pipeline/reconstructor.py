@@ -91,9 +91,9 @@ class Reconstructor:
             status = "cycle-limit"
         snapshot = self._snapshot(course.x, status)
         truth = self.problem.scan.truth
-        if truth is not None and truth.shape == snapshot.image.shape:
-            if (score := psnr(snapshot.image, truth)) is not None:
-                row["psnr"] = score
+        known = truth is not None and truth.shape == snapshot.image.shape
+        if truth is not None and known and (score := psnr(snapshot.image, truth)) is not None:
+            row["psnr"] = score
         if status in ("converged", "cycle-limit", "infeasible"):
             row.update(snapshot.fit())
             if row["outside"] == 0:

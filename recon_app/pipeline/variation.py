@@ -55,7 +55,7 @@ class Variation:
 
     def jumps(self) -> Array:
         """|grad x - slope| at each pixel of the last image."""
-        planes, (rows, columns) = self._planes, self._inner.shape[1:]
+        planes, columns = self._planes, self._inner.shape[2]
         x, inner = planes[IMAGE], self._inner
         across = (x[1:-1, 1 : columns + 1] - inner[IMAGE] - inner[SLOPE]) * inner[EDGE]
         down = (x[2:, :columns] - inner[IMAGE] - inner[SLOPE + 1]) * inner[EDGE + 1]

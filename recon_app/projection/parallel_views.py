@@ -5,7 +5,7 @@ is resampling one line after another, and the transpose is resampling the view o
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,9 @@ class ParallelViews(NamedTuple):
     @staticmethod
     def suit(geometry: Geometry, grid: Grid, model: str) -> bool:
         """Whether eight lanes reach: over four rays' pixels, and over eight pixels' rays."""
-        parallel = isinstance(geometry, ParallelBeam)
-        return parallel and model == "linear" and 1 - 1e-9 < geometry.pitch / grid.pixel < 1.41
+        if not isinstance(geometry, ParallelBeam) or model != "linear":
+            return False
+        return 1 - 1e-9 < geometry.pitch / grid.pixel < 1.41
 
     @classmethod
     def of(cls, beam: ParallelBeam, grid: Grid) -> "ParallelViews":
@@ -63,7 +64,7 @@ def _bin_of_pixel(A: ParallelViews, view: int) -> tuple[float, float, float]:
 
 
 @kernel(forceinline=True)
-def _fraction(position: int) -> float:
+def _fraction(position: int) -> Any:
     """Of a fixed-point number; 24 bits convert to float32 exactly."""
     return spread(np.int32((position >> 8) & 0xFFFFFF)) * spread(2.0**-24)
 

@@ -7,7 +7,7 @@ two: in proportion to nearness (`linear`), or to the part that lies in each pixe
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import cosdg, sindg
@@ -18,6 +18,8 @@ from recon_app.projection.geometry import Beam, Grid, RaySet, ray_segments
 
 # A ray within 1 / STEEPEST of a pixel's edge counts as on it, and is shared by both sides.
 STEEPEST = 1e6
+
+Crossing = tuple[Any, Any, Any]  # a pixel and two weights, in 32 bits
 
 
 class Rays(NamedTuple):
@@ -48,7 +50,7 @@ class Rays(NamedTuple):
         )
 
     @property
-    def shape(self) -> tuple[int, int]:
+    def shape(self) -> tuple[int, Any]:
         return len(self.turns) * len(self.segments), math.prod(self.grid)
 
     @property
@@ -110,7 +112,7 @@ def path_of(rays: Rays, ray: int) -> Path:
 
 
 @kernel(forceinline=True)
-def _crossing(path: Path, middle: float, part: float) -> tuple[int, float, float]:
+def _crossing(path: Path, middle: float, part: float) -> Crossing:
     """Over `part` of a slab: the first of the two pixels that the ray passes, and both weights."""
     across = path.offset + path.slope * middle
     pixel = np.floor(across)
@@ -140,7 +142,7 @@ def room_for(rays: Rays) -> Crossings:
 
 
 @kernel
-def trace(rays: Rays, ray: int, into: Crossings) -> tuple[int, int]:
+def trace(rays: Rays, ray: int, into: Crossings) -> tuple[int, Any]:
     """Fill `into`. Returns how many slabs, and how far the far pixel is from the near one.
 
     Both pixels are always in the grid: a weight that would fall outside is dropped. This loop has
@@ -159,7 +161,7 @@ def trace(rays: Rays, ray: int, into: Crossings) -> tuple[int, int]:
 
 
 @kernel(forceinline=True)
-def _in_grid(path: Path, n: int, pixel: int, near: float, far: float) -> tuple[int, float, float]:
+def _in_grid(path: Path, n: int, pixel: Any, near: float, far: float) -> Crossing:
     last, nothing = np.int32(max(path.width - 2, 0)), np.float32(0)
     inside = np.int32(min(max(pixel, np.int32(0)), last))
     shift = np.int32(pixel - inside)

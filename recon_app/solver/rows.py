@@ -78,9 +78,11 @@ class SparseRows(NamedTuple):
     @classmethod
     def of(cls, csr: Any, dtype: type) -> "SparseRows":
         indices = csr.indices.astype(np.int32, copy=False).view(np.uint32)
-        values = np.require(csr.data, dtype, "CW")
+        values = np.require(csr.data, dtype, ["C", "W"])
         shape = int(csr.shape[0]), int(csr.shape[1])
-        return cls(csr.indptr.astype(np.uint64), np.require(indices, None, "CW"), values, shape)
+        return cls(
+            csr.indptr.astype(np.uint64), np.require(indices, None, ["C", "W"]), values, shape
+        )
 
     @property
     def entries(self) -> int:
