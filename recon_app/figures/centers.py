@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
 from recon_app.errors import InputError
 from recon_app.formats.output import written_whole
+from recon_app.measurement.field_of_view import continued
 from recon_app.measurement.scan import Scan
 from recon_app.projection.fbp import fbp
 from recon_app.projection.geometry import Beam, Grid, axis_pitch, image_grid
@@ -24,7 +25,9 @@ def save_contact_sheet(path: Path, scan: Scan, step: float) -> list[float]:
         raise InputError("These rays do not turn about an axis, so there are no centres to try.")
     centers = [round(beam.center + step * (i - SIDE**2 // 2), 4) for i in range(SIDE**2)]
     grid = _busiest_part(scan, beam)
-    images = [fbp(scan.sinogram, replace(beam, center=center), grid) for center in centers]
+    images = [
+        fbp(*continued(replace(scan, geometry=replace(beam, center=x))), grid) for x in centers
+    ]
     low, high = np.percentile(images[len(images) // 2], [0.5, 99.9])
 
     figure = Figure(figsize=(11, 11.8), layout="constrained")
@@ -46,7 +49,7 @@ def _busiest_part(scan: Scan, beam: Beam) -> Grid:
         return whole
     overview = Grid((TILE, TILE), width / TILE, whole.origin)
     x, y = overview.coordinates()
-    detail = gaussian_gradient_magnitude(fbp(scan.sinogram, beam, overview), 2)
+    detail = gaussian_gradient_magnitude(fbp(*continued(scan), overview), 2)
     detail[np.hypot(x, y) > 0.45 * width] = 0  # not the rim of the field of view
     detail = uniform_filter(detail**2, max(round(0.7 * TILE**2 * pitch / width), 1))
     row, column = np.unravel_index(np.argmax(detail), detail.shape)

@@ -86,6 +86,8 @@ def angles_near(scan: Path) -> Path | None:
 
 def looks_like_radians(angles: Array) -> bool:
     """No scan spans under seven degrees, but whole numbers are not radians."""
+    if not angles.size:
+        return False
     within_a_turn = np.ptp(angles) <= 2 * math.pi + 0.02 and np.abs(angles).max() <= 4 * math.pi
     return bool(within_a_turn and np.ptp(angles) > 0 and (angles != np.round(angles)).any())
 

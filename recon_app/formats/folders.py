@@ -11,7 +11,7 @@ from recon_app.errors import InputError
 
 FRAME_ENDINGS = (".tif", ".tiff")
 _ROLE_WORDS = {
-    "flats": re.compile(r"flat(field)?s?|whites?|bright(field)?s?|open(beam)?|ff|ob|io|refs?"),
+    "flats": re.compile(r"flat(field)?s?|whites?|bright(field)?s?|open(beam)?|ff|ob|io"),
     "darks": re.compile(r"dark(field|current)?s?|df|di|dc"),
 }
 
@@ -41,54 +41,47 @@ def frame_files(folder: Path) -> list[Path]:
     return [x for x in visible(folder) if x.suffix.lower() in FRAME_ENDINGS and not x.is_dir()]
 
 
-def roles(path: Path) -> set[str]:
-    """Which of "flats" and "darks" the words of this name suggest."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", path.stem).lower())
-    found = {role for role, pattern in _ROLE_WORDS.items() if any(map(pattern.fullmatch, words))}
-    return found
+def roles(path: Path, sample: Path | None = None) -> set[str]:
+    """Which of "flats" and "darks" a name suggests, by words that the `sample`'s name has not."""
+    words = _words(path) - (_words(sample) if sample else set())
+    return {role for role, pattern in _ROLE_WORDS.items() if any(map(pattern.fullmatch, words))}
 
 
-def sort_frames(files: list[Path]) -> tuple[list[Path], dict[str, list[Path]], list[Path]]:
-    """Split a folder's files into the projections, the flats and darks, and the strays.
+def _words(path: Path) -> set[str]:
+    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", path.stem).lower()))
 
-    The projections are the longest series of names that differ only in their numbers.
+
+def sort_frames(files: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Split a folder's files into the projections, and strays that are no flats or darks either.
+
+    The projections are the longest series of names that differ only in their numbers. Its name
+    may suggest flats, as "white_oak" does, only if there is no other.
     """
     series = defaultdict(list)
     for path in files:
         series[re.sub(r"[-+]?[0-9]+(\.[0-9]+)?", "#", path.stem.lower())].append(path)
-    # A sample may be called "white_oak": a word that every name has tells nothing.
-    shared = set.intersection(*(roles(paths[0]) for paths in series.values()))
-    references: dict[str, list[Path]] = {"flats": [], "darks": []}
-    others = []
-    for paths in series.values():
-        if role := roles(paths[0]) - shared:
-            references[min(role)] += paths
-        else:
-            others.append(paths)
-    if not others:
-        raise InputError(f"{files[0].parent} holds only flats and darks, and no projections.")
-    projections, *rest = sorted(others, key=len, reverse=True)
-    if rest and len(rest[0]) == len(projections):
-        pattern = re.sub(r"[0-9]+", "*", projections[0].name)
+    projections = max(
+        series.values(), key=lambda x: (len(x) > 2 and not roles(x[0]), len(x), not roles(x[0]))
+    )
+    first = projections[0]
+    rest = [x for x in series.values() if x is not projections and not roles(x[0], first)]
+    if rival := next((paths[0] for paths in rest if len(paths) == len(projections)), None):
         raise InputError(
-            f"{files[0].parent} holds several series, such as {projections[0].name} and "
-            f"{rest[0][0].name}; give one as a quoted pattern, such as '{pattern}'."
+            f"{first.parent} holds several series, such as {first.name} and {rival.name}; "
+            f"give one as a quoted pattern, such as '{re.sub('[0-9]+', '*', first.name)}'."
         )
-    return projections, references, [path for paths in rest for path in paths]
+    return projections, [path for paths in rest for path in paths]
 
 
-def references_near(folder: Path, role: str) -> list[Path]:
-    """Flats or darks in a subfolder of `folder`, or else in files or a folder beside it."""
-    folder = Path(os.path.abspath(folder))  # noqa: PTH100 - beside a link, not its target
-    for place in (folder, folder.parent):
+def references_near(projection: Path, role: str) -> list[Path]:
+    """Flats or darks: files or a subfolder in a projection's folder, or else beside that."""
+    folder = Path(os.path.abspath(projection)).parent  # noqa: PTH100 - a link, not its target
+    for place, sample in ((folder, projection), (folder.parent, folder)):
         found: list[Path] = []
         for path in visible(place) if os.access(place, os.R_OK) else []:
-            if path == folder or roles(path) - roles(folder) != {role}:
-                continue
-            if path.is_dir():
-                found += frame_files(path)
-            elif place != folder and path.suffix.lower() in FRAME_ENDINGS:
-                found.append(path)
+            if roles(path, sample) == {role}:
+                is_frame = path.suffix.lower() in FRAME_ENDINGS
+                found += frame_files(path) if path.is_dir() else [path] * is_frame
         if found:
             return found
     return []

@@ -147,7 +147,7 @@ def _read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: 
         inner = [x for x in inner if not folders.roles(x)]
         hint = f"; give the folder of the projections, such as {inner[0]}" if inner else ""
         raise InputError(f"{path} holds no TIFF files{hint}.")
-    projections, references, strays = folders.sort_frames(folders.in_numeric_order(files))
+    projections, strays = folders.sort_frames(folders.in_numeric_order(files))
     stack = tiff_stack(projections, poll)
     is_stack = stack.shape[0] > 1
     frames = Frames(stack) if is_stack else Frames(stack, (1, 0, 2))
@@ -161,11 +161,9 @@ def _read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: 
         raw = raw.noting(gap, missing=tuple(places))
 
     for role in ("flats", "darks"):
-        if getattr(settings, role) is not None:
-            continue
-        unmatched = folders.in_numeric_order(set(present) - set(files))
-        found = references[role] or [x for x in unmatched if folders.roles(x) == {role}]
-        if found := found or folders.references_near(folder, role):
+        if getattr(settings, role) is None and (
+            found := folders.references_near(projections[0], role)
+        ):
             changes: dict[str, Any] = {role: _tiff_references(found, is_stack, poll)}
             raw = raw.noting(
                 f"Took the {role} from {_listed(found)}.", files=(*raw.files, *found), **changes

@@ -18,6 +18,8 @@ RAY_COLUMNS = ("x0", "y0", "x1", "y1", "value", "tolerance")
 def read_table_scan(path: Path, has_angles: bool) -> RawScan:
     """A header with x0 marks a table of rays; so do five or six columns and no angles."""
     table = read_table(path)
+    if not table.values.size:
+        raise InputError(f"{path} holds no rows of numbers.")
     # "X0 (m)" and "x_0" are x0.
     names = [re.sub(r"[\s_]|[(\[].*", "", name) for name in table.names]
     if set(names) & set(RAY_COLUMNS[:4]):

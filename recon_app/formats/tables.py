@@ -42,6 +42,8 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
     With `wrapped`, a short last row means that the file is one list, which becomes one column.
     """
     heading, rows, notes = _split(path)
+    if not rows:
+        return Table(np.empty((0, 0)), (), "", ())
     width = max(len(_trimmed(cells)) for _, cells in rows)
     # A last column that has a name is a column, even with nothing in it.
     shortest = min(len(cells) for _, cells in rows)
@@ -58,8 +60,6 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
     kept = ~is_label
     if names or wrapped:  # spreadsheets add empty columns; in a bare sinogram they are dead bins
         kept &= ~np.isnan(values).all(axis=0) | np.array([bool(x) for x in names or [""]])
-    if not kept.any():
-        raise InputError(f"{path} holds no rows of numbers.")
     return Table(
         values[:, kept],
         tuple(name for name, keep in zip(names, kept, strict=False) if keep),
@@ -93,15 +93,15 @@ def _split(path: Path) -> tuple[list[list[str]], list[_Line], tuple[str, ...]]:
             heading.append(cells)
         elif cells and cells not in heading:  # files that were joined repeat their header
             rows.append((number, cells))
-    if not rows:
-        raise InputError(f"{path} holds no rows of numbers.")
     return heading, rows, notes
 
 
 def _delimiter(lines: list[str]) -> str | None:
     """What stands between the cells; None for white space."""
     for delimiter in ";\t|":
-        if any(delimiter in line.strip() for line in lines):
+        cells = [cell.strip() for line in lines for cell in line.strip().split(delimiter)]
+        mixed = delimiter == "\t" and any(re.search(r"\d +[-+]?(?!\d{3}[.,])\d", x) for x in cells)
+        if len(cells) > len(lines) and not mixed:
             return delimiter
     words = [word.strip('"') for line in lines for word in line.split()]
     if not any("," in word for word in words):

@@ -90,7 +90,7 @@ def _shape(path: Path, tiff: tifffile.TiffFile) -> tuple[int, int, int]:
 
 def _is_cut_between_pages(tiff: tifffile.TiffFile) -> bool:
     """Whether the last page points to another, which is not there."""
-    if _is_one_block(tiff) or tiff.pages.next_page_offset is None:
+    if _stated_frames(tiff) > 1 or tiff.pages.next_page_offset is None:
         return False
     tiff.filehandle.seek(tiff.pages.next_page_offset)
     pointer = tiff.filehandle.read(tiff.tiff.offsetsize)
@@ -99,6 +99,12 @@ def _is_cut_between_pages(tiff: tifffile.TiffFile) -> bool:
 
 
 def _stated_frames(tiff: tifffile.TiffFile) -> int:
+    """How many frames the description promises, where ImageJ or tifffile lists one page only."""
+    shaped = (
+        (tiff.shaped_metadata or [{}])[0] if '"truncated"' in tiff.pages.first.description else {}
+    )
+    if shaped.get("truncated"):
+        return int(np.prod(shaped["shape"][:-2]))
     return int((tiff.imagej_metadata or {}).get("images", 1))
 
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.measurement.intensities import air_baseline, contrast
-from recon_app.measurement.profiles import ParallelViews, parallel_views
+from recon_app.measurement.profiles import ParallelViews, covered_arc, parallel_views
 from recon_app.projection.geometry import Beam, FanBeam
 
-UNCERTAIN = 0.5  # bins; a standard error above this is worth a warning
+UNCERTAIN = 0.5  # bins, as a standard error
 WIDEST_SEAM = 13.0  # degrees; views farther from opposite than this are too unlike to match
 MOST_PAIRS = 360
 WORST_MATCH = 0.6  # 0 is a perfect match, 1 what unrelated views give
@@ -81,6 +81,12 @@ def fit_axis(rows: Sequence[float], estimates: Sequence[Estimate]) -> tuple[Axis
     return Axis(mean.center), max(mean.error, float(np.median(np.abs(centers - mean.center))))
 
 
+def is_uncertain(error: float, beam: Beam) -> bool:
+    """Short of a half turn only the centre of mass tells, and nothing checks it: be strict."""
+    step = covered_arc(beam.angles) / max(len(beam.angles) - 1, 1)
+    return error > (UNCERTAIN if covered_arc(beam.angles) + 2 * step > 175 else 0.08)
+
+
 def turns_other_way(sinogram: Array, beam: Beam) -> bool:
     """Whether a fan's opposite rays agree far better with the angles negated."""
     if not isinstance(beam, FanBeam) or not (scale := contrast(sinogram)):
@@ -103,6 +109,8 @@ def _mean(estimates: Sequence[Estimate]) -> Estimate:
 
 def _opposite_pairs(views: ParallelViews) -> tuple[Array, Array] | None:
     """Views, and those half a turn on, interpolated where they fall between two."""
+    if len(views.angles) < 2:
+        return None
     angles = np.append(views.angles, views.angles[0] + 360)
     step = np.median(np.diff(views.angles))
     opposite = (views.angles + 180 - angles[0]) % 360 + angles[0]

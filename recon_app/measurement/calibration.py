@@ -21,6 +21,7 @@ from recon_app.measurement.profiles import filled
 from recon_app.measurement.raw import Frames, Poll, RawScan
 from recon_app.measurement.settings import ScanSettings
 
+LARGEST_VALUE = float(np.finfo(np.float32).max)
 AIR_TOLERANCE = 0.005  # air that transmits this near to 1 is left as the flats have it
 
 
@@ -46,6 +47,8 @@ def read_rows(raw: RawScan, rows: list[int], poll: Poll = lambda: None) -> list[
     values, flats, darks = raw.frames.read(rows, poll), means(raw.flats), means(raw.darks)
     others = {name: frames.read(rows) for name, frames in raw.per_ray.items()}
     precision = np.float64 if values.dtype.itemsize > 4 else np.float32
+    if precision is np.float64 and np.isfinite(values[np.abs(values) > LARGEST_VALUE]).any():
+        raise InputError(f"The scan holds values above {LARGEST_VALUE:.1e}, too large for float32.")
     return [
         StoredRow(
             np.array(values[:, i], precision, order="C"),
@@ -91,9 +94,11 @@ def calibrate(
             raise InputError("Counts need a level for air: give --flats, or leave --air on.")
         return calibration, notes
 
-    sinograms = [calibration.line_integrals(row).values for row in sample]
-    sinograms = [x for x in sinograms if np.isfinite(x).any()]
-    if not sinograms:
+    rows = [calibration.line_integrals(row) for row in sample]
+    sinograms = [rays.values for rays in rows if np.isfinite(rays.values).any()]
+    limits = [rays.per_ray["saturated"] for rays in rows if "saturated" in rays.per_ray]
+    air_saturates = any(saturated[:, [0, -1]].mean() > 0.25 for saturated in limits)
+    if not sinograms or (air_saturates and sample[0].flat is not None):
         return calibration, notes
     thickest = max(map(contrast, sinograms))
     baselines = [x for x in (air_baseline(y, thickest) for y in sinograms) if x is not None]
@@ -127,5 +132,5 @@ def _kind(
     if stated:
         return stated, []
     sinograms = [filled(row.values) for row in sample]
-    kind = guess_kind(sinograms[0] if len(sample) == 1 else np.mean(sinograms, axis=0))
+    kind = guess_kind(sinograms[0] if len(sample) == 1 else np.mean(sinograms, 0, dtype=float))
     return kind, [f"Took the values for {kind.replace('-', ' ')} (--input-kind)."]

@@ -1,6 +1,7 @@
 """Objects that do not fit: wider than the grid, or seen by halves over a full turn."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from recon_app.measurement.profiles import (
     parallel_views,
     running_median,
 )
-from recon_app.projection.geometry import Beam, Grid, axis_pitch, ray_lines
+from recon_app.measurement.scan import Scan
+from recon_app.projection.geometry import Beam, FanBeam, Geometry, Grid, axis_pitch, ray_lines
 
 NOTICEABLE = 0.05  # of the thickest ray
 LOST = 0.02  # of a view's mass
@@ -32,7 +34,7 @@ def half_scan_width(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
 
 def object_radius(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
     """How far from the axis the object may reach, or None if it lies within `grid`."""
-    if beam.bins < 16 or len(beam.angles) < 4:
+    if beam.bins < 16 or len(beam.angles) < 4 or _offset(beam) > 1:
         return None
     groups = group_means(filled(sinogram), 16)
     peak, distances = groups.max(), np.abs(ray_lines(beam)[1])
@@ -53,6 +55,24 @@ def object_radius(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
         disc = 1 / math.sqrt(1 - min(ratio, 0.85) ** 2)
         radius = max(radius, distances[end] * max(1.1 * disc, 1.5))
     return float(radius)
+
+
+def continued(scan: Scan) -> tuple[Array, Geometry]:
+    """For FBP, which cannot solve for a margin: the views carried on, fading out across it."""
+    beam, grid = scan.geometry, scan.grid
+    if not scan.margin or grid is None or not isinstance(beam, Beam):
+        return scan.sinogram, beam
+    radius = (min(grid.shape) / 2 + scan.margin) * grid.pixel / axis_pitch(beam)
+    if isinstance(beam, FanBeam) and beam.curved:
+        radius = min(radius, 1.5 * beam.detector_distance / beam.pitch)
+    ends = np.array([beam.center, beam.bins - 1 - beam.center])
+    room = np.clip(radius - ends, 0, beam.bins).astype(int)
+    if _offset(beam) > 0.02 and is_full_turn(beam.angles):
+        room[ends < ends.max()] = 0  # the opposite views cover that side
+    before, after = (np.cos(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) for n in room)
+    edges = filled(scan.sinogram)
+    values = np.hstack([edges[:, :1] * before[::-1], scan.sinogram, edges[:, -1:] * after])
+    return values, replace(beam, bins=values.shape[1], center=beam.center + room[0])
 
 
 def _offset(beam: Beam) -> float:

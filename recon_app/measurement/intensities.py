@@ -14,6 +14,7 @@ from recon_app.measurement.profiles import (
 )
 
 FULL_SCALES = (255, 1023, 4095, 16383, 65535)
+LEAST_SAG = 0.01  # as a line integral
 FEW_COUNTS = 15  # a ray that expects this many practically never counts none
 
 
@@ -47,6 +48,7 @@ def attenuation(
         signal = counts.astype(float) - dark
         beam = np.ones(counts.shape[1]) if flat is None else flat - dark
         dead = ~np.isfinite(signal) | ~(np.isfinite(beam) & (beam > 0))
+        dead |= np.abs(counts - 2.0**32) <= 1  # how counting detectors mark their gaps
         lit = ~dead & (signal > 0)
         faintest = np.min(signal, where=lit, initial=np.inf)
         # The least signal that is not nothing: one count, or a thousandth of the brightest.
@@ -55,9 +57,7 @@ def attenuation(
         starved = ~dead & ~lit
         saturated = lit & ((counts == ceiling) | (counts == FULL_SCALES[-1]))
         if starved.any() or saturated.any():
-            for stuck in (starved, saturated):
-                dead |= (stuck | dead).all(axis=0) & (len(counts) > 1)
-                dead |= (stuck | dead).all(axis=1, keepdims=True) & (counts.shape[1] > 1)
+            dead |= _stuck(starved | dead, False) | _stuck(saturated | dead, True)
             around = running_median(filled(np.where(dead, np.nan, signal)), 5)
             dead |= starved & (around > FEW_COUNTS * floor)
             dead |= saturated & (around < 0.8 * signal)
@@ -68,6 +68,16 @@ def attenuation(
         sigma = np.where(dead, 1.0, np.maximum(signal, floor) ** -0.5)
     masks = {"starved": starved & ~dead, "saturated": saturated & ~dead}
     return Rays(values, {"sigma": sigma} | {name: x for name, x in masks.items() if x.any()})
+
+
+def _stuck(at_limit: Array, is_air: bool) -> Array:
+    """Whole views and whole bins at a limit. Air at the edges may saturate in every view."""
+    views, bins = at_limit.shape
+    always = at_limit.all(axis=0) & (views > 1)
+    if is_air:
+        from_edge = np.logical_and.accumulate
+        always &= ~from_edge(always) & ~from_edge(always[::-1])[::-1]
+    return always | (at_limit.all(axis=1, keepdims=True) & (bins > 1))
 
 
 def contrast(sinogram: Array) -> float:
@@ -99,6 +109,7 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
         return None
     levels = [np.median(np.median(side, axis=0)) for side in sides.values()]
     ramp = np.interp(np.arange(bins), list(sides), levels)
+    ramp += _sag(groups.mean(axis=0) - ramp)
 
     # The beam drifts from view to view; follow it as far as that stands out of the noise.
     air = np.hstack([side - np.median(side, axis=0) for side in sides.values()])
@@ -107,6 +118,24 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
     if views > 1 and drift.var() > 2 * noise_in_drift:
         return ramp + (1 - noise_in_drift / drift.var()) * drift[:, None]
     return np.broadcast_to(ramp, sinogram.shape)
+
+
+def _sag(profile: Array) -> Array:
+    """How far air lies below the level of the edges, where the beam is brighter in the middle.
+
+    Nothing is thinner than air, so this is the string pulled taut beneath the mean view.
+    """
+    runs = np.array_split(np.arange(len(profile)), min(24, len(profile) // 4))
+    places = np.array([run.mean() for run in runs])
+    heights = np.array([np.median(profile[run]) for run in runs])
+    if heights.min() > -max(LEAST_SAG, 4 * bin_noise(profile[None])):
+        return np.zeros(len(profile))
+    heights[[0, -1]] = heights[[0, -1]].clip(max=0)
+    string = [0]
+    while (last := string[-1]) < len(runs) - 1:
+        slopes = (heights[last + 1 :] - heights[last]) / (places[last + 1 :] - places[last])
+        string.append(last + 1 + int(slopes.argmin()))
+    return np.interp(np.arange(len(profile)), places[string], heights[string])
 
 
 def thinnest_level(sinogram: Array) -> float:

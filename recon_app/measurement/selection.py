@@ -1,10 +1,15 @@
-"""Choosing slices and views."""
+"""Choosing slices, views and sample rows."""
 
 import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.measurement.profiles import filled, running_median
+from recon_app.measurement.raw import Frames
 from recon_app.measurement.settings import ScanSettings
+
+SAMPLE_ROWS = 9
+SAMPLE_RAYS = 2**25  # fewer rows are sampled where they would hold more than this
 
 
 def selected(ranges: str | None, count: int, flag: str) -> Array:
@@ -29,3 +34,20 @@ def selected_views(settings: ScanSettings, count: int) -> Array:
     if not views.size:
         raise InputError(f"--skip-views leaves none of the {count} views.")
     return views
+
+
+def sample_rows(frames: Frames) -> list[int]:
+    """The rows to find things out from: some all over the detector, and those with most to see.
+
+    They do not depend on which slices are chosen, so neither does any slice.
+    """
+    views, height, bins = frames.shape
+    count = int(np.clip(SAMPLE_RAYS // (views * bins), 3, SAMPLE_ROWS))
+    rows = {int((i + 0.5) * height / count) for i in range(count)}
+    if height > count:
+        everything = list(range(height))
+        pair = [frames.pick(np.array([view])).read(everything)[0] for view in (0, views // 3)]
+        with np.errstate(all="ignore"):
+            first, later = (filled(frame.astype(np.float32)) for frame in pair)
+            rows |= {int(running_median(x, 3).var(axis=1).argmax()) for x in (first, later - first)}
+    return sorted(rows)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from recon_app.arrays import Array
+from recon_app.measurement.intensities import Rays
 from recon_app.measurement.profiles import covered_arc, filled, group_means, running_median
 from recon_app.projection.geometry import Beam
 
@@ -22,11 +23,7 @@ def has_stripes(sinogram: Array, beam: Beam) -> bool:
     """Whether there are many faint stripes, or one strong one."""
     if not _can_be_judged(beam):
         return False
-    sinogram = filled(sinogram)
-    turn = beam.angles % 360
-    if (np.diff(turn) < 0).sum() > 2 and (np.diff(turn) > 0).sum() > 2:
-        sinogram = sinogram[np.argsort(turn)]
-    groups = group_means(sinogram, GROUPS)
+    groups = _sectors(sinogram, beam, GROUPS)
     narrow = _narrow_part(np.diff(groups))
     mean, spread = narrow.mean(axis=0), narrow.std(axis=0, ddof=1)
     steady = np.abs(mean) > np.maximum(1.5 * spread, 1e-4 * np.ptp(groups))
@@ -47,7 +44,13 @@ def without_stripes(sinogram: Array, beam: Beam) -> Array:
     """Subtract each bin's offset against its neighbours."""
     if beam.bins < 4:
         return sinogram
-    offsets = _narrow_part(_typical(np.diff(filled(sinogram))))
+    steps, offsets = np.diff(_sectors(sinogram, beam, 3 * GROUPS)), np.zeros(beam.bins)
+    for _ in range(2):  # medians leave a part of dense stripes behind
+        narrow = _narrow_part(steps - np.diff(offsets))
+        offsets += _typical(narrow)
+    # Where the object's own edges linger, the sectors disagree and a small offset means nothing.
+    spread = np.median(np.abs(narrow - np.median(narrow, axis=0)), axis=0)
+    offsets[(spread > 3 * np.median(spread)) & (np.abs(offsets) < 3 * spread)] = 0
     large = np.abs(offsets) > 5 * np.median(np.abs(offsets))
     offsets[large & _may_be_real(offsets, beam, 2)] = 0
     return sinogram - offsets.astype(sinogram.dtype)
@@ -63,7 +66,23 @@ def faulty_bins(sinogram: Array, beam: Beam) -> Array:
     # On a slope the median is the bin itself, which hides the usual unrest; a difference does not.
     usual = running_median(np.abs(np.diff(views, 2)).mean(axis=0), STRIPE_WINDOW)
     faulty = unrest > 2 * np.pad(usual, 1, "edge") + 0.002 * np.ptp(views)
-    return (faulty & ~_may_be_real(unrest, beam, _lingering(beam))) | _wrong_at_times(views, beam)
+    faulty &= ~_may_be_real(unrest, beam, _lingering(beam))
+    return (faulty | _wrong_at_times(views, beam)) & np.isfinite(sinogram).any(axis=0)
+
+
+def without_bins(rays: Rays, faulty: Array) -> Rays:
+    """Interpolate across faulty bins.
+
+    Open bands would not do: where a scan contradicts itself, as beam hardening makes it, every
+    ray pushes on the image, and one bin that never pushes draws a ring of its own.
+    """
+
+    def mended(values: Array) -> Array:
+        between = filled(np.where(faulty | np.isnan(rays.values), np.nan, values))
+        return np.where(faulty & alive, between, values).astype(values.dtype)
+
+    alive = np.isfinite(rays.values[:, ~faulty]).any(axis=1, keepdims=True)
+    return Rays(mended(rays.values), {name: mended(x) for name, x in rays.per_ray.items()})
 
 
 def _wrong_at_times(views: Array, beam: Beam) -> Array:
@@ -87,10 +106,17 @@ def _can_be_judged(beam: Beam) -> bool:
     return enough and covered_arc(beam.angles) >= SHORTEST_ARC
 
 
-def _typical(steps: Array) -> Array:
+def _sectors(sinogram: Array, beam: Beam, count: int) -> Array:
+    """The mean view of each of `count` ranges of angle."""
+    steps, values = np.diff(beam.angles), filled(sinogram)
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    return group_means(values if in_order else values[np.argsort(beam.angles % 360)], count)
+
+
+def _typical(values: Array) -> Array:
     """The mean of the middle half of each column: quiet like a mean, and deaf to edges."""
-    quarter = len(steps) // 4
-    return np.sort(steps, axis=0)[quarter : len(steps) - quarter].mean(axis=0, dtype=float)
+    quarter = len(values) // 4
+    return np.sort(values, axis=0)[quarter : len(values) - quarter].mean(axis=0, dtype=float)
 
 
 def _narrow_part(steps: Array) -> Array:

@@ -13,9 +13,9 @@ from recon_app.measurement.calibration import Calibration, StoredRow, read_rows
 from recon_app.measurement.intensities import Rays
 from recon_app.measurement.raw import RawScan
 from recon_app.measurement.scan import Scan
-from recon_app.measurement.stripes import faulty_bins, has_stripes, without_stripes
+from recon_app.measurement.stripes import faulty_bins, has_stripes, without_bins, without_stripes
 from recon_app.pipeline.framing import Framing
-from recon_app.projection.geometry import Beam, FanBeam, Geometry, ParallelBeam
+from recon_app.projection.geometry import Beam, Geometry
 
 STRIPES_NOTE = "Removed detector stripes, which would draw rings (--stripes)."
 
@@ -58,7 +58,7 @@ class MeasuredSource:
     def _scan(self, stored: dict[int, StoredRow]) -> Scan:
         geometry, notes = self.geometry, list(self.notes)
         rows = [self.calibration.line_integrals(row) for row in stored.values()]
-        if self.axis is not None and isinstance(geometry, ParallelBeam | FanBeam):
+        if self.axis is not None and isinstance(geometry, Beam):
             geometry = replace(geometry, center=self.axis.at(sum(stored) / len(stored)))
             rows = [self._mended(rays, geometry, notes) for rays in rows]
             geometry = binned_beam(geometry, self.binning)
@@ -79,22 +79,19 @@ class MeasuredSource:
     def _mended(self, rays: Rays, beam: Beam, notes: list[str]) -> Rays:
         if self.stripes == "keep":
             return rays
-        values = rays.values
-        striped = self.stripes == "remove" or (self.is_stack and has_stripes(values, beam))
-        if striped or self.calibration.kind != "line-integrals":
-            faulty = faulty_bins(values, beam)
-            if faulty.any():
-                values = np.where(faulty, np.nan, values)
-                listed = ", ".join(map(str, np.flatnonzero(faulty)[:10]))
-                more = " and more" if faulty.sum() > 10 else ""
-                notes.append(f"Left out faulty bins: {listed}{more} (--stripes).")
+        striped = self.stripes == "remove" or (self.is_stack and has_stripes(rays.values, beam))
+        is_raw = self.calibration.kind != "line-integrals"
+        if (striped or is_raw) and (faulty := faulty_bins(rays.values, beam)).any():
+            listed = ", ".join(map(str, np.flatnonzero(faulty)[:10]))
+            listed += " and more" if faulty.sum() > 10 else ""
+            if dead := np.isnan(rays.values[:, faulty]).sum():
+                listed += f", with {dead} dead rays among them"
+            notes.append(f"Interpolated across the faulty bins {listed} (--stripes).")
+            rays = without_bins(rays, faulty)
         if striped:
-            values = without_stripes(values, beam)
             notes.append(STRIPES_NOTE)
-        if values is rays.values:
-            return rays
-        limits = {x: y & ~np.isnan(values) for x, y in rays.per_ray.items() if y.dtype == bool}
-        return Rays(values, rays.per_ray | limits)
+            rays = replace(rays, values=without_stripes(rays.values, beam))
+        return rays
 
 
 def _ray_counts(rays: Rays) -> list[str]:

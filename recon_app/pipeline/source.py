@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,28 +11,24 @@ from numpy.typing import ArrayLike
 from recon_app.arrays import Array, real_array
 from recon_app.errors import Cancelled, InputError
 from recon_app.formats.reading import check_memory
-from recon_app.measurement.axis import UNCERTAIN, Axis, find_center, fit_axis, turns_other_way
+from recon_app.measurement.axis import Axis
 from recon_app.measurement.calibration import calibrate, read_rows
-from recon_app.measurement.raw import Frames, RawScan
-from recon_app.measurement.selection import selected, selected_views
+from recon_app.measurement.raw import Frames, Poll, RawScan
+from recon_app.measurement.selection import sample_rows, selected, selected_views
 from recon_app.measurement.stripes import has_stripes
 from recon_app.pipeline.arrangement import arranged, beam_of, in_layout
+from recon_app.pipeline.centering import settle_axis
 from recon_app.pipeline.framing import Framing, frame, resized
 from recon_app.pipeline.measured import STRIPES_NOTE, MeasuredSource
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.source_protocol import Source
 from recon_app.projection.geometry import (
     Beam,
-    FanBeam,
     Geometry,
-    ParallelBeam,
     RaySet,
     select_views,
 )
-from recon_app.settings import checked, number
 
-SAMPLE_ROWS = 9
-SAMPLE_RAYS = 2**25  # fewer rows are sampled where they would hold more than this
 DICOM_ENDINGS = (".dcm", ".dicom", ".ima")
 
 
@@ -50,8 +45,10 @@ def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -
             raise Cancelled
 
     raw = read_scan(Path(recipe.input), recipe, recipe.size, poll)
-    if raw.geometry is not None:
-        return _prepared(raw, raw.geometry, recipe.unit or raw.beam.get("unit"), recipe, poll)
+    if (rays := raw.geometry) is not None:
+        if recipe.angles is not None or recipe.center is not None or recipe.source_distance:
+            raw = raw.noting("The file has its own rays, so angles, axis and fan were not used.")
+        return _prepared(raw, rays, recipe.unit or raw.beam.get("unit"), recipe, poll)
     raw = arranged(raw, recipe)
     return _prepared(raw, *beam_of(raw, recipe), recipe, poll)
 
@@ -80,7 +77,7 @@ def array_source(array: ArrayLike, geometry: Geometry, recipe: Recipe) -> Source
         from recon_app.formats.readers import with_given_references
 
         raw = with_given_references(raw, recipe, lambda: None)
-    if isinstance(geometry, ParallelBeam | FanBeam):
+    if isinstance(geometry, Beam):
         if recipe.reverse:
             geometry = replace(geometry, angles=-geometry.angles)
         if recipe.layout != "skimage" or geometry.center != (geometry.bins - 1) / 2:
@@ -98,24 +95,24 @@ def _is_dicom(path: Path) -> bool:
 
 
 def _prepared(
-    raw: RawScan, geometry: Geometry, unit: str | None, recipe: Recipe, poll: Callable[[], None]
+    raw: RawScan, geometry: Geometry, unit: str | None, recipe: Recipe, poll: Poll
 ) -> MeasuredSource:
     raw = _with_usable_references(raw, recipe)
     views, height, bins = raw.frames.shape
-    check_memory(f"One slice of {views} x {bins} rays", 64 * views * bins)
+    check_memory(
+        f"A slice of {recipe.input or 'the array'}, {views} x {bins} rays,", 64 * views * bins
+    )
     kept = selected_views(recipe, views)
     if len(kept) < views:
         per_ray = {name: frames.pick(kept) for name, frames in raw.per_ray.items()}
         note = f"Used {len(kept)} of the {views} views."
         raw = raw.noting(note, frames=raw.frames.pick(kept), per_ray=per_ray)
         geometry = select_views(geometry, kept)
-    if recipe.binning > (bins if isinstance(geometry, ParallelBeam | FanBeam) else 1):
+    if recipe.binning > (bins if isinstance(geometry, Beam) else 1):
         raise InputError(f"--binning {recipe.binning} needs a detector with that many bins.")
     rows = _first_rows(recipe, height)
 
-    # Rows from all over the detector, so that a slice is the same whichever others are chosen.
-    count = int(np.clip(SAMPLE_RAYS // (len(kept) * bins), 3, SAMPLE_ROWS))
-    sampled = sorted({int((i + 0.5) * height / count) for i in range(count)})
+    sampled = sample_rows(raw.frames)
     stored = read_rows(raw, sampled, poll)
     calibration, notes = calibrate(stored, raw.kind, recipe)
     sample = [calibration.line_integrals(row) for row in stored]
@@ -125,11 +122,14 @@ def _prepared(
         )
     sinograms = dict(zip(sampled, (rays.values for rays in sample), strict=True))
 
-    axis, stripes, framing = None, False, Framing()
-    if isinstance(geometry, ParallelBeam | FanBeam):
-        axis = _axis(sinograms, geometry, raw.beam.get("center"), recipe, notes, poll)
+    axis, stripes, framing = None, recipe.stripes, Framing()
+    if isinstance(geometry, Beam):
+        axis, found = settle_axis(sinograms, geometry, raw.beam.get("center"), recipe, poll)
         geometry = replace(geometry, center=axis.center)
-        stripes = _stripes(sinograms, geometry, axis, recipe, notes)
+        if stripes == "auto" and _is_striped(sinograms, geometry, axis):
+            stripes = "remove"
+            found.append(STRIPES_NOTE)
+        notes += found
         poll()
         framing = frame(list(sinograms.values()), geometry, raw.grid, recipe)
     elif isinstance(geometry, RaySet) and raw.grid is not None:
@@ -141,7 +141,7 @@ def _prepared(
         unit,
         calibration,
         axis,
-        "remove" if stripes else recipe.stripes,
+        stripes,
         recipe.binning,
         framing,
     )
@@ -170,59 +170,7 @@ def _first_rows(recipe: Recipe, height: int) -> Sequence[int]:
     return np.unique(np.minimum(rows // step, height // step - 1) * step).tolist()
 
 
-def _axis(
-    sinograms: dict[int, Array],
-    beam: Beam,
-    stated: Any,
-    recipe: Recipe,
-    notes: list[str],
-    poll: Callable[[], None],
-) -> Axis:
-    middle = (beam.bins - 1) / 2
-    if recipe.center is not None:
-        stated = recipe.center
-    elif recipe.layout in ("skimage", "matlab") and stated is None:
-        stated = beam.bins // 2 if recipe.layout == "skimage" else middle
-    if stated not in (None, "auto"):
-        center = middle if stated == "middle" else checked("The file's center", stated, number())
-        if not -0.5 <= center <= beam.bins - 0.5:
-            notes.append(f"Warning: the axis, at bin {center:g}, is off the detector (--center).")
-        return Axis(center)
-
-    estimates = {}
-    for row, sinogram in sinograms.items():
-        poll()
-        if (estimate := find_center(sinogram, beam)) is not None:
-            estimates[row] = estimate
-    if isinstance(beam, FanBeam) and turns_other_way(max(sinograms.values(), key=np.nansum), beam):
-        notes.append(
-            "Warning: opposite rays agree better if the scan turns the other way (--reverse)."
-        )
-    axis, error = Axis(middle), np.inf
-    if estimates:
-        axis, error = fit_axis(list(estimates), list(estimates.values()))
-    # Most axes that cannot be told from the middle are exactly there.
-    if not axis.tilt and abs(axis.center - middle) <= 3 * error:
-        axis = Axis(middle)
-    axis = replace(axis, center=round(axis.center, 2))
-    if error > UNCERTAIN:
-        notes.append(
-            f"Warning: the rotation axis is uncertain; took bin {axis.center:g}. "
-            "Give --center, or compare candidates with recon info --centers."
-        )
-    else:
-        tilt = f" on row {axis.row:g}, moving {axis.tilt:+.4f} per row" if axis.tilt else ""
-        notes.append(f"Found the rotation axis at bin {axis.center:g}{tilt} (--center).")
-    return axis
-
-
-def _stripes(
-    sinograms: dict[int, Array], beam: Beam, axis: Axis, recipe: Recipe, notes: list[str]
-) -> bool:
+def _is_striped(sinograms: dict[int, Array], beam: Beam, axis: Axis) -> bool:
     """Whether the detector as a whole has stripes. Single rows are judged as they are read."""
-    if recipe.stripes != "auto":
-        return recipe.stripes == "remove"
     found = sum(has_stripes(x, replace(beam, center=axis.at(row))) for row, x in sinograms.items())
-    if found > len(sinograms) / 3:
-        notes.append(STRIPES_NOTE)
-    return found > len(sinograms) / 3
+    return found > len(sinograms) / 6
