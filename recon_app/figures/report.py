@@ -1,0 +1,180 @@
+"""One page on a reconstruction: image, scan, violations, convergence, settings and verdict."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from recon_app.arrays import Array
+from recon_app.figures import style
+from recon_app.formats.output import check_output
+from recon_app.pipeline.snapshot import Snapshot
+from recon_app.projection.geometry import Beam, Geometry, RaySet
+
+REPORT_ENDINGS = style.FIGURE_ENDINGS
+PAGE = 9.9, 14.0  # inches, in the proportions of A4
+MOST_RAYS = 4000  # drawn as lines
+MOST_LINES = 15  # in a column of text
+
+
+def save_report(path: Path, snapshot: Snapshot) -> None:
+    """Write the page as PNG or PDF. Any thread may call this."""
+    check_output(Path(path), (), REPORT_ENDINGS)
+    style.save_figure(Path(path), report_figure(snapshot))
+
+
+def report_figure(snapshot: Snapshot) -> Figure:
+    problem, summary = snapshot.problem, snapshot.summary()
+    figure = Figure(figsize=PAGE)
+    recipe = problem.recipe
+    name = Path(recipe.input or recipe.phantom).name
+    if recipe.input is None and problem.scan.truth is None:
+        name = "Reconstruction"
+    _write(figure, 0.06, 0.975, _shortened(name, 55), size=18, weight="bold")
+    _write(figure, 0.06, 0.943, "\n".join(_wrapped([summary["verdict"]], 105, 4)), size=11)
+
+    places = {"left": 0.08, "right": 0.95, "top": 0.855, "bottom": 0.295}
+    grid = figure.subplots(2, 2, gridspec_kw={**places, "wspace": 0.22, "hspace": 0.42})
+    (image, progress), (scan, violations) = grid
+    _draw_image(image, snapshot)
+    _draw_convergence(progress, snapshot)
+    geometry, sinogram = problem.scan.geometry, problem.scan.sinogram
+    title = "Sinogram" if sinogram.shape[1] > 1 else "Measured rays"
+    drawn = _draw_rays(scan, geometry, sinogram, title, **style.grey_window(sinogram))
+    _add_scale(scan, drawn, "line integral")
+    beyond = np.where(problem.bands.used, snapshot.outside / problem.sigma, np.nan)
+    reach = max(3.0, float(np.percentile(abs(np.nan_to_num(beyond)), 99)))
+    drawn = _draw_rays(
+        violations, geometry, beyond, "Violations", cmap="RdBu_r", vmin=-reach, vmax=reach
+    )
+    _add_scale(violations, drawn, "noise levels above (+) or below (-) the band")
+
+    columns = {
+        "Result": (0.06, 34, _result(summary)),
+        "Settings": (0.33, 34, _settings(snapshot, summary)),
+        "Notes": (0.6, 48, summary["notes"]),
+    }
+    for heading, (left, width, lines) in columns.items():
+        if lines:
+            _write(figure, left, 0.215, heading, size=12, weight="bold")
+            _write(figure, left, 0.197, "\n".join(_wrapped(lines, width, MOST_LINES)), size=9)
+    return figure
+
+
+def _draw_image(axes: Axes, snapshot: Snapshot) -> None:
+    image, grid, unit = snapshot.image, snapshot.problem.grid, snapshot.problem.scan.unit
+    (x, y), (height, width) = grid.origin, np.multiply(image.shape, grid.pixel / 2)
+    extent = x - width, x + width, y - height, y + height
+    drawn = axes.imshow(image, cmap="gray", extent=extent, **style.grey_window(image))
+    axes.set_title("Image")
+    _add_scale(axes, drawn, f"per {_shortened(unit or 'unit of length', 30)}")
+
+
+def _add_scale(axes: Axes, drawn: ScalarMappable, label: str) -> None:
+    place = axes.get_position(original=True)
+    below = axes.figure.add_axes((place.x0, place.y0 - 0.042, place.width, 0.007))
+    bar = axes.figure.colorbar(drawn, below, orientation="horizontal", format="%.3g")
+    bar.set_label(label, parse_math=False)
+    below.locator_params(nbins=5)
+
+
+def _draw_rays(
+    axes: Axes, geometry: Geometry, values: Array, title: str, cmap: str = "gray", **window: Any
+) -> ScalarMappable:
+    """A value for each ray: as a sinogram where there is one, else as lines or as dots."""
+    axes.set(title=title, facecolor=style.PALE)
+    if values.shape[1] > 1 or isinstance(geometry, Beam):
+        axes.set(xlabel="bin", ylabel="view", facecolor=style.ORANGE)
+        if np.isnan(values).any():
+            axes.set_title(f"{title} (orange: not used)")
+        style.whole_ticks(axes.xaxis)
+        style.whole_ticks(axes.yaxis)
+        return axes.imshow(values, cmap=cmap, aspect="auto", **window)
+    cmap, values = "viridis" if cmap == "gray" else cmap, values.ravel()
+    shown = np.sort(np.random.default_rng(0).permutation(len(values))[:MOST_RAYS])
+    if len(shown) < len(values):
+        axes.set_title(f"{title}: {len(shown):,} of {len(values):,}")
+    if not isinstance(geometry, RaySet):
+        axes.set_xlabel("ray")
+        return axes.scatter(shown, values[shown], 6, values[shown], cmap=cmap, **window)
+    if window["vmin"] < 0:
+        shown = shown[np.argsort(abs(values[shown]))]  # the worst on top
+    segments = list(geometry.segments[shown].reshape(-1, 2, 2))
+    lines = LineCollection(segments, array=values[shown], cmap=cmap, linewidths=0.6)
+    lines.set(clim=(window["vmin"], window["vmax"]), rasterized=True)
+    axes.add_collection(lines)
+    axes.set_aspect("equal")
+    axes.autoscale()
+    return lines
+
+
+def _draw_convergence(axes: Axes, snapshot: Snapshot) -> None:
+    history = snapshot.history
+    if snapshot.problem.recipe.method == "fbp" or not history:
+        reason = "FBP takes no cycles." if history else "No cycle was finished."
+        axes.set_title("Convergence")
+        axes.text(0.5, 0.5, reason, ha="center", color=style.GREY)
+        axes.set_axis_off()
+        return
+    cycles, marker = [row["cycle"] for row in history], "o" if len(history) < 40 else ""
+    curves = {"outside": ("rays outside their band", style.BLUE), "change": ("change", style.RED)}
+    for key, (label, colour) in curves.items():
+        shares = [100 * row[key] or np.nan for row in history]
+        axes.plot(cycles, shares, color=colour, marker=marker, markersize=4, label=label)
+    style.chart(axes, "Convergence", "cycle", "% of the rays, or of the image")
+    style.logarithmic(axes, "y")
+    style.whole_ticks(axes.xaxis)
+    axes.legend(frameon=False)
+
+
+def _result(summary: dict[str, Any]) -> list[str]:
+    lines = [
+        f"status: {summary['status']}",
+        f"cycles: {summary['cycles']}",
+        "image: {} x {} pixels".format(*summary["shape"]),
+        f"pixel size: {summary['pixel_size']:.6g} {summary['unit'] or ''}",
+        f"noise level: {summary['noise']:.3g} ({summary['noise_origin']})",
+        f"unused rays: {summary['unused_rays']:,}",
+    ]
+    scores = {"psnr": "PSNR: {:.2f} dB", "ssim": "SSIM: {:.3f}"}
+    return lines + [form.format(summary[key]) for key, form in scores.items() if summary.get(key)]
+
+
+def _settings(snapshot: Snapshot, summary: dict[str, Any]) -> list[str]:
+    """What was given, and what was chosen in place of "auto"."""
+    used = {name: summary[name] for name in ("method", "steer", "tolerance", "center")}
+    if summary["method"] != "fbp":
+        used |= snapshot.choices
+    given = snapshot.problem.recipe.changed()
+    settings = used | {name: x for name, x in given.items() if name not in (*used, "input")}
+    return [
+        f"{name.replace('_', '-')}: {_shortened(_in_words(value), 60)}"
+        for name, value in settings.items()
+        if value is not None
+    ]
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_in_words, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _shortened(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def _wrapped(paragraphs: list[str], width: int, most: int) -> list[str]:
+    indent = "   " * (len(paragraphs) > 1)
+    lines = [x for text in paragraphs for x in textwrap.wrap(text, width, subsequent_indent=indent)]
+    return lines if len(lines) <= most else [*lines[: most - 1], "..."]
+
+
+def _write(figure: Figure, left: float, top: float, text: str, **font: Any) -> None:
+    printable = text.encode(errors="replace").decode()  # a file's name need not be Unicode
+    figure.text(left, top, printable, va="top", parse_math=False, linespacing=1.35, **font)

@@ -1,0 +1,127 @@
+"""Systems of inequalities, and their solutions, as Matrix Market, .npz and MATLAB files."""
+
+import math
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import io, sparse
+
+from recon_app.arrays import Array
+from recon_app.errors import InputError
+from recon_app.formats.matlab import matlab_arrays
+from recon_app.formats.named_arrays import NamedArrays
+from recon_app.formats.numpy_files import npy_array, npz_arrays
+from recon_app.formats.output import written_whole
+from recon_app.formats.reading import check_memory, quietly, reading
+from recon_app.formats.tables import read_table
+
+SYSTEM_ENDINGS = (".npz", ".mtx")
+VECTOR_ENDINGS = (".npy", ".npz", ".mat", ".mtx", ".csv", ".txt")
+SYSTEM_VERSION = 1
+
+_MARKET = (".mtx", ".mm", ".mtx.gz", ".mtx.bz2")
+_SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets"}
+_OWN_PARTS = {"recon_system_version", "image_shape", "_is_array"}
+
+
+def read_arrays(path: Path) -> NamedArrays:
+    """A file's arrays. Where it holds just one with no name, the name is "A"."""
+    name = path.name.lower()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give a file.")
+    if name.endswith(".npz"):
+        return NamedArrays(path, _npz(path))
+    if name.endswith(".mat"):
+        arrays = matlab_arrays(path)
+        return NamedArrays(path, {key: x for key, x in arrays.items() if math.prod(x.shape)})
+    if name.endswith(".npy"):
+        return NamedArrays(path, {"A": npy_array(path)})
+    if name.endswith(_MARKET) or _has_market_banner(path):
+        return NamedArrays(path, {"A": _market(path)})
+    return NamedArrays(path, {"A": read_table(path).values})
+
+
+def read_numbers(file: NamedArrays, name: str) -> Any:
+    """The dense or sparse array of that name."""
+    if not sparse.issparse(array := file.arrays[name]):
+        return file.numbers(name)
+    with reading(file.path, "a sparse matrix"):
+        if hasattr(array, "check_format"):
+            array.check_format(full_check=True)  # scipy's conversions trust every index
+    return array
+
+
+def companion(path: Path, role: str) -> Path:
+    """A Matrix Market file holds one array, so NAME.mtx has NAME_upper.mtx and so on beside it."""
+    ending = next((x for x in _MARKET if path.name.lower().endswith(x)), path.suffix)
+    stem = path.name[: len(path.name) - len(ending)]
+    return path.with_name(f"{stem}_{role}{path.name[len(stem) :]}")
+
+
+def write_system(
+    path: Path, A: Any, vectors: Mapping[str, Array], image_shape: tuple[int, int]
+) -> list[Path]:
+    """Write the CSR matrix A with its sides and bounds, and return the files written."""
+    if path.suffix.lower() == ".npz":
+        # The layout of scipy's save_npz, so that load_npz reads the matrix.
+        parts = {"format": b"csr", "shape": A.shape, "image_shape": image_shape}
+        parts |= {"data": A.data, "indices": A.indices, "indptr": A.indptr, **vectors}
+        with written_whole(path) as draft:
+            np.savez(draft, recon_system_version=SYSTEM_VERSION, **parts)  # type: ignore[arg-type]
+        return [path]
+    comment = " lower <= A x <= upper, min <= x <= max; x is a {} x {} image, row by row"
+    files = {path: A} | {companion(path, role): x[:, None] for role, x in vectors.items()}
+    with ExitStack() as drafts:
+        for target, array in files.items():
+            draft = drafts.enter_context(written_whole(target))
+            _write_market(draft, array, comment.format(*image_shape))
+    return list(files)
+
+
+def write_vectors(path: Path, vectors: Mapping[str, Array]) -> None:
+    """All of `vectors` by name in .npz and .mat; the first one in the other formats."""
+    ending, first = path.suffix.lower(), next(iter(vectors.values()))
+    with written_whole(path) as draft:
+        if ending == ".npz":
+            np.savez(draft, **vectors)  # type: ignore[arg-type]
+        elif ending == ".mat":
+            io.savemat(draft, vectors, oned_as="column")
+        elif ending == ".npy":
+            np.save(draft, first)
+        elif ending == ".mtx":
+            _write_market(draft, first[:, None], "")
+        else:
+            np.savetxt(draft, first, fmt="%.17g")
+
+
+def _write_market(path: Path, array: Any, comment: str) -> None:
+    with path.open("wb") as file:
+        io.mmwrite(file, array, comment=comment, symmetry="general")
+
+
+def _has_market_banner(path: Path) -> bool:
+    with reading(path, "a table"), path.open("rb") as file:
+        return file.read(14).lower() == b"%%matrixmarket"
+
+
+def _market(path: Path) -> Any:
+    with reading(path, "Matrix Market"), quietly():
+        rows, columns, entries, layout, *_ = io.mminfo(path)
+        check_memory(path, 8 * rows * columns if layout == "array" else 32 * entries)
+        return io.mmread(path) if rows and columns else np.empty((rows, columns))
+
+
+def _npz(path: Path) -> dict[str, Any]:
+    arrays = npz_arrays(path)
+    if NamedArrays(path, arrays).scalar("reconsystemversion") not in (None, SYSTEM_VERSION):
+        raise InputError(f"{path} was written by a later release of recon; please update.")
+    if not {"data", "shape"} <= arrays.keys():
+        return arrays
+    check_memory(path, sum(8 * math.prod(array.shape) for array in arrays.values()))
+    with reading(path, "a sparse matrix"):
+        matrix = sparse.load_npz(path)
+    others = arrays.keys() - _SPARSE_PARTS - _OWN_PARTS
+    return {"A": matrix} | {name: arrays[name] for name in sorted(others)}

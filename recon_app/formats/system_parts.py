@@ -1,0 +1,170 @@
+"""A system put together from its file and the flags: which array is the matrix, a side, a bound."""
+
+import math
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from recon_app.arrays import Array
+from recon_app.errors import InputError
+from recon_app.formats.named_arrays import NamedArrays
+from recon_app.formats.system import companion, read_arrays, read_numbers
+from recon_app.solver.system import checked_vector
+
+# The usual names, in lower case and without underscores; the later ones are linprog's.
+NAMES = {
+    "b": ("b", "rhs", "bub", "bineq"),
+    "upper": ("upper",),
+    "lower": ("lower",),
+    "min": ("min", "low", "lb"),
+    "max": ("max", "high", "ub"),
+}
+_MATRIX = ("a", "aub", "aineq")
+
+
+@dataclass
+class StoredSystem:
+    """The arguments of `solve` that come from files, and what the user should know of them."""
+
+    arguments: dict[str, Any] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_system(
+    path: Path, given: Mapping[str, str], matrix: str | None = None, tolerance: float | None = None
+) -> StoredSystem:
+    """The system in `path`, in which `given` replaces or adds vectors.
+
+    Its keys are those of NAMES, x0 and tau. A value is a number, a file, the name of an array in
+    `path` or "none". `b` is the upper side, or with a `tolerance` the middle of the bands.
+    """
+    parts = _Parts(read_arrays(path), given)
+    A = parts.matrix(matrix)
+    rows, columns = A.shape
+    b, upper, lower = parts.sides(rows)
+    if tolerance is not None:
+        b = upper if b is None and lower is None else b
+        if b is None:
+            raise InputError("Equations need one right side, b; give it as a second file.")
+        upper, lower = b + tolerance, b - tolerance
+    elif b is not None:
+        upper = b
+        if lower is None:
+            parts.system.notes.append("Took the rows as A x <= b; --equations makes them A x = b.")
+    if matrix is None:
+        A, upper, lower = parts.with_equations(A, upper, lower)
+    if upper is None and lower is None:
+        raise InputError(
+            f"{path} holds no right side named b, upper or lower; "
+            "give it as a second file, or with --upper or --lower."
+        )
+    bounds = parts.vector("min", columns, "column"), parts.vector("max", columns, "column")
+    parts.system.arguments = {"A": A, "upper": upper, "lower": lower, "bounds": bounds}
+    parts.system.arguments |= {role: parts.find(role) for role in ("x0", "tau") if role in given}
+    if unused := [name for name in parts.file.arrays if name not in parts.used]:
+        parts.system.notes.append(f"Did not use {parts.file.listed(unused)}.")
+    return parts.system
+
+
+class _Parts:
+    def __init__(self, file: NamedArrays, given: Mapping[str, str]) -> None:
+        self.file, self.given = file, given
+        self.system = StoredSystem(files=[file.path])
+        self.used: list[str] = []
+
+    def matrix(self, name: str | None) -> Any:
+        file = self.file
+        name = file.chosen(name, "--matrix") if name else file.find(*_MATRIX)
+        if name is None and file.find("aeq"):
+            return np.empty((0, file.arrays[file.find("aeq") or ""].shape[-1]))
+        if name is None:
+            wide = [key for key, x in file.arrays.items() if len(x.shape) == 2 and 1 not in x.shape]
+            if len(wide) != 1:
+                raise InputError(
+                    f"{file.path} has no matrix named A; name one with --matrix: "
+                    f"it has {file.listed()}."
+                )
+            name = wide[0]
+            self.system.notes.append(f"Took the matrix from {name} (--matrix).")
+        if len(shape := file.arrays[name].shape) != 2 or not shape[1]:
+            raise InputError(f"{file.path} holds no matrix: its array has the shape {shape}.")
+        return self._take(name)
+
+    def sides(self, rows: int) -> tuple[Array | None, Array | None, Array | None]:
+        """b, upper and lower. A right side that is given replaces the sides in the file."""
+        if {"b", "upper"} <= self.given.keys():
+            raise InputError("Give the right side as a second file or with --upper, not both.")
+        if "b" in self.given:
+            lower = self.vector("lower", rows, "row") if "lower" in self.given else None
+            return self.vector("b", rows, "row"), None, lower
+        upper, lower = self.vector("upper", rows, "row"), self.vector("lower", rows, "row")
+        wanted = upper is None and "upper" not in self.given
+        return self.vector("b", rows, "row") if wanted else None, upper, lower
+
+    def with_equations(self, A: Any, upper: Array | None, lower: Array | None) -> tuple[Any, ...]:
+        """Append the rows of a linear program's Aeq x = beq."""
+        name, side = self.file.find("aeq"), self.file.find("beq")
+        if name is None or side is None or (A.shape[0] and upper is None and lower is None):
+            return A, upper, lower
+        more = self._take(name)
+        if more.shape[1:] != A.shape[1:]:
+            raise InputError(f"{name} has the shape {more.shape}, but A has {A.shape[1]} columns.")
+        b = checked_vector(side, self._take(side), more.shape[0], "equation")
+        self.system.notes.append(f"Put the {len(b)} equations of {name} below the rows of A.")
+        return (
+            sparse.vstack([sparse.coo_array(A), sparse.coo_array(more)]),
+            np.r_[np.full(A.shape[0], np.inf) if upper is None else upper, b],
+            np.r_[np.full(A.shape[0], -np.inf) if lower is None else lower, b],
+        )
+
+    def vector(self, role: str, length: int, item: str) -> Array | None:
+        values = self.find(role)
+        return None if values is None else checked_vector(role, values, length, item)
+
+    def find(self, role: str) -> Any:
+        """From the flags, else from the file, else from a file beside it."""
+        if (text := self.given.get(role)) is not None:
+            return self._given(role, text)
+        if name := self.file.find(*NAMES[role], beside=self.used[0] if self.used else ""):
+            return None if name in self.used else _single(self._take(name))
+        if len(self.file.arrays) == 1 and (beside := companion(self.file.path, role)).is_file():
+            self.system.notes.append(f"Took {role} from {beside.name}.")
+            return self._other_file(role, beside)
+        return None
+
+    def _given(self, role: str, text: str) -> Any:
+        if os.path.lexists(text):
+            return self._other_file(role, Path(text))
+        with suppress(ValueError):
+            return float(text)
+        if text.lower() == "none":
+            return None
+        if (name := text.replace(".", "/")) in self.file.arrays:
+            return _single(self._take(name))
+        raise InputError(
+            f"{text}, given for {role}, is not a number, a file or an array in {self.file.path}."
+        )
+
+    def _other_file(self, role: str, path: Path) -> Any:
+        self.system.files.append(path)
+        file = read_arrays(path)
+        name = file.find(role, *NAMES.get(role, ("x",)))
+        if name is None and len(file.arrays) != 1:
+            raise InputError(f"{path} has no array named {role}; it has {file.listed()}.")
+        return _single(read_numbers(file, name or next(iter(file.arrays))))
+
+    def _take(self, name: str) -> Any:
+        self.used.append(name)
+        return read_numbers(self.file, name)
+
+
+def _single(values: Any) -> Any:
+    """MATLAB and text files hold one number as a 1 x 1 matrix; it stands for all."""
+    return values.sum() if math.prod(values.shape) == 1 else values
