@@ -2,42 +2,69 @@
 
 import json
 import time
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
-from recon_app.cli.options import json_option, recipe_from, recipe_options
+from recon_app.cli.options import Decorator, json_option, recipe_from, recipe_options
+from recon_app.errors import Cancelled
 from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.resources import Resources
+
+
+def _file_option(flag: str, help: str) -> Decorator:
+    return click.option(flag, type=Path, metavar="FILE", help=help)
+
+
+def _resource_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for entry in reversed(fields(Resources)):
+        words = {name: entry.metadata[name] for name in ("metavar", "help")}
+        command = click.option(f"--{entry.name}", **words)(command)
+    return command
 
 
 @click.command()
 @click.argument("input", required=False)
-@click.option("-o", "--output", type=Path, required=True, metavar="OUT", help="The result's file.")
-@recipe_options(Recipe)
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    required=True,
+    metavar="OUT",
+    help="The result: .tif, .h5, .npy, or as a picture .png or .gif.",
+)
+@click.option("--bits", type=click.Choice([16, 32]), default=32, help="Of a TIFF. Default: 32.")
+@_file_option("--gif", "Also save the cycles as an animation (.gif).")
+@_file_option("--history", "Also save each cycle's figures (.csv).")
+@_file_option("--report", "Also save a one-page report (.pdf or .png).")
+@_file_option("--save-system", "Also save the inequalities, for recon solve (.npz or .mtx).")
+@_file_option("--save-recipe", "Also save the settings, for --recipe (.toml).")
+@click.option("--resume", is_flag=True, help="Go on with an unfinished .h5 volume.")
+@_resource_options
 @json_option
-def command(output: Path, as_json: bool, **flags: Any) -> None:
-    """Reconstruct INPUT, or with none a simulated scan."""
-    from recon_app.formats.output import check_output
-    from recon_app.formats.results import RESULT_ENDINGS, write_result
-    from recon_app.pipeline.recipe_file import recipe_text
-    from recon_app.pipeline.reconstructor import Reconstructor
-    from recon_app.pipeline.source import open_source
+@recipe_options(Recipe)
+def command(resume: bool, as_json: bool, **flags: Any) -> None:
+    """Reconstruct INPUT, or with none a simulated scan.
 
+    A sinogram gives an image, and a stack a volume. Of a stack, a picture, --gif, --history,
+    --report and --save-system show the middle slice.
+    """
     began = time.perf_counter()
-    recipe = recipe_from(flags)
-    source = open_source(recipe)
-    check_output(output, source.files, RESULT_ENDINGS)
-    results = [Reconstructor(scan, recipe).run() for scan in source.scans(range(source.slices))]
-    summary = results[len(results) // 2].summary()
-    write_result(
-        output,
-        (result.image for result in results),
-        (source.slices, *summary["shape"]) if source.is_stack else summary["shape"],
-        pixel_size=summary["pixel_size"],
-        unit=summary["unit"],
-        recipe=recipe_text(recipe),
-        summary=summary,
-    )
-    summary["seconds"] = time.perf_counter() - began
-    click.echo(json.dumps(summary, indent=None if as_json else 1))
+    from recon_app.cli.outputs import Outputs
+    from recon_app.cli.running import run
+    from recon_app.pipeline.summary_text import summary_text
+
+    outputs = Outputs(**{entry.name: flags.pop(entry.name) for entry in fields(Outputs)})
+    resources = Resources(**{entry.name: flags.pop(entry.name) for entry in fields(Resources)})
+    summary = run(recipe_from(flags), flags["recipe"], outputs, resources, resume)
+    summary |= {"output": str(outputs.output), "seconds": time.perf_counter() - began}
+    if as_json:
+        click.echo(json.dumps(summary, allow_nan=False))
+    else:
+        click.echo(summary_text(summary))
+        click.echo(f"{'Saved':<9} {', '.join(map(click.format_filename, outputs.paths.values()))}")
+    if summary["status"] == "cancelled":
+        raise Cancelled

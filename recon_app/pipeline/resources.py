@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from recon_app.settings import Settings, positive, setting, whole
+from recon_app.settings import Settings, positive, setting, text, whole
 
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
@@ -25,4 +25,7 @@ class Resources(Settings):
     workers: int | None = setting(None, whole(1, 1024), "Cores to use. Default: all.", "N")
     memory: int | None = setting(
         None, _bytes, "The most memory for arrays. Default: 70 % of what is free.", "SIZE"
+    )
+    scheduler: str | None = setting(
+        None, text, "Send a volume's slices to this Dask scheduler's workers.", "ADDRESS"
     )

@@ -1,0 +1,120 @@
+"""The files that `recon run` writes."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from recon_app.arrays import Array
+from recon_app.errors import InputError
+from recon_app.formats.gif import write_gif
+from recon_app.formats.history import write_history
+from recon_app.formats.output import check_output
+from recon_app.formats.results import HDF5_ENDINGS, RESULT_ENDINGS, TIFF_ENDINGS, write_result
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.recipe_file import recipe_text
+from recon_app.pipeline.snapshot import Snapshot
+from recon_app.pipeline.summaries import Summary
+
+ENDINGS = {
+    "output": (*RESULT_ENDINGS, ".gif"),
+    "gif": (".gif",),
+    "history": (".csv",),
+    "report": (".pdf", ".png"),
+    "save_system": (".npz", ".mtx"),
+    "save_recipe": (".toml",),
+}
+MOST_FRAMES = 128
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Each field has the name of its flag."""
+
+    output: Path
+    gif: Path | None
+    history: Path | None
+    report: Path | None
+    save_system: Path | None
+    save_recipe: Path | None
+    bits: int
+
+    @property
+    def paths(self) -> dict[str, Path]:
+        return {name: path for name in ENDINGS if (path := getattr(self, name)) is not None}
+
+    @property
+    def gifs(self) -> list[Path]:
+        return [path for path in self.paths.values() if path.suffix.lower() == ".gif"]
+
+    @property
+    def is_hdf5(self) -> bool:
+        return self.output.suffix.lower() in HDF5_ENDINGS
+
+    @property
+    def of_one_slice(self) -> list[Path]:
+        """Those that cannot show a whole volume."""
+        picture = self.output.suffix.lower() in (".png", ".gif")
+        paths = [self.output if picture else None, self.gif, self.history, self.report]
+        return [path for path in (*paths, self.save_system) if path is not None]
+
+    def check(self, inputs: Iterable[Path]) -> None:
+        """Refuse whatever could not be written later, or would overwrite something it needs."""
+        inputs, taken = list(inputs), dict[str, str]()
+        for name, path in self.paths.items():
+            check_output(path, inputs, ENDINGS[name])
+            flag = "--" + name.replace("_", "-")
+            if (other := taken.setdefault(os.path.realpath(path), flag)) != flag:
+                raise InputError(f"{other} and {flag} both name {path}; give each its own file.")
+        if self.save_system and self.save_system.suffix.lower() == ".mtx":
+            from recon_app.formats.system import companion
+
+            for role in ("lower", "upper", "min", "max"):
+                check_output(companion(self.save_system, role), inputs, (".mtx",))
+        if self.bits == 16 and self.output.suffix.lower() not in TIFF_ENDINGS:
+            raise InputError(f"--bits 16 needs an output that ends in .tif, not {self.output}.")
+
+    def write_image(self, image: Array, recipe: Recipe, summary: Summary) -> None:
+        if self.output in self.gifs:
+            return
+        # A TIFF holds no summary, so the mark is a comment in the recipe.
+        mark = f"# cancelled in cycle {summary['cycles'] + 1}\n"
+        write_result(
+            self.output,
+            [image],
+            image.shape,
+            pixel_size=summary["pixel_size"],
+            unit=summary["unit"],
+            recipe=mark * (summary["status"] == "cancelled") + recipe_text(recipe),
+            bits=self.bits,
+            summary=summary,
+        )
+
+    def write_extras(self, snapshot: Snapshot, frames: list[Array], memory: int | None) -> None:
+        for path in self.gifs:
+            write_gif(path, frames)
+        if self.history:
+            write_history(self.history, snapshot.history)
+        if self.report:
+            from recon_app.figures.report import save_report
+
+            save_report(self.report, snapshot)
+        if self.save_system:
+            from recon_app.pipeline.export import save_system
+
+            save_system(self.save_system, snapshot, memory)
+
+
+class Film:
+    """The frames of a GIF: every cycle of a short run, and evenly spaced ones of a long run."""
+
+    def __init__(self) -> None:
+        self.frames: list[Array] = []
+        self._step = 1
+
+    def add(self, snapshot: Snapshot) -> None:
+        if snapshot.status == "running" and (snapshot.cycles - 1) % self._step:
+            return
+        if len(self.frames) == MOST_FRAMES:
+            self.frames, self._step = self.frames[::2], 2 * self._step
+        self.frames.append(snapshot.image)

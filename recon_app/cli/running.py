@@ -1,0 +1,136 @@
+"""One `recon run`, from opening the source to the last file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from recon_app.cli.outputs import Film, Outputs
+from recon_app.cli.terminal import Terminal, polite_interrupt
+from recon_app.compiled import on_compile
+from recon_app.crew import Crew, cores
+from recon_app.errors import Cancelled, InputError
+from recon_app.formats.checkpoint import Checkpoint
+from recon_app.pipeline.provenance import digests, input_files, portable_settings
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.recipe_file import save_recipe
+from recon_app.pipeline.reconstructor import Reconstructor
+from recon_app.pipeline.resources import Resources
+from recon_app.pipeline.resuming import finished_summary
+from recon_app.pipeline.settling import settle
+from recon_app.pipeline.snapshot import Snapshot
+from recon_app.pipeline.source import open_source
+from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.summaries import Summary, slice_summary
+from recon_app.pipeline.summary_text import counted
+from recon_app.pipeline.volume import save_volume
+
+
+def run(
+    recipe: Recipe, recipe_file: str | None, outputs: Outputs, resources: Resources, resume: bool
+) -> Summary:
+    named = [Path(name) for name in (recipe_file, recipe.input) if name is not None]
+    outputs.check(named)  # at once, since opening a large scan takes a while
+    if resume and not outputs.is_hdf5:
+        raise InputError(f"--resume needs an output that ends in .h5, not {outputs.output}.")
+    terminal = Terminal()
+    with on_compile(terminal.say_compiling):
+        source = open_source(recipe)
+        outputs.check(input_files(source, recipe))
+        terminal.say(source.notes)
+        with polite_interrupt() as cancelled:
+            job = _Run(source, recipe, outputs, resources, resume, terminal, cancelled)
+            summary = job.stack() if source.is_stack else job.sinogram()
+    if outputs.save_recipe:
+        save_recipe(recipe, outputs.save_recipe)
+    terminal.say(summary["notes"])
+    return summary
+
+
+@dataclass(frozen=True)
+class _Run:
+    source: Source
+    recipe: Recipe
+    outputs: Outputs
+    resources: Resources
+    resume: bool
+    terminal: Terminal
+    cancelled: Callable[[], bool]
+
+    @property
+    def crew(self) -> Crew:
+        return Crew(self.resources.workers or cores(), self.cancelled)
+
+    def sinogram(self) -> Summary:
+        outputs, recipe = self.outputs, self.recipe
+        files = input_files(self.source, recipe) if outputs.is_hdf5 else []
+        inputs, notes = digests(files, self.crew), []
+        if self.resume:
+            run = {"recipe": portable_settings(recipe, outputs.output), "inputs": inputs}
+            finished = finished_summary(outputs.output, run)
+            if finished and not outputs.of_one_slice:
+                return finished
+            notes.append("A single slice cannot be resumed, so it started afresh.")
+        if self.resources.scheduler:
+            notes.append("A single slice runs on this machine; --scheduler is for stacks.")
+        snapshot, film = self._middle_slice(recipe)
+        summary = slice_summary(self.source, snapshot)
+        outputs.write_image(snapshot.image, recipe, summary | {"inputs": inputs})
+        outputs.write_extras(snapshot, film.frames, self.resources.memory)
+        return summary | {"notes": summary["notes"] + notes}
+
+    def stack(self) -> Summary:
+        """Pictures and figures show the middle slice; if they are all, no other is needed."""
+        source, outputs = self.source, self.outputs
+        if outputs.output in outputs.of_one_slice:
+            settled = settle(source, self.recipe, self.crew, self.resources.memory).settings
+            snapshot, film = self._middle_slice(Recipe.from_dict(self.recipe.to_dict() | settled))
+            summary = slice_summary(source, snapshot)
+            outputs.write_image(snapshot.image, self.recipe, summary)
+        else:
+            summary = self._volume()
+            if not outputs.of_one_slice:
+                return summary
+            settled = summary["settled"]
+            snapshot, film = self._middle_slice(Recipe.from_dict(self.recipe.to_dict() | settled))
+            self.crew.check()
+        outputs.write_extras(snapshot, film.frames, self.resources.memory)
+        if source.slices > 1:
+            summary["notes"].append(
+                f"Only the middle slice, detector row {source.rows[source.slices // 2]}, is in "
+                f"{', '.join(map(str, outputs.of_one_slice))} (--slices)."
+            )
+        return summary
+
+    def _volume(self) -> Summary:
+        path = self.outputs.output
+        try:
+            with self.terminal.slices() as progress:
+                return save_volume(
+                    self.source,
+                    self.recipe,
+                    path,
+                    self.resources,
+                    bits=self.outputs.bits,
+                    resume=self.resume,
+                    progress=progress,
+                    cancelled=self.cancelled,
+                    notify=lambda sentence: self.terminal.say([sentence]),
+                )
+        except (Cancelled, KeyboardInterrupt):
+            if not self.outputs.is_hdf5:
+                self.terminal.say(["Nothing was written; only an .h5 output keeps its slices."])
+            elif kept := len(Checkpoint(path).indices()):
+                self.terminal.say([f"Kept {counted(kept, 'slice')}; add --resume to go on."])
+            raise
+
+    def _middle_slice(self, recipe: Recipe) -> tuple[Snapshot, Film]:
+        (scan,) = self.source.scans([self.source.slices // 2])
+        film = Film()
+        reconstructor = Reconstructor(scan, recipe, self.crew, self.resources.memory)
+        with self.terminal.cycles() as show:
+            for snapshot in reconstructor:
+                if self.outputs.gifs:
+                    film.add(snapshot)
+                if snapshot.status != "cancelled":
+                    show(snapshot.history[-1])
+        return snapshot, film

@@ -1,0 +1,107 @@
+"""The slices of a stack, reconstructed by the workers of a Dask cluster.
+
+Dask places the chunks, and does a lost worker's chunks again. The workers read the input
+themselves; the images come back here, so only this machine writes.
+"""
+
+import pickle
+import tomllib
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from recon_app.crew import Crew
+from recon_app.errors import InputError
+from recon_app.pipeline.measured import MeasuredSource
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.recipe_file import recipe_text
+from recon_app.pipeline.source import open_source
+from recon_app.pipeline.workers import POLL_SECONDS, Job, Slice
+
+CONNECT_SECONDS = 10
+RETRIES = 2  # of a chunk that raises, as it may on a network file system
+CHUNKS_PER_THREAD = 2  # under way, so that no thread waits for its next
+
+
+class Cluster:
+    def __init__(self, address: str, notify: Callable[[str], None]) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask: install it with pip install 'recon-app[cluster]'."
+            ) from None
+        try:
+            self._client = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError, RuntimeError):
+            raise InputError(f"No Dask scheduler answers at {address} (--scheduler).") from None
+        self._address, self._notify = address, notify
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close()
+
+    def slices(
+        self, job: Job, indices: Sequence[int], largest_chunk: int, crew: Crew
+    ) -> Generator[Slice, None, None]:
+        """The slices at `indices`, in order. Workers may come and go meanwhile."""
+        with self._in_our_words():
+            # As a task, and not scattered, the job outlives the workers that hold it.
+            shared = self._client.submit(pickle.loads, pickle.dumps(_absolute(job)), pure=False)
+            pending: deque[Any] = deque()
+            while indices or pending:
+                crew.check()
+                room = CHUNKS_PER_THREAD * max(self._threads(), 1)
+                while indices and len(pending) < room:
+                    size = min(max(len(indices) // (2 * room), 1), largest_chunk)
+                    chunk, indices = list(indices[:size]), indices[size:]
+                    pending.append(
+                        self._client.submit(_chunk, shared, chunk, pure=False, retries=RETRIES)
+                    )
+                with suppress(TimeoutError):
+                    finished = pending[0].result(5 * POLL_SECONDS)
+                    pending.popleft()
+                    yield from finished
+
+    def _threads(self) -> int:
+        if not (threads := sum(self._client.nthreads().values())):
+            self._notify(f"The scheduler at {self._address} has no workers; waiting for one.")
+        return threads
+
+    @contextmanager
+    def _in_our_words(self) -> Iterator[None]:
+        from distributed import KilledWorker
+
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"On a worker of the cluster: {error}") from None
+        except KilledWorker:
+            raise InputError(
+                "One worker after another died on the same slices; give each more memory."
+            ) from None
+        except ImportError as error:
+            raise InputError(f"The cluster needs this release of recon, too: {error}.") from None
+        except (CancelledError, OSError) as error:
+            raise InputError(f"The scheduler at {self._address} was lost: {error}") from None
+
+
+def _chunk(job: Job, indices: list[int]) -> list[Slice]:
+    with threadpool_limits(1):
+        return [job.reconstruct(scan, Crew(1)) for scan in job.source.scans(indices)]
+
+
+def _absolute(job: Job) -> Job:
+    """Workers have another working folder. A measured source's paths are absolute already."""
+    settings = tomllib.loads(recipe_text(job.recipe))
+    del settings["format_version"]
+    recipe = Recipe.from_dict(settings)
+    source = job.source if isinstance(job.source, MeasuredSource) else open_source(recipe)
+    return replace(job, source=source, recipe=recipe)

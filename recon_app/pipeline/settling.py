@@ -1,0 +1,100 @@
+"""The automatic settings of a stack, chosen once so that neighbouring slices match."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.arrays import Array
+from recon_app.crew import Crew
+from recon_app.measurement.scan import Scan
+from recon_app.pipeline.measured import MeasuredSource
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.reconstructor import Reconstructor
+from recon_app.pipeline.source import open_source
+from recon_app.pipeline.source_protocol import Source
+from recon_app.projection.geometry import Beam, axis_pitch
+
+CANDIDATES = (5, 25, 125)  # rows to look at; more only while all so far show air
+AT_ONCE = 5
+WINDOW = 5  # averaging this many views and bins leaves a fifth of the noise
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """Plain values only, since a checkpoint stores them."""
+
+    row: int  # of the detector, on which the choices were made
+    settings: dict[str, Any]  # those that differ from the recipe
+    slice_bytes: int  # the memory to reconstruct one slice
+    rays: int  # in one slice
+    row_pitch: float | None  # from one detector row to the next, at the axis
+
+    def applied_to(self, recipe: Recipe) -> Recipe:
+        return Recipe.from_dict(recipe.to_dict() | self.settings)
+
+
+def settle(source: Source, recipe: Recipe, crew: Crew, memory: int | None) -> Settlement:
+    """Make the choices on a slice that holds the object, whichever slices are selected."""
+    whole = _all_slices(source, recipe)
+    index = _representative(whole, crew)
+    (scan,) = whole.scans([index])
+    reconstructor = Reconstructor(scan, recipe, crew, memory)
+    reconstructor.run()
+    crew.check()
+    problem = reconstructor.problem
+    # The two kinds of matrix round differently, so the choice must not follow a worker's memory.
+    matrix = "stored" if problem.operator.stored else "free"
+    settled = replace(reconstructor.settled_recipe(), matrix=matrix)
+    names = (entry.name for entry in fields(Recipe))
+    changes = {x: getattr(settled, x) for x in names if getattr(settled, x) != getattr(recipe, x)}
+    return Settlement(
+        int(whole.rows[index]), changes, problem.bytes, scan.sinogram.size, _row_pitch(source, scan)
+    )
+
+
+def _all_slices(source: Source, recipe: Recipe) -> Source:
+    if recipe.slices is None:
+        return source
+    if not isinstance(source, MeasuredSource):
+        return open_source(replace(recipe, slices=None))
+    height = source.raw.frames.shape[1]
+    step = min(source.binning, height)
+    return replace(source, rows=range(0, height - step + 1, step))
+
+
+def _row_pitch(source: Source, scan: Scan) -> float | None:
+    """Detector pixels are taken to be square."""
+    if isinstance(source, MeasuredSource) and isinstance(scan.geometry, Beam):
+        return float(axis_pitch(scan.geometry)) / source.binning
+    return None
+
+
+def _representative(source: Source, crew: Crew) -> int:
+    """Of the slices that show the object clearly, the one of median contrast."""
+    seen: dict[int, tuple[float, float]] = {}
+    for count in CANDIDATES:
+        spread = {int((i + 0.5) * source.slices / count) for i in range(count)}
+        for index, scan in _scans(source, sorted(spread - seen.keys()), crew):
+            seen[index] = _contrast_and_noise(scan.sinogram)
+        if filled := [index for index, (contrast, noise) in seen.items() if contrast > noise]:
+            break
+    contrasts = {index: seen[index][0] for index in filled or seen}
+    clear = [index for index in contrasts if contrasts[index] >= max(contrasts.values()) / 4]
+    return sorted(clear, key=contrasts.__getitem__)[len(clear) // 2]
+
+
+def _scans(source: Source, indices: list[int], crew: Crew) -> Iterator[tuple[int, Scan]]:
+    for start, stop in crew.pieces(range(len(indices)), AT_ONCE):
+        yield from zip(indices[start:stop], source.scans(indices[start:stop]), strict=True)
+
+
+def _contrast_and_noise(sinogram: Array) -> tuple[float, float]:
+    alive = np.isfinite(sinogram)
+    if alive.mean() < 0.1:
+        return 0.0, 0.0
+    values = np.where(alive, sinogram, sinogram[alive].mean())
+    smooth = ndimage.uniform_filter(values, WINDOW)
+    return float(smooth.std(dtype=float)), float((values - smooth).std(dtype=float))

@@ -1,0 +1,78 @@
+"""The summary of a whole run: of one slice as its source knows it, or of a volume."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from recon_app.pipeline.measured import MeasuredSource
+from recon_app.pipeline.snapshot import Snapshot
+from recon_app.pipeline.source_protocol import Source
+
+Summary = dict[str, Any]
+
+_WORST_FIRST = ("cancelled", "infeasible", "cycle-limit", "converged", "feasible")
+_OVER_SLICES: dict[str, Callable[[list[Any]], Any]] = {
+    **dict.fromkeys(("cycles", "max_violation"), max),
+    **dict.fromkeys(("outside", "expected_outside", "psnr", "ssim"), fmean),
+    "unused_rays": sum,
+}
+
+
+def slice_summary(source: Source, snapshot: Snapshot) -> Summary:
+    """Values that strict JSON can hold, with the axis in the detector's bins, as --center is."""
+    summary = _plain(snapshot.summary())
+    if isinstance(source, MeasuredSource) and summary["center"] is not None:
+        summary["center"] = summary["center"] * source.binning + (source.binning - 1) / 2
+    summary["notes"] = list(dict.fromkeys([*source.notes, *summary["notes"]]))
+    return summary
+
+
+def volume_summary(source: Source, slices: Sequence[Summary]) -> Summary:
+    """The middle slice's summary, with figures of the whole volume wherever there are such."""
+    middle = len(slices) // 2
+    statuses = Counter(summary["status"] for summary in slices)
+
+    def known(name: str) -> list[Any]:
+        return [summary[name] for summary in slices if summary.get(name) is not None]
+
+    combined = {name: over(known(name)) for name, over in _OVER_SLICES.items() if known(name)}
+    return {
+        **slices[middle],
+        **combined,
+        "status": min(statuses, key=_WORST_FIRST.index),
+        "statuses": dict(statuses),
+        "slices": len(slices),
+        "shape": [len(slices), *slices[middle]["shape"]],
+        "middle_row": int(source.rows[middle]),
+        "notes": [*source.notes, *_slice_notes(source, slices)],
+    }
+
+
+def _slice_notes(source: Source, slices: Sequence[Summary]) -> list[str]:
+    """Notes that differ only in their numbers are given once, for the first row that has one."""
+    alike = defaultdict(list)
+    for row, summary in zip(source.rows, slices, strict=True):
+        for note in summary["notes"]:
+            if note not in source.notes:
+                alike[re.sub(r"[-\d., ]+(and more)?", "", note)].append((row, note))
+    notes = []
+    for (row, note), *others in alike.values():
+        everywhere = len(others) + 1 == len(slices) and all(note == same for _, same in others)
+        likewise = f" (and likewise {len(others)} more)" if others else ""
+        notes.append(note if everywhere else f"Row {row}{likewise}: {note}")
+    return notes
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {name: _plain(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,167 @@
+"""A stack, from its source to a volume in a file or in memory."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.crew import Crew, cores
+from recon_app.errors import InputError
+from recon_app.formats.checkpoint import Checkpoint
+from recon_app.formats.results import HDF5_ENDINGS, write_result
+from recon_app.pipeline.cluster import Cluster
+from recon_app.pipeline.provenance import digests, input_files, portable_settings
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.recipe_file import recipe_text
+from recon_app.pipeline.resources import Resources
+from recon_app.pipeline.resuming import finished_summary, kept_slices
+from recon_app.pipeline.settling import Settlement, settle
+from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.summaries import Summary, volume_summary
+from recon_app.pipeline.workers import Job, Plan, Slice, local_slices
+
+Progress = Callable[[int, int], None]  # slices done, and slices in all
+
+
+def save_volume(
+    source: Source,
+    recipe: Recipe,
+    path: Path,
+    resources: Resources | None = None,
+    *,
+    bits: int = 32,
+    resume: bool = False,
+    progress: Progress = lambda done, total: None,
+    cancelled: Callable[[], bool] = bool,
+    notify: Callable[[str], None] = lambda sentence: None,
+) -> Summary:
+    """Reconstruct every slice of `source` into `path`, and return the volume's summary.
+
+    `progress` is called on the caller's thread: once the settings are settled, then after each
+    slice. `notify` is told why the run is waiting. Raises Cancelled once `cancelled` says so.
+    Whatever ends the run early leaves `path` as it was, and with an HDF5 output keeps the
+    finished slices for a call with `resume`.
+    """
+    path = Path(path)
+    volume = Volume(source, recipe, resources or Resources(), progress, cancelled, notify)
+    if path.suffix.lower() in HDF5_ENDINGS:
+        return _save_resumably(volume, path, resume)
+    if resume:
+        raise InputError(f"--resume needs an output that ends in .h5, not {path}.")
+    with volume:
+        settlement = volume.settle()
+        with closing(volume.slices(settlement, range(source.slices))) as slices:
+            return volume.write(path, slices, settlement, bits)
+
+
+class Volume:
+    """The steps of one run over a stack. Entering it reaches the cluster, if there is one."""
+
+    def __init__(
+        self,
+        source: Source,
+        recipe: Recipe,
+        resources: Resources,
+        progress: Progress = lambda done, total: None,
+        cancelled: Callable[[], bool] = bool,
+        notify: Callable[[str], None] = lambda sentence: None,
+    ) -> None:
+        self.source, self.recipe = source, recipe
+        self.crew = Crew(resources.workers or cores(), cancelled)
+        self._resources, self._progress, self._notify = resources, progress, notify
+        self._cluster: Cluster | None = None
+
+    def __enter__(self) -> None:
+        if self._resources.scheduler:
+            self._cluster = Cluster(self._resources.scheduler, self._notify)
+
+    def __exit__(self, *_: object) -> None:
+        if self._cluster:
+            self._cluster.close()
+
+    def settle(self) -> Settlement:
+        return settle(self.source, self.recipe, self.crew, self._resources.memory)
+
+    def slices(
+        self, settlement: Settlement, indices: Sequence[int]
+    ) -> Generator[Slice, None, None]:
+        job = Job(self.source, settlement.applied_to(self.recipe), self._resources.memory)
+        plan = Plan.of(settlement, len(indices), self._resources)
+        total = self.source.slices
+        self._progress(total - len(indices), total)
+        if self._cluster:
+            slices = self._cluster.slices(job, indices, plan.chunk, self.crew)
+        else:
+            slices = local_slices(job, indices, plan, self.crew.cancelled)
+        with closing(slices):
+            for done, finished in enumerate(slices, total - len(indices) + 1):
+                yield finished
+                self._progress(done, total)
+
+    def summary(self, settlement: Settlement, slices: Sequence[Summary]) -> Summary:
+        shared = {"settled_row": settlement.row, "settled": settlement.settings}
+        return volume_summary(self.source, slices) | shared
+
+    def write(
+        self, path: Path, slices: Iterable[Slice], settlement: Settlement, bits: int, **more: Any
+    ) -> Summary:
+        """Stream `slices` into the file. `more` is added to the summary."""
+        slices = iter(slices)
+        first = next(slices)
+        shape = (self.source.slices, *first.image.shape)
+        summary: Summary = {}
+
+        def images() -> Iterator[Array]:
+            summaries = []
+            for image, facts, _ in chain([first], slices):
+                self.crew.check()
+                summaries.append(facts)
+                yield image
+            summary.update(self.summary(settlement, summaries), **more)
+
+        steps = np.diff(self.source.rows) if len(self.source.rows) > 1 else [self.recipe.binning]
+        write_result(
+            path,
+            images(),
+            shape if self.source.is_stack else shape[1:],
+            pixel_size=first.summary["pixel_size"],
+            unit=first.summary["unit"],
+            recipe=recipe_text(self.recipe),
+            bits=bits,
+            summary=summary,
+            slice_spacing=settlement.row_pitch and settlement.row_pitch * int(min(steps)),
+        )
+        return summary
+
+
+def _save_resumably(volume: Volume, path: Path, resume: bool) -> Summary:
+    source, recipe, checkpoint = volume.source, volume.recipe, Checkpoint(path)
+    run: dict[str, Any] = {
+        "recipe": portable_settings(recipe, path),
+        "inputs": digests(input_files(source, recipe), volume.crew),
+    }
+    with checkpoint.held():
+        kept, settlement = kept_slices(checkpoint, run, resume, volume.crew)
+        if resume and not kept and (summary := finished_summary(path, run)):
+            return summary
+        left = [index for index in range(source.slices) if index not in kept]
+        with volume:
+            if settlement is None:
+                settlement = volume.settle()
+                checkpoint.begin(run | {"settlement": asdict(settlement)})
+            with closing(volume.slices(settlement, left)) as slices:
+                for finished, index in zip(slices, left, strict=True):
+                    checkpoint.keep(index, finished.image, finished.summary)
+        stored = (Slice(*checkpoint.load(index)) for index in range(source.slices))
+        summary = volume.write(checkpoint.result, stored, settlement, 32, inputs=run["inputs"])
+        checkpoint.finish()
+    del summary["inputs"]
+    if resume:
+        note = f"Resumed with {len(kept)} of the {source.slices} slices already done."
+        summary["notes"].append(note if kept else "Found nothing to resume, so started afresh.")
+    return summary | {"resumed": len(kept)}
