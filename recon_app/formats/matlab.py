@@ -12,7 +12,7 @@ from scipy import sparse
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.named_arrays import NamedArrays, named_scan, scan_name
-from recon_app.formats.reading import check_memory, quietly, reading
+from recon_app.formats.reading import WholeArray, check_memory, quietly, reading
 from recon_app.measurement.raw import Frames, RawScan
 from recon_app.projection.geometry import GivenMatrix
 
@@ -37,20 +37,6 @@ class _Reversed:
         return self.stored[index if index is ... else index[::-1]].T
 
 
-@dataclass(frozen=True)
-class _Reloaded:
-    """A stack in a v5 file, which can only be read whole."""
-
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    read_whole = True
-
-    def __getitem__(self, index: Any) -> Array:
-        return _version_5(self.path)[self.name][index]
-
-
 def matlab_arrays(path: Path) -> dict[str, Any]:
     """Every array, sparse matrix and string by name; a struct's fields are "struct/field"."""
     with reading(path, "a MATLAB file"), path.open("rb") as file:
@@ -58,7 +44,7 @@ def matlab_arrays(path: Path) -> dict[str, Any]:
     if start == b"MATLAB 7.3" or start.startswith(b"\x89HDF"):
         return _version_7_3(path)
     return {
-        name: _Reloaded(path.absolute(), name, x.shape, x.dtype) if x.ndim == 3 else x
+        name: WholeArray(path.absolute(), name, x.shape, x.dtype, _reloaded) if x.ndim == 3 else x
         for name, x in _version_5(path).items()
     }
 
@@ -115,6 +101,10 @@ def _version_5(path: Path) -> dict[str, Any]:
                 check_memory(f"{name} in {path}", math.prod(shape))
         variables = loadmat(path)
     return dict(field for name, x in variables.items() for field in _fields(name, x))
+
+
+def _reloaded(path: Path, name: str) -> Array:
+    return _version_5(path)[name]
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.formats.reading import check_array, check_memory, quietly, reading
+from recon_app.formats.reading import WholeArray, check_array, quietly, reading
 
 
 @dataclass(frozen=True)
@@ -37,22 +37,6 @@ class MappedArray:
             order: Any = "F" if self.fortran else "C"
             mapped = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, order)
             return np.array(mapped[index])
-
-
-@dataclass(frozen=True)
-class _PackedArray:
-    """A compressed member of an .npz file, which can only be read whole."""
-
-    path: Path
-    member: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    read_whole = True
-
-    def __getitem__(self, index: Any) -> Array:
-        check_memory(self.path, math.prod(self.shape) * self.dtype.itemsize)
-        with reading(self.path, ".npz"), zipfile.ZipFile(self.path) as archive:
-            return np.lib.format.read_array(archive.open(self.member), allow_pickle=False)[index]
 
 
 def npy_array(path: Path) -> MappedArray:
@@ -84,8 +68,13 @@ def npz_arrays(path: Path) -> dict[str, Any]:
                 start = file.tell() + 4 + sum(struct.unpack("<HH", file.read(4))) + header_size
                 arrays[name] = MappedArray(path.absolute(), start, shape, dtype, fortran)
             else:
-                arrays[name] = _PackedArray(path.absolute(), member.filename, shape, dtype)
+                arrays[name] = WholeArray(path.absolute(), member.filename, shape, dtype, _unpacked)
     return arrays
+
+
+def _unpacked(path: Path, member: str) -> Array:
+    with reading(path, ".npz"), zipfile.ZipFile(path) as archive:
+        return np.lib.format.read_array(archive.open(member), allow_pickle=False)
 
 
 def _header(name: object, file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:

@@ -3,13 +3,16 @@
 import logging
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from recon_app.arrays import Array
 from recon_app.errors import Cancelled, InputError
 
 LONGEST_AXIS = 200_000  # views, rows or bins
@@ -40,6 +43,22 @@ def quietly() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield
+
+
+@dataclass(frozen=True)
+class WholeArray:
+    """An array in a file that gives no part without the rest. It is loaded anew for each read."""
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    load: Callable[[Path, str], Array]
+    read_whole = True
+
+    def __getitem__(self, index: Any) -> Array:
+        check_memory(self.path, math.prod(self.shape) * self.dtype.itemsize)
+        return self.load(self.path, self.name)[index]
 
 
 def check_array(name: object, shape: Sequence[int], dtype: DTypeLike) -> None:

@@ -4,7 +4,7 @@ import json
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,13 @@ TIFF_ENDINGS = (".tif", ".tiff")
 HDF5_ENDINGS = (".h5", ".hdf5")
 RESULT_ENDINGS = (".npy", *TIFF_ENDINGS, *HDF5_ENDINGS, ".png")
 RESULT_FORMAT, RESULT_VERSION = "recon result", 1
+
+
+class _Labels(NamedTuple):
+    pixel_size: float
+    slice_spacing: float
+    unit: str | None
+    recipe: str
 
 
 def write_result(
@@ -44,16 +51,16 @@ def write_result(
     if bits != 32 and (bits != 16 or ending not in TIFF_ENDINGS):
         raise InputError(f"Only a TIFF can have 16 bits, and all else has 32, so not {path}.")
     images = _counted(slices, shape)
-    spacing = slice_spacing or pixel_size
+    labels = _Labels(pixel_size, slice_spacing or pixel_size, unit, recipe)
     with written_whole(path) as draft:
         if ending == ".npy":
-            write_npy(draft, images, shape)
+            _write_npy(draft, images, shape)
         elif ending == ".png":
             _write_png(draft, images, shape)
         elif ending in TIFF_ENDINGS:
-            _write_tiff(draft, images, shape, (spacing, pixel_size), unit, recipe, bits)
+            _write_tiff(draft, images, shape, labels, bits)
         else:
-            _write_hdf5(draft, images, shape, (spacing, pixel_size), unit, recipe, summary)
+            _write_hdf5(draft, images, shape, labels, summary)
 
 
 def stored_recipe(path: Path) -> str:
@@ -86,7 +93,7 @@ def _counted(slices: Iterable[Array], shape: tuple[int, ...]) -> Iterator[Array]
         yield np.ascontiguousarray(image, "<f4")
 
 
-def write_npy(path: Path, images: Iterable[Array], shape: tuple[int, ...]) -> None:
+def _write_npy(path: Path, images: Iterable[Array], shape: tuple[int, ...]) -> None:
     with path.open("wb") as file:
         header = {"descr": "<f4", "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
@@ -106,19 +113,17 @@ def _write_tiff(
     path: Path,
     images: Iterator[Array],
     shape: tuple[int, ...],
-    voxel: tuple[float, float],
-    unit: str | None,
-    recipe: str,
+    labels: _Labels,
     bits: int,
 ) -> None:
     import tifffile
 
-    spacing, pixel_size = voxel
+    pixel_size = labels.pixel_size
     metadata: dict[str, Any] = {
         "axes": "ZYX"[-len(shape) :],
-        "spacing": spacing,
-        "unit": _escaped(unit or "pixel"),
-        "Info": recipe,
+        "spacing": labels.slice_spacing,
+        "unit": _escaped(labels.unit or "pixel"),
+        "Info": labels.recipe,
     }
     with tempfile.TemporaryFile(dir=path.parent) as spool:
         if bits == 16:
@@ -168,9 +173,7 @@ def _write_hdf5(
     path: Path,
     images: Iterator[Array],
     shape: tuple[int, ...],
-    voxel: tuple[float, float],
-    unit: str | None,
-    recipe: str,
+    labels: _Labels,
     summary: dict[str, Any] | None,
 ) -> None:
     import h5py
@@ -178,10 +181,12 @@ def _write_hdf5(
     with h5py.File(path, "w") as file:
         file.attrs.update(format=RESULT_FORMAT, format_version=RESULT_VERSION)
         dataset = file.create_dataset("image", shape, "<f4")
-        dataset.attrs.update(slice_spacing=voxel[0], pixel_size=voxel[1], unit=unit or "")
+        dataset.attrs.update(
+            pixel_size=labels.pixel_size, slice_spacing=labels.slice_spacing, unit=labels.unit or ""
+        )
         for index, image in enumerate(images):
             dataset[index if len(shape) == 3 else ...] = image
-        file["recipe"] = recipe
+        file["recipe"] = labels.recipe
         file["summary"] = json.dumps(summary or {}, default=_plain)
 
 

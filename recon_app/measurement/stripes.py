@@ -36,8 +36,9 @@ def has_stripes(sinogram: Array, beam: Beam) -> bool:
         return True
     strong = (np.abs(mean) > 4 * spread) & (np.abs(mean) > 0.01 * np.ptp(groups))
     strong &= np.abs(mean) > 8 * np.median(np.abs(narrow - mean))
+    strong &= np.abs(mean) > 3 * np.quantile(np.abs(mean), 0.8)  # not one of many fine rings
     strong &= _mirror_is_seen(beam)
-    return bool((steady & strong & ~_may_be_real(mean, beam, _lingering(beam))).any())
+    return bool((steady & strong & ~_may_be_real(np.abs(mean), beam, _lingering(beam))).any())
 
 
 def without_stripes(sinogram: Array, beam: Beam) -> Array:

@@ -35,6 +35,12 @@ CLEAN = {
     "disc that touches": lambda: (sinogram(discs=[(1, 1, 0, 0)]), 31.5),
     "pipe that touches": lambda: (sinogram(discs=[(1, 1, 0, 0), (-1, 0.94, 0, 0)]), 31.5),
     "wire on the axis": lambda: (sinogram(discs=[(1, 0.8, 0, 0), (20, 0.02, 0, 0)]), 31.5),
+    "fine rings": lambda: (
+        sinogram(
+            bins=128, shift=3.25, discs=[((-1) ** i, 0.9 - 0.04 * i, 0, 0) for i in range(21)]
+        ),
+        66.75,
+    ),
     "negative": lambda: (-sinogram(), 31.5),
     "camera, corners missed": lambda: square_photograph("camera", 65),
     "brick, corners missed": lambda: square_photograph("brick", 65),
