@@ -10,7 +10,7 @@ from recon_app.compiled import on_compile
 from recon_app.crew import Crew, cores
 from recon_app.errors import Cancelled, InputError
 from recon_app.formats.checkpoint import Checkpoint
-from recon_app.pipeline.provenance import digests, input_files, portable_settings
+from recon_app.pipeline.provenance import identity, input_files
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import save_recipe
 from recon_app.pipeline.reconstructor import Reconstructor
@@ -62,19 +62,18 @@ class _Run:
 
     def sinogram(self) -> Summary:
         outputs, recipe = self.outputs, self.recipe
-        files = input_files(self.source, recipe) if outputs.is_hdf5 else []
-        inputs, notes = digests(files, self.crew), []
+        run = identity(self.source, recipe, outputs.output, self.crew) if outputs.is_hdf5 else {}
+        notes = []
         if self.resume:
-            run = {"recipe": portable_settings(recipe, outputs.output), "inputs": inputs}
             finished = finished_summary(outputs.output, run)
             if finished and not outputs.of_one_slice:
                 return finished
-            notes.append("A single slice cannot be resumed, so it started afresh.")
+            notes.append("A single slice keeps nothing to resume, so it started afresh.")
         if self.resources.scheduler:
             notes.append("A single slice runs on this machine; --scheduler is for stacks.")
         snapshot, film = self._middle_slice(recipe)
         summary = slice_summary(self.source, snapshot)
-        outputs.write_image(snapshot.image, recipe, summary | {"inputs": inputs})
+        outputs.write_image(snapshot.image, recipe, summary | {"inputs": run.get("inputs")})
         outputs.write_extras(snapshot, film.frames, self.resources.memory)
         return summary | {"notes": summary["notes"] + notes}
 
@@ -115,6 +114,7 @@ class _Run:
                     progress=progress,
                     cancelled=self.cancelled,
                     notify=lambda sentence: self.terminal.say([sentence]),
+                    may_fork=True,
                 )
         except (Cancelled, KeyboardInterrupt):
             if not self.outputs.is_hdf5:

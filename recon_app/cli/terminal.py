@@ -11,6 +11,8 @@ from tqdm import tqdm
 
 LOG_SECONDS = 30  # between updates where stderr is a log and no terminal
 
+tqdm.monitor_interval = 0  # its thread could hold the bars' lock at the moment of a fork
+
 
 class Terminal:
     def __init__(self) -> None:
@@ -24,7 +26,7 @@ class Terminal:
                 tqdm.write(note, file=sys.stderr)
 
     def say_compiling(self) -> None:
-        self.say(["Compiling kernels for this machine; later runs start at once."])
+        self.say(["This run is compiling kernels, once; later runs start sooner."])
 
     @contextmanager
     def cycles(self) -> Iterator[Callable[[dict[str, float]], None]]:

@@ -41,6 +41,8 @@ class Checkpoint:
             raise InputError(f"The file {self.folder} is in the way of the folder of kept slices.")
         self.folder.mkdir(exist_ok=True)
         with _locked(self.folder):
+            if self._run.exists():
+                self.run()  # touch nothing of a format that is not known
             self._remove(".recon-*", self.result.name)  # what a killed run was writing
             try:
                 yield

@@ -99,10 +99,10 @@ def _slice_by_slice(
     summaries, cycles = [], 0
     with volume:
         settlement = volume.settle()
+        require_memory("The volume", source.slices * 4 * settlement.pixels, resources.memory)
         with closing(volume.slices(settlement, range(source.slices))) as slices:
             for index, (image, summary, rows) in enumerate(slices):
                 if index == 0:
-                    require_memory("The volume", source.slices * image.nbytes, resources.memory)
                     images = np.full((source.slices, *image.shape), np.nan, np.float32)
                 images[index], cycles = image, max(cycles, len(rows))
                 history += ({"slice": index, **row} for row in rows)

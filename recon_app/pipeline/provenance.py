@@ -18,13 +18,19 @@ BLOCK = 2**20
 Inputs = list[list[str]]  # each file's name and digest
 
 
+def identity(source: Source, recipe: Recipe, output: Path, crew: Crew) -> dict[str, Any]:
+    """Plain values that are equal for two runs with the same result."""
+    inputs = _digests(input_files(source, recipe), crew)
+    return {"recipe": portable_settings(recipe, output), "inputs": inputs}
+
+
 def input_files(source: Source, recipe: Recipe) -> list[Path]:
     """Every file that shapes the result."""
     mask = [] if recipe.support in ("none", "auto", "disc", "hull") else [Path(recipe.support)]
     return list(dict.fromkeys([*source.files, *mask]))
 
 
-def digests(files: list[Path], crew: Crew) -> Inputs:
+def _digests(files: list[Path], crew: Crew) -> Inputs:
     files = [path for path in files if not path.is_dir()]
     in_full = sum(path.stat().st_size for path in files if path.exists()) <= READ_IN_FULL
     return [[path.name, _digest(path, in_full, crew)] for path in files]

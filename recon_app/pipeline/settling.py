@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
+from threadpoolctl import threadpool_limits
 
 from recon_app.arrays import Array
 from recon_app.crew import Crew
@@ -30,6 +31,7 @@ class Settlement:
     settings: dict[str, Any]  # those that differ from the recipe
     slice_bytes: int  # the memory to reconstruct one slice
     rays: int  # in one slice
+    pixels: int  # in one slice
     row_pitch: float | None  # from one detector row to the next, at the axis
 
     def applied_to(self, recipe: Recipe) -> Recipe:
@@ -42,7 +44,8 @@ def settle(source: Source, recipe: Recipe, crew: Crew, memory: int | None) -> Se
     index = _representative(whole, crew)
     (scan,) = whole.scans([index])
     reconstructor = Reconstructor(scan, recipe, crew, memory)
-    reconstructor.run()
+    with threadpool_limits(1):
+        image = reconstructor.run().image
     crew.check()
     problem = reconstructor.problem
     # The two kinds of matrix round differently, so the choice must not follow a worker's memory.
@@ -51,7 +54,12 @@ def settle(source: Source, recipe: Recipe, crew: Crew, memory: int | None) -> Se
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(settled, x) for x in names if getattr(settled, x) != getattr(recipe, x)}
     return Settlement(
-        int(whole.rows[index]), changes, problem.bytes, scan.sinogram.size, _row_pitch(source, scan)
+        int(whole.rows[index]),
+        changes,
+        problem.bytes,
+        scan.sinogram.size,
+        image.size,
+        _row_pitch(source, scan),
     )
 
 

@@ -1,8 +1,9 @@
 """A stack, from its source to a volume in a file or in memory."""
 
+import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ from recon_app.arrays import Array
 from recon_app.crew import Crew, cores
 from recon_app.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
+from recon_app.formats.disk import require_space, try_hdf5_space
 from recon_app.formats.results import HDF5_ENDINGS, write_result
 from recon_app.pipeline.cluster import Cluster
-from recon_app.pipeline.provenance import digests, input_files, portable_settings
+from recon_app.pipeline.provenance import identity
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import recipe_text
 from recon_app.pipeline.resources import Resources
@@ -39,69 +41,80 @@ def save_volume(
     progress: Progress = lambda done, total: None,
     cancelled: Callable[[], bool] = bool,
     notify: Callable[[str], None] = lambda sentence: None,
+    may_fork: bool = False,
 ) -> Summary:
     """Reconstruct every slice of `source` into `path`, and return the volume's summary.
 
     `progress` is called on the caller's thread: once the settings are settled, then after each
-    slice. `notify` is told why the run is waiting. Raises Cancelled once `cancelled` says so.
-    Whatever ends the run early leaves `path` as it was, and with an HDF5 output keeps the
-    finished slices for a call with `resume`.
+    slice. `notify` gets news that cannot wait for the summary. `may_fork` allows worker processes,
+    which is safe only in a program with no other busy thread.
+
+    Raises Cancelled once `cancelled` says so. Whatever ends the run early leaves `path` as it was,
+    and with an HDF5 output keeps the finished slices for a call with `resume`.
     """
     path = Path(path)
-    volume = Volume(source, recipe, resources or Resources(), progress, cancelled, notify)
-    if path.suffix.lower() in HDF5_ENDINGS:
-        return _save_resumably(volume, path, resume)
-    if resume:
+    volume = Volume(source, recipe, resources or Resources(), progress, cancelled, notify, may_fork)
+    resumable = path.suffix.lower() in HDF5_ENDINGS
+    if resume and not resumable:
         raise InputError(f"--resume needs an output that ends in .h5, not {path}.")
-    with volume:
-        settlement = volume.settle()
-        with closing(volume.slices(settlement, range(source.slices))) as slices:
-            return volume.write(path, slices, settlement, bits)
+    try:
+        if resumable:
+            return _save_resumably(volume, path, resume)
+        with volume:
+            settlement = volume.settle()
+            per_pixel = 6 if bits == 16 else 4  # 16 bits wait on the disk as 32 for their scale
+            require_space(path, source.slices * per_pixel * settlement.pixels)
+            with closing(volume.slices(settlement, range(source.slices))) as slices:
+                return volume.write(path, slices, settlement, bits)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        advice = "; mend that and add --resume to go on" if resumable else ""
+        raise InputError(f"{path} cannot be written: {cause}{advice}.") from None
 
 
+@dataclass
 class Volume:
     """The steps of one run over a stack. Entering it reaches the cluster, if there is one."""
 
-    def __init__(
-        self,
-        source: Source,
-        recipe: Recipe,
-        resources: Resources,
-        progress: Progress = lambda done, total: None,
-        cancelled: Callable[[], bool] = bool,
-        notify: Callable[[str], None] = lambda sentence: None,
-    ) -> None:
-        self.source, self.recipe = source, recipe
-        self.crew = Crew(resources.workers or cores(), cancelled)
-        self._resources, self._progress, self._notify = resources, progress, notify
-        self._cluster: Cluster | None = None
+    source: Source
+    recipe: Recipe
+    resources: Resources
+    progress: Progress = lambda done, total: None
+    cancelled: Callable[[], bool] = bool
+    notify: Callable[[str], None] = lambda sentence: None
+    may_fork: bool = False
+    _cluster: Cluster | None = None
+
+    @property
+    def crew(self) -> Crew:
+        return Crew(self.resources.workers or cores(), self.cancelled)
 
     def __enter__(self) -> None:
-        if self._resources.scheduler:
-            self._cluster = Cluster(self._resources.scheduler, self._notify)
+        if self.resources.scheduler:
+            self._cluster = Cluster(self.resources.scheduler, self.notify)
 
     def __exit__(self, *_: object) -> None:
         if self._cluster:
             self._cluster.close()
 
     def settle(self) -> Settlement:
-        return settle(self.source, self.recipe, self.crew, self._resources.memory)
+        return settle(self.source, self.recipe, self.crew, self.resources.memory)
 
     def slices(
         self, settlement: Settlement, indices: Sequence[int]
     ) -> Generator[Slice, None, None]:
-        job = Job(self.source, settlement.applied_to(self.recipe), self._resources.memory)
-        plan = Plan.of(settlement, len(indices), self._resources)
+        job = Job(self.source, settlement.applied_to(self.recipe), self.resources.memory)
+        plan = Plan.of(settlement, len(indices), self.resources, self.may_fork)
         total = self.source.slices
-        self._progress(total - len(indices), total)
+        self.progress(total - len(indices), total)
         if self._cluster:
             slices = self._cluster.slices(job, indices, plan.chunk, self.crew)
         else:
-            slices = local_slices(job, indices, plan, self.crew.cancelled)
+            slices = local_slices(job, indices, plan, self.cancelled)
         with closing(slices):
             for done, finished in enumerate(slices, total - len(indices) + 1):
                 yield finished
-                self._progress(done, total)
+                self.progress(done, total)
 
     def summary(self, settlement: Settlement, slices: Sequence[Summary]) -> Summary:
         shared = {"settled_row": settlement.row, "settled": settlement.settings}
@@ -141,27 +154,27 @@ class Volume:
 
 def _save_resumably(volume: Volume, path: Path, resume: bool) -> Summary:
     source, recipe, checkpoint = volume.source, volume.recipe, Checkpoint(path)
-    run: dict[str, Any] = {
-        "recipe": portable_settings(recipe, path),
-        "inputs": digests(input_files(source, recipe), volume.crew),
-    }
+    run = identity(source, recipe, path, volume.crew)
     with checkpoint.held():
         kept, settlement = kept_slices(checkpoint, run, resume, volume.crew)
         if resume and not kept and (summary := finished_summary(path, run)):
             return summary
+        note = f"Resuming with {len(kept)} of the {source.slices} slices already done."
+        notes = [note if kept else "Found nothing to resume, so started afresh."] if resume else []
+        for note in notes:
+            volume.notify(note)
         left = [index for index in range(source.slices) if index not in kept]
         with volume:
             if settlement is None:
                 settlement = volume.settle()
                 checkpoint.begin(run | {"settlement": asdict(settlement)})
+            require_space(path, (source.slices + len(left)) * 4 * settlement.pixels)
             with closing(volume.slices(settlement, left)) as slices:
                 for finished, index in zip(slices, left, strict=True):
                     checkpoint.keep(index, finished.image, finished.summary)
+        try_hdf5_space(path, source.slices * settlement.pixels)
         stored = (Slice(*checkpoint.load(index)) for index in range(source.slices))
         summary = volume.write(checkpoint.result, stored, settlement, 32, inputs=run["inputs"])
         checkpoint.finish()
     del summary["inputs"]
-    if resume:
-        note = f"Resumed with {len(kept)} of the {source.slices} slices already done."
-        summary["notes"].append(note if kept else "Found nothing to resume, so started afresh.")
-    return summary | {"resumed": len(kept)}
+    return summary | {"notes": summary["notes"] + notes, "resumed": len(kept)}

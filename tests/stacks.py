@@ -1,0 +1,56 @@
+"""Small stacks on disk, and `recon` as a process of its own."""
+
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import discs
+import h5py
+import numpy as np
+
+SCAN = ("--angles", "0:180", "--center", 15.5, "--input-kind", "line-integrals")
+
+
+def noisy_stack(rows=7, bins=32, seed=0):
+    """(90 views, rows, bins) of discs that grow denser from row to row."""
+    exact = discs.stack(rows, bins=bins)
+    return (exact + np.random.default_rng(seed).normal(0, 0.01, exact.shape)).astype(np.float32)
+
+
+def stack_file(folder, rows=7):
+    """The arguments of `recon run` for a new file in `folder`."""
+    np.save(folder / "stack.npy", noisy_stack(rows))
+    return "run", "stack.npy", *SCAN
+
+
+def volume_in(path):
+    with h5py.File(path) as file:
+        return file["image"][()]
+
+
+@contextmanager
+def process(module, *arguments, **options):
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    with subprocess.Popen(command, text=True, **options) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def recon_process(*arguments):
+    return process("recon_app", *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+
+def wait_until(condition, *children):
+    """Fails if one of the `children` ends first. The deadline only keeps a fault from hanging."""
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert all(child.poll() is None for child in children)
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def kept(folder):
+    return sorted(folder.glob("*.partial/[0-9]*.npz"))
