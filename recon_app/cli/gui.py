@@ -1,5 +1,6 @@
 """`recon gui`: the desktop application."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,15 +11,29 @@ from recon_app.pipeline.recipe import Recipe
 
 @click.command()
 @click.argument("input", required=False)
+@click.option("--run", is_flag=True, help="Start reconstructing at once.")
+@click.option(
+    "--screenshot",
+    type=Path,
+    metavar="FILE",
+    help="Save the window as a picture (.png or .jpg) when its work is done, and exit.",
+)
+@click.option(
+    "--theme",
+    type=click.Choice(["system", "light", "dark"]),
+    help="The window's colours. Default: as last time.",
+)
 @recipe_options(Recipe)
-def command(**flags: Any) -> None:
-    """Watch the image form in a window, from INPUT or a phantom."""
-    from recon_app.gui.launch import application
+def command(run: bool, screenshot: Path | None, theme: str | None, **flags: Any) -> None:
+    """Watch the image form in a window.
+
+    INPUT is any scan that recon run reads; with none, a phantom is ready. The other flags are
+    those of recon run, and fill in the window's form.
+    """
+    from recon_app.formats.output import check_output
+    from recon_app.gui.sitting import SCREENSHOT_ENDINGS, sit
 
     recipe = recipe_from(flags)
-    app = application()
-    from recon_app.gui.window import Window
-
-    window = Window(recipe)
-    window.show()
-    app.exec()
+    if screenshot:
+        check_output(screenshot, (), SCREENSHOT_ENDINGS)
+    sit(recipe, run, screenshot, theme)

@@ -57,9 +57,9 @@ def application(needs_display: bool = True) -> "QApplication":
     if isinstance(running, QApplication):
         return running
 
-    usual = qInstallMessageHandler(_leave_if_fatal)
+    qInstallMessageHandler(_leave_if_fatal)
     app = QApplication(["recon"])
-    qInstallMessageHandler(usual)
+    qInstallMessageHandler(_print_unless_idle)
     app.setApplicationName("recon")
     app.setStyle("Fusion")
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler never runs inside Qt's loop
@@ -76,6 +76,12 @@ def _leave_if_fatal(kind: Any, _: Any, message: str | None) -> None:
     if kind.name == "QtFatalMsg":
         print(f"Error: {_why_no_window()}", file=sys.stderr, flush=True)
         os._exit(2)
+
+
+def _print_unless_idle(_kind: Any, _context: Any, message: str | None) -> None:
+    """The offscreen platform remarks on each thing that only a real screen can do."""
+    if message and not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)
 
 
 def _why_no_window() -> str:

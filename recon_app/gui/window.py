@@ -1,30 +1,174 @@
-"""The main window."""
+"""The main window: it joins the views to the presenters."""
 
-import threading
+from functools import partial
+from pathlib import Path
 
-import pyqtgraph as pg
+from PyQt6.QtCore import QByteArray, QSize, Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PyQt6.QtWidgets import QMainWindow, QSplitter
 
-from recon_app.gui.signals import signal
+from recon_app.gui.commands import Commands
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.preferences import Preferences
+from recon_app.gui.presenters import wording
+from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.results import ResultsPresenter
+from recon_app.gui.presenters.run import RunPresenter
+from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.scene import scene_of
+from recon_app.gui.theme import apply_theme
+from recon_app.gui.views.dialogs import may_close
+from recon_app.gui.views.editors import Phantom
+from recon_app.gui.views.form import Form
+from recon_app.gui.views.icons import icon
+from recon_app.gui.views.menus import PACES, Menus
+from recon_app.gui.views.messages import Banner, Status
+from recon_app.gui.views.parts import column, holding
+from recon_app.gui.views.stage import Stage
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.source import open_source
+
+USUAL_SIZE = QSize(1366, 740)
+REFRESH_MS = 15
+NUDGE = 0.5  # bins
 
 
-class Window(pg.ImageView):
-    cycled = signal(object)
-
-    def __init__(self, recipe: Recipe) -> None:
+class Window(QMainWindow):
+    def __init__(self, recipe: Recipe, engine: Engine, preferences: Preferences) -> None:
         super().__init__()
-        source = open_source(recipe)
-        self._reconstructor = Reconstructor(source.scans([source.slices // 2])[0], recipe)
-        self.cycled.connect(self._show)
-        threading.Thread(target=self._solve, daemon=True).start()
+        apply_theme(preferences.get("theme", "System"))
+        self.engine, self.preferences, self.notices = engine, preferences, Notices()
+        self.scans = ScanPresenter(engine, self.notices, recipe)
+        self.runs = RunPresenter(engine, self.notices, self.scans)
+        self.results = ResultsPresenter(engine, self.notices, self.scans, self.runs)
 
-    def _solve(self) -> None:
-        for snapshot in self._reconstructor:
-            self.cycled.emit(snapshot)
+        self.form, self.stage, self.banner, self.status = Form(), Stage(), Banner(), Status()
+        self.menus = Menus(self)
+        self._splitter = QSplitter()
+        self._splitter.setChildrenCollapsible(False)
+        self._splitter.addWidget(self.form)
+        self._splitter.addWidget(holding(column(self.banner, (self.stage, 1), gap=0)))
+        self._splitter.setStretchFactor(1, 1)
+        self.setCentralWidget(self._splitter)
+        self.setStatusBar(self.status)
+        self.setWindowIcon(icon("run"))
+        self.setAcceptDrops(True)
 
-    def _show(self, snapshot: Snapshot) -> None:
-        self.setImage(snapshot.image.T)
-        self.setWindowTitle(f"recon: cycle {snapshot.cycles}, {snapshot.status}")
+        self._refreshing = QTimer(self)
+        self._refreshing.setSingleShot(True)
+        self._refreshing.timeout.connect(self.refresh)
+        self._form_shows: tuple[object, ...] = ()
+        self.commands = Commands(self)
+        self._connect()
+        self._restore_layout()
+        self.stage.image.canvas.setFocus()
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Make the views agree with the presenters. Each view skips what has not changed."""
+        self._refreshing.stop()
+        scans, runs, stage = self.scans, self.runs, self.stage
+        frame, latest, pinned = runs.shown, runs.latest, self.results.pinned
+        cycle = frame.cycle if frame else 0
+        stage.show_pictures(scene_of(scans, runs, pinned), frame)
+        stage.timeline.display(runs.cursor or cycle, latest.cycle if latest else 0)
+        if not stage.details.isHidden():
+            stage.show_rays(scans.scan, runs.fit, runs.view)
+            stage.show_curves(latest, cycle, pinned)
+        stage.show_verdict(*wording.verdict(runs, scans))
+        self._refresh_form()
+        self.form.show_notes(
+            wording.notes(scans.of_this_input, latest), wording.result_lines(latest)
+        )
+        volume = self.results.progress if self.engine.busy("volume") else (0, 0)
+        self.status.show_activity(wording.activity(self.engine, runs, volume), *volume)
+        self.commands.refresh()
+
+    def refresh_soon(self) -> None:
+        if not self._refreshing.isActive():
+            self._refreshing.start(REFRESH_MS)
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _dropped(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event and (paths := _dropped(event)):
+            self.scans.open_all(paths)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if event and (loss := self.results.would_lose) and not may_close(self, loss):
+            event.ignore()
+            return
+        self._save_layout()
+        self.scans.stop()
+        self.engine.close(gently=self.results.has_written)
+
+    def _refresh_form(self) -> None:
+        draft, scan = self.scans.draft, self.scans.of_this_input
+        if (shows := (draft.values.copy(), draft.slice, scan)) != self._form_shows:
+            self._form_shows = shows
+            self.form.display(draft, scan)
+            name = Path(draft.values["input"] or draft.values["phantom"]).name
+            self.setWindowTitle(f"{name} - recon".replace("[*]", "[*][*]"))
+
+    def _edit(self, name: str, value: object) -> None:
+        self.scans.edit(name, value)
+        self._form_shows = ()  # an emptied box shows its default again, though nothing changed
+
+    def _show_notice(self) -> None:
+        self.banner.display(self.notices.error)
+        self.form.blame(self.notices.blamed)
+
+    def _connect(self) -> None:
+        scans, runs, form, stage = self.scans, self.runs, self.form, self.stage
+        for source in (self.engine, self.notices, scans, runs, self.results, stage.contrast):
+            source.changed.connect(self.refresh_soon)
+        self.notices.changed.connect(self._show_notice)
+        self.notices.news.connect(self.status.tell)
+        self.banner.dismiss.clicked.connect(self.notices.clear)
+        form.edited.connect(self._edit)
+        form.slice_chosen.connect(scans.choose_slice)
+        form.editors["center"].nudged.connect(lambda way: scans.nudge_center(way * NUDGE))
+        phantom = form.editors["phantom"]
+        assert isinstance(phantom, Phantom)
+        scans.gallery_came.connect(phantom.offer)
+        stage.hovered.connect(partial(self.status.readout.set, aside=""))
+        stage.timeline.chosen.connect(runs.recall)
+        stage.sinogram.view_chosen.connect(runs.choose_view)
+        stage.view.view_chosen.connect(runs.choose_view)
+        self.menus.pace.currentTextChanged.connect(lambda text: runs.set_pace(PACES[text]))
+
+    def _restore_layout(self) -> None:
+        kept, screen = self.preferences, QGuiApplication.primaryScreen()
+        if not self.restoreGeometry(kept.get("geometry", QByteArray())):
+            room = screen.availableSize() if screen else USUAL_SIZE
+            self.resize(USUAL_SIZE.expandedTo(room * 0.8).boundedTo(room))
+            if room.height() < USUAL_SIZE.height():
+                self.setWindowState(Qt.WindowState.WindowMaximized)
+        self._splitter.setSizes(kept.sizes("sides") or [1, self.width()])
+        if sizes := kept.sizes("stage"):
+            self.stage.splitter.setSizes([10 * size for size in sizes])
+        for name, fold in self.form.folds.items():
+            fold.handle.setChecked(kept.get(f"unfolded-{name}", False))
+        self.menus.actions["details"].setChecked(True)
+        self.menus.actions["details"].setChecked(kept.get("details", True))
+        self.menus.pace.setCurrentText(kept.get("speed", ""))
+        self.stage.contrast.colour_map.setCurrentText(kept.get("colour-map", ""))
+
+    def _save_layout(self) -> None:
+        layout = {
+            "geometry": self.saveGeometry(),
+            "sides": self._splitter.sizes(),
+            "stage": self.stage.usual_sizes,
+            "details": self.menus.actions["details"].isChecked(),
+            "speed": self.menus.pace.currentText(),
+            "colour-map": self.stage.contrast.colour_map.currentText(),
+            **{f"unfolded-{name}": x.handle.isChecked() for name, x in self.form.folds.items()},
+        }
+        for name, value in layout.items():
+            self.preferences.set(name, value)
+
+
+def _dropped(event: QDropEvent) -> list[Path]:
+    data = event.mimeData()
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()] if data else []

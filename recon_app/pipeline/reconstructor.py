@@ -1,7 +1,9 @@
 """One slice, cycle by cycle. The window, the command and scripts all run this."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +23,18 @@ from recon_app.projection.fbp import fbp
 from recon_app.projection.geometry import Beam
 from recon_app.projection.operators import Operators
 from recon_app.solver.names import Status
+
+_watcher = ContextVar[Callable[[Snapshot], None] | None]("watcher", default=None)
+
+
+@contextmanager
+def on_cycle(show: Callable[[Snapshot], None]) -> Iterator[None]:
+    """Call `show` between the cycles of any `Reconstructor.run` inside this block."""
+    token = _watcher.set(show)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +79,8 @@ class Reconstructor:
 
     def run(self) -> Snapshot:
         while (snapshot := self.cycle()).status == "running":
-            pass
+            if show := _watcher.get():
+                show(snapshot)
         return snapshot
 
     def cycle(self) -> Snapshot:

@@ -1,0 +1,152 @@
+"""What each action of the menus does, and when it can be used."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QAction, QGuiApplication
+from PyQt6.QtWidgets import QWidget
+
+from recon_app.gui.fields import FIELDS
+from recon_app.gui.presenters.results import FORMATS
+from recon_app.gui.theme import apply_theme
+from recon_app.gui.views.dialogs import ask_to_open, ask_to_save
+
+if TYPE_CHECKING:
+    from recon_app.gui.window import Window
+
+ZOOM = 1.4
+RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
+
+
+class Commands:
+    def __init__(self, window: "Window") -> None:
+        self._window, menus = window, window.menus
+        self._deeds = self._all_deeds()
+        for name in self._deeds:
+            menus.actions[name].triggered.connect(partial(self._do, name))
+        menus.actions["details"].toggled.connect(self._show_details)
+        menus.recent.triggered.connect(lambda action: window.scans.open(Path(action.data())))
+        menus.lessons.triggered.connect(self._open_lesson)
+        menus.themes.triggered.connect(self._set_theme)
+        for action in menus.themes.actions():
+            action.setChecked(action.data() == window.preferences.get("theme", "System"))
+        menus.show_recent(window.preferences.recent)
+        window.form.browsed.connect(self._browse)
+        window.scans.file_opened.connect(self._remember)
+        window.results.copied.connect(_copy)
+
+    def refresh(self) -> None:
+        window = self._window
+        runs, results, scan = window.runs, window.results, window.scans.of_this_input
+        under_way = window.scans.loading or window.engine.busy("save", "volume")
+        usable = {
+            "stop": runs.state in ("running", "paused") or under_way,
+            "reset": runs.state != "idle",
+            "pin": bool(runs.shown or results.pin),
+            "earlier": bool(runs.latest),
+            "later": bool(runs.cursor),
+            "phantoms": window.scans.draft.values["input"] is not None,
+            "copy-volume": bool(scan and len(scan.rows) > 1),
+            **{f"save-{kind}": results.can_save(kind) for kind in FORMATS},
+        }
+        for name, enabled in usable.items():
+            window.menus.actions[name].setEnabled(enabled)
+        window.menus.actions["pin"].setChecked(results.pin is not None)
+        window.menus.show_running(runs.state == "running")
+
+    def _all_deeds(self) -> dict[str, Callable[[], object]]:
+        window = self._window
+        scans, runs, results, stage = window.scans, window.runs, window.results, window.stage
+        window.form.to_phantoms.clicked.connect(lambda: scans.open(None))
+        return {
+            "open": lambda: ask_to_open(window, "Open a scan", self._folder, scans.open),
+            "open-folder": lambda: ask_to_open(
+                window, "Open a folder of projections", self._folder, scans.open, folder=True
+            ),
+            "open-recipe": lambda: ask_to_open(
+                window, "Open a recipe", self._folder, scans.open_recipe, RECIPES
+            ),
+            "phantoms": lambda: scans.open(None),
+            **{f"save-{kind}": partial(self._save, kind) for kind in FORMATS},
+            "copy": results.copy_command,
+            "copy-volume": lambda: results.copy_command(whole_volume=True),
+            "quit": window.close,
+            "run": runs.run_or_pause,
+            "cycle": lambda: runs.advance("cycle"),
+            "block": lambda: runs.advance("block"),
+            "stop": self._stop,
+            "reset": runs.reset,
+            "earlier": lambda: runs.recall_next(-1),
+            "later": lambda: runs.recall_next(1),
+            "pin": lambda: results.set_pinned(results.pin is None),
+            "zoom-in": lambda: stage.image.canvas.zoom(ZOOM),
+            "zoom-out": lambda: stage.image.canvas.zoom(1 / ZOOM),
+            "fit": stage.image.canvas.fit,
+            "profile": lambda: stage.show_profile(stage.profile.isHidden()),
+        }
+
+    @property
+    def _folder(self) -> Path:
+        recent = self._window.preferences.recent
+        return Path(recent[0]).parent if recent else Path.cwd()
+
+    def _do(self, name: str) -> None:
+        self._window.form.commit()  # buttons and shortcuts leave the focus in a half-entered box
+        self._deeds[name]()
+        self._window.refresh()
+
+    def _stop(self) -> None:
+        """A volume may have run for hours, so it is stopped only when nothing else is left."""
+        window = self._window
+        if not (window.runs.state in ("running", "paused") or window.scans.loading):
+            window.results.stop()
+        window.runs.stop()
+        window.scans.stop()
+
+    def _save(self, kind: str) -> None:
+        window, results = self._window, self._window.results
+
+        def chosen(path: Path) -> None:
+            window.preferences.set("saved-in", str(path.parent))
+            results.save(kind, path)
+
+        start = Path(
+            window.preferences.get("saved-in", str(Path.cwd())), results.suggested_name(kind)
+        )
+        title = window.menus.actions[f"save-{kind}"].iconText().rstrip("…")
+        ask_to_save(window, title, start, chosen, FORMATS[kind])
+
+    def _browse(self, name: str) -> None:
+        edit = self._window.scans.edit
+        near = self._window.scans.draft.values["input"]
+        start = Path(near).parent if near else self._folder
+        ask_to_open(self._window, FIELDS[name].label, start, lambda path: edit(name, str(path)))
+
+    def _remember(self, path: Path) -> None:
+        self._window.preferences.add_recent(path)
+        self._window.menus.show_recent(self._window.preferences.recent)
+
+    def _show_details(self, shown: bool) -> None:
+        self._window.stage.details.setVisible(shown)
+        self._window.runs.set_inspecting(shown)
+        self._window.refresh_soon()
+
+    def _set_theme(self, action: QAction) -> None:
+        self._window.preferences.set("theme", action.data())
+        apply_theme(action.data())
+
+    def _open_lesson(self, action: QAction) -> None:
+        from recon_app.gui.lessons.window import LessonWindow
+
+        lesson: QWidget = LessonWindow(action.data())
+        lesson.setParent(self._window, Qt.WindowType.Window)
+        lesson.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        lesson.show()
+
+
+def _copy(text: str) -> None:
+    if clipboard := QGuiApplication.clipboard():
+        clipboard.setText(text)

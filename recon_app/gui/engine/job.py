@@ -1,0 +1,20 @@
+"""One call from the window, as the engine sees it while it lasts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from recon_app.crew import Crew, cores
+
+
+@dataclass
+class Job:
+    """The window may change the last three at any time."""
+
+    report: Callable[[Any], None]  # sends what is ready before the end
+    cancelled: bool = False
+    pausing: bool = False  # end after the present cycle
+    pace: float = 0.0  # the least seconds from one cycle to the next
+
+    def crew(self, threads: int | None = None) -> Crew:
+        return Crew(threads or cores(), lambda: self.cancelled)

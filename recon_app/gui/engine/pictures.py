@@ -1,0 +1,107 @@
+"""Scans and snapshots, cut down to what the window draws."""
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.gui.engine.messages import Block, Fit, Picture, Sketch
+from recon_app.measurement.scan import Scan
+from recon_app.pipeline.reconstructor import BlockStep
+from recon_app.pipeline.snapshot import Snapshot
+from recon_app.pipeline.verdict import FAR
+from recon_app.projection.geometry import (
+    Beam,
+    FanBeam,
+    Geometry,
+    GivenMatrix,
+    Grid,
+    RaySet,
+    ray_segments,
+    select_views,
+)
+
+SKETCHED_RAYS, BLOCK_RAYS = 13, 41
+
+
+def span_of(values: Array) -> tuple[float, float]:
+    """The range without its few outliers."""
+    step = max(round((values.size / 30_000) ** 0.5), 1)
+    sample = values[::step, ::step]
+    sample = sample[np.isfinite(sample)]
+    low, high = np.quantile(sample, [0.002, 0.998]) if sample.size else (0, 0)
+    if low == high:  # a speck on an even ground, or nothing at all
+        low, high = np.nan_to_num(values).min(), np.nan_to_num(values).max()
+    return float(low), float(high if high > low else low + 1)
+
+
+def picture_of(values: Array, scan: Scan, grid: Grid, two_level: bool = False) -> Picture:
+    """Where the truth is known its range serves every picture, so that greys can be compared."""
+    span = (0.0, 1.0) if two_level else span_of(values if scan.truth is None else scan.truth)
+    return Picture(values.astype(np.float32), _resized(grid, values), scan.unit, span, two_level)
+
+
+def folded(rays: Array, geometry: Geometry) -> Array:
+    """A sinogram as it is; a plain list of rays with a row for each source, or as one row."""
+    if rays.shape[1] > 1 or isinstance(geometry, Beam):
+        return rays
+    if isinstance(geometry, RaySet):
+        sources = geometry.segments[:, :2]
+        firsts = np.flatnonzero(np.diff(sources, axis=0, prepend=np.nan).any(axis=1))
+        counts = np.diff(firsts, append=len(sources))
+        if 1 < counts.min() == counts.max():
+            return rays.reshape(len(firsts), -1)
+    return rays.T
+
+
+def sketch_of(geometry: Geometry, grid: Grid) -> Sketch | None:
+    if isinstance(geometry, GivenMatrix):
+        return None
+    if isinstance(geometry, RaySet):
+        return Sketch(_rays(geometry, _spread(geometry.shape[0], 4 * SKETCHED_RAYS), grid), None)
+    rays = _rays(geometry, _spread(geometry.bins, SKETCHED_RAYS), grid)
+    if isinstance(geometry, FanBeam):  # draw them from the source
+        turn = np.radians(geometry.angles[0])
+        rays[:, :2] = np.array([np.sin(turn), -np.cos(turn)]) * geometry.source_distance
+        rays[:, :2] /= _half_side(grid)
+    return Sketch(rays, geometry.angles)
+
+
+def block_of(step: BlockStep) -> Block:
+    scan, correction = step.snapshot.problem.scan, step.correction
+    grid = _resized(step.snapshot.problem.grid, correction)
+    per_view = folded(scan.sinogram, scan.geometry).shape[1]
+    rays = _rays(scan.geometry, step.rays[_spread(len(step.rays), BLOCK_RAYS)], grid)
+    reach = max(map(abs, span_of(correction))) if correction.any() else 1.0
+    picture = Picture(correction, grid, scan.unit, (-reach, reach))
+    return Block(step.block + 1, step.blocks, int(step.rays[0]) // per_view, rays, picture)
+
+
+def fit_of(snapshot: Snapshot, view: int) -> Fit:
+    problem, outside = snapshot.problem, snapshot.outside
+    bands, geometry = problem.bands, problem.scan.geometry
+    depth = np.fmin(np.ceil(abs(outside) * (127 / FAR) / problem.sigma), 127)
+    marks = folded(np.copysign(depth * (outside != 0), outside).astype(np.int8), geometry)
+    rays = max(int(bands.used.sum()), 1)
+    above, below = (float(np.count_nonzero(side) / rays) for side in (outside > 0, outside < 0))
+    view = min(view, len(marks) - 1)
+    curves = problem.scan.sinogram, bands.lower, bands.upper, snapshot.projection
+    return Fit(marks, above, below, view, *(folded(x, geometry)[view] for x in curves))
+
+
+def _rays(geometry: Geometry, rays: Array, grid: Grid) -> Array:
+    if isinstance(geometry, GivenMatrix):
+        return np.empty((0, 4))
+    views, bins = np.divmod(rays, geometry.shape[1])
+    ends = ray_segments(select_views(geometry, views), grid.radius).reshape(len(rays), -1, 4)
+    return (ends[np.arange(len(rays)), bins] - np.tile(grid.origin, 2)) / _half_side(grid)
+
+
+def _spread(count: int, most: int) -> Array:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _half_side(grid: Grid) -> float:
+    return max(grid.shape) * grid.pixel / 2
+
+
+def _resized(grid: Grid, values: Array) -> Grid:
+    return Grid((values.shape[0], values.shape[1]), grid.pixel, grid.origin)

@@ -1,0 +1,63 @@
+"""The engine's main loop. Each lane is a thread that takes its jobs in turn."""
+
+import os
+import signal
+import sys
+import traceback
+from collections import defaultdict
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
+from typing import Any
+
+from recon_app.compiled import on_compile
+from recon_app.errors import Cancelled, InputError
+from recon_app.gui.engine.job import Job
+from recon_app.gui.engine.link import Link
+from recon_app.gui.engine.workshop import Workshop
+
+GRACE = 5  # seconds for a file that is being written when the window closes
+
+
+class Server:
+    def __init__(self, link: Link) -> None:
+        self._link, self._workshop = link, Workshop()
+        self._lanes = defaultdict[str, ThreadPoolExecutor](partial(ThreadPoolExecutor, 1))
+        self._jobs: dict[int, tuple[Job, Future[None]]] = {}
+
+    def serve(self) -> None:
+        for number, wishes, call in self._link:
+            self._jobs = {n: entry for n, entry in self._jobs.items() if not entry[1].done()}
+            if call:
+                lane, task, arguments = call
+                job = Job(partial(self._link.send, number, "report"), **wishes)
+                future = self._lanes[lane].submit(self._do, number, job, task, arguments)
+                self._jobs[number] = job, future
+            elif number in self._jobs:
+                vars(self._jobs[number][0]).update(wishes)
+        for job, _ in self._jobs.values():
+            job.cancelled = True
+        wait([future for _, future in self._jobs.values()], GRACE)
+
+    def _do(self, number: int, job: Job, task: str, arguments: tuple[Any, ...]) -> None:
+        send = partial(self._link.send, number)
+        try:
+            job.crew().check()
+            with on_compile(partial(send, "compiling", None)):
+                send("done", self._workshop.task(task)(job, *arguments))
+        except Cancelled:
+            pass  # the window has stopped listening
+        except (InputError, OSError, MemoryError) as error:
+            send("failed", str(error) or "The machine ran out of memory.")
+        except Exception as error:
+            traceback.print_exc()
+            send("failed", f"A fault in recon ended this: {type(error).__name__}: {error}")
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C ends the window, and that ends us
+    # The pipes move aside, so that a library that prints, or a worker, cannot garble them.
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(sys.stderr.fileno(), 1)
+    Server(Link(*pipes)).serve()
+    os._exit(0)  # without waiting for a compiler

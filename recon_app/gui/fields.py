@@ -1,0 +1,155 @@
+"""The form: for each setting of a recipe its label, its place, its editor and when it applies."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from recon_app.measurement.settings import KINDS, LAYOUTS
+from recon_app.measurement.simulation_settings import GEOMETRIES, NOISES
+from recon_app.pipeline.recipe import Recipe
+from recon_app.solver.names import METHODS
+
+DEFAULTS = {entry.name: entry.default for entry in fields(Recipe)}
+DECLARED = {entry.name: entry.metadata for entry in fields(Recipe)}
+DICOM_ENDINGS = (".dcm", ".dicom", ".ima")
+
+Values = Mapping[str, Any]
+Test = Callable[[Values], bool]
+Editor = Literal["text", "switch", "choice", "suggestion", "slider", "file", "nudge", "phantom"]
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    label: str
+    applies: Test
+    editor: Editor = "text"
+    options: tuple[Any, ...] = ()  # a choice's words, or a slider's stops
+    unit: str = ""  # "length" stands for the scan's unit
+    blank: str = "auto"  # what an empty box means
+
+
+def always(_: Values) -> bool:
+    return True
+
+
+def simulated(values: Values) -> bool:
+    """A DICOM image is no scan, but an object to simulate one of."""
+    return values["input"] is None or values["input"].lower().endswith(DICOM_ENDINGS)
+
+
+def measured(values: Values) -> bool:
+    return not simulated(values)
+
+
+def _turning(values: Values) -> bool:
+    return measured(values) or values["geometry"] != "crosshole"
+
+
+def _fan(values: Values) -> bool:
+    return measured(values) or values["geometry"] == "fan"
+
+
+def _noise(*kinds: str) -> Test:
+    return lambda values: simulated(values) and values["noise"] in kinds
+
+
+def _iterative(values: Values) -> bool:
+    return values["method"] != "fbp"
+
+
+def _method(*names: str) -> Test:
+    return lambda values: values["method"] in names
+
+
+def _steerable(values: Values) -> bool:
+    seeks_feasible = values["until"] == "feasible" or values["tolerance"] == "tightest"
+    return _iterative(values) and not seeks_feasible
+
+
+def _steered(values: Values) -> bool:
+    return _steerable(values) and values["steer"] != "none"
+
+
+def _words(name: str) -> tuple[str, ...]:
+    """The words among the forms that the flag's help lists."""
+    return tuple(filter(str.islower, DECLARED[name]["metavar"].split("|")))
+
+
+def _choice(name: str, label: str, applies: Test, words: tuple[str, ...] = ()) -> Field:
+    return Field(name, label, applies, "choice", words or _words(name))
+
+
+def _typed_or_chosen(name: str, label: str, applies: Test, words: tuple[str, ...] = ()) -> Field:
+    return Field(name, label, applies, "suggestion", words or _words(name))
+
+
+_BLOCKS = _method("sequential", "parallel", "combined")
+_WEIGHTS = _method("basic", "sequential", "parallel", "combined")
+_VIEWS = (4, 8, 12, 16, 24, 32, 45, 60, 90, 120, 180, 270, 360, 720)
+_ARCS = (15, 30, 45, 60, 90, 120, 150, 180, 240, 270, 360)
+_PHOTONS = (100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
+_SMOOTHINGS = (0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10)
+_TOLERANCES = ("auto", "0.5sigma", "1sigma", "2sigma", "3sigma", "1%", "5%", "tightest")
+
+SCAN = (
+    Field("phantom", "Phantom", lambda values: values["input"] is None, "phantom"),
+    _choice("geometry", "Geometry", simulated, GEOMETRIES),
+    Field("views", "Views", simulated, "slider", _VIEWS),
+    Field("arc", "Arc", lambda x: simulated(x) and _turning(x), "slider", _ARCS, "°"),
+    Field("photons", "Dose", _noise("photon"), "slider", _PHOTONS, "photons"),
+    Field("noise_level", "Noise level", _noise("gaussian", "uniform")),
+    Field("angles", "Angles", measured, "file", unit="°", blank="a file, or 0:180"),
+    Field("center", "Axis", measured, "nudge", unit="bin"),
+    _typed_or_chosen("size", "Size", always, ("64", "128", "256", "512", "1024")),
+)
+MORE_SCAN = (
+    _choice("noise", "Noise", simulated, NOISES),
+    Field("seed", "Seed", lambda values: simulated(values) or values["order"] == "random"),
+    Field("bins", "Bins", simulated),
+    Field("depth", "Depth", simulated, unit="slices"),
+    _choice("angle_unit", "Angle unit", measured),
+    Field("endpoint", "Angles include the end", _turning, "switch"),
+    Field("reverse", "Turns the other way", _turning, "switch"),
+    Field("flats", "Flats", measured, "file"),
+    Field("darks", "Darks", measured, "file"),
+    Field("dataset", "Dataset", measured),
+    _choice("layout", "Layout", measured, LAYOUTS),
+    _choice("input_kind", "Values", measured, ("auto", *KINDS)),
+    _choice("air", "Air", measured),
+    _choice("stripes", "Stripes", measured),
+    _typed_or_chosen("padding", "Padding", measured),
+    Field("binning", "Binning", measured),
+    Field("slices", "Slices", measured, blank="all"),
+    Field("keep_views", "Keep views", always, blank="all"),
+    Field("skip_views", "Skip views", always, blank="none"),
+    Field("unit", "Length unit", always),
+    Field("pitch", "Bin pitch", _turning, unit="length"),
+    Field("pixel_size", "Pixel", always, unit="length"),
+    Field("source_distance", "To axis", _fan, unit="length"),
+    Field("detector_distance", "To detector", _fan, unit="length"),
+    Field("curved", "Curved detector", _fan, "switch"),
+)
+RECONSTRUCTION = (
+    _choice("method", "Method", always, (*METHODS, "fbp")),
+    _typed_or_chosen("tolerance", "Tolerance", _iterative, _TOLERANCES),
+    Field("smoothing", "Smoothing", _steered, "slider", _SMOOTHINGS),
+)
+ADVANCED = (
+    _choice("steer", "Steering", _steerable),
+    Field("strength", "Strength", _steered),
+    _choice("until", "Run until", _iterative),
+    Field("cycles", "Cycle limit", _iterative),
+    Field("blocks", "Blocks", _BLOCKS, blank="one per view"),
+    _choice("order", "View order", lambda x: _BLOCKS(x) or x["method"] == "relaxation"),
+    Field("alpha", "Weights", _WEIGHTS, unit="alpha"),
+    Field("relaxation", "Relaxation", _iterative),
+    _typed_or_chosen("min", "Lowest value", always),
+    Field("max", "Highest value", always, blank="none"),
+    _typed_or_chosen("support", "Support", always),
+    Field("single_material", "One material and air", always, "switch"),
+    Field("segment", "Two-level image", always, "switch"),
+    _choice("model", "Ray model", _iterative),
+    _choice("matrix", "Matrix", _iterative),
+)
+FIELDS = {field.name: field for field in (*SCAN, *MORE_SCAN, *RECONSTRUCTION, *ADVANCED)}

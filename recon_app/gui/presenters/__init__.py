@@ -1,0 +1,1 @@
+"""What the window shows and what each gesture does. No widgets here."""

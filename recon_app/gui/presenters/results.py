@@ -1,0 +1,159 @@
+"""Keeping results: the pin, the exports, and what would be lost by closing."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QObject
+
+from recon_app.errors import InputError
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.engine.messages import Frame
+from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.run import RunPresenter
+from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.wording import scan_name
+from recon_app.gui.signals import signal
+from recon_app.pipeline.command_line import command_line
+
+LONG_RUN = 20  # seconds; a quicker result is sooner made again than asked about
+
+_ARRAYS = {"TIFF": (".tif", ".tiff"), "HDF5": (".h5", ".hdf5"), "NumPy": (".npy",)}
+_IMAGES = _ARRAYS | {"PNG picture": (".png",)}
+FORMATS: dict[str, dict[str, tuple[str, ...]]] = {
+    "image": _IMAGES,
+    "pinned": _IMAGES,
+    "volume": _ARRAYS,
+    "animation": {"GIF": (".gif",)},
+    "report": {"PNG picture": (".png",), "PDF": (".pdf",)},
+    "history": {"CSV table": (".csv",)},
+    "recipe": {"Recipe": (".toml",)},
+}
+
+
+@dataclass(frozen=True)
+class Pin:
+    frame: Frame
+    inputs: tuple[Path, ...]
+    unsaved: bool  # and long
+
+
+class ResultsPresenter(QObject):
+    changed = signal()
+    copied = signal(str)
+
+    def __init__(
+        self, engine: Engine, notices: Notices, scans: ScanPresenter, runs: RunPresenter
+    ) -> None:
+        super().__init__()
+        self._engine, self._notices, self._scans, self._runs = engine, notices, scans, runs
+        self.pin: Pin | None = None
+        self.progress = (0, 0)  # slices of the volume: done, and in all
+        self.has_written = False  # or begun to
+        self._saved: list[dict[str, float]] | None = None  # a history tells one result from another
+        runs.discarding.connect(self._rescue)
+
+    @property
+    def pinned(self) -> Frame | None:
+        return self.pin.frame if self.pin else None
+
+    @property
+    def would_lose(self) -> str:
+        """What closing now would lose, if anything."""
+        if self._engine.busy("volume"):
+            return "The volume is still being reconstructed."
+        if self._is_at_risk(self._runs.latest):
+            return "The result has not been saved."
+        return "The pinned result has not been saved." if self.pin and self.pin.unsaved else ""
+
+    def can_save(self, kind: str) -> bool:
+        scan, frame = self._scans.current, self._runs.shown
+        if kind == "volume":
+            return bool(scan and len(scan.rows) > 1) and not self._engine.busy("volume")
+        there = {"pinned": self.pin, "recipe": self._scans.order, "image": frame}
+        return bool(there.get(kind, frame and frame.cycle)) and not self._engine.busy("save")
+
+    def suggested_name(self, kind: str) -> str:
+        made = (self.pinned if kind == "pinned" else self._runs.shown) or self._scans.order
+        return f"{Path(scan_name(made.recipe)).stem}-{kind}" if made else kind
+
+    def set_pinned(self, pinned: bool) -> None:
+        frame = self._runs.shown if pinned else None
+        self.pin = None
+        if frame:
+            self.pin = Pin(replace(frame, block=None), self._files(), self._is_at_risk(frame))
+        self.changed.emit()
+
+    def save(self, kind: str, path: Path) -> None:
+        if not self.can_save(kind):
+            self._notices.fail(f"There is no longer a {kind} to save in {path.name}.")
+            return
+        runs, order, pin = self._runs, self._scans.order, self.pin
+        frame = pin.frame if pin and kind == "pinned" else runs.shown
+        what: dict[str, tuple[Any, ...]] = {
+            "animation": (runs.order,),
+            "report": (runs.order, runs.recalled and runs.recalled.cycle),
+            "history": (runs.latest,),
+            "recipe": (order and order.recipe,),
+            "volume": (order,),
+        }
+
+        def saved(_: None) -> None:
+            if frame and kind in ("image", "pinned"):
+                self._saved = frame.history
+                if self.pin and self.pin.frame.history == frame.history:
+                    self.pin = replace(self.pin, unsaved=False)
+            self._notices.news.emit(f"Saved {path}")
+
+        if kind == "volume":
+            self.progress = (0, 0)
+        self.has_written = True
+        self._notices.clear()
+        self._engine.call(
+            "volume" if kind == "volume" else "save",
+            "save",
+            "image" if kind == "pinned" else kind,
+            path,
+            [*self._files(), *(pin.inputs if pin else ())],
+            [ending for endings in FORMATS[kind].values() for ending in endings],
+            *what.get(kind, (frame,)),
+            done=saved,
+            report=self._progressed,
+            failed=self._notices.fail,
+        )
+
+    def copy_command(self, whole_volume: bool = False) -> None:
+        """The command for the form as it stands."""
+        try:
+            recipe, scan = self._scans.draft.recipe(), self._scans.of_this_input
+            if scan and scan.is_stack and not whole_volume:
+                recipe = replace(recipe, slices=str(scan.rows[scan.slice]))
+            line = command_line(recipe)
+        except InputError as error:
+            self._notices.fail(str(error))
+        else:
+            self.copied.emit(line)
+            self._notices.news.emit(f"Copied: {line}")
+
+    def stop(self) -> None:
+        self._engine.cancel("save", "volume")
+
+    def _progressed(self, progress: tuple[int, int]) -> None:
+        self.progress = progress
+
+    def _files(self) -> tuple[Path, ...]:
+        """No export may overwrite one of these. The support can be a mask's file."""
+        read = self._scans.scan.files if self._scans.scan else ()
+        return *read, Path(self._scans.draft.values["support"])
+
+    def _is_at_risk(self, frame: Frame | None) -> bool:
+        if frame is None or not frame.history:
+            return False
+        return frame.history[-1]["seconds"] >= LONG_RUN and frame.history != self._saved
+
+    def _rescue(self) -> None:
+        """A long result is not thrown away by a slip of the hand, if the pin is free."""
+        frame = self._runs.latest
+        if frame and self.pin is None and self._is_at_risk(frame):
+            self.pin = Pin(replace(frame, block=None), self._files(), unsaved=True)
+            self._notices.news.emit("The last result was not saved, so it has been pinned.")

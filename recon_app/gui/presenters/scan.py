@@ -1,0 +1,173 @@
+"""The form and the scan that follows it."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QObject, QTimer
+
+from recon_app.arrays import Array
+from recon_app.errors import InputError
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.engine.messages import OpenScan, Order, Picture
+from recon_app.gui.fields import measured
+from recon_app.gui.presenters.draft import Draft
+from recon_app.gui.presenters.notices import Notices, settings_named
+from recon_app.gui.signals import signal
+from recon_app.pipeline.recipe import Recipe
+
+SETTLE_MS = 60  # lets edits that come together share one reading
+
+
+class ScanPresenter(QObject):
+    changed = signal()
+    edited = signal()  # the order is another, and valid
+    opened = signal()  # `scan` is another
+    gallery_came = signal(list)
+    file_opened = signal(Path)
+
+    def __init__(self, engine: Engine, notices: Notices, recipe: Recipe) -> None:
+        super().__init__()
+        self._engine, self._notices = engine, notices
+        self.draft = Draft(recipe)
+        self.scan: OpenScan | None = None
+        self.preview: Picture | None = None
+        self._before: Draft | None = None  # to go back to, if a new input is of no use
+        self._afresh = True
+        self._settling = QTimer(self)
+        self._settling.setSingleShot(True)
+        self._settling.timeout.connect(self._read)
+        self._read()
+        engine.call("gallery", "gallery", done=self._gallery_came)
+
+    @property
+    def order(self) -> Order | None:
+        """None while the form holds something invalid."""
+        try:
+            return Order(self.draft.recipe(), self.draft.slice)
+        except InputError:
+            return None
+
+    @property
+    def loading(self) -> bool:
+        return self._settling.isActive() or self._engine.busy("scan")
+
+    @property
+    def current(self) -> OpenScan | None:
+        """The scan, if it is the one that the form describes."""
+        order, scan = self.order, self.scan
+        fits = order and scan and not self._afresh and order.scan_key == scan.order.scan_key
+        return scan if fits else None
+
+    @property
+    def of_this_input(self) -> OpenScan | None:
+        """The scan, unless the form has moved on to another file."""
+        same = self.scan and self.scan.order.recipe.input == self.draft.values["input"]
+        return self.scan if same else None
+
+    def edit(self, name: str, value: Any) -> None:
+        before = self.draft.values.copy()
+        self.draft.set(name, value)
+        if self.draft.values != before:
+            self._follow()
+            if name == "center":
+                self._try_center()
+        self.changed.emit()
+
+    def nudge_center(self, bins: float) -> None:
+        center = self.draft.values["center"]
+        if not isinstance(center, float):
+            center = self.of_this_input.facts.get("center") if self.of_this_input else None
+        if center is not None:
+            self.edit("center", round(center + bins, 2))
+
+    def choose_slice(self, index: int) -> None:
+        self.draft.slice = index
+        self._follow()
+
+    def open(self, path: Path | None) -> None:
+        """A scan or a recipe; None goes back to the phantoms."""
+        if path is not None and path.suffix.lower() == ".toml":
+            self.open_recipe(path)
+        else:
+            self._adopt(self.draft.for_input(path))
+
+    def open_all(self, paths: list[Path]) -> None:
+        """Several pictures from one folder stand for that folder."""
+        pictures = all(path.suffix.lower() in (".tif", ".tiff") for path in paths)
+        if len(paths) == 1:
+            self.open(paths[0])
+        elif pictures and len({path.parent for path in paths}) == 1:
+            self.open(paths[0].parent)
+            self._notices.news.emit(f"Opened the whole folder {paths[0].parent}")
+        else:
+            self._notices.fail(f"These are {len(paths)} files; drop one scan at a time.")
+
+    def open_recipe(self, path: Path) -> None:
+        def loaded(recipe: Recipe) -> None:
+            self._adopt(Draft(recipe))
+            if path.suffix.lower() == ".toml":
+                self.file_opened.emit(path)
+
+        self._engine.call("recipe", "load_recipe", path, done=loaded, failed=self._notices.fail)
+
+    def ready(self) -> bool:
+        """Whether the form's scan is at hand. If not, it is on its way or an error says why."""
+        try:
+            self.draft.recipe()
+        except InputError as error:
+            self._engine.cancel("scan")
+            self._notices.fail(str(error))
+            return False
+        if not self.current and not self.loading:
+            self._settling.start(SETTLE_MS)
+        return self.current is not None
+
+    def stop(self) -> None:
+        self._settling.stop()
+        self._engine.cancel("scan", "recipe")
+
+    def _adopt(self, draft: Draft) -> None:
+        self._before = self._before or self.draft
+        self.draft, self._afresh = draft, True
+        self._follow()
+
+    def _follow(self) -> None:
+        self.stop()
+        self._notices.clear()
+        self.ready()
+        if self.order:
+            self.edited.emit()
+        self.changed.emit()
+
+    def _try_center(self) -> None:
+        center, scan = self.draft.values["center"], self.of_this_input
+        if scan and isinstance(center, float) and measured(self.draft.values):
+            self._engine.call("preview", "preview", scan.order, center, done=self._previewed)
+
+    def _read(self) -> None:
+        if order := self.order:
+            self._engine.call(
+                "scan", "open", order, self._afresh, done=self._came, failed=self._failed
+            )
+
+    def _came(self, scan: OpenScan) -> None:
+        if self.scan is None:
+            self._engine.call("warm-up", "warm_up")
+        if self._afresh:
+            self.preview = None
+            if scan.order.recipe.input is not None:
+                self.file_opened.emit(Path(scan.order.recipe.input))
+        self.scan, self._afresh, self._before = scan, False, None
+        self._engine.call("preview", "preview", scan.order, done=self._previewed)
+        self.opened.emit()
+
+    def _failed(self, message: str) -> None:
+        if self._before and self.scan and not settings_named(message):
+            self.draft, self._before, self._afresh = self._before, None, False
+        self._notices.fail(message)
+
+    def _previewed(self, picture: Picture | None) -> None:
+        self.preview = picture
+
+    def _gallery_came(self, gallery: list[tuple[str, str, Array]]) -> None:
+        self.gallery_came.emit(gallery)

@@ -1,0 +1,130 @@
+"""The window's captions and sentences, from the state of the scan and the run."""
+
+from pathlib import Path
+
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.engine.messages import Frame, OpenScan
+from recon_app.gui.presenters.notices import in_form_words
+from recon_app.gui.presenters.run import RunPresenter
+from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.pipeline.command_line import as_typed
+from recon_app.pipeline.recipe import Recipe
+
+_ENDINGS = {
+    "feasible": "Feasible",
+    "infeasible": "Infeasible",
+    "converged": "Settled",
+    "cycle-limit": "Ended",
+    "cancelled": "Stopped",
+}
+_WORK = {"recipe": "Reading the recipe…", "scan": "Preparing the scan…", "save": "Saving…"}
+
+
+def scan_name(recipe: Recipe) -> str:
+    return Path(recipe.input or recipe.phantom).name
+
+
+def scan_line(scan: OpenScan) -> str:
+    facts = scan.facts
+    if "center" not in facts:
+        return f"{scan.sinogram.size} rays"
+    return (
+        f"{facts['geometry'].capitalize()} beam\n{facts['views']} views of {facts['bins']} bins\n"
+        f"{facts['first_angle']:.4g}° to {facts['last_angle']:.4g}°"
+    )
+
+
+def found_values(scan: OpenScan) -> dict[str, str]:
+    """What was taken for the settings that are left to the program."""
+    facts = scan.facts
+    numbers = ("center", "pitch", "pixel_size", "source_distance", "detector_distance", "bins")
+    found = {name: f"{facts[name]:.6g}" for name in numbers if name in facts}
+    found["size"] = "x".join(map(str, dict.fromkeys(facts["size"])))
+    if "center" in facts:
+        first, last, views = facts["first_angle"], facts["last_angle"], facts["views"]
+        found["angles"] = f"{first:.4g} to {last:.4g}"
+        found["arc"] = f"{abs(last - first) * views / max(views - 1, 1):.4g}"
+    return found | ({"unit": facts["unit"]} if facts["unit"] else {})
+
+
+def notes(scan: OpenScan | None, frame: Frame | None) -> list[str]:
+    """Warnings come first."""
+    every = [*(scan.facts["notes"] if scan else ())]
+    every += frame.summary["notes"] if frame and frame.summary else ()
+    ordered = sorted(dict.fromkeys(every), key=lambda note: not note.startswith("Warning"))
+    return [in_form_words(note) for note in ordered]
+
+
+def result_lines(frame: Frame | None) -> list[str]:
+    rows = (frame and frame.summary_rows) or {}
+    said_elsewhere = ("Status", "Method", "Outside", "Verdict")
+    return [f"{label}: {words}" for label, words in rows.items() if label not in said_elsewhere]
+
+
+def moment(frame: Frame) -> str:
+    if frame.recipe.method == "fbp":
+        return "FBP"
+    if block := frame.block:
+        cycle = frame.cycle + (block.number < block.count)
+        return f"Cycle {cycle}, block {block.number} of {block.count}"
+    return f"Cycle {frame.cycle}"
+
+
+def score(frame: Frame) -> str:
+    between = frame.block and frame.block.number < frame.block.count
+    psnr = frame.history[-1].get("psnr") if frame.history and not between else None
+    return "" if psnr is None else f"PSNR {psnr:.1f} dB"
+
+
+def differences(pinned: Recipe, other: Recipe | None) -> str:
+    """The pinned result's settings, as far as they are not the other's."""
+    ours, theirs = pinned.to_dict(), (other or pinned).to_dict()
+    if scan_name(pinned) != scan_name(other or pinned):
+        return scan_name(pinned)
+    names = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    return ", ".join(f"{x.replace('_', ' ')} {as_typed(ours.get(x, 'auto'))}" for x in names)
+
+
+def verdict(runs: RunPresenter, scans: ScanPresenter) -> tuple[str, str]:
+    """A heading, and a few sentences on where the run stands or what to do next."""
+    frame = runs.latest
+    if runs.state == "idle" and scans.current is None:
+        return "", ""
+    if runs.state == "idle":
+        preview = "This is only a preview, by filtered back projection. " * bool(scans.preview)
+        return "Ready", f"{preview}Press Run to watch the image form, or take it a step at a time."
+    if frame is None:
+        if runs.trial:
+            return "Trial run", "All slices of a stack share settings, chosen on a typical one."
+        return "Starting", ""
+    if runs.state == "running":
+        return "Running", "Each cycle takes the image towards the bands of the rays that it misses."
+    if runs.state == "paused":
+        if runs.outdated:
+            return "Paused", "The settings have changed, so the next step starts afresh."
+        if frame.block:
+            return "Paused", (
+                "The violated rays of this block were merged into one surrogate constraint, and "
+                "the correction is the step towards it."
+            )
+        return "Paused", "Change the tolerance or the smoothing, and go on from this image."
+    cycles = f"{frame.cycle} cycle{'s' * (frame.cycle != 1)}"
+    heading = f"{_ENDINGS.get(frame.status, 'Ended')} after {cycles}"
+    sentences = [in_form_words(frame.summary["verdict"])] if frame.summary else []
+    if runs.retuned:
+        sentences.append("It was retuned on the way, so its recipe alone will not repeat it.")
+    if runs.outdated:
+        sentences = ["The settings have changed since. Press Run; Pin first to compare."]
+    return "Done" if frame.recipe.method == "fbp" else heading, " ".join(sentences)
+
+
+def activity(engine: Engine, runs: RunPresenter, volume: tuple[int, int]) -> str:
+    """What the user is waiting for, if anything."""
+    if engine.compiling("run", "preview", "volume"):
+        return "Compiling for this computer; later runs start at once…"
+    if engine.busy("volume"):
+        done, total = volume
+        return f"Volume: {done} of {total} slices" if total else "Volume: choosing settings…"
+    if runs.state != "idle" and runs.latest is None and not engine.busy("scan"):
+        return "Setting up…"
+    return next((words for lane, words in _WORK.items() if engine.busy(lane)), "")

@@ -1,0 +1,201 @@
+"""The side bar: the scan, how to reconstruct it, and what was found on the way."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFrame, QScrollArea, QSlider, QToolButton, QWidget
+
+from recon_app.gui import fields
+from recon_app.gui.engine.messages import OpenScan
+from recon_app.gui.presenters import wording
+from recon_app.gui.presenters.draft import Draft
+from recon_app.gui.signals import signal
+from recon_app.gui.theme import ABOVE
+from recon_app.gui.views.editors import EDITORS, Editor, ignore_wheel
+from recon_app.gui.views.parts import Line, Text, button, column, holding, plain_tip, row
+from recon_app.gui.views.sketch import ScannerSketch
+
+
+class Fold(QWidget):
+    """Rows that most people never need."""
+
+    def __init__(self, title: str, rows: Sequence[QWidget]) -> None:
+        super().__init__()
+        self.handle, self.body = QToolButton(), holding(column(*rows, gap=4))
+        self.handle.setText(title)
+        self.handle.setCheckable(True)
+        self.handle.setAutoRaise(True)
+        self.handle.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.handle.setIconSize(self.handle.iconSize() * 0.6)
+        self.handle.toggled.connect(self._unfold)
+        self.setLayout(column(self.handle, self.body, gap=4))
+        self._unfold(False)
+
+    def _unfold(self, shown: bool) -> None:
+        self.body.setVisible(shown)
+        self.handle.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
+
+
+class Bullets(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: list[str] = []
+        self._column = column(gap=3)
+        self.setLayout(self._column)
+
+    def display(self, lines: list[str]) -> None:
+        if lines == self.lines:
+            return
+        self.lines = lines
+        while (item := self._column.takeAt(0)) and (old := item.widget()):
+            old.hide()
+            old.deleteLater()
+        for line in lines:
+            warning = line.startswith("Warning")
+            bullet = Text("•", muted=True)
+            bullet.setAlignment(Qt.AlignmentFlag.AlignTop)
+            bullet.setStyleSheet(f"color: {ABOVE}" * warning)
+            self._column.addWidget(
+                holding(row(bullet, (Text(line, muted=not warning, wrap=True), 1)))
+            )
+
+
+class Form(QScrollArea):
+    edited = signal(str, object)
+    browsed = signal(str)
+    slice_chosen = signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.editors: dict[str, Editor] = {}
+        self._labels: dict[str, Text] = {}
+        self._rows: dict[str, QWidget] = {}
+        self._blamed: list[str] = []
+        self._label_width = self.fontMetrics().horizontalAdvance("To detector (mm)")
+        self.source = Line("Scan", bold=True)
+        self.to_phantoms = button("Close", "Close this scan and go back to the phantoms", flat=True)
+        self.sketch, self._scan_line = ScannerSketch(), Text(muted=True)
+        self._scanner = holding(row(self._in_label_column(self.sketch), (self._scan_line, 1)))
+        self.notes, self.result = Bullets(), Bullets()
+        self._notes = _section("Notes", self.notes)
+        self.folds = {
+            "result": Fold("Summary of the result", [self.result]),
+            "scan": Fold("More about the scan", self._rows_of(fields.MORE_SCAN)),
+            "advanced": Fold("Advanced", self._rows_of(fields.ADVANCED)),
+        }
+        scan = self._rows_of(fields.SCAN)
+        layout = column(
+            column(
+                row(self.source, self.to_phantoms),
+                *scan[:2],
+                self._scanner,
+                self._slice_row(),
+                *scan[2:],
+                self.folds["scan"],
+                gap=4,
+            ),
+            _section(
+                "Reconstruction", *self._rows_of(fields.RECONSTRUCTION), self.folds["advanced"]
+            ),
+            self._notes,
+            self.folds["result"],
+            None,
+            gap=10,
+        )
+        layout.setContentsMargins(10, 6, 6, 6)
+        self.setWidget(holding(layout))
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumWidth(round(2.95 * self._label_width))
+        for fold in self.folds.values():
+            fold.handle.clicked.connect(partial(self._bring_into_view, fold))
+
+    def display(self, draft: Draft, scan: OpenScan | None) -> None:
+        path = draft.values["input"]
+        self.source.set("Scan", Path(path).name if path else "simulated")
+        self.to_phantoms.setVisible(path is not None)
+        found = wording.found_values(scan) if scan else {}
+        for name, editor in self.editors.items():
+            field = editor.field
+            self._rows[name].setVisible(draft.shows(name))
+            editor.display(draft.values[name], found.get(name))
+            unit = found.get("unit", "") if field.unit == "length" else field.unit
+            self._labels[name].setText(f"{field.label} ({unit})" if unit else field.label)
+        self._scanner.setVisible(scan is not None or path is None)
+        self.sketch.display(scan.sketch if scan else None)
+        self._scan_line.setText(wording.scan_line(scan) if scan else "")
+        self._slice.setVisible(scan is not None and len(scan.rows) > 1)
+        if scan:
+            index = min(scan.slice if draft.slice is None else draft.slice, len(scan.rows) - 1)
+            self.slice.blockSignals(True)
+            self.slice.setMaximum(len(scan.rows) - 1)
+            self.slice.setValue(index)
+            self.slice.blockSignals(False)
+            self._row_number.setText(f"row {scan.rows[index]}")
+
+    def show_notes(self, notes: list[str], result: list[str]) -> None:
+        self.notes.display(notes)
+        self.result.display(result)
+        self._notes.setVisible(bool(notes))
+        self.folds["result"].setVisible(bool(result))
+
+    def blame(self, names: list[str]) -> None:
+        """Mark the settings that would mend an error, and bring the first into view."""
+        for name in {*self._blamed, *names}:
+            self._labels[name].setStyleSheet(f"color: {ABOVE}; font-weight: bold" * (name in names))
+        self._blamed = names
+        for name in names[:1]:
+            for fold in self.folds.values():
+                if self._rows[name].parent() is fold.body:
+                    fold.handle.setChecked(True)
+            self._bring_into_view(self._rows[name])
+
+    def commit(self) -> None:
+        for editor in self.editors.values():
+            editor.commit()
+
+    def _bring_into_view(self, widget: QWidget) -> None:
+        timer = QTimer(widget)  # the layout must settle first
+        timer.setSingleShot(True)
+        timer.timeout.connect(lambda: self.ensureWidgetVisible(widget, 0, 10))
+        timer.timeout.connect(timer.deleteLater)
+        timer.start(30)
+
+    def _rows_of(self, group: Sequence[fields.Field]) -> list[QWidget]:
+        for field in group:
+            name = field.name
+            self.editors[name] = editor = EDITORS[field.editor](field)
+            editor.edited.connect(partial(self.edited.emit, name))
+            editor.browsed.connect(partial(self.browsed.emit, name))
+            self._labels[name] = label = Text(field.label)
+            label.setToolTip(editor.toolTip())
+            self._rows[name] = holding(row(self._in_label_column(label), (editor, 1)))
+            label.setVisible(field.editor != "switch")
+        return [self._rows[field.name] for field in group]
+
+    def _slice_row(self) -> QWidget:
+        self.slice, self._row_number = QSlider(Qt.Orientation.Horizontal), Text()
+        self.slice.setAccessibleName("Slice")
+        self.slice.setToolTip(plain_tip("The detector row to reconstruct here"))
+        self.slice.valueChanged.connect(self.slice_chosen)
+        ignore_wheel(self.slice)
+        self._row_number.setMinimumWidth(self.fontMetrics().horizontalAdvance("row 0000"))
+        label = self._in_label_column(Text("Slice"))
+        self._slice = holding(row(label, (self.slice, 1), self._row_number))
+        return self._slice
+
+    def _in_label_column(self, widget: QWidget) -> QWidget:
+        widget.setFixedWidth(self._label_width)
+        return widget
+
+
+def _section(title: str, *rows: QWidget) -> QWidget:
+    rule = QFrame()
+    rule.setFixedHeight(1)
+    rule.setBackgroundRole(rule.palette().ColorRole.Mid)
+    rule.setAutoFillBackground(True)
+    return holding(column(rule, Line(title, bold=True), *rows, gap=4))

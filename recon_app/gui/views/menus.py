@@ -1,0 +1,167 @@
+"""Every action, in the menus and on the tool bar."""
+
+from pathlib import Path
+
+from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
+from PyQt6.QtWidgets import QComboBox, QMainWindow, QMenu, QMenuBar, QToolBar, QToolButton
+
+from recon_app.gui.theme import THEMES
+from recon_app.gui.views.icons import icon
+from recon_app.teaching.catalog import LESSONS
+
+PACES = {"Full speed": 0.0, "10 cycles/s": 0.1, "3 cycles/s": 1 / 3, "1 cycle/s": 1.0}
+
+# An action's name, its text and its keys. None is a separator.
+Entry = tuple[str, str, str] | None
+_OPEN: list[Entry] = [
+    ("open", "&Open a scan…", "Ctrl+O"),
+    ("open-folder", "Open a &folder of projections…", "Ctrl+Shift+O"),
+    ("open-recipe", "Open a r&ecipe…", ""),
+    ("phantoms", "Back to the p&hantoms", "Ctrl+N"),
+]
+_SAVE: list[Entry] = [
+    ("save-image", "Save the &image…", "Ctrl+S"),
+    ("save-pinned", "Save the &pinned image…", ""),
+    ("save-animation", "Save an &animation…", ""),
+    ("save-report", "Save a repor&t…", ""),
+    ("save-history", "Save the histor&y…", ""),
+    ("save-recipe", "&Save the recipe…", "Ctrl+Shift+S"),
+    None,
+    ("save-volume", "Reconstruct the whole &volume…", ""),
+    None,
+    ("copy", "&Copy the command", "Ctrl+Shift+C"),
+    ("copy-volume", "Copy the command for the vo&lume", ""),
+]
+_RUN: list[Entry] = [
+    ("run", "Run", "F5;Ctrl+R"),
+    ("cycle", "Step one &cycle", "F6"),
+    ("block", "Step one &block", "F7"),
+    ("stop", "&Stop", "Esc"),
+    ("reset", "Rese&t", "F8"),
+    None,
+    ("earlier", "Show an &earlier cycle", "Alt+Left"),
+    ("later", "Show a &later cycle", "Alt+Right"),
+    None,
+    ("pin", "P&in this result", "Ctrl+P"),
+]
+_VIEW: list[Entry] = [
+    ("zoom-in", "Zoom &in", "Ctrl++;Ctrl+="),
+    ("zoom-out", "Zoom &out", "Ctrl+-"),
+    ("fit", "&Whole image", "Ctrl+0"),
+    None,
+    ("profile", "&Line profile", "Ctrl+L"),
+    ("details", "&Details", "Ctrl+D"),
+    None,
+]
+_BUTTONS = {
+    "run": ("Run", "Run to the end, or pause after this cycle"),
+    "cycle": ("Step cycle", "Take one pass over all the rays"),
+    "block": ("Step block", "Take one block, and show its rays and its correction"),
+    "stop": ("Stop", "End whatever is under way, and keep the image"),
+    "reset": ("Reset", "Go back to before the first cycle"),
+    "pin": ("Pin", "Keep this result beside the next"),
+    "profile": ("Line profile", "Plot the values along a line that you can drag"),
+}
+
+
+class Menus:
+    def __init__(self, window: QMainWindow) -> None:
+        self.actions: dict[str, QAction] = {}
+        self._window, bar = window, QMenuBar()
+        window.setMenuBar(bar)
+        self.recent, opening, saving = (
+            QMenu(title, window) for title in ("&Recent", "Open", "Save")
+        )
+        self._fill(opening, _OPEN).addMenu(self.recent)
+        self._fill(saving, _SAVE)
+        file = QMenu("&File", window)
+        for part in (opening, saving):
+            file.addActions(part.actions())
+            file.addSeparator()
+        bar.addMenu(self._fill(file, [("quit", "&Quit", "Ctrl+Q")]))
+        bar.addMenu(self._fill(QMenu("&Run", window), _RUN))
+        bar.addMenu(view := self._fill(QMenu("&View", window), _VIEW))
+        self.themes, self.lessons = QActionGroup(window), QMenu("&Lessons", window)
+        for name in THEMES:
+            action = _action(f"{name} colours", name, window)
+            action.setCheckable(True)
+            self.themes.addAction(action)
+        view.addActions(self.themes.actions())
+        self.lessons.addActions(_action(x.title, name, window) for name, x in LESSONS.items())
+        bar.addMenu(self.lessons)
+        for name in ("pin", "profile", "details"):
+            self.actions[name].setCheckable(True)
+        self._icons = {name: icon(name) for name in ("run", "pause")}
+        self._add_tool_bar(opening, saving)
+
+    def show_running(self, running: bool) -> None:
+        action, text = self.actions["run"], "Pause" if running else "Run"
+        if action.text() != text:
+            action.setText(text)
+            action.setIconText(text)
+            action.setIcon(self._icons[text.lower()])
+
+    def show_recent(self, paths: list[str]) -> None:
+        self.recent.clear()
+        self.recent.setEnabled(bool(paths))
+        for path in paths:
+            words = f"{Path(path).name}  ({Path(path).parent})".replace("&", "&&").replace(
+                "\t", " "
+            )
+            self.recent.addAction(_action(words, path, self.recent))
+
+    def _fill(self, menu: QMenu, entries: list[Entry]) -> QMenu:
+        for entry in entries:
+            if entry is None:
+                menu.addSeparator()
+                continue
+            name, text, keys = entry
+            self.actions[name] = action = _action(text, name, self._window)
+            action.setShortcuts([QKeySequence(key) for key in keys.split(";") if key])
+            menu.addAction(action)
+        return menu
+
+    def _add_tool_bar(self, opening: QMenu, saving: QMenu) -> None:
+        self.tools = tools = QToolBar("Tools")
+        tools.setMovable(False)
+        tools.setIconSize(QSize(16, 16))
+        tools.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        tools.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self._window.addToolBar(tools)
+        for name, (text, tip) in _BUTTONS.items():
+            action = self.actions[name]
+            action.setIcon(icon(name))
+            action.setIconText(text)
+            action.setIconVisibleInMenu(not action.isCheckable())
+            action.setToolTip(f"{tip} ({action.shortcut().toString()})")
+        self.pace = QComboBox()
+        self.pace.addItems(PACES)
+        self.pace.setToolTip("Slow a quick run down, to watch it")
+        self.pace.setAccessibleName("Speed")
+        for menu in (opening, saving):
+            tools.addWidget(_menu_button(menu))
+        tools.addSeparator()
+        tools.addActions(self.actions[name] for name in ("run", "cycle", "block", "stop", "reset"))
+        tools.addWidget(self.pace)
+        tools.addSeparator()
+        tools.addActions(self.actions[name] for name in ("pin", "profile"))
+        if run := tools.widgetForAction(self.actions["run"]):  # so that its neighbours stay put
+            run.setMinimumWidth(run.fontMetrics().horizontalAdvance("Pause") + 44)
+
+
+def _action(text: str, meaning: str, parent: QMainWindow | QMenu) -> QAction:
+    action = QAction(text, parent)
+    action.setData(meaning)
+    return action
+
+
+def _menu_button(menu: QMenu) -> QToolButton:
+    button = QToolButton()
+    button.setText(f"{menu.title()} ▾")
+    button.setStyleSheet("QToolButton::menu-indicator { image: none }")
+    button.setIcon(icon(menu.title().lower()))
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return button

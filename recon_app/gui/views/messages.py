@@ -1,0 +1,60 @@
+"""Errors, above the stage; and work under way, below it."""
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFrame, QProgressBar, QStatusBar
+
+from recon_app.gui.theme import ABOVE, faded
+from recon_app.gui.views.parts import Line, Text, button, row
+
+NEWS_MS = 8000
+
+
+class Banner(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.message = Text(wrap=True)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        self.dismiss = button("✕", "Dismiss this message", flat=True)
+        layout = row((self.message, 1), self.dismiss)
+        layout.setContentsMargins(12, 4, 6, 4)
+        self.setLayout(layout)
+        tint = faded(ABOVE, 0.18)
+        self.setStyleSheet(
+            f"Banner {{ background: {tint.name(tint.NameFormat.HexArgb)}; "
+            f"border-left: 4px solid {ABOVE} }}"
+        )
+        self.hide()
+
+    def display(self, message: str) -> None:
+        self.message.setText(message)
+        self.setVisible(bool(message))
+
+
+class Status(QStatusBar):
+    def __init__(self) -> None:
+        super().__init__()
+        self.words, self.readout, self.bar = Line(), Line(right=True), QProgressBar()
+        self.bar.setFixedSize(120, 10)
+        self.bar.setTextVisible(False)
+        self.setSizeGripEnabled(False)
+        self.setContentsMargins(8, 0, 8, 0)
+        self.addWidget(self.bar)
+        self.addWidget(self.words, 3)
+        self.addWidget(self.readout, 1)
+        self._activity = self._news = ""
+        self._forget = QTimer(self)
+        self._forget.setSingleShot(True)
+        self._forget.timeout.connect(lambda: self.tell(""))
+
+    def show_activity(self, words: str, done: int, total: int) -> None:
+        self._activity = words
+        self.bar.setVisible(bool(words))
+        self.bar.setMaximum(total)
+        self.bar.setValue(done)
+        self.words.set(words, self._news)
+
+    def tell(self, news: str) -> None:
+        self._news = news
+        self.words.set(self._activity, news)
+        if news:
+            self._forget.start(NEWS_MS)

@@ -1,0 +1,62 @@
+"""A small plot under a caption, in the palette's colours."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PyQt6.QtCore import QEvent, QSize
+from PyQt6.QtWidgets import QWidget
+
+from recon_app.gui.views.parts import Line, column, row
+
+
+class Panel(QWidget):
+    """A caption, with any small controls, over a body. Panels in a row share its width evenly."""
+
+    def __init__(self, title: str, body: QWidget, *controls: QWidget) -> None:
+        super().__init__()
+        self.caption = Line(title, bold=True)
+        body.setAccessibleName(title)
+        self.setLayout(column(row(self.caption, *controls), (body, 1), gap=2))
+
+    def sizeHint(self) -> QSize:
+        return QSize(120, 120)
+
+
+class Plot(Panel):
+    def __init__(self, title: str, *controls: QWidget, zoomable: bool = False) -> None:
+        self.graph = pg.PlotWidget(enableMenu=False)
+        super().__init__(title, self.graph, *controls)
+        self.item = self.graph.getPlotItem()
+        self.item.hideButtons()
+        self.item.setMouseEnabled(zoomable, False)
+        self.item.layout.setContentsMargins(0, 6, 8, 0)
+        self.graph.setMinimumSize(90, 70)
+        font = self.font()
+        font.setPointSizeF(max(font.pointSizeF() * 0.85, 7))
+        for side in ("left", "bottom"):
+            axis = self.item.getAxis(side)
+            axis.setStyle(tickFont=font, tickLength=3, maxTickLevel=0)
+            axis.setTickDensity(1.4)
+        self._recolour()
+
+    def curve(self, colour: Any, width: float = 1) -> pg.PlotCurveItem:
+        curve = pg.PlotCurveItem(
+            pen=pg.mkPen(colour, width=width), antialias=True, connect="finite"
+        )
+        self.item.addItem(curve)
+        return curve
+
+    def show_axes(self, shown: bool) -> None:
+        """Axes with nothing between them would only show made-up numbers."""
+        self.item.setVisible(shown)
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if event and event.type() == QEvent.Type.PaletteChange:
+            self._recolour()
+
+    def _recolour(self) -> None:
+        palette = self.palette()
+        self.graph.setBackground(palette.base().color())
+        for side in ("left", "bottom"):
+            self.item.getAxis(side).setPen(palette.mid().color())
+            self.item.getAxis(side).setTextPen(palette.placeholderText().color())

@@ -1,0 +1,151 @@
+"""The measurements: the sinogram with its violated rays, and one view with its bands."""
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QMouseEvent
+from PyQt6.QtWidgets import QCheckBox, QSpinBox
+
+from recon_app.arrays import Array
+from recon_app.gui.engine.messages import Fit, OpenScan
+from recon_app.gui.signals import signal
+from recon_app.gui.theme import ABOVE, ACCENT, BELOW, CANVAS, GREY, MARK, faded
+from recon_app.gui.views.parts import Text, plain_tip
+from recon_app.gui.views.plot import Panel, Plot
+
+
+def _mark_colours() -> Array:
+    """For marks from -128 to 127: clear within the band, and ever stronger beyond it."""
+    marks = np.arange(-128, 128)
+    colours = np.where(marks[:, None] > 0, QColor(ABOVE).getRgb(), QColor(BELOW).getRgb())
+    colours[:, 3] = np.where(marks, np.minimum(30 + 1.8 * abs(marks), 255), 0)
+    return colours.astype(np.uint8)
+
+
+class _Sheet(pg.GraphicsView):
+    pointed = signal(float)
+
+    def __init__(self) -> None:
+        super().__init__(background=CANVAS)
+        self.box = pg.ViewBox(invertY=True, enableMenu=False, enableMouse=False)
+        self.setCentralItem(self.box)
+        self.setMinimumSize(90, 70)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if event.buttons():
+            self.pointed.emit(self.box.mapSceneToView(event.position()).y())
+
+
+class Sinogram(Panel):
+    view_chosen = signal(int)
+
+    def __init__(self) -> None:
+        self.sheet, self.above, self.below = _Sheet(), Text(), Text()
+        super().__init__("Sinogram", self.sheet, self.above, self.below)
+        for label, colour, side in ((self.above, ABOVE, "above"), (self.below, BELOW, "below")):
+            label.setStyleSheet(f"color: {QColor(colour).darker(112).name()}")
+            label.setToolTip(plain_tip(f"Rays whose projection lies {side} their band"))
+        self.sheet.setToolTip(
+            plain_tip(
+                "One row for each view; click to choose one. Red rays project above their band "
+                "and blue ones below; full colour is three noise levels beyond it."
+            )
+        )
+        self.values = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
+        self.marks = pg.ImageItem(axisOrder="row-major", lut=_mark_colours())
+        self._line = pg.InfiniteLine(angle=0, pen=MARK)
+        for item in (self.values, self.marks, self._line):
+            self.sheet.box.addItem(item)
+        self._scan: OpenScan | None = None
+        self._fit: Fit | None = None
+        self.sheet.pointed.connect(self._choose)
+
+    def display(self, scan: OpenScan | None, fit: Fit | None, view: int) -> None:
+        self._line.setVisible(scan is not None)
+        self._line.setValue(view + 0.5)
+        if scan and scan is not self._scan:
+            self.values.setImage(np.nan_to_num(scan.sinogram), levels=scan.span)
+            self.sheet.box.setRange(QRectF(0, 0, *scan.sinogram.shape[::-1]), padding=0)
+        if fit and fit is not self._fit:
+            self.marks.setImage(fit.marks.view(np.uint8) ^ 128, levels=None, autoLevels=False)
+        self.marks.setVisible(fit is not None)
+        self.values.setOpacity(0.6 if fit else 1)
+        self.above.setText(f"▲{_percent(fit.above)}" if fit else "")
+        self.below.setText(f"▼{_percent(fit.below)}" if fit else "")
+        self._scan, self._fit = scan, fit
+
+    def _choose(self, row: float) -> None:
+        if self._scan:
+            self.view_chosen.emit(int(np.clip(row, 0, len(self._scan.sinogram) - 1)))
+
+
+class ViewProfile(Plot):
+    view_chosen = signal(int)
+
+    def __init__(self) -> None:
+        self.number, self.relative = QSpinBox(), QCheckBox("Residual")
+        super().__init__("View", self.number, self.relative, zoomable=True)
+        self.number.setToolTip("The view to show")
+        self.number.setAccessibleName("View")
+        self.number.setKeyboardTracking(False)
+        self.relative.setToolTip(plain_tip("Subtract the measurement, to see narrow bands"))
+        self.graph.setToolTip(
+            plain_tip(
+                "Grey: the measured profile and its band. Blue: the image's projection. "
+                "Scroll to zoom."
+            )
+        )
+        self.band = pg.PlotCurveItem(pen=None, brush=faded(GREY, 0.45), fillLevel="enclosed")
+        self.item.addItem(self.band)
+        self.measured, self.projection = self.curve(GREY), self.curve(ACCENT)
+        self.item.vb.setAutoVisible(y=True)
+        self._shown: tuple[OpenScan | None, Fit | None, int] = (None, None, -1)
+        self.number.valueChanged.connect(self.view_chosen)
+        self.relative.toggled.connect(self._draw)
+
+    def display(self, scan: OpenScan | None, fit: Fit | None, view: int) -> None:
+        if (scan, fit, view) == self._shown:
+            return
+        if scan and scan is not self._shown[0]:
+            bins = scan.sinogram.shape[1]
+            self.item.setLimits(xMin=0, xMax=max(bins - 1, 1))
+            self.item.setXRange(0, bins)
+        self._shown = scan, fit, view
+        self.number.blockSignals(True)
+        self.number.setMaximum(len(scan.sinogram) - 1 if scan else 0)
+        if view != self.number.value():
+            self.number.setValue(view)
+        self.number.blockSignals(False)
+        self._draw()
+
+    def _draw(self) -> None:
+        scan, fit, view = self._shown
+        self.show_axes(scan is not None)
+        self.relative.setEnabled(fit is not None)
+        self.band.setVisible(fit is not None)
+        self.projection.setVisible(fit is not None)
+        if scan is None:
+            return
+        angles = scan.sketch.angles if scan.sketch else None
+        view = fit.view if fit else view
+        self.caption.set("View", "" if angles is None else f"{angles[view]:.4g}°")
+        measured = scan.sinogram[view]
+        base = measured if fit and self.relative.isChecked() else 0
+        self.measured.setData(measured - base)
+        if fit:
+            self.projection.setData(fit.projection - base)
+            # A side that the ray says nothing about is drawn at the measurement.
+            lower, upper = (
+                np.nan_to_num(np.where(np.isfinite(side), side, measured) - base)
+                for side in (fit.lower, fit.upper)
+            )
+            bins = np.arange(len(measured))
+            self.band.setData(np.r_[bins, bins[::-1]], np.r_[lower, upper[::-1]])
+
+
+def _percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.01 else f"{share:.0%}"

@@ -1,0 +1,66 @@
+"""A small drawing of the scanner: source, rays, detector, and the arc that the views cover."""
+
+import numpy as np
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt6.QtWidgets import QWidget
+
+from recon_app.arrays import Array
+from recon_app.gui.engine.messages import Sketch
+from recon_app.gui.theme import ACCENT, GREY, MARK, faded
+
+REACH = 2.5  # half the drawing's side, in halves of the image's
+ORBIT = 2.25
+MOST_VIEWS = 120
+
+
+class ScannerSketch(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._sketch: Sketch | None = None
+        self.setFixedSize(84, 84)
+        self.setToolTip("The first view's source, rays and detector. Each dot is a view's source.")
+
+    def display(self, sketch: Sketch | None) -> None:
+        if sketch is not self._sketch:
+            self._sketch = sketch
+            self.update()
+
+    def paintEvent(self, _: QPaintEvent | None) -> None:
+        if self._sketch is None:
+            return
+        rays, angles = self._sketch.rays.copy(), self._sketch.angles
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.translate(QRectF(self.rect()).center())
+        scale = self.height() / 2 / (1.15 if angles is None else REACH)
+        painter.scale(scale, -scale)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(faded(GREY, 0.3))
+        if angles is None:
+            painter.drawRect(QRectF(-1, -1, 2, 2))
+        else:
+            painter.drawEllipse(QPointF(), 1, 1)
+            turns = np.radians(angles[:: -(-len(angles) // MOST_VIEWS)])
+            painter.setPen(_pen(GREY, 2))
+            painter.drawPoints(_points(ORBIT * np.c_[np.sin(turns), -np.cos(turns)]))
+            # A source is usually too far away to draw to scale.
+            rays[:, :2] /= max(np.hypot(*rays[len(rays) // 2, :2]) / ORBIT, 1)
+        painter.setPen(_pen(faded(MARK, 0.8), 0.8))
+        painter.drawLines([QLineF(*ray) for ray in rays.tolist()])
+        painter.setPen(
+            _pen(QColor(MARK).darker(120), 5 if np.ptp(rays[:, :2], axis=0).max() < 1e-6 else 2.5)
+        )
+        painter.drawPoints(_points(rays[:, :2]))
+        painter.setPen(_pen(ACCENT, 3))
+        (painter.drawPoints if angles is None else painter.drawPolyline)(_points(rays[:, 2:]))
+
+
+def _pen(colour: str | QColor, width: float) -> QPen:
+    pen = QPen(QColor(colour), width, cap=Qt.PenCapStyle.RoundCap)
+    pen.setCosmetic(True)
+    return pen
+
+
+def _points(points: Array) -> QPolygonF:
+    return QPolygonF([QPointF(x, y) for x, y in points.tolist()])

@@ -1,0 +1,141 @@
+"""The image, and around it all that explains it."""
+
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtWidgets import QBoxLayout, QSplitter, QWidget
+
+from recon_app.gui.engine.messages import Fit, Frame, OpenScan
+from recon_app.gui.presenters.scene import Exhibit, Scene
+from recon_app.gui.signals import signal
+from recon_app.gui.theme import MARK, faded
+from recon_app.gui.views.canvas import Canvas
+from recon_app.gui.views.controls import Contrast, Timeline, colours
+from recon_app.gui.views.curves import Curve, LineProfile
+from recon_app.gui.views.parts import Line, Text, column, holding, plain_tip, row
+from recon_app.gui.views.plot import Panel
+from recon_app.gui.views.rays import Sinogram, ViewProfile
+
+GAP = 10
+
+
+class PicturePanel(Panel):
+    def __init__(self, title: str, **bars: bool) -> None:
+        self.canvas = Canvas(**bars)
+        super().__init__(title, self.canvas)
+
+    def display(self, exhibit: Exhibit | None, contrast: Contrast | None) -> None:
+        """Without `contrast` the picture is a signed one, with a scale of its own."""
+        self.setVisible(exhibit is not None)
+        if exhibit:
+            picture = exhibit.picture
+            span = picture.span if picture else (0.0, 1.0)
+            look = (
+                (contrast.levels(span), contrast.colours) if contrast else (span, colours("Signed"))
+            )
+            self.canvas.display(picture, *look, exhibit.instead)
+            self.caption.set(exhibit.title, exhibit.aside)
+
+
+class Stage(QWidget):
+    hovered = signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image = PicturePanel("Image", scale_bar=True, colour_bar=True)
+        self.pinned = PicturePanel("Pinned", scale_bar=True, colour_bar=True)
+        self.reference = PicturePanel("Reference")
+        self.signed = PicturePanel("Error", colour_bar=True)
+        self.sinogram, self.view = Sinogram(), ViewProfile()
+        self.curves = Curve("outside"), Curve("max_violation"), Curve("psnr")
+        self.profile, self.timeline, self.contrast = LineProfile(), Timeline(), Contrast()
+        self.heading, self.verdict = Line(bold=True), Text(wrap=True)
+        self.verdict.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.rays = pg.PlotCurveItem(pen=faded(MARK, 0.55), connect="pairs", antialias=True)
+        for item in (self.rays, self.profile.handle):
+            self.image.canvas.box.addItem(item, ignoreBounds=True)
+        self._canvases = [x.canvas for x in (self.image, self.pinned, self.reference, self.signed)]
+        for canvas in self._canvases:
+            canvas.moved.connect(self._look_at)
+            canvas.hovered.connect(self.hovered)
+        self._lay_out()
+        self.show_profile(False)
+
+    def show_pictures(self, scene: Scene, frame: Frame | None) -> None:
+        self._arrange(comparing=scene.pinned is not None)
+        self.image.display(scene.image, self.contrast)
+        self.pinned.display(scene.pinned, self.contrast)
+        # A pinned result takes the room of these two, but a block's correction must be seen.
+        stepping = frame is not None and frame.block is not None
+        self.reference.display(None if scene.pinned else scene.reference, self.contrast)
+        self.signed.display(None if scene.pinned and not stepping else scene.signed, None)
+        self._small.setVisible(not (self.reference.isHidden() and self.signed.isHidden()))
+        self.rays.setVisible(stepping)
+        if frame and frame.block:
+            self.rays.setData(*frame.block.rays.reshape(-1, 2).T)
+        if not self.profile.isHidden():
+            reference, pinned = scene.reference, scene.pinned
+            others = (exhibit.picture if exhibit else None for exhibit in (reference, pinned))
+            name = reference.title.replace("Truth", "truth") if reference else ""
+            self.profile.display(scene.image.picture, next(others), next(others), name)
+
+    def show_rays(self, scan: OpenScan | None, fit: Fit | None, view: int) -> None:
+        self.sinogram.display(scan, fit, view)
+        self.view.display(scan, fit, view)
+
+    def show_curves(self, latest: Frame | None, cycle: int, pinned: Frame | None) -> None:
+        run = latest or pinned
+        scored = run and run.history and "psnr" in run.history[0]
+        columns = "outside", "max_violation", "psnr" if scored else "change"
+        for curve, name in zip(self.curves, columns, strict=True):
+            curve.display(name, latest, cycle, pinned)
+
+    def show_verdict(self, heading: str, sentences: str) -> None:
+        self.heading.set(heading)
+        self.verdict.setText(sentences)
+        self.verdict.setToolTip(plain_tip(sentences))
+
+    def show_profile(self, shown: bool) -> None:
+        self.profile.setVisible(shown)
+        self.profile.handle.setVisible(shown)
+
+    def _lay_out(self) -> None:
+        self._small = holding(row((self.reference, 1), (self.signed, 1), gap=GAP))
+        self._rays = row((self.sinogram, 1), (self.view, 1), gap=GAP)
+        curves = row(*((curve, 1) for curve in self.curves), gap=GAP)
+        self._details = column((self._small, 9), (self._rays, 7), (curves, 5), gap=GAP)
+        self.details = holding(self._details)
+        large = row((self.image, 1), (self.pinned, 1), gap=GAP)
+        self.splitter = QSplitter()
+        self.splitter.setChildrenCollapsible(False)
+        self.splitter.setHandleWidth(GAP)
+        self.splitter.addWidget(holding(column((large, 3), (self.profile, 1), gap=GAP)))
+        self.splitter.addWidget(self.details)
+        self.splitter.setSizes([5500, 4900])
+        self._other_sizes = [7400, 2600]
+        strip = row((self.timeline, 11), (self.contrast, 10), gap=GAP)
+        layout = column((self.splitter, 1), strip, column(self.heading, self.verdict, gap=0))
+        layout.setContentsMargins(4, 6, GAP, 0)
+        self.setLayout(layout)
+
+    @property
+    def usual_sizes(self) -> list[int]:
+        comparing = self.splitter.orientation() == Qt.Orientation.Vertical
+        return self._other_sizes if comparing else self.splitter.sizes()
+
+    def _arrange(self, comparing: bool) -> None:
+        """Two large pictures need the whole width, so the details move below them."""
+        if comparing == (self.splitter.orientation() == Qt.Orientation.Vertical):
+            return
+        sizes, self._other_sizes = self._other_sizes, self.splitter.sizes()
+        across, down = QBoxLayout.Direction.LeftToRight, QBoxLayout.Direction.TopToBottom
+        self._details.setDirection(across if comparing else down)
+        for index, share in enumerate((4, 12, 11) if comparing else (9, 7, 5)):
+            self._details.setStretch(index, share)
+        self.splitter.setOrientation(
+            Qt.Orientation.Vertical if comparing else Qt.Orientation.Horizontal
+        )
+        self.splitter.setSizes([10 * size or 1000 for size in sizes])
+
+    def _look_at(self, area: QRectF) -> None:
+        for canvas in self._canvases:
+            canvas.look_at(area)
