@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from tqdm import tqdm
@@ -42,20 +42,19 @@ class Terminal:
 
     @contextmanager
     def slices(self) -> Iterator[Callable[[int, int], None]]:
-        """A bar with the time left. Its clock starts with the first call."""
-        bars = [_bar(bar_format="Choosing the settings that all slices share")]
+        """A bar with the time left. It appears with the first call."""
+        form = "{percentage:3.0f}%|{bar}| {n}/{total} slices [{elapsed}, {remaining} left]"
+        bar = None
+        with ExitStack() as shown:
 
-        def show(done: int, total: int) -> None:
-            if bars[-1].total is None:
-                bars[-1].close()
-                form = "{percentage:3.0f}%|{bar}| {n}/{total} slices [{elapsed}, {remaining} left]"
-                bars.append(_bar(total=total, initial=done, bar_format=form, smoothing=0))
-            bars[-1].update(done - bars[-1].n)
+            def show(done: int, total: int) -> None:
+                nonlocal bar
+                if bar is None:
+                    options = {"total": total, "initial": done, "smoothing": 0}
+                    bar = shown.enter_context(_bar(bar_format=form, **options))
+                bar.update(done - bar.n)
 
-        try:
             yield show
-        finally:
-            bars[-1].close()
 
 
 def _bar(**options: Any) -> tqdm:

@@ -34,7 +34,7 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask: install it with pip install 'recon-app[cluster]'."
+                "--scheduler needs the cluster extra: pip install 'dask[distributed]'."
             ) from None
         try:
             self._client = distributed.Client(

@@ -43,14 +43,15 @@ def settle(source: Source, recipe: Recipe, crew: Crew, memory: int | None) -> Se
     whole = _all_slices(source, recipe)
     index = _representative(whole, crew)
     (scan,) = whole.scans([index])
-    reconstructor = Reconstructor(scan, recipe, crew, memory)
-    with threadpool_limits(1):
-        image = reconstructor.run().image
-    crew.check()
-    problem = reconstructor.problem
+    reconstructor, settled = Reconstructor(scan, recipe, crew, memory), recipe
+    if whole.slices > 1:
+        with threadpool_limits(1):
+            reconstructor.run()  # choices may be made during the cycles
+        crew.check()
+        settled = reconstructor.settled_recipe()
+    problem, image = reconstructor.problem, reconstructor.snapshot().image
     # The two kinds of matrix round differently, so the choice must not follow a worker's memory.
-    matrix = "stored" if problem.operator.stored else "free"
-    settled = replace(reconstructor.settled_recipe(), matrix=matrix)
+    settled = replace(settled, matrix="stored" if problem.operator.stored else "free")
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(settled, x) for x in names if getattr(settled, x) != getattr(recipe, x)}
     return Settlement(

@@ -10,8 +10,8 @@ _PLACED = {
     *("status", "cycles", "seconds", "method", "steer", "tolerance", "noise", "noise_origin"),
     *("center", "shape", "pixel_size", "unit", "matrix", "memory", "unused_rays", "outside"),
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
-    *("slices", "statuses", "middle_row", "settled_row", "settled", "slice_spacing", "resumed"),
-    *("workers", "inputs", "output"),
+    *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed"),
+    *("inputs", "output"),
 }
 
 
@@ -41,7 +41,9 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         "Outside": f"{percent(summary['outside'])} of the rays",
         "Matrix": f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a slice",
         "Quality": _quality(summary),
-        "Verdict": summary["verdict"] + of_one,
+        "Verdict": f"Row {summary['middle_row']}: {summary['verdict']}"
+        if of_one
+        else summary["verdict"],
     }
     return {label: words for label, words in rows.items() if words}
 

@@ -98,6 +98,7 @@ class Volume:
             self._cluster.close()
 
     def settle(self) -> Settlement:
+        self.notify("Choosing the settings that all slices share.")
         return settle(self.source, self.recipe, self.crew, self.resources.memory)
 
     def slices(

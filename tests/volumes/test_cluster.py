@@ -83,12 +83,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, d
 def test_a_run_waits_for_workers_and_outlives_its_scheduler(recon, tmp_path, dask, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
     stack_file(tmp_path, 40)
-    source, news = open_source(RECIPE), []
+    source, hired = open_source(RECIPE), []
 
     def hire(sentence):
-        if not news:
-            dask.add_worker()
-        news.append(sentence)
+        if "no workers" in sentence and not hired:
+            hired.append(dask.add_worker())
 
     with pytest.raises(InputError, match=r"The scheduler at .* was lost"):
         save_volume(
@@ -99,7 +98,6 @@ def test_a_run_waits_for_workers_and_outlives_its_scheduler(recon, tmp_path, das
             progress=lambda done, total: done and dask.scheduler.kill(),
             notify=hire,
         )
-    assert "no workers" in news[0]
     done = len(kept(tmp_path))
     assert save_volume(source, RECIPE, Path("out.h5"), resume=True)["resumed"] == done > 0
 
@@ -112,5 +110,5 @@ def test_an_absent_scheduler_or_dask_gets_one_sentence(recon, tmp_path, monkeypa
         address = "tcp://{}:{}".format(*ours.getsockname())
         assert f"No Dask scheduler answers at {address}" in recon(*run, address, status=2).stderr
         monkeypatch.setitem(sys.modules, "distributed", None)
-        assert "recon-app[cluster]" in recon(*run, address, status=2).stderr
+        assert "cluster extra" in recon(*run, address, status=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["stack.npy"]
