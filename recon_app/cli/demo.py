@@ -1,13 +1,71 @@
 """`recon demo`: lessons that run the real solver, in a window or as figures."""
 
+import textwrap
+from pathlib import Path
+
 import click
 
-from recon_app.teaching.catalog import LESSONS
+from recon_app.errors import InputError
+from recon_app.teaching.catalog import LESSONS, Lesson, lesson_named
 
 
 @click.command()
+@click.argument("name", required=False)
 @click.option("--list", "list_lessons", is_flag=True, help="List the lessons.")
-def command(list_lessons: bool) -> None:
-    """Open a lesson, or write its figures."""
-    for lesson in LESSONS.values():
-        click.echo(f"{lesson.name:15} {lesson.title}")
+@click.option(
+    "-o", "--output", type=Path, metavar="FOLDER", help="Write the figures there; needs no display."
+)
+@click.option(
+    "--set",
+    "changes",
+    multiple=True,
+    metavar="CONTROL=VALUE",
+    help="Set one of the lesson's controls, such as relaxation=1.7.",
+)
+@click.option("--full", is_flag=True, help="For table-6-1: repeat each run more, for steady times.")
+def command(
+    name: str | None, list_lessons: bool, output: Path | None, changes: tuple[str, ...], full: bool
+) -> None:
+    """Open the lesson NAME in a window, or write its figures."""
+    if list_lessons or (name is None and output is None):
+        for lesson in LESSONS.values():
+            click.echo(f"{lesson.name:15} {lesson.title}")
+        return
+    if name is None:
+        raise InputError(f"Name the lesson to write: one of {', '.join(LESSONS)}.")
+    lesson = lesson_named(name)
+    settings = lesson.settings(changes)
+    if full and lesson.name == "table-6-1":
+        settings["full"] = True
+    elif full:
+        click.echo("--full changes only table-6-1.", err=True)
+    if output is not None or "full" in settings:
+        _write(lesson, settings, output)
+        return
+    from recon_app.gui.launch import application
+
+    try:
+        app = application()
+    except InputError as error:  # its advice is for the main window
+        raise InputError(str(error).replace("use recon run", "give -o FOLDER")) from None
+    from recon_app.gui.lessons.window import LessonWindow
+
+    window = LessonWindow(lesson.name, settings=settings)
+    window.show()
+    app.exec()
+
+
+def _write(lesson: Lesson, settings: dict[str, object], folder: Path | None) -> None:
+    from recon_app.cli.terminal import Terminal
+    from recon_app.compiled import on_compile
+    from recon_app.crew import Crew
+    from recon_app.teaching.handout import prepare_folder, save_handout
+
+    if folder is not None:
+        prepare_folder(folder, lesson)
+    click.echo(f"{lesson.title}\n\n{textwrap.fill(lesson.explanation, 100)}\n")
+    with on_compile(Terminal().say_compiling):
+        scene = lesson.scene(Crew(1), **settings)
+    click.echo(f"{scene.in_words()}\n\n{textwrap.fill(f'To try: {lesson.question}', 100)}")
+    if folder is not None:
+        click.echo(f"\nWrote {', '.join(map(str, save_handout(folder, lesson, scene)))}.")

@@ -1,5 +1,6 @@
 """The lessons and their words. Importing this is quick: a lesson's code loads when it is run."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,10 @@ class Control:
     values: tuple[Any, ...]
     default: Any
 
+    def value_of(self, text: str) -> Any:
+        words = {str(value).removesuffix(".0"): value for value in self.values}
+        return words[checked(self.name, text.removesuffix(".0"), choice(*words))]
+
 
 @dataclass(frozen=True)
 class Lesson:
@@ -32,8 +37,17 @@ class Lesson:
     def defaults(self) -> dict[str, Any]:
         return {control.name: control.default for control in self.controls}
 
+    def settings(self, changes: Iterable[str]) -> dict[str, Any]:
+        """The defaults, with changes that are written as "name=value"."""
+        settings, controls = self.defaults, {control.name: control for control in self.controls}
+        for change in changes:
+            name, _, text = change.partition("=")
+            control = controls[checked(f"A control of {self.name}", name, choice(*controls))]
+            settings[control.name] = control.value_of(text)
+        return settings
+
     @property
-    def scene(self) -> "type[Scene]":
+    def scene(self) -> "Callable[..., Scene]":
         """Each lesson is the `SCENE` of the module with its name."""
         return import_module(f"recon_app.teaching.{self.name.replace('-', '_')}").SCENE
 
@@ -51,8 +65,8 @@ _LESSONS = (
         "keeps the whole region and cuts off the point, so a step towards it is a step towards "
         "every solution. The relaxation method takes one constraint at a time, and Cimmino's "
         "method averages the projections on them. Drag the starting point.",
-        "Set the relaxation to 1. From where does the surrogate method save the most steps, and "
-        "from where do all three methods take the same first step?",
+        "From where does the surrogate method save the most steps? From where do all three methods "
+        "take the same first step?",
         (
             Control("alpha", "Weights: equal (0) to by violation (1)", _tenths(0, 10), 0.2),
             Control("relaxation", "Relaxation", _tenths(1, 19), 1.0),
@@ -64,7 +78,7 @@ _LESSONS = (
         "A ray measures the sum of the pixels it crosses, each times the ray's length in it. Those "
         "lengths are one row of the matrix A, and nearly all of the row is zero. The measurement "
         "is not exact, so it gives two inequalities instead of an equation: the sum lies within a "
-        "tolerance of it. Click the object or the sinogram to pick a ray.",
+        "tolerance of it. Click the object, the sinogram or A to pick a ray.",
         "Which rays cross the most pixels? Could the rays of one view alone tell the F from its "
         "mirror image?",
         (
@@ -76,19 +90,19 @@ _LESSONS = (
         "tolerance",
         "How wide should the bands be?",
         "Every ray asks the image to stay within a band around its noisy measurement. Bands "
-        "narrower than the noise contradict each other, and the solver proves it: it finds "
+        "much narrower than the noise contradict each other, and the solver proves it: it finds "
         "weights that add the inequalities up to an impossible one. Very wide bands are easy to "
         "meet, so the solver stops at the first faint image that does.",
-        "Find the narrowest bands that are feasible. Why must they be several noise levels wide, "
-        "and do they give the best image?",
+        "Find the narrowest bands that are feasible. Why does the solver need the most cycles "
+        "near that width, on either side of it?",
         (
             Control(
                 "width",
-                "Middle band, in noise levels",
-                (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 12),
-                3,
+                "Middle band, times the noise",
+                (0.5, 0.75, 0.9, 1, 1.1, 1.25, 1.5, 2, 3),
+                1.1,
             ),
-            Control("noise", "Noise, % of the largest ray", (1, 1.5, 2, 3), 1),
+            Control("noise", "Noise, % of the largest ray", (2, 3, 4, 6, 8), 4),
         ),
     ),
     Lesson(
@@ -98,7 +112,7 @@ _LESSONS = (
         "cycle. The others cut the rays into blocks. The sequential method steps after each "
         "block. The parallel method works on all blocks from the same image and averages their "
         "steps; the combined method merges them into one surrogate, which allows a longer step.",
-        "With one block, why are the four curves one? With many, why does the order matter to "
+        "With one block, why are the four curves one? With 60, why does the order matter to "
         "only one of the methods?",
         (
             Control("blocks", "Blocks", (1, 2, 3, 5, 10, 20, 30, 60), 60),
@@ -110,13 +124,13 @@ _LESSONS = (
         "Every step gets closer",
         "If some image meets all the bands, every step brings the current one closer to it. "
         "Inequality 3.3 of the paper says by how much at least: the squared distance falls by "
-        "relaxation x (2 - relaxation) times the squared distance to the surrogate. If noise "
+        "λ(2 - λ) times the squared distance to the surrogate, for the relaxation λ. If noise "
         "leaves no such image, the guarantee is gone, and later cycles fit the noise.",
-        "Which relaxation makes the guaranteed share of a step largest? Does the same one give "
+        "Which relaxation promises the most for the first step? Does the same one give "
         "the best image from noisy data?",
         (
             Control("relaxation", "Relaxation", _tenths(1, 19), 1.0),
-            Control("noise", "Noise, % of the largest ray", (0.5, 1, 2, 3, 5), 2),
+            Control("noise", "Noise, % of the largest ray", (1, 2, 3, 4, 6, 8), 4),
         ),
     ),
     Lesson(
@@ -139,7 +153,7 @@ _LESSONS = (
         "Shots in one borehole are timed in another. Along a straight ray, the travel time is the "
         "integral of the slowness, so each time with its error bar is again a pair of "
         "inequalities. FBP does not apply to such rays, but the surrogate method needs only the "
-        "rows of A. No ray runs steeply, and few pass near the top and the bottom.",
+        "rows of A. No ray is steeper than 45 degrees, and few pass near the top or the bottom.",
         "Why do the layers come out better than the fault? Do more sources mend that?",
         (
             Control("sources", "Sources, and receivers", (6, 8, 12, 16, 24, 32, 48), 32),
@@ -154,9 +168,9 @@ _LESSONS = (
         "Here both run again with the paper's settings, compiled alike. The paper does not say "
         "how its systems were made, so two kinds are tried: with signed and with non-negative "
         "entries.",
-        "The surrogate method takes thousands of times fewer projections. Why is it not "
-        "thousands of times faster?",
-        (Control("problems", "Problems of each size (the paper has 5)", (1, 2, 3, 4, 5), 1),),
+        "The surrogate method takes far fewer projections. Why is it not as many times faster? "
+        "Count how often each method reads a row.",
+        (Control("problems", "Problems of each size (the paper has 5)", (1, 2, 3, 4, 5), 5),),
     ),
 )
 

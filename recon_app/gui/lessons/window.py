@@ -1,0 +1,199 @@
+"""A lesson's window: its words and controls, beside its slide."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut, QShowEvent
+from PyQt6.QtWidgets import (
+    QFileDialog,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from recon_app.gui.lessons.controls import ControlBox
+from recon_app.gui.lessons.slide_view import SlideView
+from recon_app.gui.lessons.studio import Delivery, Order, Studio
+from recon_app.teaching.catalog import lesson_named
+
+POLL_MS, FRAME_MS = 15, 500
+SIDE_WIDTH = 330
+WORKING = "Working…"
+
+
+class LessonWindow(QWidget):
+    """`shown` is what the slide shows; it follows `settings` as soon as the solver has run."""
+
+    def __init__(self, name: str, settings: dict[str, Any] | None = None) -> None:
+        super().__init__()
+        self.lesson = lesson = lesson_named(name)
+        self.settings = settings or lesson.defaults
+        self.shown: Delivery | None = None
+        self._frame: int | None = None
+        self._order: Order | None = None
+        self._studio = Studio(lesson)
+        self.setWindowTitle(f"{lesson.title} - recon")
+
+        self.view, self.status = SlideView(), _paragraph("")
+        self.controls = {control.name: ControlBox(control) for control in lesson.controls}
+        self.play_button, self.reset_button = QPushButton("&Play"), QPushButton("&Reset")
+        self.save_button = QPushButton("&Save…")
+        self.play_button.setCheckable(True)
+        self._poll, self._beat = QTimer(self), QTimer(self)
+        self._lay_out()
+        self._connect()
+        self._show_settings()
+
+    @property
+    def settled(self) -> bool:
+        """Whether all that was asked for has been done and shown."""
+        return not self._studio.busy and self._studio.news.empty()
+
+    def change(self, changes: dict[str, Any]) -> None:
+        if self.settings | changes != self.settings:
+            self._set(self.settings | changes)
+
+    def save(self, path: Path) -> None:
+        if self.shown is not None:
+            self.status.setText(f"Saving {path}…")
+            self._studio.save(path, self.shown.scene)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._poll.start(POLL_MS)
+        self._ask()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self.play_button.setChecked(False)
+        self._poll.stop()
+        self._studio.close()
+        self._order = None
+
+    def _lay_out(self) -> None:
+        side = QWidget()
+        column = QVBoxLayout(side)
+        column.setContentsMargins(14, 14, 14, 14)
+        column.setSpacing(14)
+        side.setStyleSheet(f"QLabel {{ font-size: {self.font().pointSizeF() + 1.5}pt }}")
+        column.addWidget(_paragraph(self.lesson.explanation))
+        for box in self.controls.values():
+            column.addWidget(box)
+        buttons = QHBoxLayout()
+        for button in (self.play_button, self.reset_button, self.save_button):
+            buttons.addWidget(button)
+        column.addLayout(buttons)
+        question = _paragraph(f"To try: {self.lesson.question}")
+        question.setStyleSheet("background: #E3F1FA; color: #123; padding: 8px; border-radius: 4px")
+        column.addWidget(question)
+        column.addStretch()
+        column.addWidget(self.status)
+        for button in (self.play_button, self.save_button):
+            button.setEnabled(False)
+
+        scroll = QScrollArea()
+        scroll.setWidget(side)
+        scroll.setWidgetResizable(True)
+        scroll.setFixedWidth(SIDE_WIDTH)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(0)
+        row.addWidget(scroll)
+        row.addWidget(self.view)
+        wanted = self.sizeHint()
+        self.resize(
+            wanted.boundedTo(screen.availableSize()) if (screen := self.screen()) else wanted
+        )
+
+    def _connect(self) -> None:
+        for box in self.controls.values():
+            box.changed.connect(self.change)
+        self.view.picked.connect(self._pick)
+        self.view.resized.connect(self._ask)
+        self.play_button.toggled.connect(self._play)
+        self.reset_button.clicked.connect(self._reset)
+        self.save_button.clicked.connect(self._choose_file)
+        self._poll.timeout.connect(self._take_news)
+        self._beat.timeout.connect(self._next_frame)
+        QShortcut(QKeySequence(QKeySequence.StandardKey.Close), self).activated.connect(self.close)
+
+    def _set(self, settings: dict[str, Any]) -> None:
+        self.settings = settings
+        self._show_settings()
+        self.play_button.setChecked(False)
+        self._ask()
+
+    def _reset(self) -> None:
+        self._set(self.lesson.defaults)
+
+    def _show_settings(self) -> None:
+        for name, box in self.controls.items():
+            box.show_value(self.settings[name])
+
+    def _pick(self, panel: str, x: float, y: float) -> None:
+        if self.shown is not None:
+            self.change(self.shown.scene.pick(panel, x, y))
+
+    def _ask(self) -> None:
+        order = Order(self.settings, self._frame, self.view.pixels_across())
+        if self._poll.isActive() and order != self._order:
+            self._order = order
+            self.status.setText(WORKING if self._frame is None else "")
+            self._studio.draw(order)
+
+    def _take_news(self) -> None:
+        while not self._studio.news.empty():
+            news = self._studio.news.get()
+            if isinstance(news, str):
+                self.status.setText(news)
+                continue
+            self.shown = news
+            self.view.show_picture(news.picture)
+            self.view.setAccessibleDescription(news.scene.findings)
+            self.play_button.setEnabled(news.scene.frames > 0)
+            self.save_button.setEnabled(True)
+            if news.order == self._order:
+                self.status.clear()
+
+    def _play(self, playing: bool) -> None:
+        self._frame = 0 if playing else None
+        if playing:
+            self._beat.start(FRAME_MS)
+        else:
+            self._beat.stop()
+        self._ask()
+
+    def _next_frame(self) -> None:
+        if self.shown is None or self._frame is None or self.shown.order != self._order:
+            return  # the last frame is still being drawn
+        if self._frame + 1 < self.shown.scene.frames:
+            self._frame += 1
+            self._ask()
+        else:
+            self.play_button.setChecked(False)
+
+    def _choose_file(self) -> None:
+        from recon_app.teaching.handout import endings_of
+
+        assert self.shown is not None
+        kinds = {f"{x[1:].upper()} (*{x})": x for x in endings_of(self.shown.scene)}
+        name, kind = QFileDialog.getSaveFileName(self, "Save", self.lesson.name, ";;".join(kinds))
+        if not name:
+            return
+        path = Path(name if Path(name).suffix else name + kinds.get(kind, ".png"))
+        if path != Path(name) and path.exists():  # the dialog asked only about the name as typed
+            self.status.setText(f"{path} exists; give its full name to replace it.")
+        else:
+            self.save(path)
+
+
+def _paragraph(text: str) -> QLabel:
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setWordWrap(True)
+    return label
