@@ -1,7 +1,6 @@
 """`recon compare`: several methods on one scan, as a table and a figure."""
 
 import json
-import sys
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -44,6 +43,7 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     """
     from tqdm import tqdm
 
+    from recon_app.cli.terminal import Terminal
     from recon_app.compiled import on_compile
     from recon_app.crew import Crew
     from recon_app.figures.style import FIGURE_ENDINGS
@@ -62,7 +62,7 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     recipes = {name: recipe_for(name, recipe) for name in method_names(methods, scan)}
 
     trials = []
-    with on_compile(lambda: tqdm.write("Compiling the solver; this happens once.", sys.stderr)):
+    with on_compile(Terminal().say_compiling):
         for name, own in recipes.items():
             with tqdm(desc=name, unit=" cycles", leave=False, disable=None) as bar:
                 trials.append(run_trial(name, scan, own, Crew(), on_cycle=bar.update))

@@ -116,10 +116,11 @@ def command(
 def _solve(arguments: dict[str, Any]) -> "Solution":
     from tqdm import tqdm
 
+    from recon_app.cli.terminal import Terminal
     from recon_app.compiled import on_compile
     from recon_app.solver.interface import iterate_solve, solve
 
-    with on_compile(lambda: tqdm.write("Compiling the solver; this happens once.", sys.stderr)):
+    with on_compile(Terminal().say_compiling):
         if not sys.stderr.isatty():  # reporting each cycle costs a product with A
             return solve(**arguments)
         with tqdm(iterate_solve(**arguments), unit=" cycles", leave=False, delay=0.5) as bar:

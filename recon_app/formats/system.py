@@ -17,6 +17,7 @@ from recon_app.formats.numpy_files import npy_array, npz_arrays
 from recon_app.formats.output import written_whole
 from recon_app.formats.reading import check_memory, quietly, reading
 from recon_app.formats.tables import read_table
+from recon_app.formats.text import read_text
 
 SYSTEM_ENDINGS = (".npz", ".mtx")
 VECTOR_ENDINGS = (".npy", ".npz", ".mat", ".mtx", ".csv", ".txt")
@@ -27,8 +28,8 @@ _SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "
 _OWN_PARTS = {"recon_system_version", "image_shape", "_is_array"}
 
 
-def read_arrays(path: Path) -> NamedArrays:
-    """A file's arrays. Where it holds just one with no name, the name is "A"."""
+def read_arrays(path: Path, notes: list[str], *, matrix: bool = False) -> NamedArrays:
+    """A file's arrays; one that has no name is "A". What is guessed is added to `notes`."""
     name = path.name.lower()
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a file.")
@@ -41,7 +42,15 @@ def read_arrays(path: Path) -> NamedArrays:
         return NamedArrays(path, {"A": npy_array(path)})
     if name.endswith(_MARKET) or _has_market_banner(path):
         return NamedArrays(path, {"A": _market(path)})
-    return NamedArrays(path, {"A": read_table(path).values})
+    table = read_table(path)
+    if matrix and table.values.shape[1] == 1 and table.notes:
+        # In a list "1,5" is one number, but in a matrix it is a row of two.
+        lines = read_text(path).replace('"', "").split("\n")
+        with reading(path, "a matrix"):
+            values = np.loadtxt([lines[n - 1] for n in table.lines], delimiter=",", ndmin=2)
+        return NamedArrays(path, {"A": values})
+    notes += table.notes
+    return NamedArrays(path, {"A": table.values})
 
 
 def read_numbers(file: NamedArrays, name: str) -> Any:

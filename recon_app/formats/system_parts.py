@@ -13,7 +13,7 @@ from scipy import sparse
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.formats.named_arrays import NamedArrays
+from recon_app.formats.reading import check_memory
 from recon_app.formats.system import companion, read_arrays, read_numbers
 from recon_app.solver.system import checked_vector
 
@@ -45,9 +45,10 @@ def read_system(
     Its keys are those of NAMES, x0 and tau. A value is a number, a file, the name of an array in
     `path` or "none". `b` is the upper side, or with a `tolerance` the middle of the bands.
     """
-    parts = _Parts(read_arrays(path), given)
+    parts = _Parts(path, given)
     A = parts.matrix(matrix)
     rows, columns = A.shape
+    check_memory(f"The {rows:,} x {columns:,} system in {path}", 16 * (int(rows) + int(columns)))
     b, upper, lower = parts.sides(rows)
     if tolerance is not None:
         b = upper if b is None and lower is None else b
@@ -74,9 +75,9 @@ def read_system(
 
 
 class _Parts:
-    def __init__(self, file: NamedArrays, given: Mapping[str, str]) -> None:
-        self.file, self.given = file, given
-        self.system = StoredSystem(files=[file.path])
+    def __init__(self, path: Path, given: Mapping[str, str]) -> None:
+        self.system = StoredSystem(files=[path])
+        self.file, self.given = read_arrays(path, self.system.notes, matrix=True), given
         self.used: list[str] = []
 
     def matrix(self, name: str | None) -> Any:
@@ -133,7 +134,11 @@ class _Parts:
         if (text := self.given.get(role)) is not None:
             return self._given(role, text)
         if name := self.file.find(*NAMES[role], beside=self.used[0] if self.used else ""):
-            return None if name in self.used else _single(self._take(name))
+            if name in self.used:
+                return None
+            if name != role:
+                self.system.notes.append(f"Took {role} from {name}.")
+            return _single(self._take(name))
         if len(self.file.arrays) == 1 and (beside := companion(self.file.path, role)).is_file():
             self.system.notes.append(f"Took {role} from {beside.name}.")
             return self._other_file(role, beside)
@@ -154,7 +159,7 @@ class _Parts:
 
     def _other_file(self, role: str, path: Path) -> Any:
         self.system.files.append(path)
-        file = read_arrays(path)
+        file = read_arrays(path, self.system.notes)
         name = file.find(role, *NAMES.get(role, ("x",)))
         if name is None and len(file.arrays) != 1:
             raise InputError(f"{path} has no array named {role}; it has {file.listed()}.")

@@ -1,0 +1,54 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import io, sparse
+from slices import reconstructor
+
+from recon_app import InputError
+from recon_app.figures.report import report_figure, save_report
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def words_of(figure):
+    return " ".join(" ".join(text.get_text() for text in figure.texts).split())
+
+
+def test_the_page_shows_the_image_the_scan_the_verdict_and_the_settings():
+    snapshot = reconstructor(cycles=3, smoothing=2.5).run()
+    figure = report_figure(snapshot)
+    panels = {axes.get_title(): axes for axes in figure.axes}
+    np.testing.assert_array_equal(panels["Image"].images[0].get_array(), snapshot.image)
+    sinogram = snapshot.problem.scan.sinogram
+    np.testing.assert_array_equal(panels["Sinogram"].images[0].get_array(), sinogram)
+    violations = panels["Violations"].images[0].get_array()
+    np.testing.assert_array_equal(np.sign(violations), np.sign(snapshot.outside))
+    assert list(panels["Convergence"].lines[0].get_xdata()) == [1, 2, 3]
+    assert snapshot.summary()["verdict"] in words_of(figure)
+    assert "smoothing: 2.5" in words_of(figure)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"method": "fbp"},
+        {"geometry": "crosshole", "phantom": "seismic", "cycles": 1},
+        {"views": 1, "tolerance": 1000, "steer": "none"},
+    ],
+)
+def test_unusual_runs_are_drawn_on_any_thread(tmp_path, settings):
+    with ThreadPoolExecutor() as pool:
+        pool.submit(save_report, tmp_path / "page.png", reconstructor(**settings).run()).result()
+    assert np.asarray(Image.open(tmp_path / "page.png").convert("L")).std() > 10
+
+
+def test_a_given_matrix_stopped_before_its_first_cycle(tmp_path):
+    A = sparse.random(30, 16, 0.4, random_state=0, format="csc")
+    io.savemat(tmp_path / "$a_$.mat", {"A": A, "b": A @ np.ones(16)})
+    snapshot = reconstructor(input=tmp_path / "$a_$.mat", size=None).stop()
+    save_report(tmp_path / "page.pdf", snapshot)
+    assert (tmp_path / "page.pdf").read_bytes().startswith(b"%PDF")
+    with pytest.raises(InputError, match="must end in"):
+        save_report(tmp_path / "page.doc", snapshot)
