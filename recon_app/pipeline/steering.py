@@ -4,64 +4,68 @@ Noisy bands have no common point, so each is made to give way in proportion to t
 The system then always has a solution, and the cycles, with a variation step between them, home in
 on the image that minimises
 
-    sum of weight_i * (distance of ray i from its band)^2 / 2  +  strength * TGV(image)
+    sum of weight_i * (distance of ray i from its band)^2 / 2  +  strength * variation
+
+Each cycle works on this sum plus |x - anchor|^2 / (2 * reach), and then moves the anchor to its
+result. What the rays and the variation have pulled so far carries over, and acts as momentum.
 """
 
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from recon_app.arrays import Array
 from recon_app.crew import Crew
+from recon_app.measurement.scan import Scan
 from recon_app.pipeline.problem import Problem
+from recon_app.pipeline.strength import pixel_noise, ray_weights, reach_for, strength_for
 from recon_app.pipeline.variation import Variation
 from recon_app.projection.fbp import bridged
-from recon_app.projection.geometry import Beam, axis_pitch, ray_lines
-from recon_app.solver.cycles import Pass
+from recon_app.projection.geometry import Beam, axis_pitch
+from recon_app.solver.cycles import Cycler, Pass
 from recon_app.solver.names import Status
+
+PILOT_CYCLES, PILOT_REACH = 3, 2.0  # the strength is chosen from the image that these give
+VARIATION_ITERATIONS = 10
+SETTLED = 0.03  # a cycle's change, as a share of the image's own uncertainty
+SOFTENING = 0.6  # of the ray model's blur; a scan may well have the rest itself
 
 
 class Steered:
     def __init__(self, problem: Problem, start: Array, crew: Crew) -> None:
         self.problem, self.cycler, self._crew = problem, problem.cycler(start, crew), crew
         self.status: Status = "running"
-        self.cycle_limit = 30
-        self.x = self.cycler.state.x.copy()
-        used = problem.bands.used
-        squares = problem.norms**2 * used
-        weights = np.median(problem.sigma) / problem.sigma
-        curvature = np.sum(weights * squares) / problem.grid.pixels or 1.0
-        noise = np.sqrt(np.sum((weights * problem.sigma) ** 2 * squares) / problem.grid.pixels)
-        self._strength = (problem.recipe.strength or noise / curvature) or 1.0
-        self._reach = 3.0
+        self.cycle_limit = 150
+        self.x = self._anchor = self.cycler.state.x.copy()
+        recipe, prior, weights = problem.recipe, problem.prior, ray_weights(problem)
+        self._noise = self._strength = self._uncertainty = pixel_noise(problem, weights)
+        self._reach, self._cycles, self._calm = PILOT_REACH, 0, 0
+        self._variation = Variation(problem.grid.shape, prior.low, prior.high, recipe.steer != "tv")
         self.cycler.state = self.cycler.state._replace(
-            offset=problem.as_rows(_model_blur(problem)).astype(np.float32),
-            give=problem.as_rows(curvature / self._reach / weights).astype(np.float32),
+            offset=problem.as_rows(_softening(problem.scan, problem.grid.pixel)),
+            give=problem.as_rows(1 / (self._reach * weights)),
             unclipped=self.x.copy(),
         )
-        self._variation = Variation(problem.grid.shape, problem.prior.low, problem.prior.high)
-        self._cycles = 0
 
     def cycle(self) -> Pass:
         met = self.cycler.cycle()
-        state, system = self.cycler.state, self.cycler.system
-        free = state.unclipped.reshape(self.problem.grid.shape)
-        weight = self._reach * self._strength * self.problem.recipe.smoothing
-        stiffness = np.inf if self.problem.recipe.steer == "tv" else 3.0
-        anchor, self.x = (
-            self.x,
-            self._variation.step(free, weight, stiffness, 10, self._crew).ravel(),
+        state, system, recipe = self.cycler.state, self.cycler.system, self.problem.recipe
+        smoothing = recipe.smoothing if self._cycles >= PILOT_CYCLES - 1 else 1.0
+        image = self._variation.step(
+            state.unclipped.reshape(self.problem.grid.shape),
+            self._reach * self._strength * smoothing,
+            VARIATION_ITERATIONS,
+            self._crew,
         )
         self._cycles += 1
-        if self._cycles == 1:
-            state.unclipped[:], state.multipliers[:] = self.x, 0
-            self._variation.forget()
-        else:
-            state.unclipped[:] += self.x - anchor
+        self._judge(np.sqrt(np.mean(np.square(image.ravel() - self.x, dtype=np.float64))))
+        self.x = image.ravel()
+        if self._cycles % _anchor_period(self.cycler) == 0:
+            state.unclipped[:] += self.x - self._anchor
+            self._anchor = self.x
+        if self._cycles == PILOT_CYCLES:
+            self._choose(image)
         np.clip(state.unclipped, system.low, system.high, out=state.x)
-        if np.linalg.norm(self.x - anchor) <= 2e-3 * np.linalg.norm(self.x):
-            self.status = "converged" if self.problem.recipe.until == "settled" else "running"
         return met
 
     def finish(self) -> None:
@@ -69,15 +73,43 @@ class Steered:
 
     @property
     def choices(self) -> dict[str, Any]:
-        return {"strength": float(self._strength)}
+        return {"strength": self._strength, "reach": self._reach}
+
+    def _choose(self, pilot: Array) -> None:
+        recipe, state = self.problem.recipe, self.cycler.state
+        suggested, self._uncertainty = strength_for(pilot, self._noise)
+        self._strength = recipe.strength or suggested
+        if _anchor_period(self.cycler) > 1:
+            return
+        reach = reach_for(pilot, self._strength * recipe.smoothing)
+        state.give[:] *= self._reach / reach
+        self._reach = reach
+
+    def _judge(self, change: float) -> None:
+        """Momentum can bring the image to rest for a moment, so two calm cycles are needed."""
+        calm = self._cycles > PILOT_CYCLES and change <= SETTLED * self._uncertainty
+        self._calm = self._calm + 1 if calm else 0
+        settled = self._calm >= 2 and self.problem.recipe.until == "settled"
+        self.status = "converged" if settled else "running"
 
 
-def _model_blur(problem: Problem) -> Array:
-    scan = problem.scan
-    if not isinstance(scan.geometry, Beam):
-        return np.zeros(scan.geometry.shape)
-    normals, _ = ray_lines(scan.geometry)
-    ratio = min(problem.grid.pixel / axis_pitch(scan.geometry), 1.5)
-    variance = (1 + abs(np.cos(2 * normals[:, [scan.geometry.bins // 2]]))) / 12 * ratio**2
-    bends = ndimage.convolve1d(bridged(scan.sinogram), [1, -2, 1], axis=1, mode="nearest")
-    return 0.7 * variance / 2 * bends
+def _anchor_period(cycler: Cycler) -> int:
+    """The anchor may move only when the rays have had their say, which takes several steps."""
+    if cycler.in_turn:
+        steps = len(cycler.system.norms) if cycler.method == "relaxation" else len(cycler.order)
+        return -(-8 // steps)
+    return 8 if cycler.method in ("basic", "combined") else 10**9
+
+
+def _softening(scan: Scan, pixel: float) -> Array:
+    """What to add to a view to blur it as the ray model blurs a projection.
+
+    Without it the image would have to be sharper than the object, and would ring at its edges.
+    """
+    added = np.zeros(scan.geometry.shape, np.float32)
+    if isinstance(scan.geometry, Beam) and scan.geometry.bins > 2:
+        width = min(pixel / axis_pitch(scan.geometry), 1.0)
+        turns = np.radians(2 * scan.geometry.angles)[:, None]
+        variance = (1 + abs(np.cos(turns))) / 12 * width**2  # of a triangle a pixel wide each way
+        added[:, 1:-1] = SOFTENING * variance / 2 * np.diff(bridged(scan.sinogram), 2)
+    return added
