@@ -18,7 +18,13 @@ from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.measurement.scan import Scan
 from recon_app.pipeline.problem import Problem
-from recon_app.pipeline.strength import pixel_noise, ray_weights, reach_for, strength_for
+from recon_app.pipeline.strength import (
+    contrast_of,
+    pixel_noise,
+    ray_weights,
+    reach_for,
+    strength_for,
+)
 from recon_app.pipeline.variation import Variation
 from recon_app.projection.fbp import bridged
 from recon_app.projection.geometry import Beam, axis_pitch
@@ -77,11 +83,12 @@ class Steered:
 
     def _choose(self, pilot: Array) -> None:
         recipe, state = self.problem.recipe, self.cycler.state
-        suggested, self._uncertainty = strength_for(pilot, self._noise)
-        self._strength = recipe.strength or suggested
+        contrast, rays = contrast_of(pilot), int(self.problem.bands.used.sum())
+        self._strength = recipe.strength or strength_for(pilot, self._noise, contrast, rays)
+        self._uncertainty = min(self._noise, 0.04 * contrast) + 0.005 * contrast
         if _anchor_period(self.cycler) > 1:
             return
-        reach = reach_for(pilot, self._strength * recipe.smoothing)
+        reach = reach_for(contrast, self._strength * recipe.smoothing)
         state.give[:] *= self._reach / reach
         self._reach = reach
 

@@ -1,9 +1,17 @@
-"""How hard to steer, from the data alone."""
+"""How hard to steer, from the data alone.
+
+The constants were fitted over simulated scans of shapes, smooth objects and photographs at many
+sizes, doses and numbers of views. All are ratios, so the scale of the data cannot matter.
+"""
 
 import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.pipeline.problem import Problem
+
+OF_NOISE, OF_CONTRAST = 0.9, 0.045  # strength for each
+DETAIL_NOISE, DETAIL_CONTRAST = 0.78, 0.003  # a pixel that bends by more than this is detail
+HALVINGS = 6.0  # of the strength, were the whole object detail
 
 
 def ray_weights(problem: Problem) -> Array:
@@ -12,24 +20,35 @@ def ray_weights(problem: Problem) -> Array:
     The pixel model errs on quiet rays too, so no ray counts more than twice as much as the median.
     """
     weights = 1 / (1 + np.square(problem.sigma / np.median(problem.sigma), dtype=np.float64))
-    stiffness = np.sum(weights * problem.norms**2, where=problem.bands.used) / _free_pixels(problem)
+    stiffness = np.sum(weights * problem.norms**2, where=problem.bands.used) / problem.grid.pixels
     return (weights / (stiffness or 1)).astype(np.float32)
 
 
 def pixel_noise(problem: Problem, weights: Array) -> float:
     """How far the noise would move a pixel if all the others were known."""
     pulls = np.square(weights * problem.norms * problem.sigma, dtype=np.float64)
-    return float(np.sqrt(np.sum(pulls, where=problem.bands.used) / _free_pixels(problem))) or 1.0
+    return float(np.sqrt(np.sum(pulls, where=problem.bands.used) / problem.grid.pixels)) or 1.0
 
 
-def _free_pixels(problem: Problem) -> int:
-    return problem.grid.pixels
+def contrast_of(image: Array) -> float:
+    """Its range, but for a few stray pixels."""
+    low, high = np.quantile(image, [0.005, 0.995])
+    return float(max(high - low, np.ptp(image) / 20))
 
 
-def strength_for(pilot: Array, noise: float) -> tuple[float, float]:
-    return noise, float(np.hypot(noise, 0.01 * np.ptp(pilot)))
+def strength_for(pilot: Array, noise: float, contrast: float, rays: int) -> float:
+    """Enough to hold down the noise, and the error of square pixels, which grows with contrast.
+
+    Both are worth removing only where the object is plain, so detail in `pilot` lowers it.
+    """
+    wide = np.pad(pilot, 1, mode="edge")
+    bends = abs(wide[1:-1, :-2] + wide[1:-1, 2:] + wide[:-2, 1:-1] + wide[2:, 1:-1] - 4 * pilot)
+    bends = bends[abs(pilot) >= 0.05 * np.quantile(abs(pilot), 0.99)]
+    detail = np.mean(bends > DETAIL_NOISE * noise + DETAIL_CONTRAST * contrast)
+    coverage = np.sqrt(min(rays / pilot.size, 2))
+    return float((OF_NOISE * noise + OF_CONTRAST * contrast * coverage) * 2 ** (-HALVINGS * detail))
 
 
-def reach_for(pilot: Array, strength: float) -> float:
-    """A variation step should move an edge by a few percent of the contrast."""
-    return float(np.clip(0.06 * np.ptp(pilot) / strength, 1, 40))
+def reach_for(contrast: float, strength: float) -> float:
+    """A variation step should be able to move an edge by a few percent of the contrast."""
+    return float(np.clip(0.06 * contrast / strength, 1, 40))
