@@ -9,6 +9,7 @@ import click
 
 from recon_app.cli.options import json_option, recipe_from, recipe_options
 from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.resources import Resources
 
 COLUMNS = {"cycles": "d", "seconds": ".3f", "misfit": ".2f"}
 SCORES = {"error": ".2%", "psnr": ".2f", "ssim": ".3f"}
@@ -35,6 +36,8 @@ LEGEND = (
     "Default: fbp,basic,sequential,parallel,combined,steered.",
 )
 @recipe_options(only=tuple(entry.name for entry in fields(Recipe) if entry.name != "method"))
+@click.option("--workers", metavar="N", help="Cores to use. Default: all.")
+@click.option("--memory", metavar="SIZE", help="The most memory for arrays, such as 2GB.")
 @json_option
 def command(output: Path | None, methods: str | None, as_json: bool, **flags: Any) -> None:
     """Compare methods on INPUT, or with none on a simulated scan.
@@ -45,13 +48,14 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
 
     from recon_app.cli.terminal import Terminal
     from recon_app.compiled import on_compile
-    from recon_app.crew import Crew
+    from recon_app.crew import Crew, cores
     from recon_app.figures.style import FIGURE_ENDINGS
     from recon_app.formats.output import check_output
     from recon_app.pipeline.comparison import method_names, recipe_for, run_trial
     from recon_app.pipeline.source import open_source
 
-    recipe = recipe_from(flags)
+    resources = Resources(workers=flags.pop("workers"), memory=flags.pop("memory"))
+    recipe, crew = recipe_from(flags), Crew(resources.workers or cores())
     source = open_source(recipe)
     if output is not None:
         check_output(output, source.files, FIGURE_ENDINGS)
@@ -65,7 +69,7 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     with on_compile(Terminal().say_compiling):
         for name, own in recipes.items():
             with tqdm(desc=name, unit=" cycles", leave=False, disable=None) as bar:
-                trials.append(run_trial(name, scan, own, Crew(), on_cycle=bar.update))
+                trials.append(run_trial(name, scan, own, crew, resources.memory, bar.update))
     if output is not None:
         from recon_app.figures.comparison import save_comparison
 

@@ -172,6 +172,8 @@ def _shortened(text: str, width: int) -> str:
 def _wrapped(paragraphs: list[str], width: int, most: int) -> list[str]:
     indent = "   " * (len(paragraphs) > 1)
     lines = [x for text in paragraphs for x in textwrap.wrap(text, width, subsequent_indent=indent)]
+    if len(lines) > most:  # run them together before leaving any out
+        lines = textwrap.wrap("; ".join(text.rstrip(".") for text in paragraphs), width)
     return lines if len(lines) <= most else [*lines[: most - 1], "..."]
 
 

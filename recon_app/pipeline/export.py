@@ -13,8 +13,6 @@ from recon_app.projection.geometry import GivenMatrix
 from recon_app.projection.matrix import store, stored_bytes
 from recon_app.projection.tracer import Rays
 
-__all__ = ["SYSTEM_ENDINGS", "save_system"]
-
 
 def save_system(path: Path, snapshot: Snapshot, memory: int | None = None) -> list[Path]:
     """Write `lower <= A x <= upper` and `min <= x <= max`, and return the files written.

@@ -9,32 +9,25 @@ from matplotlib.figure import Figure
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.figures import style
-from recon_app.teaching.scans import HEAD_GREYS, error_of, images_by_cycle, simulated, truth_of
+from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 
-SIZE, VIEWS, CYCLES, EARLY = 128, 60, 12, 3
+SIZE, VIEWS, CYCLES, EARLY = 96, 60, 12, 3
 METHODS = ("basic", "sequential", "parallel", "combined")
+SHOWN_CYCLES = (1, 2, 3, 5, 8, 12)
 COUNTS = (1, 2, 5, 10, 20, 60)
 ORDERS = {"golden": "-", "random": "--", "natural": ":"}
 WIDTHS = {"basic": 4.5}  # the combined method's curve often lies on top of it
 
 
 class Blocks(Scene):
-    frames = CYCLES
+    frames = len(SHOWN_CYCLES)
 
     def __init__(self, crew: Crew, blocks: int, order: str) -> None:
         scan = simulated(size=SIZE, views=VIEWS, photons=1e6)
         self.truth, self.blocks, self.order = truth_of(scan), blocks, order
-        run = partial(
-            images_by_cycle,
-            scan,
-            crew,
-            steer="none",
-            until="limit",
-            tolerance="1%",
-            blocks=blocks,
-            order=order,
-        )
+        plain = partial(Runs(scan, crew).images, steer="none", until="limit", tolerance="1%")
+        run = partial(plain, blocks=blocks, order=order)
         self.images = {method: run(method=method, cycles=CYCLES) for method in METHODS}
         self.errors = {method: self._errors(images) for method, images in self.images.items()}
         self.by_count = {
@@ -52,7 +45,7 @@ class Blocks(Scene):
         return [error_of(image, self.truth) for image in images]
 
     def draw(self, figure: Figure, frame: int | None) -> None:
-        cycle, side = EARLY if frame is None else frame + 1, 1.9
+        cycle, side = EARLY if frame is None else SHOWN_CYCLES[frame], 1.9
         style.show_image(
             panel(figure, 0.4, 3.6, side, side), self.truth, "True image", **HEAD_GREYS
         )

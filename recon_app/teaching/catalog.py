@@ -153,8 +153,9 @@ _LESSONS = (
         "Shots in one borehole are timed in another. Along a straight ray, the travel time is the "
         "integral of the slowness, so each time with its error bar is again a pair of "
         "inequalities. FBP does not apply to such rays, but the surrogate method needs only the "
-        "rows of A. No ray is steeper than 45 degrees, and few pass near the top or the bottom.",
-        "Why do the layers come out better than the fault? Do more sources mend that?",
+        "rows of A. No ray is steeper than 45 degrees, and few pass near the top or the bottom. "
+        "The plain method starts from zero, so pixels that no ray crosses stay there.",
+        "Take fewer sources or a larger error. Why does the fault blur before the layers do?",
         (
             Control("sources", "Sources, and receivers", (6, 8, 12, 16, 24, 32, 48), 32),
             Control("noise", "Timing error, % of the longest time", (0.1, 0.2, 0.5, 1, 2), 0.2),

@@ -16,7 +16,7 @@ SIZE, VIEWS = 64, 80
 NARROW_CYCLES = 60
 NARROW = 0.1  # times the noise's bound
 BOUNDS = 0, 1
-SHOWN_CYCLES = (1, 2, 3, 4, 6, 9, 14, 20, 35, 60)
+SHOWN_CYCLES = (1, 2, 4, 8, 15, 30, 60)
 
 
 class Convergence(Scene):

@@ -49,9 +49,7 @@ def save_scene(path: Path, lesson: Lesson, scene: Scene) -> None:
 
 def _save_animation(path: Path, lesson: Lesson, scene: Scene) -> None:
     pictures = (Picture.of(lesson.title, scene, frame, GIF_WIDTH) for frame in range(scene.frames))
-    frames = [Image.fromarray(picture.rgba).convert("RGB") for picture in pictures]
-    palette = frames[-1].quantize(method=Image.Quantize.MAXCOVERAGE)  # one for all: no flicker
-    first, *rest = (x.quantize(palette=palette, dither=Image.Dither.NONE) for x in frames)
+    first, *rest = (Image.fromarray(x.rgba).convert("RGB").quantize() for x in pictures)
     durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
     with written_whole(path) as draft:
         first.save(draft, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

@@ -11,7 +11,7 @@ from recon_app.crew import Crew
 from recon_app.figures import style
 from recon_app.measurement.scan import Scan
 from recon_app.projection.geometry import Beam
-from recon_app.teaching.scans import HEAD_GREYS, error_of, images_by_cycle, simulated, truth_of
+from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 
 SIZE, PHOTONS, DEGREES_APART = 128, 1e5, 1.5
@@ -32,8 +32,9 @@ class MissingData(Scene):
         }
         self.images, self.errors = {}, {}
         for case, scan in self.scans.items():
+            runs = Runs(scan, crew)
             for method, settings in METHODS.items():
-                image = self.images[case, method] = images_by_cycle(scan, crew, **settings)[-1]
+                image = self.images[case, method] = runs.images(**settings)[-1]
                 self.errors[case, method] = error_of(image, truth_of(scan))
         few, limited = ([self.errors[case, method] for method in METHODS] for case in self.scans)
         self.findings = (

@@ -16,6 +16,7 @@ from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.simulation import simulated_source
 from recon_app.projection.geometry import ParallelBeam
 from recon_app.projection.matrix import system_matrix
+from recon_app.projection.operators import Operators
 
 HEAD_GREYS = {"vmin": 0, "vmax": 0.6}  # the skull is 1, but what is inside it is faint
 
@@ -36,11 +37,19 @@ def error_of(image: Array, truth: Array) -> float:
     return float(100 * np.linalg.norm(image.ravel() - truth.ravel()) / np.linalg.norm(truth))
 
 
-def images_by_cycle(scan: Scan, crew: Crew, **settings: Any) -> list[Array]:
-    """The image after each cycle of `recon run` with these settings."""
-    images = [snapshot.image for snapshot in Reconstructor(scan, Recipe(**settings), crew)]
-    crew.check()
-    return images
+class Runs:
+    """Reconstructions of one scan, which share their matrix."""
+
+    def __init__(self, scan: Scan, crew: Crew) -> None:
+        self._scan, self._crew, self._operators = scan, crew, Operators()
+
+    def images(self, **settings: Any) -> list[Array]:
+        """The image after each cycle of `recon run` with these settings."""
+        recipe = Recipe(matrix="stored", **settings)  # whose kernels compile soonest
+        run = Reconstructor(self._scan, recipe, self._crew, operators=self._operators)
+        images = [snapshot.image for snapshot in run]
+        self._crew.check()
+        return images
 
 
 @dataclass(frozen=True, eq=False)

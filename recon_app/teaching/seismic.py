@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from recon_app.crew import Crew
 from recon_app.figures import style
 from recon_app.projection.geometry import RaySet
-from recon_app.teaching.scans import error_of, images_by_cycle, simulated, truth_of
+from recon_app.teaching.scans import Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 
 SIZE, METRES = 48, 100.0  # across the section; s/km times metres gives milliseconds
-MOST_FRAMES = 10
+MOST_FRAMES = 7
 SECTION = {"cmap": "YlGnBu_r", "extent": (0, METRES, METRES, 0), "vmin": 0.22, "vmax": 0.6}
 
 
@@ -29,10 +29,8 @@ class Seismic(Scene):
             noise_level=f"{noise}%",
         )
         self.sources, self.truth = sources, truth_of(scan)
-        self.runs = {
-            "Plain": images_by_cycle(scan, crew, steer="none"),
-            "Steered": images_by_cycle(scan, crew),
-        }
+        runs = Runs(scan, crew)
+        self.runs = {"Plain": runs.images(steer="none"), "Steered": runs.images()}
         longest = max(map(len, self.runs.values()))
         self.shown = np.unique(np.geomspace(1, longest, MOST_FRAMES).round().astype(int))
         self.frames = len(self.shown)

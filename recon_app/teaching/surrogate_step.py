@@ -15,7 +15,7 @@ from recon_app.solver.interface import iterate_solve, solve
 from recon_app.teaching.scene import Scene, panel
 
 CORNERS = np.array([(0.6, -0.5), (3.4, -0.9), (4.3, 0.5), (3.0, 1.5), (1.6, 0.9)])
-START = -4.2, -1.2
+START = -3.3, -3.3
 REACH = 5.0  # half the width of the picture
 EPSILON, MOST_CYCLES, MOST_FRAMES = 0.01, 500, 12
 LOOKS = {
@@ -93,9 +93,12 @@ class SurrogateStep(Scene):
         for foot, weight in zip(feet, self.weights, strict=True):
             axes.plot(*np.c_[start, foot], ":o", color=style.RED, markersize=4, markevery=[1])
             aside = foot - start - step * (step @ (foot - start)) / (step @ step)  # of the arrow
+            place = 0.3 * start + 0.7 * foot
+            if abs(place[0]) > REACH - 1.6:  # no room for the words on the outer side
+                aside[0] = -place[0]
             axes.annotate(
                 f"weight {weight:.2f}",
-                0.3 * start + 0.7 * foot,
+                place,
                 np.where(aside < 0, -4, 4).tolist(),
                 textcoords="offset points",
                 ha="right" if aside[0] < 0 else "left",

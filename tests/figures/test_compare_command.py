@@ -59,6 +59,7 @@ def test_rays_without_an_axis_go_without_fbp(recon):
         ("--methods sart", "methods must be one of"),
         ("--methods ,", "methods must be one of"),
         ("--methods steered --steer none", "leave it out"),
+        ("--memory 1kB", "is allowed (--memory)"),
         ("-o figure.npy", "must end in"),
     ],
 )

@@ -44,7 +44,7 @@ def test_a_lesson_draws_with_its_controls_at_their_lowest(name):
 
 def test_the_figures_are_written(recon):
     said = recon("demo", "surrogate-step", "--set", "relaxation=1.7", "-o", "new/slides").stdout
-    assert "violates 3 of the 5" in said
+    assert "violates 2 of the 5" in said
     assert Image.open("new/slides/surrogate-step.png").size == (2240, 1260)
     assert Image.open("new/slides/surrogate-step.gif").n_frames > 2
     assert Path("new/slides/surrogate-step.pdf").read_bytes().startswith(b"%PDF")

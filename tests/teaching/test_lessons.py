@@ -16,7 +16,7 @@ def scene(name, **settings):
 
 @pytest.mark.parametrize(("alpha", "relaxation"), [(0.0, 0.5), (0.2, 1.0), (1.0, 1.9)])
 def test_the_step_drawn_is_equation_3_1_with_the_weights_shown(alpha, relaxation):
-    step = scene("surrogate-step", alpha=alpha, relaxation=relaxation)
+    step = scene("surrogate-step", alpha=alpha, relaxation=relaxation, start=(-4, -1))
     A, b = surrogate_step.A, surrogate_step.B
     normal, side = step.weights @ A[step.violated], step.weights @ b[step.violated]
     expected = step.start - relaxation * (normal @ step.start - side) * normal / (normal @ normal)
