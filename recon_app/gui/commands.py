@@ -5,14 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QGuiApplication
 from PyQt6.QtWidgets import QWidget
 
 from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters.results import FORMATS
 from recon_app.gui.theme import apply_theme
-from recon_app.gui.views.dialogs import ask_to_open, ask_to_save
+from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
 
 if TYPE_CHECKING:
     from recon_app.gui.window import Window
@@ -24,6 +23,7 @@ RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5)
 class Commands:
     def __init__(self, window: "Window") -> None:
         self._window, menus = window, window.menus
+        self.lessons: list[QWidget] = []
         self._deeds = self._all_deeds()
         for name in self._deeds:
             menus.actions[name].triggered.connect(partial(self._do, name))
@@ -56,6 +56,10 @@ class Commands:
             window.menus.actions[name].setEnabled(enabled)
         window.menus.actions["pin"].setChecked(results.pin is not None)
         window.menus.show_running(runs.state == "running")
+
+    def close_lessons(self) -> None:
+        for lesson in self.lessons:
+            lesson.close()
 
     def _all_deeds(self) -> dict[str, Callable[[], object]]:
         window = self._window
@@ -99,12 +103,13 @@ class Commands:
         self._window.refresh()
 
     def _stop(self) -> None:
-        """A volume may have run for hours, so it is stopped only when nothing else is left."""
+        """A volume may have run for hours, so it is stopped last, and not by a slip."""
         window = self._window
-        if not (window.runs.state in ("running", "paused") or window.scans.loading):
+        if window.runs.state in ("running", "paused") or window.scans.loading:
+            window.runs.stop()
+            window.scans.stop()
+        elif not window.results.volume_is_long or is_sure(window, "Give up the unfinished volume?"):
             window.results.stop()
-        window.runs.stop()
-        window.scans.stop()
 
     def _save(self, kind: str) -> None:
         window, results = self._window, self._window.results
@@ -141,10 +146,9 @@ class Commands:
     def _open_lesson(self, action: QAction) -> None:
         from recon_app.gui.lessons.window import LessonWindow
 
-        lesson: QWidget = LessonWindow(action.data())
-        lesson.setParent(self._window, Qt.WindowType.Window)
-        lesson.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        lesson.show()
+        self.lessons = [lesson for lesson in self.lessons if lesson.isVisible()]
+        self.lessons.append(LessonWindow(action.data()))
+        self.lessons[-1].show()
 
 
 def _copy(text: str) -> None:

@@ -25,12 +25,13 @@ class Preferences:
 
     def get(self, name: str, default: T) -> T:
         """The default stands in for whatever is missing or damaged."""
+        if self._settings is None:
+            return self._values.get(name, default)
         try:
-            if self._settings is not None:
-                return self._settings.value(name, default, type(default))
+            value = self._settings.value(name, default, type(default))
         except TypeError:
             return default
-        return self._values.get(name, default)
+        return value if isinstance(value, type(default)) else default
 
     def set(self, name: str, value: Any) -> None:
         self._values[name] = value

@@ -12,12 +12,12 @@ CANVAS = "#000000"  # behind pictures, whatever the palette
 
 _Role = QPalette.ColorRole
 _LIGHT_AND_DARK = {
-    (_Role.Window,): ("#f3f4f6", "#1e2126"),
-    (_Role.Base, _Role.ToolTipBase): ("#ffffff", "#15171b"),
-    (_Role.Button, _Role.AlternateBase): ("#f8f9fb", "#2c3037"),
+    (_Role.Window,): ("#f3f4f6", "#1b1e23"),
+    (_Role.Base, _Role.ToolTipBase): ("#ffffff", "#2a2e35"),
+    (_Role.Button, _Role.AlternateBase): ("#f8f9fb", "#292d34"),
     (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText): ("#1d2129", "#e2e5ea"),
     (_Role.PlaceholderText,): ("#666e7a", "#969eaa"),
-    (_Role.Mid,): ("#d3d7dd", "#3a3f48"),
+    (_Role.Mid,): ("#d3d7dd", "#474d58"),
     (_Role.Highlight, _Role.Link): (ACCENT, ACCENT),
     (_Role.HighlightedText,): ("#ffffff", "#ffffff"),
 }

@@ -17,7 +17,7 @@ from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.presenters.scene import scene_of
 from recon_app.gui.theme import apply_theme
-from recon_app.gui.views.dialogs import may_close
+from recon_app.gui.views.dialogs import is_sure
 from recon_app.gui.views.editors import Phantom
 from recon_app.gui.views.form import Form
 from recon_app.gui.views.icons import icon
@@ -73,11 +73,12 @@ class Window(QMainWindow):
         stage.timeline.display(runs.cursor or cycle, latest.cycle if latest else 0)
         if not stage.details.isHidden():
             stage.show_rays(scans.scan, runs.fit, runs.view)
-            stage.show_curves(latest, cycle, pinned)
+            stage.show_curves(latest, cycle, pinned, bool(scans.scan and scans.scan.truth))
         stage.show_verdict(*wording.verdict(runs, scans))
         self._refresh_form()
+        scan = scans.of_this_input
         self.form.show_notes(
-            wording.notes(scans.of_this_input, latest), wording.result_lines(latest)
+            wording.notes(scan, latest), wording.result_lines(latest if scan else None)
         )
         volume = self.results.progress if self.engine.busy("volume") else (0, 0)
         self.status.show_activity(wording.activity(self.engine, runs, volume), *volume)
@@ -96,10 +97,15 @@ class Window(QMainWindow):
             self.scans.open_all(paths)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if event and (loss := self.results.would_lose) and not may_close(self, loss):
+        if (
+            event
+            and (loss := self.results.would_lose)
+            and not is_sure(self, f"{loss} Close anyway?")
+        ):
             event.ignore()
             return
         self._save_layout()
+        self.commands.close_lessons()
         self.scans.stop()
         self.engine.close(gently=self.results.has_written)
 

@@ -54,9 +54,9 @@ class Workshop:
         gallery = {name: phantoms.get(name) for name in phantoms.names()}
         return [(name, x.description, x.image(THUMBNAIL)) for name, x in gallery.items()]
 
-    def warm_up(self, job: Job) -> None:
+    def warm_up(self, job: Job, parallel: bool) -> None:
         """Compile or load the usual kernels while the user is still looking around."""
-        recipe = Recipe(size=32, views=16, cycles=2)
+        recipe = Recipe(size=32, views=16, cycles=2, geometry="parallel" if parallel else "fan")
         Reconstructor(open_source(recipe).scans([0])[0], recipe, job.crew(1)).run().summary()
 
     def open(self, job: Job, order: Order, afresh: bool) -> OpenScan:

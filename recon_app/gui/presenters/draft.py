@@ -20,6 +20,7 @@ class Draft:
             self.values["input"] = os.path.abspath(recipe.input)  # noqa: PTH100 - links keep names
         self.slice: int | None = None
         self._set_aside: dict[str, Any] = {}
+        self._checked: tuple[dict[str, Any], Recipe] = {}, recipe
 
     def for_input(self, path: Path | None) -> "Draft":
         draft = Draft(Recipe(input=None if path is None else str(path)))
@@ -48,7 +49,10 @@ class Draft:
         return FIELDS[name].applies(self.values) or self.values[name] != DEFAULTS[name]
 
     def recipe(self) -> Recipe:
-        return Recipe.from_dict(self.values)
+        """Every refresh asks for it, so it is checked once for each change."""
+        if self._checked[0] != self.values:
+            self._checked = self.values.copy(), Recipe.from_dict(self.values)
+        return self._checked[1]
 
     def _applying(self) -> frozenset[str]:
         return frozenset(name for name, field in FIELDS.items() if field.applies(self.values))

@@ -1,5 +1,6 @@
 """Keeping results: the pin, the exports, and what would be lost by closing."""
 
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,7 @@ class ResultsPresenter(QObject):
         self._engine, self._notices, self._scans, self._runs = engine, notices, scans, runs
         self.pin: Pin | None = None
         self.progress = (0, 0)  # slices of the volume: done, and in all
+        self._volume_began = 0.0
         self.has_written = False  # or begun to
         self._saved: list[dict[str, float]] | None = None  # a history tells one result from another
         runs.discarding.connect(self._rescue)
@@ -58,9 +60,13 @@ class ResultsPresenter(QObject):
         return self.pin.frame if self.pin else None
 
     @property
+    def volume_is_long(self) -> bool:
+        return self._engine.busy("volume") and time.monotonic() - self._volume_began >= LONG_RUN
+
+    @property
     def would_lose(self) -> str:
         """What closing now would lose, if anything."""
-        if self._engine.busy("volume"):
+        if self.volume_is_long:
             return "The volume is still being reconstructed."
         if self._is_at_risk(self._runs.latest):
             return "The result has not been saved."
@@ -106,7 +112,7 @@ class ResultsPresenter(QObject):
             self._notices.news.emit(f"Saved {path}")
 
         if kind == "volume":
-            self.progress = (0, 0)
+            self.progress, self._volume_began = (0, 0), time.monotonic()
         self.has_written = True
         self._notices.clear()
         self._engine.call(

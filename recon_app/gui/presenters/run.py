@@ -128,6 +128,7 @@ class RunPresenter(QObject):
         scan, wanted = self._scans.current, self._scans.order
         if not (self._waiting and scan and wanted) or self._engine.busy("run"):
             return
+        self._engine.cancel("warm-up")  # the run compiles what it needs itself
         fresh = self.order is None
         self._runs += fresh
         self.order = replace(wanted, run=self._runs)
@@ -158,6 +159,8 @@ class RunPresenter(QObject):
         if frame.status != "running":
             self.state = "ended"
             self._waiting.clear()
+        elif not self._waiting:
+            self.state = "paused"
         self._go_on()
 
     def _failed(self, message: str) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
 
-from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import OpenScan, Order, Picture
@@ -37,7 +36,7 @@ class ScanPresenter(QObject):
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._read)
         self._read()
-        engine.call("gallery", "gallery", done=self._gallery_came)
+        engine.call("gallery", "gallery", done=self.gallery_came.emit)
 
     @property
     def order(self) -> Order | None:
@@ -141,8 +140,16 @@ class ScanPresenter(QObject):
 
     def _try_center(self) -> None:
         center, scan = self.draft.values["center"], self.of_this_input
-        if scan and isinstance(center, float) and measured(self.draft.values):
-            self._engine.call("preview", "preview", scan.order, center, done=self._previewed)
+        if scan and self.order and measured(self.draft.values):
+            self._ask_preview(scan, center if isinstance(center, float) else None)
+
+    def _ask_preview(self, scan: OpenScan, center: float | None = None) -> None:
+        def came(picture: Picture | None) -> None:
+            self.preview = picture
+
+        self._engine.call(
+            "preview", "preview", scan.order, center, done=came, failed=lambda _: came(None)
+        )
 
     def _read(self) -> None:
         if order := self.order:
@@ -151,23 +158,17 @@ class ScanPresenter(QObject):
             )
 
     def _came(self, scan: OpenScan) -> None:
-        if self.scan is None:
-            self._engine.call("warm-up", "warm_up")
+        if self.scan is None or self.scan.facts["geometry"] != scan.facts["geometry"]:
+            self._engine.call("warm-up", "warm_up", scan.facts["geometry"] == "parallel")
         if self._afresh:
             self.preview = None
             if scan.order.recipe.input is not None:
                 self.file_opened.emit(Path(scan.order.recipe.input))
         self.scan, self._afresh, self._before = scan, False, None
-        self._engine.call("preview", "preview", scan.order, done=self._previewed)
+        self._ask_preview(scan)
         self.opened.emit()
 
     def _failed(self, message: str) -> None:
         if self._before and self.scan and not settings_named(message):
             self.draft, self._before, self._afresh = self._before, None, False
         self._notices.fail(message)
-
-    def _previewed(self, picture: Picture | None) -> None:
-        self.preview = picture
-
-    def _gallery_came(self, gallery: list[tuple[str, str, Array]]) -> None:
-        self.gallery_came.emit(gallery)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import numpy as np
+
 from recon_app.gui.engine.messages import Frame, Picture
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
 
-ERROR_SHARE = 0.1  # of the truth's range: an error that gets the full colour
+FULL_COLOUR = 0.1  # of the range of values: the least difference that gets the full colour
 
 
 @dataclass(frozen=True)
@@ -23,40 +25,44 @@ class Exhibit:
 class Scene:
     image: Exhibit
     reference: Exhibit | None  # the truth, or else FBP
-    signed: Exhibit | None  # a block's correction, or else the error
+    signed: Exhibit | None  # a block's correction, or else the image minus the reference
     pinned: Exhibit | None
 
 
 def scene_of(scans: ScanPresenter, runs: RunPresenter, pinned: Frame | None) -> Scene:
-    frame, truth = runs.shown, scans.scan and scans.scan.truth
-    image = _image(scans, runs)
-    reference = signed = None
-    if truth:
-        reference = Exhibit("Truth", picture=truth)
-        signed = Exhibit("Error", "image minus truth", _error(image.picture, truth))
-    elif scans.preview and image.picture is not scans.preview:
-        reference = Exhibit("FBP", "for comparison", _beside(scans.preview, image.picture))
+    image, frame = _image(scans, runs), runs.shown
+    reference, signed = None, None
+    truth = scans.scan.truth if scans.scan else None
+    if known := truth or (scans.preview if frame or runs.trial else None):
+        title, name, error = ("Truth", "truth", "Error") if truth else ("FBP", "FBP", "Difference")
+        reference = Exhibit(title, picture=_beside(known, image.picture))
+        of_this_slice = frame or not runs.trial
+        difference = _difference(image.picture, known) if of_this_slice else None
+        signed = Exhibit(error, f"image minus {name}", difference)
     if frame and frame.block:
         signed = Exhibit("Correction", "by this block", frame.block.correction)
-    if signed and not signed.picture:
-        signed = None
-    if pinned is None:
-        return Scene(image, reference, signed, None)
-    made = frame or scans.order
-    other = made.recipe if made else None
-    if other and frame is None:
-        other = replace(other, slices=pinned.recipe.slices)
+    return Scene(image, reference, signed, _pinned(pinned, frame, scans) if pinned else None)
+
+
+def _pinned(pinned: Frame, frame: Frame | None, scans: ScanPresenter) -> Exhibit:
+    """Captioned with what sets it apart from the run beside it, or from the form."""
+    other, picture = pinned.recipe, pinned.picture
+    if frame:
+        other = frame.recipe
+        if wording.scan_name(other) == wording.scan_name(pinned.recipe):
+            picture = _beside(picture, frame.picture)
+    elif scans.order:
+        other = replace(scans.order.recipe, slices=pinned.recipe.slices)
     words = wording.score(pinned), wording.differences(pinned.recipe, other)
-    same_scan = other and wording.scan_name(other) == wording.scan_name(pinned.recipe)
-    picture = _beside(pinned.picture, image.picture if same_scan and frame else None)
     title = f"Pinned: {wording.moment(pinned).replace('Cycle', 'cycle')}"
-    return Scene(image, reference, signed, Exhibit(title, ", ".join(filter(None, words)), picture))
+    return Exhibit(title, ", ".join(filter(None, words)), picture)
 
 
 def _image(scans: ScanPresenter, runs: RunPresenter) -> Exhibit:
     scan, frame = scans.scan, runs.shown
     if frame:
-        return Exhibit(wording.moment(frame), wording.score(frame), frame.picture)
+        words = wording.scan_name(frame.recipe), wording.score(frame)
+        return Exhibit(wording.moment(frame), ", ".join(filter(None, words)), frame.picture)
     if runs.trial:
         return Exhibit(
             "Trial run", f"cycle {runs.trial.cycle} of a typical slice", runs.trial.picture
@@ -71,11 +77,14 @@ def _image(scans: ScanPresenter, runs: RunPresenter) -> Exhibit:
 
 
 @lru_cache(1)
-def _error(image: Picture | None, truth: Picture) -> Picture | None:
-    if image is None or image.two_level or image.values.shape != truth.values.shape:
+def _difference(image: Picture | None, other: Picture) -> Picture | None:
+    if image is None or image.two_level or image.values.shape != other.values.shape:
         return None
-    reach = ERROR_SHARE * (truth.span[1] - truth.span[0])
-    return replace(image, values=image.values - truth.values, span=(-reach, reach))
+    values = image.values - other.values
+    step = max(len(values) // 100, 1)
+    usual = float(np.quantile(abs(values[::step, ::step]), 0.97))
+    reach = float(f"{max(FULL_COLOUR * (other.span[1] - other.span[0]), usual):.1g}")
+    return replace(image, values=values, span=(-reach, reach))
 
 
 def _beside(picture: Picture, image: Picture | None) -> Picture:

@@ -49,8 +49,9 @@ def found_values(scan: OpenScan) -> dict[str, str]:
 
 def notes(scan: OpenScan | None, frame: Frame | None) -> list[str]:
     """Warnings come first."""
-    every = [*(scan.facts["notes"] if scan else ())]
-    every += frame.summary["notes"] if frame and frame.summary else ()
+    if scan is None:
+        return []
+    every = [*scan.facts["notes"], *(frame.summary["notes"] if frame and frame.summary else ())]
     ordered = sorted(dict.fromkeys(every), key=lambda note: not note.startswith("Warning"))
     return [in_form_words(note) for note in ordered]
 
@@ -76,10 +77,10 @@ def score(frame: Frame) -> str:
     return "" if psnr is None else f"PSNR {psnr:.1f} dB"
 
 
-def differences(pinned: Recipe, other: Recipe | None) -> str:
+def differences(pinned: Recipe, other: Recipe) -> str:
     """The pinned result's settings, as far as they are not the other's."""
-    ours, theirs = pinned.to_dict(), (other or pinned).to_dict()
-    if scan_name(pinned) != scan_name(other or pinned):
+    ours, theirs = pinned.to_dict(), other.to_dict()
+    if scan_name(pinned) != scan_name(other):
         return scan_name(pinned)
     names = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
     return ", ".join(f"{x.replace('_', ' ')} {as_typed(ours.get(x, 'auto'))}" for x in names)
@@ -104,8 +105,8 @@ def verdict(runs: RunPresenter, scans: ScanPresenter) -> tuple[str, str]:
             return "Paused", "The settings have changed, so the next step starts afresh."
         if frame.block:
             return "Paused", (
-                "The violated rays of this block were merged into one surrogate constraint, and "
-                "the correction is the step towards it."
+                "The lines are some of this block's rays. Those that missed their band made the "
+                "correction: red was added to the image, and blue taken away."
             )
         return "Paused", "Change the tolerance or the smoothing, and go on from this image."
     cycles = f"{frame.cycle} cycle{'s' * (frame.cycle != 1)}"

@@ -78,11 +78,13 @@ class Canvas(pg.GraphicsView):
             right, top = half_sides(picture)
             self.image.setImage(picture.values, levels=levels, lut=colours)
             self.image.setRect(QRectF(-right, top, 2 * right, -2 * top))
+            self._choose_smoothing()
         self.viewport().update()
 
     def look_at(self, area: QRectF) -> None:
         self._looking_at = area
         self.box.setRange(area, padding=0)
+        self._choose_smoothing()
 
     def zoom(self, factor: float) -> None:
         self.box.scaleBy((1 / factor, 1 / factor))
@@ -135,6 +137,13 @@ class Canvas(pg.GraphicsView):
             painter.setPen(pg.mkPen(ACCENT, width=3))
             painter.drawRect(area)
         painter.restore()
+
+    def _choose_smoothing(self) -> None:
+        """Pixels are shown as squares once they are large enough to be seen as such."""
+        if self.picture:
+            dots = min(self.box.width(), self.box.height()) * 2 / self._looking_at.width()
+            small = dots < 1.5 * max(self.picture.values.shape)
+            self.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, small)
 
     def _report_move(self) -> None:
         """As a square, which suits canvases of any shape."""

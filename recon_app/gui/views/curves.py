@@ -22,12 +22,12 @@ COLUMNS = {
     "psnr": ("PSNR", "{:.1f} dB", "The error against the truth in each cycle; higher is better"),
     "change": ("Change", "{:.2%}", "How much each cycle changed the image"),
 }
-LOGARITHMIC = ("max_violation", "change")
+LOGARITHMIC, SHARES = ("max_violation", "change"), ("outside", "change")
 
 
 class Curve(Plot):
     def __init__(self, column: str) -> None:
-        super().__init__(COLUMNS[column][0])
+        super().__init__(COLUMNS[column][0], hint="No cycle yet")
         self.pinned, self.line = self.curve(PINNED), self.curve(ACCENT, 2)
         self._dot = pg.ScatterPlotItem(size=7, pen=None, brush=MARK)
         self.item.addItem(self._dot)
@@ -46,10 +46,10 @@ class Curve(Plot):
         value = ours[cycle - 1] if 0 < cycle <= len(ours) else np.nan
         self.caption.set(title, form.format(value) if np.isfinite(value) else "")
         self.graph.setToolTip(plain_tip(meaning))
+        if column in SHARES:
+            ours, theirs = 100 * ours, 100 * theirs
         if column in LOGARITHMIC:
             ours, theirs = (np.log10(np.where(x > 0, x, np.nan)) for x in (ours, theirs))
-        elif column == "outside":
-            ours, theirs = 100 * ours, 100 * theirs
         heights = np.r_[ours, theirs]
         heights = heights[np.isfinite(heights)]
         self.show_axes(heights.size > 0)
@@ -66,11 +66,12 @@ class Curve(Plot):
             n for k in range(9) for n in (10 * 10**k, 20 * 10**k, 50 * 10**k) if n >= cycles
         )
         step = 1 if column in LOGARITHMIC else 5
-        low, high = step * math.floor(low / step), step * math.floor(high / step) + step
+        low = step * math.floor(low / step)
+        high = max(step * math.ceil(high / step - 1e-6), low + step)
         if column == "outside":
-            low, high = 0, min(high, 100)
-        form = (lambda y: f"1e{y}" if abs(y) > 2 else f"{10**y:g}") if step == 1 else str
-        unit = "%" * (column == "outside")
+            low, high = 0, 100
+        form = (lambda y: f"1e{y}" if abs(y) > 3 else f"{10**y:g}") if step == 1 else str
+        unit = "%" * (column in SHARES)
         self.item.getAxis("left").setTicks([[(y, form(y) + unit) for y in (low, high)]])
         self.item.getAxis("bottom").setTicks([[(x, str(x)) for x in (1, last // 2, last)]])
         room = (high - low) / 9

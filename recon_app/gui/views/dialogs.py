@@ -33,12 +33,12 @@ def ask_to_save(
     _ask(dialog, chosen)
 
 
-def may_close(parent: QWidget, loss: str) -> bool:
+def is_sure(parent: QWidget, question: str) -> bool:
     buttons = QMessageBox.StandardButton
-    box = QMessageBox(QMessageBox.Icon.Question, "recon", f"{loss} Close anyway?", parent=parent)
-    box.setStandardButtons(buttons.Close | buttons.Cancel)
-    box.setDefaultButton(buttons.Cancel)
-    return box.exec() == buttons.Close
+    box = QMessageBox(QMessageBox.Icon.Question, "recon", question, parent=parent)
+    box.setStandardButtons(buttons.Yes | buttons.No)
+    box.setDefaultButton(buttons.No)
+    return box.exec() == buttons.Yes
 
 
 def _ask(dialog: QFileDialog, chosen: Chosen) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, QSize, Qt
 from PyQt6.QtGui import QKeyEvent
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSlider, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSlider, QStyledItemDelegate, QWidget
 
 from recon_app.arrays import Array
 from recon_app.gui.fields import DECLARED, Field
@@ -28,7 +28,6 @@ class Editor(QWidget):
         super().__init__()
         self.field = field
         self.setLayout(row(*self._build(), gap=4))
-        QWidget.setFocusProxy(self, self.control)
         self.control.setAccessibleName(field.label)
         flag = field.name.replace("_", "-")
         self.setToolTip(plain_tip(f"{DECLARED[field.name]['help']} (--{flag})"))
@@ -77,6 +76,7 @@ class Phantom(Choice):
         parts = super()._build()
         self.control.setIconSize(QSize(28, 28))
         self.control.setMaxVisibleItems(16)
+        self._plain_list = QStyledItemDelegate()  # the style's own keeps the icons small
         pick = button("…", "Use a picture or a DICOM image as the phantom")
         pick.clicked.connect(self.browsed)
         return [(parts[0], 1), pick]
@@ -88,6 +88,7 @@ class Phantom(Choice):
             self.control.addItem(thumbnail(image), name)
             self.control.setItemData(index, plain_tip(description), Qt.ItemDataRole.ToolTipRole)
         if view := self.control.view():
+            QComboBox.setItemDelegate(self.control, self._plain_list)
             view.setIconSize(QSize(44, 44))
             view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
         self.display(chosen, None)

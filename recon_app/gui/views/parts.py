@@ -50,7 +50,7 @@ class Line(QWidget):
             self.update()
 
     def sizeHint(self) -> QSize:
-        return QSize(40, self.fontMetrics().height() + 4)
+        return QSize(40, self.fontMetrics().height() + 6)
 
     def paintEvent(self, _: QPaintEvent | None) -> None:
         painter, room, font = QPainter(self), self.rect(), self.font()

@@ -3,10 +3,10 @@
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QEvent, QSize
+from PyQt6.QtCore import QEvent, QSize, Qt
 from PyQt6.QtWidgets import QWidget
 
-from recon_app.gui.views.parts import Line, column, row
+from recon_app.gui.views.parts import Line, Text, column, row
 
 
 class Panel(QWidget):
@@ -23,7 +23,9 @@ class Panel(QWidget):
 
 
 class Plot(Panel):
-    def __init__(self, title: str, *controls: QWidget, zoomable: bool = False) -> None:
+    def __init__(
+        self, title: str, *controls: QWidget, zoomable: bool = False, hint: str = ""
+    ) -> None:
         self.graph = pg.PlotWidget(enableMenu=False)
         super().__init__(title, self.graph, *controls)
         self.item = self.graph.getPlotItem()
@@ -37,6 +39,9 @@ class Plot(Panel):
             axis = self.item.getAxis(side)
             axis.setStyle(tickFont=font, tickLength=3, maxTickLevel=0)
             axis.setTickDensity(1.4)
+        self._hint = Text(hint, muted=True)
+        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.graph.setLayout(column(self._hint))
         self._recolour()
 
     def curve(self, colour: Any, width: float = 1) -> pg.PlotCurveItem:
@@ -49,6 +54,7 @@ class Plot(Panel):
     def show_axes(self, shown: bool) -> None:
         """Axes with nothing between them would only show made-up numbers."""
         self.item.setVisible(shown)
+        self._hint.setVisible(not shown)
 
     def changeEvent(self, event: QEvent | None) -> None:
         if event and event.type() == QEvent.Type.PaletteChange:

@@ -18,7 +18,7 @@ def _mark_colours() -> Array:
     """For marks from -128 to 127: clear within the band, and ever stronger beyond it."""
     marks = np.arange(-128, 128)
     colours = np.where(marks[:, None] > 0, QColor(ABOVE).getRgb(), QColor(BELOW).getRgb())
-    colours[:, 3] = np.where(marks, np.minimum(30 + 1.8 * abs(marks), 255), 0)
+    colours[:, 3] = np.where(marks, 30 + 1.3 * abs(marks), 0)
     return colours.astype(np.uint8)
 
 
@@ -92,6 +92,8 @@ class ViewProfile(Plot):
         self.number.setToolTip("The view to show")
         self.number.setAccessibleName("View")
         self.number.setKeyboardTracking(False)
+        self.number.setFixedHeight(self.caption.sizeHint().height())
+        self.relative.setFixedHeight(self.caption.sizeHint().height())
         self.relative.setToolTip(plain_tip("Subtract the measurement, to see narrow bands"))
         self.graph.setToolTip(
             plain_tip(

@@ -69,6 +69,8 @@ class Stage(QWidget):
         self.reference.display(None if scene.pinned else scene.reference, self.contrast)
         self.signed.display(None if scene.pinned and not stepping else scene.signed, None)
         self._small.setVisible(not (self.reference.isHidden() and self.signed.isHidden()))
+        if not scene.pinned:  # the curves keep their height, and the sinogram takes what is spare
+            self._details.setStretch(1, 17 if self._small.isHidden() else 7)
         self.rays.setVisible(stepping)
         if frame and frame.block:
             self.rays.setData(*frame.block.rays.reshape(-1, 2).T)
@@ -82,9 +84,9 @@ class Stage(QWidget):
         self.sinogram.display(scan, fit, view)
         self.view.display(scan, fit, view)
 
-    def show_curves(self, latest: Frame | None, cycle: int, pinned: Frame | None) -> None:
-        run = latest or pinned
-        scored = run and run.history and "psnr" in run.history[0]
+    def show_curves(
+        self, latest: Frame | None, cycle: int, pinned: Frame | None, scored: bool
+    ) -> None:
         columns = "outside", "max_violation", "psnr" if scored else "change"
         for curve, name in zip(self.curves, columns, strict=True):
             curve.display(name, latest, cycle, pinned)

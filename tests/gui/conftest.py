@@ -1,0 +1,132 @@
+import pytest
+from PyQt6.QtCore import QPoint, QSettings, Qt
+from PyQt6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit
+
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.preferences import Preferences
+from recon_app.gui.window import Window
+from recon_app.pipeline.recipe import Recipe
+
+SMALL = {"size": 32, "views": 24}
+PATIENCE = 180_000  # the first run on a machine compiles
+LEFT = Qt.MouseButton.LeftButton
+
+
+class User:
+    """Works a window through its widgets."""
+
+    def __init__(self, window, qtbot):
+        self.window, self.qtbot = window, qtbot
+        self.stage, self.form = window.stage, window.form
+
+    @property
+    def image(self):
+        return self.stage.image.canvas.image.image
+
+    @property
+    def caption(self):
+        return self.stage.image.caption.text()
+
+    @property
+    def heading(self):
+        return self.stage.heading.text()
+
+    @property
+    def error(self):
+        banner = self.window.banner
+        return banner.message.text() if banner.isVisible() else ""
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+        self.window.refresh()
+
+    def wait(self):
+        lanes = "recipe", "preview", "run", "recall", "fit", "save", "volume"
+        self.until(lambda: not (self.window.scans.loading or self.window.engine.busy(*lanes)))
+
+    def press(self, name, wait=True):
+        """The tool bar's button, or else the menu's entry."""
+        menus = self.window.menus
+        action = menus.actions[name]
+        assert action.isEnabled(), name
+        if button := menus.tools.widgetForAction(action):
+            self.qtbot.mouseClick(button, LEFT)
+        else:
+            action.trigger()
+        if wait:
+            self.wait()
+
+    def click(self, widget):
+        self.qtbot.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
+
+    def enter(self, name, value, wait=True, confirm=True):
+        editor = self.form.editors[name]
+        for fold in self.form.folds.values():
+            if fold.isAncestorOf(editor) and not fold.handle.isChecked():
+                self.click(fold.handle)
+        self.window.refresh()
+        assert editor.isVisible(), name
+        if line := editor.findChild(QLineEdit):
+            line.selectAll()
+            self.qtbot.keyClick(line, Qt.Key.Key_Delete)
+            self.qtbot.keyClicks(line, str(value))
+            if confirm:
+                self.qtbot.keyClick(line, Qt.Key.Key_Return)
+        elif isinstance(editor.control, QComboBox):
+            self.choose(editor.control, value)
+        elif editor.control.isChecked() != value:
+            self.click(editor.control)
+        if wait:
+            self.wait()
+
+    def choose(self, combo, text):
+        self.until(lambda: combo.findText(text) >= 0)
+        while steps := combo.findText(text) - combo.currentIndex():
+            self.qtbot.keyClick(combo, Qt.Key.Key_Down if steps > 0 else Qt.Key.Key_Up)
+
+    def pick(self, name, path, wait=True):
+        """Use an action that asks for a file."""
+        self.press(name, wait=False)
+        (dialog,) = (x for x in self.window.findChildren(QFileDialog) if x.isVisible())
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+        dialog.accept()
+        if wait:
+            self.wait()
+
+    def command(self, name="copy"):
+        self.press(name)
+        return QApplication.clipboard().text()
+
+
+@pytest.fixture(scope="session")
+def shared_engine(qapp):
+    """One process serves most tests, since starting it takes longer than they do."""
+    engine = Engine()
+    engine.close = lambda gently=False: engine.cancel("scan", "preview", "run", "fit", "volume")
+    yield engine
+    Engine.close(engine)
+
+
+@pytest.fixture
+def sit(qtbot, shared_engine, tmp_path):
+    """Open a window on a recipe; a small phantom unless there is an input."""
+    windows = []
+
+    def open_window(engine=shared_engine, wait=True, **settings):
+        recipe = Recipe(**(settings if "input" in settings else SMALL | settings))
+        kept = QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)
+        window = Window(recipe, engine, Preferences(kept))
+        windows.append(window)
+        window.showNormal()
+        window.resize(1366, 740)
+        user = User(window, qtbot)
+        if wait:
+            user.wait()
+        return user
+
+    yield open_window
+    for window in windows:
+        window.closeEvent(None)
+        window.hide()
+        window.deleteLater()
+    assert not [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()]

@@ -1,0 +1,161 @@
+"""The window and the command agree, whichever control is changed and however quickly."""
+
+import shlex
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+
+from recon_app.cli.options import recipe_from
+from recon_app.cli.run import command
+from recon_app.errors import InputError
+from recon_app.gui.fields import FIELDS
+from recon_app.pipeline.command_line import command_line
+from recon_app.pipeline.recipe import Recipe
+
+SIMULATED = [
+    ("phantom", "drilled"),
+    ("views", 18),
+    ("arc", 150),
+    ("photons", 3000),
+    ("size", 28),
+    ("seed", 4),
+    ("bins", 36),
+    ("noise", "gaussian"),
+    ("noise_level", "2%"),
+    ("endpoint", True),
+    ("reverse", True),
+    ("skip_views", "3"),
+    ("keep_views", "1:"),
+    ("tolerance", "1sigma"),
+    ("smoothing", 2),
+    ("steer", "tv"),
+    ("strength", 0.02),
+    ("cycles", 2),
+    ("blocks", 6),
+    ("order", "natural"),
+    ("alpha", 0.5),
+    ("relaxation", 0.8),
+    ("min", "none"),
+    ("max", 0.8),
+    ("model", "line"),
+    ("method", "combined"),
+    ("geometry", "fan"),
+    ("source_distance", 60),
+    ("curved", True),
+]
+MEASURED = [
+    ("angles", "0:170"),
+    ("center", 17),
+    ("pitch", 0.5),
+    ("pixel_size", 0.6),
+    ("padding", 0.2),
+    ("stripes", "remove"),
+    ("binning", 2),
+    ("air", "edges"),
+    ("angle_unit", "radians"),
+    ("input_kind", "counts"),
+]
+
+
+def result_of(line, recon):
+    _, *words, _ = shlex.split(line)
+    recon(*words, "out.npy")
+    return np.load("out.npy")
+
+
+def change_each(user, changes, recon):
+    user.press("run")
+    for name, value in changes:
+        before = user.image.copy()
+        user.enter(name, value, wait=False)
+        user.press("run")
+        line = user.command()
+        assert not user.error and f"--{name.replace('_', '-')}" in line
+        assert not np.array_equal(user.image, before), name
+        assert np.array_equal(user.image, result_of(line, recon)), name
+
+
+def test_each_control_changes_a_simulation_as_its_flag_does(sit, recon):
+    change_each(sit(), SIMULATED, recon)
+
+
+def test_each_control_changes_a_measured_scan_as_its_flag_does(sit, recon, tmp_path):
+    recon("simulate", "--size", 32, "--views", 24, "-o", "scan.npy")
+    user = sit(input=tmp_path / "scan.npy", angles="0:180", cycles=3)
+    change_each(user, MEASURED, recon)
+
+
+def test_a_slice_is_the_one_that_the_volume_holds(sit, recon, qtbot, tmp_path):
+    user = sit(phantom="shepp-logan-3d", depth=5)
+    qtbot.keyClick(user.form.slice, Qt.Key.Key_Left)
+    user.press("run")
+    assert np.array_equal(user.image, result_of(user.command(), recon)[0])
+    user.pick("save-volume", tmp_path / "volume.npy")
+    volume = np.load(tmp_path / "volume.npy")
+    assert np.array_equal(volume, result_of(user.command("copy-volume"), recon))
+    assert np.array_equal(user.image, volume[1]) and user.window.results.progress == (5, 5)
+
+
+def test_quick_edits_leave_the_last_on_show(sit):
+    user = sit()
+    for name, value in (("size", 700), ("views", 300), ("size", 24), ("views", 10), ("arc", 90)):
+        user.enter(name, value, wait=False)
+        user.until(lambda: user.window.engine.busy("scan") or user.window.scans.current)
+    user.until(lambda: not (user.window.engine.busy() or user.window.scans.loading))
+    assert user.stage.sinogram.values.image.shape == (10, 24) and user.image.shape == (24, 24)
+    assert user.window.scans.scan.facts["last_angle"] == 81
+
+
+def test_a_slider_moves_its_setting(sit, qtbot):
+    user = sit()
+    qtbot.keyClick(user.form.editors["views"].slider, Qt.Key.Key_Right)
+    user.wait()
+    assert user.form.editors["views"].line.text() == "32"
+    assert len(user.stage.sinogram.values.image) == 32
+
+
+def test_a_setting_that_does_not_apply_is_hidden_and_comes_back(sit):
+    user = sit(smoothing=3)
+    user.enter("method", "fbp")
+    assert not user.form.editors["smoothing"].isVisible() and "smoothing" not in user.command()
+    user.enter("method", "basic")
+    assert user.form.editors["smoothing"].isVisible() and "--smoothing 3" in user.command()
+
+
+def test_a_bad_value_is_pointed_out_and_loses_nothing(sit):
+    user = sit()
+    user.press("run")
+    result = user.image.copy()
+    user.enter("relaxation", "<b>7")
+    user.press("run")
+    assert user.error.startswith("“Relaxation” must be a number") and "'<b>7'" in user.error
+    assert np.array_equal(user.image, result)
+    user.enter("relaxation", "")
+    assert not user.error and user.heading.startswith("Settled")
+
+
+def test_every_setting_has_a_control():
+    assert {entry.name for entry in fields(Recipe)} == {"input", *FIELDS}
+
+
+@pytest.mark.parametrize("name", ["it's $HOME; a scan.h5", "-scan.h5"])
+def test_the_command_line_gives_the_recipe_back(name):
+    settings = {
+        "size": (20, 30),
+        "center": 0.1 + 0.2,
+        "min": -1,
+        "angles": "-90:90",
+        "curved": True,
+    }
+    _, _, *words = shlex.split(command_line(Recipe(input=name, **settings)))
+    flags = command.make_context("run", words).params
+    recipe = recipe_from({entry.name: flags[entry.name] for entry in fields(Recipe)})
+    assert recipe.input.removeprefix("./") == name
+    assert recipe == Recipe(input=recipe.input, **settings)
+
+
+def test_a_list_of_angles_is_not_dropped_from_a_command_line():
+    with pytest.raises(InputError, match="save the recipe"):
+        command_line(Recipe(angles=[0, 45]))

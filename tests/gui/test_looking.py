@@ -1,0 +1,101 @@
+"""Zoom, contrast, the value under the cursor, the line profile and the keyboard."""
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import QEvent, QPointF, Qt
+from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtWidgets import QApplication
+
+import phantoms
+
+
+def dot_of(canvas, x, y):
+    return canvas.mapFromScene(canvas.box.mapViewToScene(QPointF(x, y)))
+
+
+def grey_at(canvas, x, y):
+    return canvas.viewport().grab().toImage().pixelColor(dot_of(canvas, x, y)).red()
+
+
+def test_the_picture_is_upright_and_the_cursor_reads_its_value(sit):
+    user = sit(phantom="letter-f", size=(40, 32))
+    canvas = user.stage.reference.canvas
+    arm = 0.28, 0.48  # the F's upper arm, in a picture that is 0.8 as wide as high
+    assert grey_at(canvas, *arm) == 255
+    assert grey_at(canvas, arm[0], -arm[1]) == grey_at(canvas, -0.5, arm[1]) == 0
+    place, none = QPointF(dot_of(canvas, *arm)), Qt.MouseButton.NoButton
+    move = QMouseEvent(QEvent.Type.MouseMove, place, place, none, none, Qt.KeyboardModifier(0))
+    QApplication.sendEvent(canvas.viewport(), move)
+    assert user.window.status.readout.text() == "row 10, column 21: 1"
+
+
+def test_zoom_and_pan_are_linked(sit, qtbot):
+    user = sit()
+    user.press("zoom-in")
+    qtbot.keyClick(user.stage.reference.canvas, Qt.Key.Key_Right)
+    for panel in (user.stage.image, user.stage.reference, user.stage.signed):
+        seen = panel.canvas.box.viewRect()
+        assert min(seen.width(), seen.height()) == pytest.approx(2 / 1.4)
+        assert seen.center().x() == pytest.approx(0.2 / 1.4)
+    user.press("fit")
+    assert user.stage.signed.canvas.box.viewRect().center().x() == pytest.approx(0)
+
+
+def test_window_and_level_change_the_greys(sit, qtbot):
+    user = sit(size=64)
+    canvas, contrast = user.stage.reference.canvas, user.stage.contrast
+    brain = 0.3, -0.45
+    assert grey_at(canvas, *brain) == pytest.approx(0.2 * 255, abs=3)
+    contrast.level.setValue(-60)  # to 0.2
+    qtbot.keyClick(contrast.width_, Qt.Key.Key_PageDown)
+    user.wait()
+    assert grey_at(canvas, *brain) == pytest.approx(127, abs=4)
+    user.click(contrast.auto)
+    user.choose(contrast.colour_map, "Inverted")
+    user.wait()
+    assert grey_at(canvas, *brain) == pytest.approx(0.8 * 255, abs=3)
+
+
+def test_the_line_profile_follows_its_line(sit):
+    user = sit(size=33)
+    user.press("profile")
+    profile, truth = user.stage.profile, phantoms.get("shepp-logan").image(33)
+    assert set(np.round(profile.reference.yData, 4)) == set(np.round(truth[16].astype("f4"), 4))
+    assert profile.line.xData[-1] == pytest.approx(0.8 * 33)
+    profile.handle.translate((0, 2 * 10 / 33))
+    assert set(profile.line.yData) <= set(user.image[6])
+
+
+def test_shortcuts_work_and_tab_goes_down_the_form(sit, qtbot):
+    user = sit()
+    with qtbot.waitActive(user.window):
+        user.window.activateWindow()
+    qtbot.keyClick(user.window, Qt.Key.Key_F6)
+    user.wait()
+    assert user.caption.startswith("Cycle 1 ")
+    user.form.editors["phantom"].control.setFocus()
+    heights = []
+    while user.form.isAncestorOf(focused := QApplication.focusWidget()) and len(heights) < 50:
+        heights.append(focused.mapTo(user.form, focused.rect().center()).y() // 12)
+        qtbot.keyClick(focused, Qt.Key.Key_Tab)
+    assert len(heights) > 12 and np.diff(heights).min() >= -1
+
+
+def test_everything_fits_a_small_screen(sit):
+    user = sit(geometry="fan", unit="mm")
+    for fold in user.form.folds.values():
+        fold.handle.setChecked(True)
+    for name in ("run", "profile", "pin", "block"):
+        user.press(name)
+        need = user.window.minimumSizeHint()
+        assert need.width() <= 1280 and need.height() <= 680
+    assert user.form.widget().minimumSizeHint().width() <= user.form.viewport().width()
+
+
+def test_the_lessons_menu_opens_a_lesson(sit):
+    user = sit()
+    entry = user.window.menus.lessons.actions()[0]
+    entry.trigger()
+    (lesson,) = user.window.commands.lessons
+    user.until(lambda: lesson.settled)
+    assert lesson.isVisible() and lesson.windowTitle().startswith(entry.text())

@@ -1,0 +1,141 @@
+"""Run, pause, step, rewind and pin."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+
+from recon_app.gui.engine.timeline import Timeline
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.reconstructor import Reconstructor
+from recon_app.pipeline.source import open_source
+
+ENDLESS = {"until": "limit", "cycles": 100_000}
+
+
+def reconstructor(**settings):
+    recipe = Recipe(size=32, views=24, **settings)
+    return Reconstructor(open_source(recipe).scans([0])[0], recipe)
+
+
+def test_a_run_shows_its_result_the_error_and_a_verdict(sit):
+    user = sit()
+    assert user.heading == "Ready" and user.caption.startswith("Preview")
+    user.press("run")
+    last = reconstructor().run()
+    assert np.array_equal(user.image, last.image)
+    error = user.stage.signed.canvas.image.image
+    assert np.allclose(error, last.image - last.problem.scan.truth, atol=1e-6)
+    assert f"after {last.cycles} cycles" in user.heading
+    assert "of the rays lie outside their band" in user.stage.verdict.text()
+    assert user.stage.curves[2].line.yData.tolist() == [row["psnr"] for row in last.history]
+
+
+def test_each_step_shows_a_cycle_and_the_timeline_brings_it_back(sit, qtbot):
+    user = sit(**ENDLESS)
+    expected = [snapshot.image for snapshot in islice(reconstructor(**ENDLESS), 4)]
+    for image in expected[:3]:
+        user.press("cycle")
+        assert np.array_equal(user.image, image)
+    qtbot.keyClick(user.stage.timeline.slider, Qt.Key.Key_Home)
+    user.wait()
+    assert user.caption.startswith("Cycle 1 ") and np.array_equal(user.image, expected[0])
+    user.press("later")
+    assert np.array_equal(user.image, expected[1])
+    user.press("cycle")  # goes on from the latest, not from the one on show
+    assert np.array_equal(user.image, expected[3])
+    user.press("reset")
+    assert user.heading == "Ready"
+
+
+def test_the_sinogram_marks_the_rays_beyond_their_bands(sit, qtbot):
+    user = sit(tolerance=0.2, **ENDLESS)
+    user.press("cycle")
+    snapshot = reconstructor(tolerance=0.2, **ENDLESS).cycle()
+    misfit = snapshot.projection - snapshot.problem.scan.sinogram
+    marks = user.stage.sinogram.marks.image.astype(int) - 128
+    assert (marks[misfit > 0.201] > 0).all() and (marks[misfit < -0.201] < 0).all()
+    assert not marks[abs(misfit) < 0.199].any() and marks.min() < 0 < marks.max()
+
+    qtbot.mouseClick(user.stage.sinogram.sheet.viewport(), Qt.MouseButton.LeftButton)
+    user.wait()
+    view = user.stage.view.number.value()
+    assert view in (11, 12)
+    assert np.allclose(user.stage.view.projection.yData, snapshot.projection[view])
+    user.click(user.stage.view.relative)
+    assert np.allclose(abs(user.stage.view.band.yData), 0.2, atol=1e-4)
+
+
+def test_a_block_shows_its_rays_and_its_correction(sit):
+    user = sit(steer="none")
+    user.press("block")
+    first = user.image.copy()
+    user.press("block")
+    assert user.caption.startswith("Cycle 1, block 2 of 24")
+    assert np.allclose(user.stage.signed.canvas.image.image, user.image - first)
+    angle = np.radians(user.stage.view.number.value() * 180 / 24)
+    x, y = (np.diff(ends)[::2] for ends in user.stage.rays.getData())
+    assert angle > 0 and np.allclose(x * np.cos(angle) + y * np.sin(angle), 0, atol=1e-9)
+
+
+def test_a_paused_run_goes_on_with_another_tolerance(sit):
+    user = sit(**ENDLESS)
+    user.choose(user.window.menus.pace, "10 cycles/s")
+    user.press("run", wait=False)
+    user.until(lambda: user.window.runs.latest)
+    user.press("run")
+    assert user.heading == "Paused"
+    cycles = user.stage.timeline.slider.value()
+    user.enter("tolerance", "3sigma")
+    user.press("cycle")
+
+    expected = reconstructor(**ENDLESS)
+    list(islice(expected, cycles))
+    expected.retune("3sigma", 1.0)
+    assert np.array_equal(user.image, expected.cycle().image)
+    user.press("stop")
+    assert "will not repeat it" in user.stage.verdict.text()
+
+
+def test_an_edit_restarts_a_run_that_is_under_way(sit):
+    user = sit(**ENDLESS)
+    user.press("run", wait=False)
+    user.until(lambda: user.window.runs.latest)
+    user.enter("cycles", 3)
+    assert np.array_equal(user.image, reconstructor(until="limit", cycles=3).run().image)
+
+
+def test_run_takes_what_has_been_typed_but_not_entered(sit):
+    user = sit()
+    user.enter("size", 20, confirm=False)
+    user.press("run")
+    assert user.image.shape == (20, 20) and user.caption.startswith("Cycle")
+
+
+def test_a_pinned_result_stays_beside_the_next(sit):
+    user = sit()
+    user.press("run")
+    first = user.image.copy()
+    user.press("pin")
+    user.enter("smoothing", 5)
+    user.press("run")
+    pinned = user.stage.pinned
+    assert np.array_equal(pinned.canvas.image.image, first) and (user.image != first).any()
+    assert pinned.isVisible() and pinned.caption.text().endswith("smoothing 1")
+    user.press("pin")
+    assert not pinned.isVisible() and user.stage.reference.isVisible()
+
+
+@pytest.mark.parametrize("room", [0, 5, 64])
+def test_the_timeline_keeps_within_its_budget(room):
+    snapshot = reconstructor().cycle()
+    timeline = Timeline(room * snapshot.x.nbytes)
+    for cycle in range(1, 51):
+        timeline.add(replace(snapshot, history=[{}] * cycle))
+        kept = timeline.cycles
+        assert (kept[0], kept[-1]) == (1, cycle)
+        assert min(room // 2, cycle) <= len(kept) <= max(room, 2)
+    assert len(set(np.diff(kept[:-1]))) <= 1  # evenly thinned
+    assert timeline.nearest(2).cycles == (2 if room == 64 else 1)

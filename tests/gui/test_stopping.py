@@ -1,0 +1,114 @@
+"""Stop and close, in each kind of work. benchmarks/window.py times them."""
+
+import numpy as np
+import psutil
+import pytest
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QApplication, QMessageBox
+
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.presenters import results
+
+ENDLESS = {"until": "limit", "cycles": 100_000}
+
+
+def runs_again(user):
+    user.enter("cycles", 2, wait=False)
+    user.enter("size", 16, wait=False)
+    user.press("run")
+    assert not user.error and user.heading == "Ended after 2 cycles"
+    assert user.image.shape == (16, 16)
+
+
+def answer_next_question(qtbot, choice):
+    asked = []
+
+    def answer():
+        box = QApplication.activeModalWidget()
+        asked.append(box.text())
+        qtbot.mouseClick(box.button(choice), Qt.MouseButton.LeftButton)
+
+    QTimer.singleShot(0, answer)
+    return asked
+
+
+def test_stop_while_loading(sit):
+    user = sit(wait=False, size=600, **ENDLESS)
+    user.press("run", wait=False)
+    user.press("stop", wait=False)
+    assert not user.window.scans.loading and user.window.runs.state == "idle"
+    runs_again(user)
+
+
+def test_stop_while_the_matrix_is_built(sit):
+    user = sit(size=200, views=200, matrix="stored", **ENDLESS)
+    user.press("run", wait=False)
+    user.press("stop", wait=False)
+    assert user.heading == "Ready"
+    runs_again(user)
+
+
+def test_stop_while_solving_keeps_the_image(sit):
+    user = sit(**ENDLESS)
+    user.press("run", wait=False)
+    user.until(lambda: user.window.runs.latest)
+    user.press("stop", wait=False)
+    assert user.heading.startswith("Stopped")
+    user.wait()
+    assert "stopped early" in user.stage.verdict.text() and user.image.max() > 0.5
+    runs_again(user)
+
+
+def test_stop_while_saving_leaves_no_file(sit, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    user = sit(depth=5000, until="limit", cycles=3)
+    user.pick("save-volume", folder / "volume.npy", wait=False)
+    user.until(lambda: user.window.results.progress[0] > 1)
+    assert "of 5000 slices" in user.window.status.words.text()
+    user.press("stop", wait=False)
+    user.until(lambda: not any(folder.iterdir()))
+    runs_again(user)
+
+
+def test_an_engine_that_hangs_or_dies_does_not_take_the_window_along(sit):
+    """A suspended process stands for any work that cannot be interrupted, such as compiling."""
+    user = sit(Engine(), **ENDLESS)
+    user.press("cycle")
+    image, engine = user.image.copy(), user.window.engine
+    psutil.Process(engine.process.pid).suspend()
+    user.press("run", wait=False)
+    user.press("stop", wait=False)
+    assert user.heading == "Stopped after 1 cycle" and np.array_equal(user.image, image)
+    user.press("run", wait=False)
+    engine.process.kill()
+    user.until(lambda: "ended unexpectedly" in user.error)
+    runs_again(user)
+
+    psutil.Process(engine.process.pid).suspend()
+    user.press("run", wait=False)
+    assert user.window.close()
+    user.qtbot.waitUntil(lambda: engine.process.returncode is not None)
+
+
+@pytest.fixture
+def all_runs_are_long(monkeypatch):
+    monkeypatch.setattr(results, "LONG_RUN", 0)
+
+
+def test_closing_asks_about_a_long_unsaved_result(sit, qtbot, tmp_path, all_runs_are_long):
+    user = sit()
+    user.press("run")
+    asked = answer_next_question(qtbot, QMessageBox.StandardButton.No)
+    assert not user.window.close() and "not been saved" in asked[0]
+    user.pick("save-image", tmp_path / "kept.npy")
+    assert user.window.close()
+
+
+def test_a_long_unsaved_result_is_pinned_rather_than_lost(sit, tmp_path, all_runs_are_long):
+    user = sit()
+    user.press("run")
+    result = user.image.copy()
+    user.enter("views", 12)
+    assert user.stage.pinned.isVisible() and user.window.results.would_lose
+    user.pick("save-pinned", tmp_path / "kept.npy")
+    assert np.array_equal(np.load(tmp_path / "kept.npy"), result) and user.window.close()
