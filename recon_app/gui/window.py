@@ -74,7 +74,7 @@ class Window(QMainWindow):
         if not stage.details.isHidden():
             stage.show_rays(scans.scan, runs.fit, runs.view)
             stage.show_curves(latest, cycle, pinned, bool(scans.scan and scans.scan.truth))
-        stage.show_verdict(*wording.verdict(runs, scans))
+        stage.show_verdict(*wording.verdict(self.engine, runs, scans))
         self._refresh_form()
         scan = scans.of_this_input
         self.form.show_notes(

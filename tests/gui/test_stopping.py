@@ -1,13 +1,19 @@
 """Stop and close, in each kind of work. benchmarks/window.py times them."""
 
+import h5py
 import numpy as np
 import psutil
 import pytest
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication, QMessageBox
 
+from recon_app.errors import Cancelled
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.presenters import results
+from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.resources import Resources
+from recon_app.pipeline.source import open_source
+from recon_app.pipeline.volume import save_volume
 
 ENDLESS = {"until": "limit", "cycles": 100_000}
 
@@ -112,3 +118,21 @@ def test_a_long_unsaved_result_is_pinned_rather_than_lost(sit, tmp_path, all_run
     assert user.stage.pinned.isVisible() and user.window.results.would_lose
     user.pick("save-pinned", tmp_path / "kept.npy")
     assert np.array_equal(np.load(tmp_path / "kept.npy"), result) and user.window.close()
+
+
+def test_an_unfinished_hdf5_volume_is_taken_up_again(sit, tmp_path):
+    recipe, path, done = Recipe(size=32, views=24, depth=20), tmp_path / "volume.h5", [0]
+    with pytest.raises(Cancelled):
+        save_volume(
+            open_source(recipe),
+            recipe,
+            path,
+            Resources(workers=1),
+            progress=lambda slices, _: done.append(slices),
+            cancelled=lambda: done[-1] >= 3,
+        )
+    user = sit(depth=20)
+    user.pick("save-volume", path)
+    assert not user.error
+    with h5py.File(path) as file:
+        assert len(file["image"]) == 20 and file["image"][:].max(axis=(1, 2)).min() > 0.5

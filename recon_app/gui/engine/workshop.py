@@ -9,10 +9,11 @@ from typing import Any
 import phantoms
 from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.gif import write_gif
 from recon_app.formats.history import write_history
 from recon_app.formats.output import check_output
-from recon_app.formats.results import write_result
+from recon_app.formats.results import HDF5_ENDINGS, write_result
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Fit, Frame, OpenScan, Order, Picture, Stride, Trial
 from recon_app.gui.engine.pictures import folded, picture_of, sketch_of, span_of
@@ -149,7 +150,15 @@ class Workshop:
             job.report((done, total))
 
         source = self._read(job, order)[0]
-        save_volume(source, order.recipe, path, progress=progress, cancelled=job.crew().cancelled)
+        unfinished = path.suffix.lower() in HDF5_ENDINGS and bool(Checkpoint(path).indices())
+        save_volume(
+            source,
+            order.recipe,
+            path,
+            resume=unfinished,
+            progress=progress,
+            cancelled=job.crew().cancelled,
+        )
 
     def _settled(self, job: Job, source: Source, recipe: Recipe) -> Recipe:
         """A slice is shown as it will be in the volume, so it shares the stack's choices."""

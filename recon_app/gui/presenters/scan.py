@@ -31,7 +31,8 @@ class ScanPresenter(QObject):
         self.scan: OpenScan | None = None
         self.preview: Picture | None = None
         self._before: Draft | None = None  # to go back to, if a new input is of no use
-        self._afresh = True
+        self._afresh = True  # read the input again, even if it is the same
+        self._warmed = set[bool]()
         self._settling = QTimer(self)
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._read)
@@ -146,6 +147,7 @@ class ScanPresenter(QObject):
     def _ask_preview(self, scan: OpenScan, center: float | None = None) -> None:
         def came(picture: Picture | None) -> None:
             self.preview = picture
+            self._warm_up(scan.facts["geometry"] == "parallel")
 
         self._engine.call(
             "preview", "preview", scan.order, center, done=came, failed=lambda _: came(None)
@@ -158,8 +160,6 @@ class ScanPresenter(QObject):
             )
 
     def _came(self, scan: OpenScan) -> None:
-        if self.scan is None or self.scan.facts["geometry"] != scan.facts["geometry"]:
-            self._engine.call("warm-up", "warm_up", scan.facts["geometry"] == "parallel")
         if self._afresh:
             self.preview = None
             if scan.order.recipe.input is not None:
@@ -172,3 +172,9 @@ class ScanPresenter(QObject):
         if self._before and self.scan and not settings_named(message):
             self.draft, self._before, self._afresh = self._before, None, False
         self._notices.fail(message)
+
+    def _warm_up(self, parallel: bool) -> None:
+        """After the preview, which would otherwise wait for the compiler too."""
+        if parallel not in self._warmed and not self._engine.busy("run"):
+            self._warmed.add(parallel)
+            self._engine.call("warm-up", "warm_up", parallel)

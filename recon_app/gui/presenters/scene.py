@@ -10,6 +10,7 @@ from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
 
+_NO_SCAN = "No scan yet. Complete the form, or open or drop another."
 FULL_COLOUR = 0.1  # of the range of values: the least difference that gets the full colour
 
 
@@ -68,7 +69,7 @@ def _image(scans: ScanPresenter, runs: RunPresenter) -> Exhibit:
             "Trial run", f"cycle {runs.trial.cycle} of a typical slice", runs.trial.picture
         )
     if scan is None:
-        waiting = "Preparing the scan…" if scans.loading else "Open a scan, or drop one here."
+        waiting = "Preparing the scan…" if scans.loading else _NO_SCAN
         return Exhibit("Image", instead=waiting)
     name = wording.scan_name(scan.order.recipe)
     if scans.preview:

@@ -17,6 +17,10 @@ _ENDINGS = {
     "cycle-limit": "Ended",
     "cancelled": "Stopped",
 }
+_COMPILING = (
+    "The solver is being compiled for this computer. That can take half a minute and is done only "
+    "once; later runs start at once."
+)
 _WORK = {"recipe": "Reading the recipe…", "scan": "Preparing the scan…", "save": "Saving…"}
 
 
@@ -37,11 +41,12 @@ def scan_line(scan: OpenScan) -> str:
 def found_values(scan: OpenScan) -> dict[str, str]:
     """What was taken for the settings that are left to the program."""
     facts = scan.facts
-    numbers = ("center", "pitch", "pixel_size", "source_distance", "detector_distance", "bins")
+    numbers = ("center", "pitch", "pixel_size", "source_distance", "detector_distance")
     found = {name: f"{facts[name]:.6g}" for name in numbers if name in facts}
     found["size"] = "x".join(map(str, dict.fromkeys(facts["size"])))
     if "center" in facts:
         first, last, views = facts["first_angle"], facts["last_angle"], facts["views"]
+        found["bins"] = str(facts["bins"])
         found["angles"] = f"{first:.4g} to {last:.4g}"
         found["arc"] = f"{abs(last - first) * views / max(views - 1, 1):.4g}"
     return found | ({"unit": facts["unit"]} if facts["unit"] else {})
@@ -86,7 +91,7 @@ def differences(pinned: Recipe, other: Recipe) -> str:
     return ", ".join(f"{x.replace('_', ' ')} {as_typed(ours.get(x, 'auto'))}" for x in names)
 
 
-def verdict(runs: RunPresenter, scans: ScanPresenter) -> tuple[str, str]:
+def verdict(engine: Engine, runs: RunPresenter, scans: ScanPresenter) -> tuple[str, str]:
     """A heading, and a few sentences on where the run stands or what to do next."""
     frame = runs.latest
     if runs.state == "idle" and scans.current is None:
@@ -97,7 +102,7 @@ def verdict(runs: RunPresenter, scans: ScanPresenter) -> tuple[str, str]:
     if frame is None:
         if runs.trial:
             return "Trial run", "All slices of a stack share settings, chosen on a typical one."
-        return "Starting", ""
+        return "Starting", _COMPILING * engine.compiling("run")
     if runs.state == "running":
         return "Running", "Each cycle takes the image towards the bands of the rays that it misses."
     if runs.state == "paused":
@@ -122,7 +127,7 @@ def verdict(runs: RunPresenter, scans: ScanPresenter) -> tuple[str, str]:
 def activity(engine: Engine, runs: RunPresenter, volume: tuple[int, int]) -> str:
     """What the user is waiting for, if anything."""
     if engine.compiling("run", "preview", "volume"):
-        return "Compiling for this computer; later runs start at once…"
+        return "Compiling for this computer…"
     if engine.busy("volume"):
         done, total = volume
         return f"Volume: {done} of {total} slices" if total else "Volume: choosing settings…"

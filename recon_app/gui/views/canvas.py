@@ -142,8 +142,10 @@ class Canvas(pg.GraphicsView):
         """Pixels are shown as squares once they are large enough to be seen as such."""
         if self.picture:
             dots = min(self.box.width(), self.box.height()) * 2 / self._looking_at.width()
-            small = dots < 1.5 * max(self.picture.values.shape)
-            self.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, small)
+            per_pixel = dots * self.devicePixelRatioF() / max(self.picture.values.shape)
+            self.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, per_pixel < 1.5)
+            if self.image.autoDownsample != (per_pixel < 0.5):  # it knows nothing of dense screens
+                self.image.setAutoDownsample(per_pixel < 0.5)
 
     def _report_move(self) -> None:
         """As a square, which suits canvases of any shape."""

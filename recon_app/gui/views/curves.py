@@ -27,7 +27,7 @@ LOGARITHMIC, SHARES = ("max_violation", "change"), ("outside", "change")
 
 class Curve(Plot):
     def __init__(self, column: str) -> None:
-        super().__init__(COLUMNS[column][0], hint="No cycle yet")
+        super().__init__(COLUMNS[column][0])
         self.pinned, self.line = self.curve(PINNED), self.curve(ACCENT, 2)
         self._dot = pg.ScatterPlotItem(size=7, pen=None, brush=MARK)
         self.item.addItem(self._dot)
@@ -52,7 +52,7 @@ class Curve(Plot):
             ours, theirs = (np.log10(np.where(x > 0, x, np.nan)) for x in (ours, theirs))
         heights = np.r_[ours, theirs]
         heights = heights[np.isfinite(heights)]
-        self.show_axes(heights.size > 0)
+        self.show_axes(heights.size > 0, "Nothing to plot" if len(ours) else "No cycle yet")
         if heights.size:
             for curve, values in ((self.line, ours), (self.pinned, theirs)):
                 curve.setData(np.arange(1, len(values) + 1), values)

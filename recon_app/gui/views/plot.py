@@ -23,9 +23,7 @@ class Panel(QWidget):
 
 
 class Plot(Panel):
-    def __init__(
-        self, title: str, *controls: QWidget, zoomable: bool = False, hint: str = ""
-    ) -> None:
+    def __init__(self, title: str, *controls: QWidget, zoomable: bool = False) -> None:
         self.graph = pg.PlotWidget(enableMenu=False)
         super().__init__(title, self.graph, *controls)
         self.item = self.graph.getPlotItem()
@@ -39,22 +37,25 @@ class Plot(Panel):
             axis = self.item.getAxis(side)
             axis.setStyle(tickFont=font, tickLength=3, maxTickLevel=0)
             axis.setTickDensity(1.4)
-        self._hint = Text(hint, muted=True)
+        self._hint = Text(muted=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.graph.setLayout(column(self._hint))
         self._recolour()
 
     def curve(self, colour: Any, width: float = 1) -> pg.PlotCurveItem:
         curve = pg.PlotCurveItem(
-            pen=pg.mkPen(colour, width=width), antialias=True, connect="finite"
+            pen=pg.mkPen(colour, width=width * self.devicePixelRatioF()),
+            antialias=True,
+            connect="finite",
         )
         self.item.addItem(curve)
         return curve
 
-    def show_axes(self, shown: bool) -> None:
+    def show_axes(self, shown: bool, instead: str = "") -> None:
         """Axes with nothing between them would only show made-up numbers."""
         self.item.setVisible(shown)
         self._hint.setVisible(not shown)
+        self._hint.setText(instead)
 
     def changeEvent(self, event: QEvent | None) -> None:
         if event and event.type() == QEvent.Type.PaletteChange:

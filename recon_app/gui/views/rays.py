@@ -126,7 +126,7 @@ class ViewProfile(Plot):
 
     def _draw(self) -> None:
         scan, fit, view = self._shown
-        self.show_axes(scan is not None)
+        self.show_axes(scan is not None, "No scan yet")
         self.relative.setEnabled(fit is not None)
         self.band.setVisible(fit is not None)
         self.projection.setVisible(fit is not None)

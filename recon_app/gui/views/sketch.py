@@ -1,5 +1,7 @@
 """A small drawing of the scanner: source, rays, detector, and the arc that the views cover."""
 
+from functools import partial
+
 import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
@@ -30,7 +32,7 @@ class ScannerSketch(QWidget):
         if self._sketch is None:
             return
         rays, angles = self._sketch.rays.copy(), self._sketch.angles
-        painter = QPainter(self)
+        painter, pen = QPainter(self), partial(_pen, self.devicePixelRatioF())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.translate(QRectF(self.rect()).center())
         scale = self.height() / 2 / (1.15 if angles is None else REACH)
@@ -42,22 +44,22 @@ class ScannerSketch(QWidget):
         else:
             painter.drawEllipse(QPointF(), 1, 1)
             turns = np.radians(angles[:: -(-len(angles) // MOST_VIEWS)])
-            painter.setPen(_pen(GREY, 2))
+            painter.setPen(pen(GREY, 2))
             painter.drawPoints(_points(ORBIT * np.c_[np.sin(turns), -np.cos(turns)]))
             # A source is usually too far away to draw to scale.
             rays[:, :2] /= max(np.hypot(*rays[len(rays) // 2, :2]) / ORBIT, 1)
-        painter.setPen(_pen(faded(MARK, 0.8), 0.8))
+        painter.setPen(pen(faded(MARK, 0.8), 0.8))
         painter.drawLines([QLineF(*ray) for ray in rays.tolist()])
         painter.setPen(
-            _pen(QColor(MARK).darker(120), 5 if np.ptp(rays[:, :2], axis=0).max() < 1e-6 else 2.5)
+            pen(QColor(MARK).darker(120), 5 if np.ptp(rays[:, :2], axis=0).max() < 1e-6 else 2.5)
         )
         painter.drawPoints(_points(rays[:, :2]))
-        painter.setPen(_pen(ACCENT, 3))
+        painter.setPen(pen(ACCENT, 3))
         (painter.drawPoints if angles is None else painter.drawPolyline)(_points(rays[:, 2:]))
 
 
-def _pen(colour: str | QColor, width: float) -> QPen:
-    pen = QPen(QColor(colour), width, cap=Qt.PenCapStyle.RoundCap)
+def _pen(density: float, colour: str | QColor, width: float) -> QPen:
+    pen = QPen(QColor(colour), width * density, cap=Qt.PenCapStyle.RoundCap)
     pen.setCosmetic(True)
     return pen
 
