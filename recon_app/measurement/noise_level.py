@@ -20,7 +20,7 @@ FLOOR = 1e-5  # of the largest value: float32 cannot follow a ray more closely
 def noise_levels(scan: Scan) -> tuple[Array, str]:
     """The standard deviation of each ray, and where it comes from."""
     values = np.nan_to_num(scan.sinogram)
-    if scan.sigma is not None and scan.truth is not None:
+    if scan.sigma is not None and scan.calibrated:
         sigma, origin = scan.sigma, "from the simulation"
     elif isinstance(scan.geometry, RaySet):
         sigma, origin = _of_loose_rays(scan, scan.geometry)

@@ -18,6 +18,7 @@ class Scan:
     geometry: Geometry
     unit: str | None = None  # of length; None means bin pitches, or that it is unknown
     sigma: Array | None = None  # each ray's noise, where counts or a simulation tell it
+    calibrated: bool = False  # `sigma` is right in scale too; that from counts lacks the gain
     tolerance: Array | None = None  # each ray's half band, where the file gives it
     starved: Array | None = None  # True where the real value is this one or more
     saturated: Array | None = None  # True where the real value is this one or less

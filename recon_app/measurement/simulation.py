@@ -74,6 +74,7 @@ class Simulation:
             self.geometry,
             unit=self.unit,
             sigma=noisy.sigma,
+            calibrated=True,
             starved=noisy.starved,
             grid=self.grid,
             truth=self.gain * cut.image(self.grid.shape, self.grid.pixel / self.scale),

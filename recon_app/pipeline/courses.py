@@ -7,6 +7,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.crew import Crew
+from recon_app.measurement.field_of_view import continued
 from recon_app.pipeline.problem import Problem
 from recon_app.projection.fbp import fbp
 from recon_app.solver.cycles import Cycler, Pass
@@ -76,7 +77,7 @@ class Filtered(Plain):
 
     def cycle(self) -> Pass:
         scan, recipe, x = self.problem.scan, self.problem.recipe, self.x
-        x[:] = fbp(scan.sinogram, scan.geometry, self.problem.grid, self.cycler.crew).ravel()
+        x[:] = fbp(*continued(scan), self.problem.grid, self.cycler.crew).ravel()
         # Left unclipped, FBP's noise keeps a mean of zero; only bounds that were asked for apply.
         low, high = self.cycler.system.low, self.cycler.system.high
         np.clip(x, np.where(low < high, -np.inf, low) if recipe.min == "auto" else low, high, out=x)

@@ -11,7 +11,9 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.errors import Cancelled
+from recon_app.measurement.field_of_view import continued
 from recon_app.measurement.scan import Scan
+from recon_app.pipeline.anchor import anchor_period
 from recon_app.pipeline.courses import Course, Filtered, Plain, Tightest
 from recon_app.pipeline.metrics import psnr
 from recon_app.pipeline.priors import lowest_value
@@ -183,6 +185,6 @@ def _first_image(problem: Problem, crew: Crew) -> Array:
         lengths = problem.project(np.ones(grid.pixels, np.float32), crew)[used]
         level = np.sum(lengths * scan.sinogram[used]) / (np.sum(lengths**2) or 1)
         return np.full(grid.pixels, level, np.float32)
-    if recipe.method in ("sequential", "relaxation") and (recipe.blocks or np.inf) >= 16:
+    if anchor_period(recipe) == 1:
         return np.zeros(grid.pixels, np.float32)
-    return fbp(scan.sinogram, scan.geometry, grid, crew).ravel()
+    return fbp(*continued(scan), grid, crew).ravel()

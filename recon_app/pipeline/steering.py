@@ -17,6 +17,7 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.measurement.scan import Scan
+from recon_app.pipeline.anchor import Anchor, anchor_period
 from recon_app.pipeline.problem import Problem
 from recon_app.pipeline.strength import (
     contrast_of,
@@ -28,10 +29,10 @@ from recon_app.pipeline.strength import (
 from recon_app.pipeline.variation import Variation
 from recon_app.projection.fbp import bridged
 from recon_app.projection.geometry import Beam, axis_pitch
-from recon_app.solver.cycles import Cycler, Pass
+from recon_app.solver.cycles import Pass
 from recon_app.solver.names import Status
 
-PILOT_CYCLES, PILOT_REACH = 3, 2.0  # the strength is chosen from the image that these give
+PILOT_CYCLES, PILOT_REACH = 4, 2.0  # the strength is chosen from the image that these give
 VARIATION_ITERATIONS = 10
 SETTLED = 0.03  # a cycle's change, as a share of the image's own uncertainty
 SOFTENING = 0.6  # of the ray model's blur; a scan may well have the rest itself
@@ -42,9 +43,11 @@ class Steered:
         self.problem, self.cycler, self._crew = problem, problem.cycler(start, crew), crew
         self.status: Status = "running"
         self.cycle_limit = 150
-        self.x = self._anchor = self.cycler.state.x.copy()
+        self.x = self.cycler.state.x.copy()
+        self._anchor = Anchor(self.x, anchor_period(problem.recipe))
         recipe, prior, weights = problem.recipe, problem.prior, ray_weights(problem)
-        self._noise = self._strength = self._uncertainty = pixel_noise(problem, weights)
+        self._noise = self._uncertainty = pixel_noise(problem, weights)
+        self._strength = recipe.strength or self._noise
         self._reach, self._cycles, self._calm = PILOT_REACH, 0, 0
         self._variation = Variation(problem.grid.shape, prior.low, prior.high, recipe.steer != "tv")
         self.cycler.state = self.cycler.state._replace(
@@ -56,19 +59,19 @@ class Steered:
     def cycle(self) -> Pass:
         met = self.cycler.cycle()
         state, system, recipe = self.cycler.state, self.cycler.system, self.problem.recipe
-        smoothing = recipe.smoothing if self._cycles >= PILOT_CYCLES - 1 else 1.0
+        strength = self._noise  # the pilot's, whatever is asked for, if there is more to come
+        if self._cycles >= PILOT_CYCLES or (recipe.cycles or np.inf) <= PILOT_CYCLES:
+            strength = self._strength * recipe.smoothing
         image = self._variation.step(
             state.unclipped.reshape(self.problem.grid.shape),
-            self._reach * self._strength * smoothing,
+            self._reach * strength,
             VARIATION_ITERATIONS,
             self._crew,
         )
         self._cycles += 1
         self._judge(np.sqrt(np.mean(np.square(image.ravel() - self.x, dtype=np.float64))))
         self.x = image.ravel()
-        if self._cycles % _anchor_period(self.cycler) == 0:
-            state.unclipped[:] += self.x - self._anchor
-            self._anchor = self.x
+        self._anchor.follow(self.x, state.unclipped)
         if self._cycles == PILOT_CYCLES:
             self._choose(image)
         np.clip(state.unclipped, system.low, system.high, out=state.x)
@@ -86,26 +89,20 @@ class Steered:
         contrast, rays = contrast_of(pilot), int(self.problem.bands.used.sum())
         self._strength = recipe.strength or strength_for(pilot, self._noise, contrast, rays)
         self._uncertainty = min(self._noise, 0.04 * contrast) + 0.005 * contrast
-        if _anchor_period(self.cycler) > 1:
+        if self._anchor.period > 1:
             return
+        self._anchor.forgive()
         reach = reach_for(contrast, self._strength * recipe.smoothing)
         state.give[:] *= self._reach / reach
         self._reach = reach
 
     def _judge(self, change: float) -> None:
         """Momentum can bring the image to rest for a moment, so two calm cycles are needed."""
+        change *= min(self._anchor.period, 8)
         calm = self._cycles > PILOT_CYCLES and change <= SETTLED * self._uncertainty
         self._calm = self._calm + 1 if calm else 0
         settled = self._calm >= 2 and self.problem.recipe.until == "settled"
         self.status = "converged" if settled else "running"
-
-
-def _anchor_period(cycler: Cycler) -> int:
-    """The anchor may move only when the rays have had their say, which takes several steps."""
-    if cycler.in_turn:
-        steps = len(cycler.system.norms) if cycler.method == "relaxation" else len(cycler.order)
-        return -(-8 // steps)
-    return 8 if cycler.method in ("basic", "combined") else 10**9
 
 
 def _softening(scan: Scan, pixel: float) -> Array:

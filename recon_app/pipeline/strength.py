@@ -5,13 +5,14 @@ sizes, doses and numbers of views. All are ratios, so the scale of the data cann
 """
 
 import numpy as np
+from scipy import ndimage
 
 from recon_app.arrays import Array
 from recon_app.pipeline.problem import Problem
 
-OF_NOISE, OF_CONTRAST = 0.9, 0.045  # strength for each
-DETAIL_NOISE, DETAIL_CONTRAST = 0.78, 0.003  # a pixel that bends by more than this is detail
-HALVINGS = 6.0  # of the strength, were the whole object detail
+OF_NOISE, OF_CONTRAST = 1.0, 0.05  # strength for each
+DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056  # a pixel that bends by more than this is detail
+HALVINGS = 6.7  # of the strength, were the whole object detail
 
 
 def ray_weights(problem: Problem) -> Array:
@@ -41,9 +42,9 @@ def strength_for(pilot: Array, noise: float, contrast: float, rays: int) -> floa
 
     Both are worth removing only where the object is plain, so detail in `pilot` lowers it.
     """
-    wide = np.pad(pilot, 1, mode="edge")
-    bends = abs(wide[1:-1, :-2] + wide[1:-1, 2:] + wide[:-2, 1:-1] + wide[2:, 1:-1] - 4 * pilot)
-    bends = bends[abs(pilot) >= 0.05 * np.quantile(abs(pilot), 0.99)]
+    blurred = ndimage.uniform_filter(abs(pilot), max(max(pilot.shape) // 8, 1))
+    near_object = blurred >= min(0.05 * np.quantile(abs(pilot), 0.99), blurred.max())
+    bends = abs(ndimage.laplace(pilot))[near_object]
     detail = np.mean(bends > DETAIL_NOISE * noise + DETAIL_CONTRAST * contrast)
     coverage = np.sqrt(min(rays / pilot.size, 2))
     return float((OF_NOISE * noise + OF_CONTRAST * contrast * coverage) * 2 ** (-HALVINGS * detail))

@@ -59,7 +59,9 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.{0 if share >= 0.1 or share == 0 else 1 if share >= 0.001 else 3}f} %"
+    if 0 < share < 0.001:
+        return "under 0.1 %"
+    return f"{100 * share:.{1 if 0 < share < 0.1 or 0.99 < share < 1 else 0}f} %"
 
 
 def _where(problem: Problem, marked: Array) -> str:

@@ -31,6 +31,7 @@ class Rays(NamedTuple):
     grid: tuple[int, int]
     pixel: float
     exact: bool  # the `line` model
+    enclosed: bool  # no ray leaves the grid, so the border's pixels stand for what is beyond them
 
     @classmethod
     def of(cls, geometry: Beam | RaySet, grid: Grid, model: str) -> "Rays":
@@ -40,6 +41,7 @@ class Rays(NamedTuple):
             degrees, upright = geometry.angles % 360, replace(geometry, angles=np.zeros(1))
             segments = ray_segments(upright, grid.radius + 2 * grid.pixel)
         (rows, columns), (x, y) = grid.shape, grid.origin
+        reach = abs(segments.reshape(-1, 2) - grid.origin) / grid.pixel
         return cls(
             segments / grid.pixel,
             np.stack([cosdg(degrees), sindg(degrees)], axis=1),
@@ -47,6 +49,7 @@ class Rays(NamedTuple):
             (int(rows), int(columns)),
             float(grid.pixel),
             model == "line",
+            bool(np.all(reach <= np.array([columns, rows]) / 2 + 1e-5)),
         )
 
     @property
@@ -76,6 +79,7 @@ class Path(NamedTuple):
     slope: float
     length: float  # within one whole slab
     exact: bool
+    enclosed: bool
     width: int  # pixels in a slab
     slab_stride: int
     pixel_stride: int
@@ -108,7 +112,7 @@ def path_of(rays: Rays, ray: int) -> Path:
     if low < high and (slope or -1 < offset < width):
         first, stop = math.floor(low + 0.5), math.ceil(high + 0.5)
     length = rays.pixel * math.sqrt(1 + slope * slope)
-    return Path(first, stop, begin, end, offset, slope, length, rays.exact, *layout)
+    return Path(first, stop, begin, end, offset, slope, length, rays.exact, rays.enclosed, *layout)
 
 
 @kernel(forceinline=True)
@@ -145,8 +149,8 @@ def room_for(rays: Rays) -> Crossings:
 def trace(rays: Rays, ray: int, into: Crossings) -> tuple[int, Any]:
     """Fill `into`. Returns how many slabs, and how far the far pixel is from the near one.
 
-    Both pixels are always in the grid: a weight that would fall outside is dropped. This loop has
-    no scattered access, so it runs in vector instructions.
+    Both pixels are always in the grid: weights that fall outside are dropped. This loop has no
+    scattered access, so it runs in vector instructions.
     """
     path = path_of(rays, ray)
     slabs, (pixels, nears, fars) = path.stop - path.first, into
@@ -165,6 +169,8 @@ def _in_grid(path: Path, n: int, pixel: Any, near: float, far: float) -> Crossin
     last, nothing = np.int32(max(path.width - 2, 0)), np.float32(0)
     inside = np.int32(min(max(pixel, np.int32(0)), last))
     shift = np.int32(pixel - inside)
+    if path.enclosed and (shift != 0 or path.width == 1):
+        near = far = near + far
     kept_near = near if shift == 0 else far if shift == -1 else nothing
     kept_far = far if shift == 0 else near if shift == 1 else nothing
     index = np.uint32((path.first + n) * path.slab_stride + inside * path.pixel_stride)

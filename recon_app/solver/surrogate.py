@@ -160,10 +160,9 @@ def weigh(
         count += weights[i] != 0
         total += abs(weights[i])
     excess = stretch = 0.0
-    by_error, by_count = rule.alpha / total, (1 - rule.alpha) / max(count, 1)
     for i in range(start, stop):
         if weights[i] != 0:
-            pi = by_error * abs(weights[i]) + by_count
+            pi = rule.alpha * (abs(weights[i]) / total) + (1 - rule.alpha) / count
             excess += pi * abs(weights[i])
             weights[i] = np.copysign(pi, weights[i]) / norms[i - start]
             if len(give):

@@ -129,3 +129,12 @@ def test_the_size_is_estimated_closely():
     A = system_matrix(beam)
     estimate = matrix.stored_bytes(Rays.of(beam, image_grid(beam), "line"))
     assert estimate == pytest.approx(A.data.nbytes + A.indices.nbytes, rel=0.05)
+
+
+@both_models
+@pytest.mark.parametrize("size", [1, 10])
+def test_rays_along_the_bounding_box_keep_their_whole_length(model, size):
+    segments = np.array([(0, a, 10, b) for a in range(11) for b in range(11)], float)
+    lengths = np.hypot(10, segments[:, 3] - segments[:, 1])
+    sums = system_matrix(RaySet(segments), size, model).sum(axis=1).A1
+    np.testing.assert_allclose(sums, lengths, rtol=1e-6)
