@@ -13,7 +13,14 @@ T = TypeVar("T")
 
 
 def cores() -> int:
-    """How many cores this process may use."""
+    """How many cores this process may use; numba's usual variable can lower that."""
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    return (
+        min(_allowed_cores(), int(asked)) if asked.isdecimal() and int(asked) else _allowed_cores()
+    )
+
+
+def _allowed_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
