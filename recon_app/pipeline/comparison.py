@@ -95,7 +95,7 @@ def run_trial(
 
 def relative_error(snapshot: Snapshot) -> float | None:
     """|image - truth| / |truth|, where the truth is known."""
-    truth, image = snapshot.problem.scan.truth, snapshot.image
+    truth, image = snapshot.problem.scan.truth, snapshot.attenuation
     if truth is None or truth.shape != image.shape or not truth.any():
         return None
     return float(np.linalg.norm(image - truth.astype(float)) / np.linalg.norm(truth.astype(float)))

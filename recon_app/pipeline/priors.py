@@ -8,6 +8,8 @@ from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.measurement.scan import Scan
 from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.segmentation import segmented
+from recon_app.pipeline.support import Support, support_of
 from recon_app.projection.geometry import Grid
 
 NEGATIVE_SHARE = 0.01  # of the rays, far below zero: more than noise or a poor flat explains
@@ -19,6 +21,13 @@ class Prior:
     low: Array | float  # one value, or an image
     high: Array | float
     notes: tuple[str, ...] = ()
+    support: Support | None = None
+    material: float | None = None  # the value of a single material
+    segment: bool = False
+
+    def finished(self, image: Array) -> Array:
+        """The image as it is handed over."""
+        return segmented(image, self.material) if self.segment else image
 
 
 def prior_of(scan: Scan, sigma: Array, grid: Grid, recipe: Recipe, crew: Crew) -> Prior:
@@ -27,7 +36,12 @@ def prior_of(scan: Scan, sigma: Array, grid: Grid, recipe: Recipe, crew: Crew) -
     if recipe.min == "auto" and lowest == "none":
         notes = ("The scan has negative values, so the image may have them too (--min).",)
     low = -np.inf if isinstance(lowest, str) else lowest
-    return Prior(scan, low, np.inf if recipe.max is None else recipe.max, notes)
+    high = np.inf if recipe.max is None else recipe.max
+    if recipe.support == "none":
+        return Prior(scan, low, high, notes, segment=recipe.segment)
+    support = support_of(scan, sigma, grid, recipe.support, crew)
+    lows, highs = (np.where(support.inside, side, 0).astype(np.float32) for side in (low, high))
+    return Prior(scan, lows, highs, (*notes, support.note), support, segment=recipe.segment)
 
 
 def lowest_value(scan: Scan, sigma: Array, recipe: Recipe) -> float | str:

@@ -108,8 +108,8 @@ class Reconstructor:
             status = "cycle-limit"
         snapshot = self._snapshot(course.x, status)
         truth = self.problem.scan.truth
-        known = truth is not None and truth.shape == snapshot.image.shape
-        if truth is not None and known and (score := psnr(snapshot.image, truth)) is not None:
+        known = truth is not None and truth.shape == snapshot.attenuation.shape
+        if truth is not None and known and (score := psnr(snapshot.attenuation, truth)) is not None:
             row["psnr"] = score
         if status in ("converged", "cycle-limit", "infeasible"):
             row.update(snapshot.fit())

@@ -30,6 +30,11 @@ class Snapshot:
 
     @property
     def image(self) -> Array:
+        return self.problem.prior.finished(self.attenuation)
+
+    @property
+    def attenuation(self) -> Array:
+        """The image before any segmentation."""
         return self.problem.cropped(self.x)
 
     @cached_property
@@ -67,7 +72,7 @@ class Snapshot:
             "noise": float(np.median(problem.sigma)),
             "noise_origin": problem.noise_origin,
             "center": scan.geometry.center if isinstance(scan.geometry, Beam) else None,
-            "shape": list(self.image.shape),
+            "shape": list(self.attenuation.shape),
             "pixel_size": problem.grid.pixel,
             "unit": scan.unit,
             "matrix": "stored" if problem.operator.stored else "free",
@@ -78,6 +83,7 @@ class Snapshot:
             "verdict": verdict(problem, self.status, self.outside, expected),
             "notes": [*scan.notes, *problem.prior.notes],
         }
-        if scan.truth is not None and scan.truth.shape == self.image.shape:
-            facts |= {"psnr": psnr(self.image, scan.truth), "ssim": ssim(self.image, scan.truth)}
+        if scan.truth is not None and scan.truth.shape == self.attenuation.shape:
+            image = self.attenuation
+            facts |= {"psnr": psnr(image, scan.truth), "ssim": ssim(image, scan.truth)}
         return facts

@@ -1,0 +1,114 @@
+"""The object's outline, from the rays that just touch it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.arrays import Array
+from recon_app.crew import Crew
+from recon_app.measurement.profiles import filled
+from recon_app.projection.geometry import Beam, Grid, axis_pitch, ray_lines
+
+NOISE_LEVELS, FAINT = 4.0, 0.01  # a shadow stands this far above the air; FAINT is of its peak
+BRIGHTEST_AIR = 0.1  # of the peak
+RUN = 3  # bins that must all be in shadow, since noise and stripes darken single ones
+SLACK = 1.5  # bins by which an edge may be misplaced
+OUT_OF_ROUND = 0.005  # of the radius
+MOST_VIEWS = 360
+
+
+@dataclass(frozen=True)
+class Disc:
+    x: float
+    y: float
+    radius: float
+
+    def depth(self, grid: Grid) -> Array:
+        """How far inside each pixel's centre lies."""
+        x, y = grid.coordinates()
+        return self.radius - np.hypot(x - self.x, y - self.y)
+
+    def chords(self, beam: Beam) -> Array:
+        """Each ray's length within the disc."""
+        normals, distances = ray_lines(beam)
+        off = distances - self.x * np.cos(normals) - self.y * np.sin(normals)
+        return 2 * np.sqrt(np.maximum(self.radius**2 - off**2, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Shadow:
+    """For each edge, the object lies where `x cos(normal) + y sin(normal) <= reach`."""
+
+    normals: Array
+    reaches: Array  # to the last ray in air
+    tangents: Array  # the same to a fraction of a bin, if the outline is curved there
+    air: float  # what a ray beside the object reads
+    pitch: float
+    cut: float  # the share of the edges that lie beyond the detector
+
+    @classmethod
+    def of(cls, sinogram: Array, sigma: Array, beam: Beam) -> "Shadow":
+        views = np.flatnonzero(np.isfinite(sinogram).mean(axis=1) > 0.5)
+        views = views[:: len(views) // MOST_VIEWS + 1]
+        if not len(views) or beam.bins < 3 * RUN:
+            return cls(np.empty(0), np.empty(0), np.empty(0), 0.0, axis_pitch(beam), 0.0)
+        values, noise = filled(sinogram[views]).astype(float), float(np.quantile(sigma, 0.05))
+        smooth = ndimage.uniform_filter1d(values, RUN, axis=1)
+        peak, ends = smooth.max(), smooth[:, [0, -1]]
+        bright = ends[ends < BRIGHTEST_AIR * peak + noise]
+        air = float(np.median(bright)) if bright.size else 0.0
+        dark = smooth - air > max(NOISE_LEVELS * noise / RUN**0.5, FAINT * (peak - air))
+        dark = ndimage.binary_opening(dark, np.ones((1, RUN)))
+        # Noise darkens a few bins now and then, but the object shows in the next view as well.
+        dark = _without_specks(dark, smooth - air > 2 * NOISE_LEVELS * noise, beam.angles[views])
+        normals, distances = ray_lines(beam)
+        sides = [
+            _edges(values - air, dark, normals[views] + np.pi, -distances),
+            _edges(values[:, ::-1] - air, dark[:, ::-1], normals[views, ::-1], distances[::-1]),
+        ]
+        normals, reaches, tangents = np.concatenate(sides, axis=1)
+        cut = float(dark[:, [0, -1]].mean())
+        return cls(normals, reaches, tangents, air, axis_pitch(beam), cut)
+
+    def disc(self) -> tuple[Disc, float]:
+        """The disc that fits best, and how far its edges miss, against what is allowed."""
+        design = np.c_[np.cos(self.normals), np.sin(self.normals), np.ones_like(self.normals)]
+        weights = np.ones(len(design))
+        for _ in range(5):  # a few stray edges must not move it
+            fit = np.linalg.lstsq(design * weights[:, None], self.tangents * weights, rcond=1e-4)[0]
+            misses = abs(design @ fit - self.tangents)
+            weights = 1 / np.sqrt(1 + (misses / (0.5 * self.pitch)) ** 2)
+        allowed = 0.6 * self.pitch + OUT_OF_ROUND * abs(fit[2])
+        return Disc(*map(float, fit)), float(np.quantile(misses, 0.9) / allowed)
+
+    def hull_depth(self, grid: Grid, crew: Crew) -> Array:
+        """How far inside the convex hull each pixel's centre lies."""
+        x, y = (axis.astype(np.float32) for axis in grid.coordinates())
+        depth = np.full(grid.shape, np.inf, np.float32)
+        edges = np.c_[self.reaches, np.cos(self.normals), np.sin(self.normals)].tolist()
+        for reach, cos, sin in edges:
+            crew.check()
+            np.minimum(depth, reach - x * cos - y * sin, out=depth)
+        return depth
+
+
+def _without_specks(dark: Array, certain: Array, angles: Array) -> Array:
+    order = np.argsort(angles)
+    patches, count = ndimage.label(dark[order], np.ones((3, 3)))
+    sizes = np.bincount(patches.ravel(), 1 + 4 * RUN * certain[order].ravel(), count + 1)
+    return dark & (sizes >= 4 * RUN)[patches][np.argsort(order)]
+
+
+def _edges(values: Array, dark: Array, normals: Array, distances: Array) -> Array:
+    """Normal, reach and tangent where each view's shadow begins, counting from bin 0."""
+    first, bins = dark.argmax(axis=1), np.arange(dark.shape[1])
+    views = np.flatnonzero(first > 0)
+    first = first[views]
+    # Behind a curved outline the square of the thickness grows in proportion to the depth.
+    near, far = (np.maximum(values[views, np.minimum(first + k, bins[-1])], 0) ** 2 for k in (2, 4))
+    depth = np.divide(2 * near, far - near, out=np.zeros_like(near), where=far > near)
+    tangent = first + 2 - np.where(far > 1.3 * near, depth, 1.5)
+    return np.array(
+        [normals[views, first], distances[first - 1], np.interp(tangent, bins, distances)]
+    )

@@ -1,0 +1,79 @@
+"""`--support`: the pixels in which the object can lie."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from recon_app.arrays import Array
+from recon_app.crew import Crew
+from recon_app.errors import InputError
+from recon_app.formats.pictures import read_picture
+from recon_app.measurement.scan import Scan
+from recon_app.measurement.shadow import SLACK, Disc, Shadow
+from recon_app.projection.geometry import Beam, Grid
+
+MOST_CUT = 0.6  # of the shadow's edges; a full turn seen by halves loses every second one
+FEWEST_EDGES = 10  # from which to conclude that an outline is round
+ROUND_ENOUGH = 3.0  # times what `auto` allows, where the user says that it is a disc
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    inside: Array  # of the solving grid
+    note: str
+    air: float = 0.0  # what a ray beside the object reads
+    disc: Disc | None = None
+
+
+def support_of(scan: Scan, sigma: Array, grid: Grid, kind: str, crew: Crew) -> Support:
+    if kind not in ("auto", "disc", "hull"):
+        return _from_mask(Path(kind), scan, grid)
+    if not isinstance(scan.geometry, Beam):
+        raise InputError(
+            f"--support {kind} needs the shadow of a parallel or fan beam; "
+            "give a mask with --support FILE."
+        )
+    shadow = Shadow.of(scan.sinogram, sigma, scan.geometry)
+    if shadow.cut > MOST_CUT:
+        raise InputError(
+            f"The object's shadow leaves the detector, so --support {kind} cannot find its "
+            "outline; give a mask with --support FILE, or leave the flag out."
+        )
+    if not len(shadow.normals):  # as in the slices of a volume above the object
+        return Support(np.ones(grid.shape, bool), "No shadow shows, so --support was not applied.")
+    disc, misfit = shadow.disc()
+    margin, unit = SLACK * shadow.pitch + grid.pixel / 2, f" {scan.unit}" if scan.unit else ""
+    if kind == "disc" and (misfit > ROUND_ENOUGH or len(shadow.normals) < 4):
+        raise InputError("The object's shadow is not that of a disc; use --support hull.")
+    if kind == "disc" or (kind == "auto" and misfit <= 1 and len(shadow.normals) >= FEWEST_EDGES):
+        note = (
+            f"The support is a disc of radius {disc.radius:.4g}{unit} around "
+            f"({disc.x:.3g}, {disc.y:.3g}), fitted to the shadow (--support)."
+        )
+        margin += max(misfit - 1, 0) * (shadow.pitch + 0.01 * disc.radius)
+        return Support(disc.depth(grid) > -margin, note, shadow.air, disc)
+    inside = shadow.hull_depth(grid, crew) > -margin
+    note = f"The support is the shadow's convex hull, {_share(inside)} of the image (--support)."
+    return Support(inside, note, shadow.air)
+
+
+def _from_mask(path: Path, scan: Scan, grid: Grid) -> Support:
+    if not path.exists():
+        raise InputError(f"--support must be auto, disc, hull or a file, and there is no {path}.")
+    mask = read_picture(path)
+    rows, columns = (side - 2 * scan.margin for side in grid.shape)
+    if mask.shape != (rows, columns):
+        raise InputError(
+            f"The mask {path} has {mask.shape[0]} x {mask.shape[1]} pixels, but the image has "
+            f"{rows} x {columns}; give a mask of that size, or change --size."
+        )
+    inside = np.nan_to_num(mask) > 0
+    if not inside.any():
+        raise InputError(f"The mask {path} is zero everywhere, which leaves no room for an object.")
+    note = f"The support is the mask {path.name}, {_share(inside)} of the image (--support)."
+    return Support(np.pad(inside, scan.margin, "edge"), note)
+
+
+def _share(inside: Array) -> str:
+    return f"{100 * inside.mean():.3g} %"
