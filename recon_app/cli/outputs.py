@@ -7,7 +7,6 @@ from pathlib import Path
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.formats.disk import try_hdf5_space
 from recon_app.formats.gif import write_gif
 from recon_app.formats.history import write_history
 from recon_app.formats.output import check_output
@@ -78,8 +77,6 @@ class Outputs:
     def write_image(self, image: Array, recipe: Recipe, summary: Summary) -> None:
         if self.output in self.gifs:
             return
-        if self.is_hdf5:
-            try_hdf5_space(self.output, image.size)
         # A TIFF holds no summary, so the mark is a comment in the recipe.
         mark = f"# cancelled in cycle {summary['cycles'] + 1}\n"
         write_result(

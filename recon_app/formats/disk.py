@@ -20,12 +20,12 @@ def require_space(path: Path, need: int) -> None:
         )
 
 
-def try_hdf5_space(path: Path, pixels: int) -> None:
+def try_hdf5_space(path: Path, size: int) -> None:
     """Meet a full disk or a quota as an OSError here: inside HDF5 it can crash the process."""
     if hasattr(os, "posix_fallocate"):
         with tempfile.TemporaryFile(dir=path.resolve().parent) as probe:
             try:
-                os.posix_fallocate(probe.fileno(), 0, 4 * pixels + HDF5_EXTRAS)
+                os.posix_fallocate(probe.fileno(), 0, size + HDF5_EXTRAS)
             except OSError as error:
                 if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                     raise

@@ -1,6 +1,7 @@
 """Images and volumes as .npy, TIFF, HDF5 or PNG, written one slice at a time."""
 
 import json
+import math
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.formats.disk import try_hdf5_space
 from recon_app.formats.output import written_whole
 from recon_app.formats.pictures import grey_levels
 from recon_app.formats.reading import reading
@@ -178,6 +180,7 @@ def _write_hdf5(
 ) -> None:
     import h5py
 
+    try_hdf5_space(path, 4 * math.prod(shape))
     with h5py.File(path, "w") as file:
         file.attrs.update(format=RESULT_FORMAT, format_version=RESULT_VERSION)
         dataset = file.create_dataset("image", shape, "<f4")

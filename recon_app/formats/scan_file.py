@@ -1,5 +1,6 @@
 """Writing a scan, such as a simulated one, so that it can be read back."""
 
+import math
 import tempfile
 from collections.abc import Iterable
 from itertools import chain
@@ -10,6 +11,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.formats.disk import try_hdf5_space
 from recon_app.formats.named_arrays import PER_RAY, SCAN_FORMAT, SCAN_VERSION
 from recon_app.formats.output import written_whole
 from recon_app.formats.results import HDF5_ENDINGS, TIFF_ENDINGS
@@ -104,6 +106,9 @@ def _write_arrays(path: Path, arrays: dict[str, Array], about: dict[str, Any]) -
     else:
         import h5py
 
+        try_hdf5_space(
+            path, sum(math.prod(values.shape) * values.dtype.itemsize for values in arrays.values())
+        )
         with h5py.File(path, "w") as file:
             file.update(about)
             for name, values in arrays.items():

@@ -4,15 +4,22 @@ The constants were fitted over simulated scans of shapes, smooth objects and pho
 sizes, doses and numbers of views. All are ratios, so the scale of the data cannot matter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
 from recon_app.arrays import Array
 from recon_app.pipeline.problem import Problem
+from recon_app.projection.geometry import Beam
+from recon_app.projection.redundancy import view_arcs
 
 OF_NOISE, OF_CONTRAST = 1.0, 0.05  # strength for each
 DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056  # a pixel that bends by more than this is detail
-HALVINGS = 6.7  # of the strength, were the whole object detail
+FOR_DETAIL, FOR_WEDGE = 6.7, 3.0  # halvings of the strength, were all detail or all missing
+STRIDE = 0.06  # of the contrast: how far one variation step should be able to move an edge
+MOST_REACH = 40
+SETTLED = 0.03  # of the image's own uncertainty
 
 
 def ray_weights(problem: Problem) -> Array:
@@ -31,25 +38,44 @@ def pixel_noise(problem: Problem, weights: Array) -> float:
     return float(np.sqrt(np.sum(pulls, where=problem.bands.used) / problem.grid.pixels)) or 1.0
 
 
-def contrast_of(image: Array) -> float:
+class Tuning(NamedTuple):
+    strength: float
+    reach: float
+    settled: float  # the change in a cycle below which the image is at rest
+
+
+def tuning_for(problem: Problem, pilot: Array, noise: float) -> Tuning:
+    recipe, contrast, missing = problem.recipe, _contrast(pilot), _missing_directions(problem)
+    # Enough to hold down the noise, and the error of square pixels, which grows with contrast.
+    coverage = np.sqrt(min(problem.bands.used.sum() / pilot.size, 2))
+    strength = OF_NOISE * noise + OF_CONTRAST * contrast * coverage
+    # Detail is lost with them, and a missing wedge hides some of it from the pilot.
+    halvings = FOR_DETAIL * _detail(pilot, noise, contrast) + FOR_WEDGE * min(missing, 0.5)
+    strength = recipe.strength or float(strength / 2**halvings)
+
+    patience = 3 if missing > 0.05 else 1  # only the variation fills a wedge, and slowly
+    reach = np.clip(STRIDE * contrast / (strength * recipe.smoothing), patience, MOST_REACH)
+    uncertainty = np.clip(0.04 * contrast, noise / 20, noise) + 0.005 * contrast
+    return Tuning(strength, float(reach), float(SETTLED * uncertainty / patience))
+
+
+def _contrast(image: Array) -> float:
     """Its range, but for a few stray pixels."""
     low, high = np.quantile(image, [0.005, 0.995])
     return float(max(high - low, np.ptp(image) / 20))
 
 
-def strength_for(pilot: Array, noise: float, contrast: float, rays: int) -> float:
-    """Enough to hold down the noise, and the error of square pixels, which grows with contrast.
-
-    Both are worth removing only where the object is plain, so detail in `pilot` lowers it.
-    """
+def _detail(pilot: Array, noise: float, contrast: float) -> float:
+    """The share of the object's pixels that stand out from their neighbours."""
     blurred = ndimage.uniform_filter(abs(pilot), max(max(pilot.shape) // 8, 1))
     near_object = blurred >= min(0.05 * np.quantile(abs(pilot), 0.99), blurred.max())
     bends = abs(ndimage.laplace(pilot))[near_object]
-    detail = np.mean(bends > DETAIL_NOISE * noise + DETAIL_CONTRAST * contrast)
-    coverage = np.sqrt(min(rays / pilot.size, 2))
-    return float((OF_NOISE * noise + OF_CONTRAST * contrast * coverage) * 2 ** (-HALVINGS * detail))
+    return float(np.mean(bends > DETAIL_NOISE * noise + DETAIL_CONTRAST * contrast))
 
 
-def reach_for(contrast: float, strength: float) -> float:
-    """A variation step should be able to move an edge by a few percent of the contrast."""
-    return float(np.clip(0.06 * contrast / strength, 1, 40))
+def _missing_directions(problem: Problem) -> float:
+    """The share of a half turn that no view covers."""
+    beam = problem.scan.geometry
+    if not isinstance(beam, Beam):
+        return 0.0
+    return 1 - view_arcs(np.radians(beam.angles), np.pi)[2] / np.pi

@@ -14,7 +14,7 @@ from recon_app.arrays import Array
 from recon_app.crew import Crew, cores
 from recon_app.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
-from recon_app.formats.disk import require_space, try_hdf5_space
+from recon_app.formats.disk import require_space
 from recon_app.formats.results import HDF5_ENDINGS, write_result
 from recon_app.pipeline.cluster import Cluster
 from recon_app.pipeline.provenance import identity
@@ -173,7 +173,6 @@ def _save_resumably(volume: Volume, path: Path, resume: bool) -> Summary:
             with closing(volume.slices(settlement, left)) as slices:
                 for finished, index in zip(slices, left, strict=True):
                     checkpoint.keep(index, finished.image, finished.summary)
-        try_hdf5_space(path, source.slices * settlement.pixels)
         stored = (Slice(*checkpoint.load(index)) for index in range(source.slices))
         summary = volume.write(checkpoint.result, stored, settlement, 32, inputs=run["inputs"])
         checkpoint.finish()
