@@ -16,7 +16,7 @@ from recon_app.projection.redundancy import view_arcs
 
 OF_NOISE, OF_CONTRAST = 1.0, 0.05  # strength for each
 DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056  # a pixel that bends by more than this is detail
-FOR_DETAIL, FOR_WEDGE = 6.7, 3.0  # halvings of the strength, were all detail or all missing
+FOR_DETAIL, FOR_WEDGE = 6.7, 1.5  # halvings of the strength, were all detail or all missing
 STRIDE = 0.06  # of the contrast: how far one variation step should be able to move an edge
 MOST_REACH = 40
 SETTLED = 0.03  # of the image's own uncertainty
