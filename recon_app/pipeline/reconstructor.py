@@ -15,12 +15,14 @@ from recon_app.measurement.field_of_view import continued
 from recon_app.measurement.scan import Scan
 from recon_app.pipeline.anchor import anchor_period
 from recon_app.pipeline.courses import Course, Filtered, Plain, Tightest
+from recon_app.pipeline.material import with_material
 from recon_app.pipeline.metrics import psnr
 from recon_app.pipeline.priors import lowest_value
 from recon_app.pipeline.problem import Problem
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.snapshot import Snapshot
 from recon_app.pipeline.steering import Steered
+from recon_app.pipeline.two_levels import TwoLevels
 from recon_app.projection.fbp import fbp
 from recon_app.projection.geometry import Beam
 from recon_app.projection.operators import Operators
@@ -65,6 +67,8 @@ class Reconstructor:
         self._recipe, self._crew = recipe, crew or Crew()
         self._history: list[dict[str, float]] = []
         problem = Problem.of(scan, recipe, self._crew, memory, operators or Operators())
+        if recipe.single_material:
+            problem = with_material(problem, self._crew)
         self._set_course(problem, _first_image(problem, self._crew))
         self._seconds = time.perf_counter() - began
 
@@ -111,7 +115,7 @@ class Reconstructor:
         known = truth is not None and truth.shape == snapshot.attenuation.shape
         if truth is not None and known and (score := psnr(snapshot.attenuation, truth)) is not None:
             row["psnr"] = score
-        if status in ("converged", "cycle-limit", "infeasible"):
+        if status != "running":
             row.update(snapshot.fit())
             if row["outside"] == 0:
                 return self._snapshot(course.x, "feasible")
@@ -153,11 +157,14 @@ class Reconstructor:
             self._recipe,
             min=lowest_value(problem.scan, problem.sigma, self._recipe),
             strength=self._course.choices.get("strength", self._recipe.strength),
+            **problem.prior.findings(problem.cropped(self._course.x)),
         )
 
     def _set_course(self, problem: Problem, start: Array) -> None:
         recipe = problem.recipe
         kind = Steered if recipe.steered else Tightest if recipe.tolerance == "tightest" else Plain
+        if recipe.steered and recipe.single_material:
+            kind = TwoLevels
         self._course: Course = (Filtered if recipe.method == "fbp" else kind)(
             problem, start, self._crew
         )
@@ -180,6 +187,8 @@ def _first_image(problem: Problem, crew: Crew) -> Array:
     scan, recipe, grid = problem.scan, problem.recipe, problem.grid
     if not recipe.steered:
         return np.zeros(grid.pixels, np.float32)
+    if problem.prior.start is not None:
+        return problem.prior.start.ravel()
     if not isinstance(scan.geometry, Beam):
         used = problem.bands.used
         lengths = problem.project(np.ones(grid.pixels, np.float32), crew)[used]
