@@ -148,7 +148,9 @@ ADVANCED = (
     Field("max", "Highest value", always, blank="none"),
     _typed_or_chosen("support", "Support", always),
     Field("single_material", "One material and air", always, "switch"),
+    Field("material", "Material", lambda x: x["single_material"]),
     Field("segment", "Two-level image", always, "switch"),
+    Field("threshold", "Threshold", lambda x: x["segment"]),
     _choice("model", "Ray model", _iterative),
     _choice("matrix", "Matrix", _iterative),
 )

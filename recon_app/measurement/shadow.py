@@ -13,7 +13,6 @@ from recon_app.projection.geometry import Beam, Grid, axis_pitch, ray_lines
 NOISE_LEVELS, FAINT = 4.0, 0.01  # a shadow stands this far above the air; FAINT is of its peak
 BRIGHTEST_AIR = 0.1  # of the peak
 RUN = 3  # bins that must all be in shadow, since noise and stripes darken single ones
-SLACK = 1.5  # bins by which an edge may be misplaced
 OUT_OF_ROUND = 0.005  # of the radius
 MOST_VIEWS = 360
 
@@ -30,10 +29,13 @@ class Disc:
         return self.radius - np.hypot(x - self.x, y - self.y)
 
     def chords(self, beam: Beam) -> Array:
-        """Each ray's length within the disc."""
+        """Each ray's length within the disc, averaged across its bin."""
         normals, distances = ray_lines(beam)
         off = distances - self.x * np.cos(normals) - self.y * np.sin(normals)
-        return 2 * np.sqrt(np.maximum(self.radius**2 - off**2, 0))
+        width = np.gradient(off, axis=1)
+        ends = np.clip(np.array([off - width / 2, off + width / 2]) / self.radius, -1, 1)
+        before, after = self.radius**2 * (np.arcsin(ends) + ends * np.sqrt(1 - ends**2))
+        return (after - before) / width
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,8 @@ class Shadow:
         values, noise = filled(sinogram[views]).astype(float), float(np.quantile(sigma, 0.05))
         smooth = ndimage.uniform_filter1d(values, RUN, axis=1)
         peak, ends = smooth.max(), smooth[:, [0, -1]]
-        bright = ends[ends < BRIGHTEST_AIR * peak + noise]
+        is_blank = np.ptp(smooth) < 2 * NOISE_LEVELS * noise
+        bright = ends[(ends < BRIGHTEST_AIR * peak + noise) | is_blank]
         air = float(np.median(bright)) if bright.size else 0.0
         dark = smooth - air > max(NOISE_LEVELS * noise / RUN**0.5, FAINT * (peak - air))
         dark = ndimage.binary_opening(dark, np.ones((1, RUN)))
@@ -72,15 +75,19 @@ class Shadow:
         return cls(normals, reaches, tangents, air, axis_pitch(beam), cut)
 
     def disc(self) -> tuple[Disc, float]:
-        """The disc that fits best, and how far its edges miss, against what is allowed."""
+        """The disc that fits best, and how far its edges miss, as a share of the allowance."""
         design = np.c_[np.cos(self.normals), np.sin(self.normals), np.ones_like(self.normals)]
         weights = np.ones(len(design))
         for _ in range(5):  # a few stray edges must not move it
             fit = np.linalg.lstsq(design * weights[:, None], self.tangents * weights, rcond=1e-4)[0]
             misses = abs(design @ fit - self.tangents)
             weights = 1 / np.sqrt(1 + (misses / (0.5 * self.pitch)) ** 2)
-        allowed = 0.6 * self.pitch + OUT_OF_ROUND * abs(fit[2])
-        return Disc(*map(float, fit)), float(np.quantile(misses, 0.9) / allowed)
+        disc = Disc(*map(float, fit))
+        return disc, float(np.quantile(misses, 0.9) / self.allowance(disc))
+
+    def allowance(self, disc: Disc) -> float:
+        """How far the edges of a real disc may miss."""
+        return 0.6 * self.pitch + OUT_OF_ROUND * abs(disc.radius)
 
     def hull_depth(self, grid: Grid, crew: Crew) -> Array:
         """How far inside the convex hull each pixel's centre lies."""

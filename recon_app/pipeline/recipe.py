@@ -33,6 +33,16 @@ def _tolerance(value: Any) -> float | str:
     return f"{amount:.12g}{unit}" if unit else amount
 
 
+def _material(value: Any) -> tuple[float, ...]:
+    parts = value.strip("()[] ").split(",") if isinstance(value, str) else value
+    parts = parts if isinstance(parts, list | tuple) else [parts]
+    parsers = (positive, number(0), number())[: max(len(parts), 1)]
+    try:
+        return tuple(parse(part) for parse, part in zip(parsers, parts, strict=True))
+    except ValueError:
+        raise ValueError("a value above 0, or VALUE,SQUARE,CUBE with SQUARE at least 0") from None
+
+
 @dataclass(frozen=True, kw_only=True)
 class ImageSettings(Settings):
     """The image and what is known of it."""
@@ -59,7 +69,20 @@ class ImageSettings(Settings):
     single_material: bool = setting(
         False, switch, "The object is one material and air: find its value and beam hardening."
     )
+    material: tuple[float, ...] | None = setting(
+        None,
+        _material,
+        "The single material's value and hardening, as an earlier summary gave them; a value "
+        "alone means no hardening. Default: found from the scan.",
+        "VALUE[,SQUARE,CUBE]",
+    )
     segment: bool = setting(False, switch, "Give the two-level image: 1 for material, 0 for air.")
+    threshold: float | None = setting(
+        None,
+        number(),
+        "The value above which --segment sees material. Default: chosen from the image.",
+        "VALUE",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +169,10 @@ class Recipe(SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.material is not None and not self.single_material:
+            raise InputError("--material describes a single material; add --single-material.")
+        if self.threshold is not None and not self.segment:
+            raise InputError("--threshold is for the two-level image; add --segment.")
         low = 0.0 if self.min == "auto" else self.min
         if self.max is not None and not isinstance(low, str) and low > self.max:
             raise InputError(f"min ({low:g}) is above max ({self.max:g}).")

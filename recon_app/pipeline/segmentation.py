@@ -1,14 +1,8 @@
-"""`--segment`: the two-level image."""
+"""`--segment`: where to divide air from material."""
 
 import numpy as np
 
 from recon_app.arrays import Array
-
-
-def segmented(image: Array, material: float | None) -> Array:
-    """1 for material and 0 for air. The line is drawn halfway to the material's value, if known."""
-    level = dividing_level(image) if material is None else material / 2
-    return (image > level).astype(np.float32)
 
 
 def dividing_level(image: Array) -> float:

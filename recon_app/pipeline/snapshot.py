@@ -68,6 +68,7 @@ class Snapshot:
             "method": recipe.method,
             "steer": recipe.steer if recipe.steered else "none",
             **self.choices,
+            **problem.prior.findings(self.attenuation),
             "tolerance": problem.bands.tolerance,
             "noise": float(np.median(problem.sigma)),
             "noise_origin": problem.noise_origin,

@@ -57,7 +57,7 @@ class Steered:
         self.x = image.ravel()
         self._anchor.follow(self.x, state.unclipped)
         if self._cycles == PILOT_CYCLES:
-            self._tune(image)
+            self._tune(tuning_for(self.problem, image, self._noise))
         np.clip(state.unclipped, system.low, system.high, out=state.x)
         return met
 
@@ -75,8 +75,9 @@ class Steered:
             return self._noise
         return self._tuning.strength * recipe.smoothing
 
-    def _tune(self, pilot: Array) -> None:
-        tuning = tuning_for(self.problem, pilot, self._noise)
+    def _tune(self, tuning: Tuning) -> None:
+        """End the pilot."""
+        self._cycles = PILOT_CYCLES
         if self._anchor.period > 1:  # a longer reach would take still more cycles for each move
             tuning = tuning._replace(reach=PILOT_REACH)
         self.cycler.state.give[:] *= PILOT_REACH / tuning.reach

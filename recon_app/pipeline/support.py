@@ -10,7 +10,7 @@ from recon_app.crew import Crew
 from recon_app.errors import InputError
 from recon_app.formats.pictures import read_picture
 from recon_app.measurement.scan import Scan
-from recon_app.measurement.shadow import SLACK, Disc, Shadow
+from recon_app.measurement.shadow import Disc, Shadow
 from recon_app.projection.geometry import Beam, Grid
 
 MOST_CUT = 0.6  # of the shadow's edges; a full turn seen by halves loses every second one
@@ -22,8 +22,7 @@ ROUND_ENOUGH = 3.0  # times what `auto` allows, where the user says that it is a
 class Support:
     inside: Array  # of the solving grid
     note: str
-    air: float = 0.0  # what a ray beside the object reads
-    disc: Disc | None = None
+    disc: Disc | None = None  # where that is the outline to within a bin
 
 
 def support_of(scan: Scan, sigma: Array, grid: Grid, kind: str, crew: Crew) -> Support:
@@ -43,7 +42,7 @@ def support_of(scan: Scan, sigma: Array, grid: Grid, kind: str, crew: Crew) -> S
     if not len(shadow.normals):  # as in the slices of a volume above the object
         return Support(np.ones(grid.shape, bool), "No shadow shows, so --support was not applied.")
     disc, misfit = shadow.disc()
-    margin, unit = SLACK * shadow.pitch + grid.pixel / 2, f" {scan.unit}" if scan.unit else ""
+    unit = f" {scan.unit}" if scan.unit else ""
     if kind == "disc" and (misfit > ROUND_ENOUGH or len(shadow.normals) < 4):
         raise InputError("The object's shadow is not that of a disc; use --support hull.")
     if kind == "disc" or (kind == "auto" and misfit <= 1 and len(shadow.normals) >= FEWEST_EDGES):
@@ -51,11 +50,11 @@ def support_of(scan: Scan, sigma: Array, grid: Grid, kind: str, crew: Crew) -> S
             f"The support is a disc of radius {disc.radius:.4g}{unit} around "
             f"({disc.x:.3g}, {disc.y:.3g}), fitted to the shadow (--support)."
         )
-        margin += max(misfit - 1, 0) * (shadow.pitch + 0.01 * disc.radius)
-        return Support(disc.depth(grid) > -margin, note, shadow.air, disc)
-    inside = shadow.hull_depth(grid, crew) > -margin
+        margin = grid.pixel / 2 + shadow.pitch / 2 + 1.5 * misfit * shadow.allowance(disc)
+        return Support(disc.depth(grid) > -margin, note, disc if misfit <= 1 else None)
+    inside = shadow.hull_depth(grid, crew) > -(shadow.pitch + grid.pixel) / 2
     note = f"The support is the shadow's convex hull, {_share(inside)} of the image (--support)."
-    return Support(inside, note, shadow.air)
+    return Support(inside, note)
 
 
 def _from_mask(path: Path, scan: Scan, grid: Grid) -> Support:
