@@ -87,6 +87,13 @@ def test_each_control_changes_a_measured_scan_as_its_flag_does(sit, recon, tmp_p
     change_each(user, MEASURED, recon)
 
 
+def test_each_prior_changes_the_image_as_its_flag_does(sit, recon):
+    priors = [("support", "disc"), ("segment", True)]
+    user = sit(phantom="drilled", size=48, arc=90, cycles=4)
+    change_each(user, priors, recon)
+    assert set(np.unique(user.image)) == {0, 1} and user.stage.image.canvas.levels == (0, 1)
+
+
 def test_a_slice_is_the_one_that_the_volume_holds(sit, recon, qtbot, tmp_path):
     user = sit(phantom="shepp-logan-3d", depth=5)
     qtbot.keyClick(user.form.slice, Qt.Key.Key_Left)

@@ -39,7 +39,8 @@ def scene_of(scans: ScanPresenter, runs: RunPresenter, pinned: Frame | None) -> 
         reference = Exhibit(title, picture=_beside(known, image.picture))
         of_this_slice = frame or not runs.trial
         difference = _difference(image.picture, known) if of_this_slice else None
-        signed = Exhibit(error, f"image minus {name}", difference)
+        instead = "None for a two-level image." if frame and frame.picture.two_level else ""
+        signed = Exhibit(error, f"image minus {name}", difference, instead)
     if frame and frame.block:
         signed = Exhibit("Correction", "by this block", frame.block.correction)
     return Scene(image, reference, signed, _pinned(pinned, frame, scans) if pinned else None)
