@@ -4,6 +4,7 @@ Kernels release the interpreter's lock and are spread over threads from Python. 
 parallel loops are never used: they abort the process when two threads enter them at once.
 """
 
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,8 +24,7 @@ def _fingerprint() -> int:
     package = Path(__file__).parent
     shared = [package / "lanes.py", *package.glob("solver/*.py"), *package.glob("projection/*.py")]
     sources = (path.read_bytes() for path in sorted(shared))
-    compiled = (source for source in sources if b"@kernel" in source or b"@intrinsic" in source)
-    return zlib.crc32(b"".join(compiled))
+    return zlib.crc32(b"".join(filter(re.compile(rb"@(kernel|intrinsic|rows)").search, sources)))
 
 
 def kernel(function: Any = None, /, **options: Any) -> Any:

@@ -8,7 +8,6 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.memory import require_memory
-from recon_app.projection import traced  # noqa: F401 - registers the kernels of Rays
 from recon_app.projection.geometry import Geometry, GivenMatrix, Grid, ParallelBeam
 from recon_app.projection.matrix import store, stored_bytes
 from recon_app.projection.parallel_views import ParallelViews

@@ -12,7 +12,7 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.compiled import kernel
 from recon_app.lanes import WIDTH, floor, larger, load, pick, spread, store, transpose
-from recon_app.projection import traced
+from recon_app.projection import traced  # noqa: F401 - registers the operations of Rays
 from recon_app.projection.geometry import Geometry, Grid, ParallelBeam
 from recon_app.projection.tracer import Rays
 from recon_app.solver import rows
@@ -186,27 +186,24 @@ def _whole_views(A: ParallelViews, start: int, stop: int) -> tuple[int, int, int
 
 
 @rows.project.register(ParallelViews)
-@kernel
 def project(A: ParallelViews, start: int, stop: int, x: Array, out: Array) -> None:
     first, last, bins = _whole_views(A, start, stop)
-    traced.project(A.rays, start, first, x, out)
+    rows.project(A.rays, start, first, x, out)
     for row in range(first, last, bins):
         _project_view(A, row // bins, x, out[row : row + bins])
-    traced.project(A.rays, last, stop, x, out)
+    rows.project(A.rays, last, stop, x, out)
 
 
 @rows.back_project.register(ParallelViews)
-@kernel
 def back_project(A: ParallelViews, start: int, stop: int, weights: Array, out: Array) -> None:
     first, last, bins = _whole_views(A, start, stop)
-    traced.back_project(A.rays, start, first, weights, out)
+    rows.back_project(A.rays, start, first, weights, out)
     for row in range(first, last, bins):
         _back_project_view(A, row // bins, weights[row : row + bins], out)
-    traced.back_project(A.rays, last, stop, weights, out)
+    rows.back_project(A.rays, last, stop, weights, out)
 
 
 @rows.measure.register(ParallelViews)
-@kernel
 def measure(A: ParallelViews, start: int, stop: int, out: Array) -> None:
     """Takes whole views only."""
     bins = len(A.rays.segments)
@@ -215,6 +212,5 @@ def measure(A: ParallelViews, start: int, stop: int, out: Array) -> None:
 
 
 @rows.columns.register(ParallelViews)
-@kernel
 def columns(A: ParallelViews, start: int, stop: int) -> Array:
-    return traced.columns(A.rays, start, stop)
+    return rows.columns(A.rays, start, stop)

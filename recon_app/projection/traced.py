@@ -3,13 +3,11 @@
 import numpy as np
 
 from recon_app.arrays import Array
-from recon_app.compiled import REORDER, kernel
 from recon_app.projection.tracer import Rays, room_for, trace
 from recon_app.solver import rows
 
 
 @rows.project.register(Rays)
-@kernel(fastmath=REORDER)
 def project(rays: Rays, start: int, stop: int, x: Array, out: Array) -> None:
     pixel, near, far = crossings = room_for(rays)
     for ray in range(start, stop):
@@ -21,7 +19,6 @@ def project(rays: Rays, start: int, stop: int, x: Array, out: Array) -> None:
 
 
 @rows.back_project.register(Rays)
-@kernel(fastmath=REORDER)
 def back_project(rays: Rays, start: int, stop: int, weights: Array, out: Array) -> None:
     pixel, near, far = crossings = room_for(rays)
     for ray in range(start, stop):
@@ -34,7 +31,6 @@ def back_project(rays: Rays, start: int, stop: int, weights: Array, out: Array) 
 
 
 @rows.measure.register(Rays)
-@kernel(fastmath=REORDER)
 def measure(rays: Rays, start: int, stop: int, out: Array) -> None:
     _, near, far = crossings = room_for(rays)
     for ray in range(start, stop):
@@ -45,7 +41,6 @@ def measure(rays: Rays, start: int, stop: int, out: Array) -> None:
 
 
 @rows.columns.register(Rays)
-@kernel
 def columns(rays: Rays, start: int, stop: int) -> Array:
     crossings = room_for(rays)
     found, count = np.empty(2 * len(crossings.pixel) * (stop - start), np.uint32), 0

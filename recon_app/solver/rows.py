@@ -1,10 +1,11 @@
 """What the solver needs of a matrix, and the stored sparse matrix that provides it.
 
 A matrix is a named tuple, so that kernels can take it. It has the methods of `Rows` for Python,
-and registers a kernel for each operation below. That is all a matrix-free operator has to do.
+and registers its version of each operation below. That is all a matrix-free operator has to do.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -34,15 +35,14 @@ class Rows(Protocol):
 
 
 def operation(declaration: Callable[..., Any]) -> Any:
-    """Like `functools.singledispatch`, for calls inside kernels."""
-    kernels: dict[type, Any] = {}
+    """Like `functools.singledispatch`, for calls inside kernels. Each version is compiled."""
+    versions: dict[type, Any] = {}
 
-    @overload(declaration, strict=False)
+    @overload(declaration, {"fastmath": REORDER, "error_model": "numpy"}, strict=False)
     def choose(A: Any, *arguments: Any) -> Any:
-        chosen = kernels[A.instance_class]
-        return lambda A, *arguments: chosen(A, *arguments)
+        return versions[A.instance_class]
 
-    vars(declaration)["register"] = lambda kind: lambda chosen: kernels.setdefault(kind, chosen)
+    vars(declaration)["register"] = lambda kind: partial(versions.setdefault, kind)
     return declaration
 
 
@@ -93,7 +93,6 @@ class SparseRows(NamedTuple):
 
 
 @project.register(SparseRows)
-@kernel(fastmath=REORDER)
 def _project(A: SparseRows, start: int, stop: int, x: Array, out: Array) -> None:
     for i in range(start, stop):
         total = x.dtype.type(0)
@@ -103,7 +102,6 @@ def _project(A: SparseRows, start: int, stop: int, x: Array, out: Array) -> None
 
 
 @back_project.register(SparseRows)
-@kernel(fastmath=REORDER)
 def _back_project(A: SparseRows, start: int, stop: int, weights: Array, out: Array) -> None:
     for i in range(start, stop):
         weight = out.dtype.type(weights[i])
@@ -113,7 +111,6 @@ def _back_project(A: SparseRows, start: int, stop: int, weights: Array, out: Arr
 
 
 @measure.register(SparseRows)
-@kernel(fastmath=REORDER)
 def _measure(A: SparseRows, start: int, stop: int, out: Array) -> None:
     for i in range(start, stop):
         row = A.values[A.starts[i] : A.starts[i + 1]]
@@ -128,7 +125,6 @@ def _measure(A: SparseRows, start: int, stop: int, out: Array) -> None:
 
 
 @columns.register(SparseRows)
-@kernel
 def _columns(A: SparseRows, start: int, stop: int) -> Array:
     return A.indices[A.starts[start] : A.starts[stop]]
 
