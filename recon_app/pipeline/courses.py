@@ -38,12 +38,14 @@ class Course(Protocol):
 class Plain:
     """The paper's method, with nothing added."""
 
-    STALLED = 0.9  # a cycle must shrink the violations by more than this
+    STALLED = 0.8  # a cycle must shrink the violations by more than this
 
     def __init__(self, problem: Problem, start: Array, crew: Crew) -> None:
         self.problem, self.cycler = problem, problem.cycler(start, crew)
         recipe = problem.recipe
         self.search = Search(self.cycler, prove=recipe.seeks_feasible)
+        if recipe.seeks_feasible:
+            self.search.aim_inside(0.02)
         self.status = self.search.status
         self.cycle_limit = 1000 if recipe.seeks_feasible else 100
         # Noisy bands have no common point, and from then on the cycles only add noise.
@@ -92,12 +94,15 @@ class Tightest:
     that cannot. A trial that ends with neither moves the search away from its tolerance.
     """
 
-    TRIALS, CYCLES_PER_TRIAL, CLOSE = 12, 120, 1.03
+    TRIALS, CLOSE = 12, 1.03
+    WORK_PER_TRIAL = 500_000_000  # entries of the matrix, in 100 to 1000 cycles
 
     def __init__(self, problem: Problem, start: Array, crew: Crew) -> None:
         self.problem, self._crew = problem, crew
         self.status: Status = "running"
-        self.cycle_limit = self.TRIALS * self.CYCLES_PER_TRIAL
+        cycles = self.WORK_PER_TRIAL // problem.operator.rows.entries
+        self._cycles_per_trial = min(max(cycles, 100), 1000)
+        self.cycle_limit = self.TRIALS * self._cycles_per_trial
         self._exact = self._at(0.0).bands
         self._unmet, self._met, self._undecided = 0.0, np.inf, list[float]()
         self._best, self._trials = start, 0
@@ -134,7 +139,7 @@ class Tightest:
     def _begin(self, tolerance: float, start: Array) -> None:
         self.problem, self._tolerance = self._at(tolerance), tolerance
         self._trial = Plain(self.problem, start, self._crew)
-        self.cycler, self._cycles_left = self._trial.cycler, self.CYCLES_PER_TRIAL
+        self.cycler, self._cycles_left = self._trial.cycler, self._cycles_per_trial
 
     def _keep_if_best(self) -> None:
         error = float(abs(self._exact.outside(self.problem.project(self.x, Crew()))).max())

@@ -127,8 +127,10 @@ class Problem:
             return recipe.tolerance
         if self.scan.tolerance is not None:
             return "file"
-        if recipe.seeks_feasible:  # wide enough to hold the largest of this many errors
-            return f"{math.sqrt(2 * math.log(self.sigma.size + 1)):.2g}sigma"
+        if (
+            recipe.seeks_feasible
+        ):  # holds the largest of this many errors, with room for the pixels'
+            return f"{math.sqrt(2 * math.log(self.sigma.size + 1)) + 1:.2g}sigma"
         return "0.25sigma" if recipe.steered else "1sigma"
 
 

@@ -156,7 +156,7 @@ class SolverSettings(Settings):
 
     @property
     def seeks_feasible(self) -> bool:
-        return self.until == "feasible" or self.tolerance == "tightest"
+        return self.method != "fbp" and (self.until == "feasible" or self.tolerance == "tightest")
 
     @property
     def steered(self) -> bool:

@@ -41,7 +41,7 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
     share, far = np.count_nonzero(outside) / rays, abs(outside) > FAR * problem.sigma
     far_share = np.count_nonzero(far) / rays
     counts = (
-        f"{percent(share)} of the rays lie outside their band; "
+        f"{percent(share).capitalize()} of the rays lie outside their band; "
         f"noise alone would put {percent(expected)} there."
     )
     if far_share > FEW:
@@ -55,12 +55,14 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
         reading = "The image follows part of the noise, as it can when rays are few."
     else:
         reading = "The image fits the scan as well as its noise allows."
+    if problem.recipe.seeks_feasible and status in ("cycle-limit", "converged"):
+        reading = "Whether all bands can be met is undecided; try more --cycles."
     return " ".join(filter(None, [ENDINGS[status], counts, reading]))
 
 
 def percent(share: float) -> str:
-    if 0 < share < 0.001:
-        return "under 0.1 %"
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "under 0.1 %" if share < 0.5 else "over 99.9 %"
     return f"{100 * share:.{1 if 0 < share < 0.1 or 0.99 < share < 1 else 0}f} %"
 
 

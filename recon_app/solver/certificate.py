@@ -11,7 +11,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.crew import Crew
-from recon_app.solver.rows import transposed_product
+from recon_app.solver.rows import product, transposed_product
 from recon_app.solver.system import System
 
 ROUNDING = 32  # times the machine's epsilon, of the sum of the terms' sizes
@@ -21,6 +21,22 @@ def empty_row_certificate(system: System) -> Array | None:
     """A row with no entries has the value 0, whatever x is."""
     missed = np.sign(system.outside(np.zeros_like(system.norms))) * (system.norms == 0)
     return missed if missed.any() else None
+
+
+def lone_row(system: System, crew: Crew) -> Array | None:
+    """The row, as multipliers, that the bounds alone keep farthest from its band.
+
+    Tried where A has no negative entries: noise can ask a ray for less than zero.
+    """
+    if system.A.absolute() is not system.A:
+        return None
+    for bound, sign in ((system.low, 1), (system.high, -1)):
+        if np.isfinite(bound).all():
+            corner = np.broadcast_to(bound, system.A.shape[1]).copy()
+            misses = sign * system.outside(product(system.A, corner, crew))
+            if misses.max(initial=0) > 0:
+                return sign * (np.arange(len(misses)) == misses.argmax()).astype(np.float64)
+    return None
 
 
 def certificate(system: System, y: Array, crew: Crew) -> Array | None:

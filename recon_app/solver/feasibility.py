@@ -3,7 +3,7 @@
 import numpy as np
 
 from recon_app.arrays import Array
-from recon_app.solver.certificate import certificate, empty_row_certificate
+from recon_app.solver.certificate import certificate, empty_row_certificate, lone_row
 from recon_app.solver.cycles import Cycler, Pass
 from recon_app.solver.names import Status
 
@@ -15,12 +15,25 @@ class Search:
     """
 
     def __init__(self, cycler: Cycler, prove: bool = True) -> None:
-        self.cycler, self._prove = cycler, prove
+        self.cycler, self._system, self._prove = cycler, cycler.system, prove
         self.certificate = empty_row_certificate(cycler.system)
         self.status: Status = "running" if self.certificate is None else "infeasible"
         self._cycles = 0
         self._x = cycler.state.x.copy()
         self._multipliers = cycler.state.multipliers.copy()
+
+    def aim_inside(self, share: float) -> None:
+        """Narrow the bands by `share` of the narrowest, and widen epsilon by as much.
+
+        The same points count as feasible, but the last steps no longer shrink to nothing.
+        """
+        cycler, system = self.cycler, self._system
+        with np.errstate(divide="ignore", invalid="ignore"):
+            margin = share * np.nanmin((system.upper - system.lower) / system.norms, initial=np.inf)
+        if np.isfinite(margin):
+            inset = margin * system.norms
+            cycler.system = system._replace(lower=system.lower + inset, upper=system.upper - inset)
+            cycler.rule = cycler.rule._replace(epsilon=cycler.rule.epsilon + float(margin))
 
     def cycle(self) -> Pass:
         met = self.cycler.cycle()
@@ -33,7 +46,7 @@ class Search:
         return met
 
     def _judge(self) -> Status:
-        cycler, system = self.cycler, self.cycler.system
+        cycler, system = self.cycler, self._system
         x, multipliers = cycler.state.x, cycler.state.multipliers
         if not np.isfinite(x).all():  # the solutions, if any, are beyond the range of floats
             x[:] = self._x
@@ -44,6 +57,7 @@ class Search:
 
         candidates: list[Array | None] = [
             cycler.contradiction,
+            lone_row(system, cycler.crew) if self._prove and self._cycles == 1 else None,
             multipliers - self._multipliers if still else None,
             multipliers if self._prove and bounded and due else None,
         ]

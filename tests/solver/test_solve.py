@@ -192,3 +192,11 @@ def test_the_callers_arrays_are_left_alone():
 def test_bad_input_is_named(change, message):
     with pytest.raises(InputError, match=message):
         iterate_solve(**{"A": np.eye(2), "upper": [1, 2]} | change)
+
+
+def test_one_row_out_of_reach_of_the_bounds_is_proof_at_once():
+    A = np.random.default_rng(0).random((50, 20))
+    upper = np.where(np.arange(50) == 7, -1e-6, 5.0)
+    result = solve(A, upper, upper - 1, bounds=(0, None))
+    assert (result.status, result.cycles) == ("infeasible", 1)
+    assert proves(A, upper - 1, upper, result.certificate, 0, 1e30)
