@@ -4,6 +4,7 @@ from PyQt6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit
 
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.preferences import Preferences
+from recon_app.gui.presenters import results
 from recon_app.gui.window import Window
 from recon_app.pipeline.recipe import Recipe
 
@@ -96,6 +97,12 @@ class User:
     def command(self, name="copy"):
         self.press(name)
         return QApplication.clipboard().text()
+
+
+@pytest.fixture(autouse=True)
+def no_run_is_long(monkeypatch):
+    """Or on a slow machine, closing would ask a question that nobody answers."""
+    monkeypatch.setattr(results, "LONG_RUN", float("inf"))
 
 
 @pytest.fixture(scope="session")

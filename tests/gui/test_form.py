@@ -88,9 +88,14 @@ def test_each_control_changes_a_measured_scan_as_its_flag_does(sit, recon, tmp_p
 
 
 def test_each_prior_changes_the_image_as_its_flag_does(sit, recon):
-    priors = [("support", "disc"), ("segment", True)]
+    priors = [("support", "disc"), ("single_material", True), ("segment", True)]
     user = sit(phantom="drilled", size=48, arc=90, cycles=4)
     change_each(user, priors, recon)
+    view = user.stage.view  # shows the measurement as the run corrected it, within its band
+    assert np.allclose(
+        view.measured.yData[10:38],
+        np.mean([view.band.yData[:48], view.band.yData[:47:-1]], axis=0)[10:38],
+    )
     assert set(np.unique(user.image)) == {0, 1} and user.stage.image.canvas.levels == (0, 1)
 
 

@@ -1,5 +1,7 @@
 """Stop and close, in each kind of work. benchmarks/window.py times them."""
 
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import psutil
@@ -108,6 +110,16 @@ def test_closing_asks_about_a_long_unsaved_result(sit, qtbot, tmp_path, all_runs
     assert not user.window.close() and "not been saved" in asked[0]
     user.pick("save-image", tmp_path / "kept.npy")
     assert user.window.close()
+
+
+def test_compiling_does_not_make_a_result_long(sit, monkeypatch):
+    monkeypatch.setattr(results, "LONG_RUN", 20)
+    user = sit()
+    user.press("run")
+    runs = user.window.runs
+    for seconds, long in (([30, 30.1, 30.2, 30.3], False), ([6, 12, 18, 24], True)):
+        runs.latest = replace(runs.latest, history=[{"seconds": x} for x in seconds])
+        assert bool(user.window.results.would_lose) == long
 
 
 def test_a_long_unsaved_result_is_pinned_rather_than_lost(sit, tmp_path, all_runs_are_long):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PyQt6.QtCore import QObject
 
 from recon_app.errors import InputError
@@ -155,7 +156,10 @@ class ResultsPresenter(QObject):
     def _is_at_risk(self, frame: Frame | None) -> bool:
         if frame is None or not frame.history:
             return False
-        return frame.history[-1]["seconds"] >= LONG_RUN and frame.history != self._saved
+        # By the usual cycle, since the first of all can include half a minute of compiling.
+        cycles = np.diff([row["seconds"] for row in frame.history])
+        seconds = float(np.median(cycles)) * frame.cycle if cycles.size else 0.0
+        return seconds >= LONG_RUN and frame.history != self._saved
 
     def _rescue(self) -> None:
         """A long result is not thrown away by a slip of the hand, if the pin is free."""

@@ -135,7 +135,7 @@ class ViewProfile(Plot):
         angles = scan.sketch.angles if scan.sketch else None
         view = fit.view if fit else view
         self.caption.set("View", "" if angles is None else f"{angles[view]:.4g}°")
-        measured = scan.sinogram[view]
+        measured = fit.measured if fit else scan.sinogram[view]  # a run may have corrected it
         base = measured if fit and self.relative.isChecked() else 0
         self.measured.setData(measured - base)
         if fit:
