@@ -28,6 +28,7 @@ def test_a_run_shows_its_result_the_error_and_a_verdict(sit):
     assert np.array_equal(user.image, last.image)
     error = user.stage.signed.canvas.image.image
     assert np.allclose(error, last.image - last.problem.scan.truth, atol=1e-6)
+    assert np.allclose(user.stage.view.projection.yData, last.projection[0])
     assert f"after {last.cycles} cycles" in user.heading
     assert "of the rays lie outside their band" in user.stage.verdict.text()
     assert user.stage.curves[2].line.yData.tolist() == [row["psnr"] for row in last.history]

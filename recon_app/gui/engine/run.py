@@ -69,6 +69,8 @@ class Run:
     def fit(self, cycle: int | None, view: int) -> Fit:
         """Projects on one thread, to leave the solver its cores, and only once for all views."""
         snapshot = self.snapshot(cycle)
+        if snapshot.status != "running":  # its summary has projected it already
+            return fit_of(snapshot, view)
         if self._inspected is None or self._inspected[0] is not snapshot:
             self._inspected = snapshot, replace(snapshot, threads=1)
         return fit_of(self._inspected[1], view)

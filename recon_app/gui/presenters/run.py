@@ -1,5 +1,6 @@
 """Running, pausing and stepping, and looking back at earlier cycles."""
 
+import time
 from dataclasses import replace
 from typing import Literal
 
@@ -14,6 +15,7 @@ from recon_app.gui.signals import signal
 State = Literal["idle", "running", "paused", "ended"]
 
 RETUNABLE = ("tolerance", "smoothing")
+FIT_SHARE = 0.2  # of the time, at most, in a run at full speed: the solver may need every core
 
 
 class RunPresenter(QObject):
@@ -33,6 +35,7 @@ class RunPresenter(QObject):
         self.view = 0
         self.retuned = False
         self._runs, self._pace, self._inspecting, self._fit_is_due = 0, 0.0, True, False
+        self._fit_began = self._next_fit = 0.0
         self._waiting: list[Stride] = []  # for the scan, or for the step under way
         scans.edited.connect(self._edited)
         scans.opened.connect(self._opened)
@@ -151,16 +154,17 @@ class RunPresenter(QObject):
         self.latest = frame
         if frame.block:
             self.view = frame.block.view
-        if self.cursor is None:
+        hurrying = self.state == "running" and not self._pace
+        if self.cursor is None and not (hurrying and self._resting):
             self._inspect()
 
     def _advanced(self, frame: Frame) -> None:
-        self._came(frame)
         if frame.status != "running":
             self.state = "ended"
             self._waiting.clear()
         elif not self._waiting:
             self.state = "paused"
+        self._came(frame)
         self._go_on()
 
     def _failed(self, message: str) -> None:
@@ -202,14 +206,20 @@ class RunPresenter(QObject):
         self.recalled = frame
         self._inspect()
 
+    @property
+    def _resting(self) -> bool:
+        return self._engine.busy("fit") or time.monotonic() < self._next_fit
+
     def _inspect(self) -> None:
         """One at a time; the cycles that pass meanwhile are skipped, but never the last."""
         self._fit_is_due = self._engine.busy("fit")
         if self._inspecting and self.latest and not self._fit_is_due:
+            self._fit_began = time.monotonic()
             cycle = self.recalled and self.recalled.cycle
             self._engine.call("fit", "fit", self.order, cycle, self.view, done=self._fitted)
 
     def _fitted(self, fit: Fit) -> None:
         self.fit = fit
+        self._next_fit = self._fit_began + (time.monotonic() - self._fit_began) / FIT_SHARE
         if self._fit_is_due:
             self._inspect()
