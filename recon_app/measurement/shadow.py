@@ -7,13 +7,15 @@ from scipy import ndimage
 
 from recon_app.arrays import Array
 from recon_app.crew import Crew
-from recon_app.measurement.profiles import filled
+from recon_app.measurement.profiles import filled, running_median
 from recon_app.projection.geometry import Beam, Grid, axis_pitch, ray_lines
 
 NOISE_LEVELS, FAINT = 4.0, 0.01  # a shadow stands this far above the air; FAINT is of its peak
 BRIGHTEST_AIR = 0.1  # of the peak
-RUN = 3  # bins that must all be in shadow, since noise and stripes darken single ones
+RUN = 3  # bins that must all be in shadow, since noise darkens single ones
 OUT_OF_ROUND = 0.005  # of the radius
+FEWEST_EDGES = 10  # from which to conclude that an outline is round
+MOST_CUT = 0.6  # of the edges; a full turn seen by halves loses every second one
 MOST_VIEWS = 360
 
 
@@ -22,6 +24,7 @@ class Disc:
     x: float
     y: float
     radius: float
+    doubt: float  # how far the real outline may lie from this one
 
     def depth(self, grid: Grid) -> Array:
         """How far inside each pixel's centre lies."""
@@ -50,18 +53,19 @@ class Shadow:
     cut: float  # the share of the edges that lie beyond the detector
 
     @classmethod
-    def of(cls, sinogram: Array, sigma: Array, beam: Beam) -> "Shadow":
+    def of(cls, sinogram: Array, sigma: Array, beam: Beam, faint: float = FAINT) -> "Shadow":
         views = np.flatnonzero(np.isfinite(sinogram).mean(axis=1) > 0.5)
         views = views[:: len(views) // MOST_VIEWS + 1]
         if not len(views) or beam.bins < 3 * RUN:
             return cls(np.empty(0), np.empty(0), np.empty(0), 0.0, axis_pitch(beam), 0.0)
         values, noise = filled(sinogram[views]).astype(float), float(np.quantile(sigma, 0.05))
+        values -= _stripes_in_air(values)
         smooth = ndimage.uniform_filter1d(values, RUN, axis=1)
         peak, ends = smooth.max(), smooth[:, [0, -1]]
         is_blank = np.ptp(smooth) < 2 * NOISE_LEVELS * noise
         bright = ends[(ends < BRIGHTEST_AIR * peak + noise) | is_blank]
         air = float(np.median(bright)) if bright.size else 0.0
-        dark = smooth - air > max(NOISE_LEVELS * noise / RUN**0.5, FAINT * (peak - air))
+        dark = smooth - air > max(NOISE_LEVELS * noise / RUN**0.5, faint * (peak - air))
         dark = ndimage.binary_opening(dark, np.ones((1, RUN)))
         # Noise darkens a few bins now and then, but the object shows in the next view as well.
         dark = _without_specks(dark, smooth - air > 2 * NOISE_LEVELS * noise, beam.angles[views])
@@ -74,20 +78,30 @@ class Shadow:
         cut = float(dark[:, [0, -1]].mean())
         return cls(normals, reaches, tangents, air, axis_pitch(beam), cut)
 
+    @property
+    def leaves_detector(self) -> bool:
+        return self.cut > MOST_CUT
+
+    @property
+    def is_round(self) -> bool:
+        enough = len(self.normals) >= FEWEST_EDGES and not self.leaves_detector
+        return enough and self.disc()[1] <= 1
+
     def disc(self) -> tuple[Disc, float]:
-        """The disc that fits best, and how far its edges miss, as a share of the allowance."""
+        """The disc that fits best, and how far it misses, as a share of what a real one may."""
         design = np.c_[np.cos(self.normals), np.sin(self.normals), np.ones_like(self.normals)]
         weights = np.ones(len(design))
         for _ in range(5):  # a few stray edges must not move it
             fit = np.linalg.lstsq(design * weights[:, None], self.tangents * weights, rcond=1e-4)[0]
-            misses = abs(design @ fit - self.tangents)
+            misses = design @ fit - self.tangents
             weights = 1 / np.sqrt(1 + (misses / (0.5 * self.pitch)) ** 2)
-        disc = Disc(*map(float, fit))
-        return disc, float(np.quantile(misses, 0.9) / self.allowance(disc))
-
-    def allowance(self, disc: Disc) -> float:
-        """How far the edges of a real disc may miss."""
-        return 0.6 * self.pitch + OUT_OF_ROUND * abs(disc.radius)
+        x, y, radius = fit.tolist()
+        # Noise scatters the edges, but a shape that is not round moves neighbours alike.
+        misses, window = misses[np.argsort(self.normals)], len(misses) // 24 + 1
+        scatter = min(float(np.sqrt(np.mean(np.diff(misses, append=0) ** 2) / 2)), 4 * self.pitch)
+        miss = float(np.quantile(abs(ndimage.uniform_filter1d(misses, window)), 0.9))
+        allowed = 0.5 * self.pitch + OUT_OF_ROUND * abs(radius) + scatter / window**0.5
+        return Disc(x, y, radius, self.pitch / 2 + max(miss, scatter)), miss / allowed
 
     def hull_depth(self, grid: Grid, crew: Crew) -> Array:
         """How far inside the convex hull each pixel's centre lies."""
@@ -98,6 +112,13 @@ class Shadow:
             crew.check()
             np.minimum(depth, reach - x * cos - y * sin, out=depth)
         return depth
+
+
+def _stripes_in_air(values: Array) -> Array:
+    """They would pass for edges."""
+    usual = np.median(values, axis=0)
+    around = running_median(usual, 5)
+    return np.where(around < BRIGHTEST_AIR * around.max(), usual - around, 0)
 
 
 def _without_specks(dark: Array, certain: Array, angles: Array) -> Array:

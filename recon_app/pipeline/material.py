@@ -11,6 +11,7 @@ from recon_app.measurement.hardening import Material
 from recon_app.measurement.shadow import Shadow
 from recon_app.pipeline.drafts import Draft
 from recon_app.pipeline.problem import Problem
+from recon_app.pipeline.support import Support, support_of
 from recon_app.projection.geometry import Beam
 
 # Pixels across, cycles, and how many of those the pull takes to grow.
@@ -20,10 +21,13 @@ DOUBTFUL = 0.04  # of the readings, left unexplained
 
 def with_material(problem: Problem, crew: Crew) -> Problem:
     scan, recipe, prior = problem.scan, problem.recipe, problem.prior
-    air = 0.0
+    air, support = 0.0, prior.support
     if isinstance(scan.geometry, Beam):
-        air = Shadow.of(scan.sinogram, problem.sigma, scan.geometry).air
-    material, start, misfit = _drafted(problem, air, crew)
+        shadow = Shadow.of(scan.sinogram, problem.sigma, scan.geometry)
+        air = shadow.air
+        if support is None and shadow.is_round:  # only the drafts are held to it
+            support = support_of(scan, problem.sigma, problem.grid, "disc", crew)
+    material, start, misfit = _drafted(problem, air, support, crew)
     readings = scan.sinogram - air
     level = material.value if recipe.max is None else min(material.value, recipe.max)
     low, high = np.maximum(prior.low, 0), np.minimum(prior.high, level)
@@ -59,12 +63,15 @@ def with_material(problem: Problem, crew: Crew) -> Problem:
     return replace(problem, prior=prior, sigma=(problem.sigma * slope).astype(np.float32))
 
 
-def _drafted(problem: Problem, air: float, crew: Crew) -> tuple[Material, Array, float]:
+def _drafted(
+    problem: Problem, air: float, support: Support | None, crew: Crew
+) -> tuple[Material, Array, float]:
     """The material, the last draft on the problem's grid, and its misfit."""
-    given, last = problem.recipe.material, None
+    given = problem.recipe.material
+    last: Draft | None = None
     material = None if given is None else Material(*given)
     for size, cycles, gentle in DRAFTS:
-        draft = Draft(problem, air, size, crew)
+        draft = Draft(problem, air, last.support if last else support, size, crew)
         if last is not None:
             draft.image = last.image_on(draft.grid)
         material = material or draft.first_material()

@@ -13,8 +13,7 @@ from recon_app.measurement.scan import Scan
 from recon_app.measurement.shadow import Disc, Shadow
 from recon_app.projection.geometry import Beam, Grid
 
-MOST_CUT = 0.6  # of the shadow's edges; a full turn seen by halves loses every second one
-FEWEST_EDGES = 10  # from which to conclude that an outline is round
+BOLD = 0.06  # of the peak
 ROUND_ENOUGH = 3.0  # times what `auto` allows, where the user says that it is a disc
 
 
@@ -34,7 +33,10 @@ def support_of(scan: Scan, sigma: Array, grid: Grid, kind: str, crew: Crew) -> S
             "give a mask with --support FILE."
         )
     shadow = Shadow.of(scan.sinogram, sigma, scan.geometry)
-    if shadow.cut > MOST_CUT:
+    if kind == "disc" and not shadow.is_round:  # uneven air, or a holder, may hide the disc
+        bolder = Shadow.of(scan.sinogram, sigma, scan.geometry, BOLD)
+        shadow = bolder if bolder.is_round else shadow
+    if shadow.leaves_detector:
         raise InputError(
             f"The object's shadow leaves the detector, so --support {kind} cannot find its "
             "outline; give a mask with --support FILE, or leave the flag out."
@@ -45,12 +47,12 @@ def support_of(scan: Scan, sigma: Array, grid: Grid, kind: str, crew: Crew) -> S
     unit = f" {scan.unit}" if scan.unit else ""
     if kind == "disc" and (misfit > ROUND_ENOUGH or len(shadow.normals) < 4):
         raise InputError("The object's shadow is not that of a disc; use --support hull.")
-    if kind == "disc" or (kind == "auto" and misfit <= 1 and len(shadow.normals) >= FEWEST_EDGES):
+    if kind == "disc" or (kind == "auto" and shadow.is_round):
         note = (
             f"The support is a disc of radius {disc.radius:.4g}{unit} around "
             f"({disc.x:.3g}, {disc.y:.3g}), fitted to the shadow (--support)."
         )
-        margin = grid.pixel / 2 + shadow.pitch / 2 + 1.5 * misfit * shadow.allowance(disc)
+        margin = grid.pixel / 2 + disc.doubt
         return Support(disc.depth(grid) > -margin, note, disc if misfit <= 1 else None)
     inside = shadow.hull_depth(grid, crew) > -(shadow.pitch + grid.pixel) / 2
     note = f"The support is the shadow's convex hull, {_share(inside)} of the image (--support)."

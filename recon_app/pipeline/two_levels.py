@@ -17,7 +17,7 @@ from recon_app.pipeline.steering import Steered
 from recon_app.pipeline.strength import Tuning
 from recon_app.solver.cycles import Pass
 
-OF_VALUE, OF_NOISE = 0.012, 0.7  # strength for each
+OF_VALUE, OF_NOISE = 0.008, 0.25  # strength for each
 PULL, STRIDE, SETTLED = 0.015, 0.12, 0.002  # of the value
 MOST_REACH = 10
 
