@@ -44,8 +44,9 @@ def test_dead_rays_and_a_stripe_in_the_air_do_not_move_the_disc():
 
 def test_a_disc_is_found_in_uneven_air():
     values = holes.scan(DISC, HALF_TURN) + np.linspace(0, 0.08, holes.BINS)
-    image = reconstruct(values, HALF_TURN, support="disc", min=0.001, cycles=1).image
-    assert holes.mcc(image > 0, DISC[:1]) > 0.9
+    inside = reconstruct(values, HALF_TURN, support="disc", min=0.001, cycles=1).image > 0
+    outline = holes.share(DISC[:1]) > 0
+    assert inside[outline].all() and inside.sum() < 1.2 * outline.sum()
 
 
 def test_a_disc_improves_a_short_arc():
