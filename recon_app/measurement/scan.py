@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.projection.geometry import Geometry, Grid
+from recon_app.projection.geometry import Beam, Geometry, Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Scan:
     saturated: Array | None = None  # True where the real value is this one or less
     grid: Grid | None = None  # the field of view, where it should not be the geometry's default
     margin: int = 0  # pixels of `grid` to solve for on each side and then crop: a wide object
+    binning: int = 1  # the detector's bins in each of these
     truth: Array | None = None  # of a simulation, on the result's grid; used for scores only
     notes: tuple[str, ...] = ()  # what was guessed or found, as sentences for the user
 
@@ -35,3 +36,10 @@ class Scan:
                     f"The {name} has the shape {values.shape}, but the geometry's "
                     f"(views, bins) is {self.geometry.shape}."
                 )
+
+    @property
+    def detector_center(self) -> float | None:
+        """The rotation axis in the detector's own bins, as --center takes it."""
+        if not isinstance(self.geometry, Beam):
+            return None
+        return self.geometry.center * self.binning + (self.binning - 1) / 2

@@ -27,7 +27,7 @@ def describe(source: Source, scan: Scan, recipe: Recipe) -> dict[str, Any]:
             "geometry": "fan" if isinstance(geometry, FanBeam) else "parallel",
             "first_angle": float(geometry.angles[0]),
             "last_angle": float(geometry.angles[-1]),
-            "center": geometry.center,
+            "center": scan.detector_center,
             "pitch": geometry.pitch,
         }
     if isinstance(geometry, FanBeam):
@@ -37,8 +37,6 @@ def describe(source: Source, scan: Scan, recipe: Recipe) -> dict[str, Any]:
         facts["input_kind"] = source.calibration.kind
         for role, frames in (("flats", source.raw.flats), ("darks", source.raw.darks)):
             facts[role] = frames.shape[0] if frames else 0
-        if "center" in facts:  # as --center takes it
-            facts["center"] = facts["center"] * recipe.binning + (recipe.binning - 1) / 2
     usable = scan.sinogram[np.isfinite(scan.sinogram)]
     return facts | {
         "unit": scan.unit,

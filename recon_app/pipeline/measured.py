@@ -71,6 +71,7 @@ class MeasuredSource:
             self.unit,
             grid=self.framing.grid,
             margin=self.framing.margin,
+            binning=self.binning,
             truth=truth,
             notes=tuple(dict.fromkeys(notes + _ray_counts(rays))),
             **per_ray,

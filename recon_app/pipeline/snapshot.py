@@ -11,7 +11,6 @@ from recon_app.crew import Crew
 from recon_app.pipeline.metrics import psnr, ssim
 from recon_app.pipeline.problem import Problem
 from recon_app.pipeline.verdict import expected_outside, verdict
-from recon_app.projection.geometry import Beam
 from recon_app.solver.names import Status
 
 
@@ -72,7 +71,7 @@ class Snapshot:
             "tolerance": problem.bands.tolerance,
             "noise": float(np.median(problem.sigma)),
             "noise_origin": problem.noise_origin,
-            "center": scan.geometry.center if isinstance(scan.geometry, Beam) else None,
+            "center": scan.detector_center,
             "shape": list(self.attenuation.shape),
             "pixel_size": problem.grid.pixel,
             "unit": scan.unit,

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from recon_app.pipeline.measured import MeasuredSource
 from recon_app.pipeline.snapshot import Snapshot
 from recon_app.pipeline.source_protocol import Source
 
@@ -24,10 +23,8 @@ _OVER_SLICES: dict[str, Callable[[list[Any]], Any]] = {
 
 
 def slice_summary(source: Source, snapshot: Snapshot) -> Summary:
-    """Values that strict JSON can hold, with the axis in the detector's bins, as --center is."""
+    """Values that strict JSON can hold, with the source's notes first."""
     summary = _plain(snapshot.summary())
-    if isinstance(source, MeasuredSource) and summary["center"] is not None:
-        summary["center"] = summary["center"] * source.binning + (source.binning - 1) / 2
     summary["notes"] = list(dict.fromkeys([*source.notes, *summary["notes"]]))
     return summary
 

@@ -52,3 +52,10 @@ def test_a_given_matrix_stopped_before_its_first_cycle(tmp_path):
     assert (tmp_path / "page.pdf").read_bytes().startswith(b"%PDF")
     with pytest.raises(InputError, match="must end in"):
         save_report(tmp_path / "page.doc", snapshot)
+
+
+def test_a_binned_scan_reports_its_axis_in_the_detectors_bins(tmp_path):
+    np.save(tmp_path / "scan.npy", np.tile(np.hanning(32), (20, 1)))
+    settings = {"angles": "0:180", "center": 16.25, "binning": 2, "cycles": 1}
+    snapshot = reconstructor(input=tmp_path / "scan.npy", **settings).run()
+    assert "center: 16.25" in words_of(report_figure(snapshot))
