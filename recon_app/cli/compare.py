@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from recon_app.cli.options import json_option, recipe_from, recipe_options
+from recon_app.cli.options import json_option, recipe_from, recipe_options, resource_options
+from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.resources import Resources
 
@@ -36,8 +37,7 @@ LEGEND = (
     "Default: fbp,basic,sequential,parallel,combined,steered.",
 )
 @recipe_options(only=tuple(entry.name for entry in fields(Recipe) if entry.name != "method"))
-@click.option("--workers", metavar="N", help="Cores to use. Default: all.")
-@click.option("--memory", metavar="SIZE", help="The most memory for arrays, such as 2GB.")
+@resource_options("workers", "memory")
 @json_option
 def command(output: Path | None, methods: str | None, as_json: bool, **flags: Any) -> None:
     """Compare methods on INPUT, or with none on a simulated scan.
@@ -49,16 +49,16 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     from recon_app.cli.terminal import Terminal
     from recon_app.compiled import on_compile
     from recon_app.crew import Crew, cores
-    from recon_app.figures.style import FIGURE_ENDINGS
     from recon_app.formats.output import check_output
     from recon_app.pipeline.comparison import method_names, recipe_for, run_trial
+    from recon_app.pipeline.provenance import input_files
     from recon_app.pipeline.source import open_source
 
     resources = Resources(workers=flags.pop("workers"), memory=flags.pop("memory"))
     recipe, crew = recipe_from(flags), Crew(resources.workers or cores())
     source = open_source(recipe)
     if output is not None:
-        check_output(output, source.files, FIGURE_ENDINGS)
+        check_output(output, input_files(source, recipe), FIGURE_ENDINGS)
     (scan,) = source.scans([source.slices // 2])
     notes = list(scan.notes)
     if source.is_stack:

@@ -44,10 +44,7 @@ def command(
         return
     from recon_app.gui.launch import application
 
-    try:
-        app = application()
-    except InputError as error:  # its advice is for the main window
-        raise InputError(str(error).replace("use recon run", "give -o FOLDER")) from None
+    app = application(instead="give -o FOLDER")
     from recon_app.gui.lessons.window import LessonWindow
 
     window = LessonWindow(lesson.name, settings=settings)

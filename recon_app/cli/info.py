@@ -9,6 +9,7 @@ import click
 
 from recon_app.cli.options import json_option, recipe_from, recipe_options
 from recon_app.errors import InputError
+from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.measurement.settings import ScanSettings
 from recon_app.settings import checked, number
 
@@ -31,6 +32,7 @@ def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -
     """Show how a scan would be read, and all that is guessed."""
     from recon_app.formats.output import check_output
     from recon_app.pipeline.description import describe
+    from recon_app.pipeline.provenance import input_files
     from recon_app.pipeline.source import open_source
 
     recipe = recipe_from(flags)
@@ -43,7 +45,7 @@ def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -
     if sheet is not None:
         from recon_app.figures.centers import save_contact_sheet
 
-        check_output(sheet, source.files, (".png", ".pdf"))
+        check_output(sheet, input_files(source, recipe), FIGURE_ENDINGS)
         if recipe.binning > 1:  # --center counts the detector's own bins
             source = open_source(replace(recipe, binning=1))
             (scan,) = source.scans([source.slices // 2])

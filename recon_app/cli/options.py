@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.resources import Resources
 from recon_app.settings import Settings, switch
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -38,6 +39,19 @@ def recipe_options(*groups: type[Settings], only: tuple[str, ...] = ()) -> Decor
             metavar="FILE",
             help="Take the settings from a recipe, or from a TIFF or HDF5 result. Flags override.",
         )(command)
+
+    return decorate
+
+
+def resource_options(*names: str) -> Decorator:
+    """Add a flag for each of these fields of `Resources`."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for entry in reversed(fields(Resources)):
+            if entry.name in names:
+                words = {name: entry.metadata[name] for name in ("metavar", "help")}
+                command = click.option(f"--{entry.name}", **words)(command)
+        return command
 
     return decorate
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.formats.endings import FIGURE_ENDINGS, HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.gif import write_gif
 from recon_app.formats.history import write_history
 from recon_app.formats.output import check_output
-from recon_app.formats.results import HDF5_ENDINGS, RESULT_ENDINGS, TIFF_ENDINGS, write_result
+from recon_app.formats.results import RESULT_ENDINGS, write_result
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import recipe_text
 from recon_app.pipeline.snapshot import Snapshot
@@ -20,7 +21,7 @@ ENDINGS = {
     "output": (*RESULT_ENDINGS, ".gif"),
     "gif": (".gif",),
     "history": (".csv",),
-    "report": (".pdf", ".png"),
+    "report": FIGURE_ENDINGS,
     "save_system": (".npz", ".mtx"),
     "save_recipe": (".toml",),
 }

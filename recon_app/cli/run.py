@@ -2,14 +2,19 @@
 
 import json
 import time
-from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
-from recon_app.cli.options import Decorator, json_option, recipe_from, recipe_options
+from recon_app.cli.options import (
+    Decorator,
+    json_option,
+    recipe_from,
+    recipe_options,
+    resource_options,
+)
 from recon_app.errors import Cancelled
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.resources import Resources
@@ -17,13 +22,6 @@ from recon_app.pipeline.resources import Resources
 
 def _file_option(flag: str, help: str) -> Decorator:
     return click.option(flag, type=Path, metavar="FILE", help=help)
-
-
-def _resource_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    for entry in reversed(fields(Resources)):
-        words = {name: entry.metadata[name] for name in ("metavar", "help")}
-        command = click.option(f"--{entry.name}", **words)(command)
-    return command
 
 
 @click.command()
@@ -43,7 +41,7 @@ def _resource_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @_file_option("--save-system", "Also save the inequalities, for recon solve (.npz or .mtx).")
 @_file_option("--save-recipe", "Also save the settings, for --recipe (.toml).")
 @click.option("--resume", is_flag=True, help="Go on with an unfinished .h5 volume.")
-@_resource_options
+@resource_options("workers", "memory", "scheduler")
 @json_option
 @recipe_options(Recipe)
 def command(resume: bool, as_json: bool, **flags: Any) -> None:

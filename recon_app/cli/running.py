@@ -1,8 +1,9 @@
 """One `recon run`, from opening the source to the last file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from recon_app.cli.outputs import Film, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
@@ -71,7 +72,7 @@ class _Run:
             notes.append("A single slice keeps nothing to resume, so it started afresh.")
         if self.resources.scheduler:
             notes.append("A single slice runs on this machine; --scheduler is for stacks.")
-        snapshot, film = self._middle_slice(recipe)
+        snapshot, film = self._middle_slice({})
         summary = slice_summary(self.source, snapshot)
         outputs.write_image(snapshot.image, recipe, summary | {"inputs": run.get("inputs")})
         outputs.write_extras(snapshot, film.frames, self.resources.memory)
@@ -82,15 +83,14 @@ class _Run:
         source, outputs = self.source, self.outputs
         if outputs.output in outputs.of_one_slice:
             settled = settle(source, self.recipe, self.crew, self.resources.memory).settings
-            snapshot, film = self._middle_slice(Recipe.from_dict(self.recipe.to_dict() | settled))
+            snapshot, film = self._middle_slice(settled)
             summary = slice_summary(source, snapshot)
             outputs.write_image(snapshot.image, self.recipe, summary)
         else:
             summary = self._volume()
             if not outputs.of_one_slice:
                 return summary
-            settled = summary["settled"]
-            snapshot, film = self._middle_slice(Recipe.from_dict(self.recipe.to_dict() | settled))
+            snapshot, film = self._middle_slice(summary["settled"])
             self.crew.check()
         outputs.write_extras(snapshot, film.frames, self.resources.memory)
         if source.slices > 1:
@@ -123,9 +123,10 @@ class _Run:
                 self.terminal.say([f"Kept {counted(kept, 'slice')}; add --resume to go on."])
             raise
 
-    def _middle_slice(self, recipe: Recipe) -> tuple[Snapshot, Film]:
+    def _middle_slice(self, settled: dict[str, Any]) -> tuple[Snapshot, Film]:
+        """`settled` holds the settings that were chosen for all slices of a stack."""
         (scan,) = self.source.scans([self.source.slices // 2])
-        film = Film()
+        recipe, film = replace(self.recipe, **settled), Film()
         reconstructor = Reconstructor(scan, recipe, self.crew, self.resources.memory)
         with self.terminal.cycles() as show:
             for snapshot in reconstructor:

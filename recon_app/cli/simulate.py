@@ -34,8 +34,12 @@ def command(
     if flags["phantom"] is not None:
         recipe = replace(recipe, input=None)
 
+    from recon_app.formats.output import check_not_input
     from recon_app.pipeline.simulation_files import save_simulation
 
+    if flags["recipe"] is not None:  # it may be a result, with an ending that a scan can have
+        for path in filter(None, (output, truth)):
+            check_not_input(Path(path), [Path(flags["recipe"])])
     summary = save_simulation(recipe, Path(output), Path(truth) if truth else None)
     summary["command"] = shlex.join(summary["command"])
     if as_json:

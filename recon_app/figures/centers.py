@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
 from recon_app.errors import InputError
-from recon_app.formats.output import written_whole
+from recon_app.figures.style import save_figure
 from recon_app.measurement.field_of_view import continued
 from recon_app.measurement.scan import Scan
 from recon_app.projection.fbp import fbp
@@ -36,8 +36,7 @@ def save_contact_sheet(path: Path, scan: Scan, step: float) -> list[float]:
         axes.imshow(image, cmap="gray", vmin=low, vmax=high)
         axes.set_title(f"{center:g}" + " (in use)" * (image is images[len(images) // 2]))
         axes.set_axis_off()
-    with written_whole(path) as draft:
-        figure.savefig(draft, dpi=100)
+    save_figure(path, figure, dpi=100)
     return centers
 
 

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 
 from recon_app.arrays import Array
 from recon_app.figures import style
+from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.output import check_output
 from recon_app.pipeline.snapshot import Snapshot
 from recon_app.projection.geometry import Beam, Geometry, RaySet
 
-REPORT_ENDINGS = style.FIGURE_ENDINGS
 PAGE = 9.9, 14.0  # inches, in the proportions of A4
 MOST_RAYS = 4000  # drawn as lines
 MOST_LINES = 15  # in a column of text
@@ -24,7 +24,7 @@ MOST_LINES = 15  # in a column of text
 
 def save_report(path: Path, snapshot: Snapshot) -> None:
     """Write the page as PNG or PDF. Any thread may call this."""
-    check_output(Path(path), (), REPORT_ENDINGS)
+    check_output(Path(path), (), FIGURE_ENDINGS)
     style.save_figure(Path(path), report_figure(snapshot))
 
 

@@ -17,8 +17,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from recon_app.arrays import Array
 from recon_app.formats.output import written_whole
 
-FIGURE_ENDINGS = (".png", ".pdf")
-
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY = "#CC79A7", "#56B4E9"

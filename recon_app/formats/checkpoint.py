@@ -21,7 +21,7 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.output import written_whole
-from recon_app.formats.reading import reading
+from recon_app.formats.reading import reading, too_new
 
 CHECKPOINT_FORMAT, CHECKPOINT_VERSION = "recon checkpoint", 1
 _SLICES = "[0-9]" * 6 + ".npz"
@@ -69,9 +69,7 @@ class Checkpoint:
         with reading(self._run, "a checkpoint"):
             run = json.loads(self._run.read_text(encoding="utf-8"))
             if run["format"] != CHECKPOINT_FORMAT or run["format_version"] > CHECKPOINT_VERSION:
-                raise InputError(
-                    f"{self.folder} was written by a later release of recon; please update."
-                )
+                raise too_new(self.folder)
         return run
 
     def begin(self, run: dict[str, Any]) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from recon_app.errors import InputError
+from recon_app.formats.endings import TIFF_ENDINGS
 
-FRAME_ENDINGS = (".tif", ".tiff")
 _ROLE_WORDS = {
     "flats": re.compile(r"flat(field)?s?|whites?|bright(field)?s?|open(beam)?|ff|ob|io"),
     "darks": re.compile(r"dark(field|current)?s?|df|di|dc"),
@@ -38,7 +38,7 @@ def visible(folder: Path) -> list[Path]:
 
 
 def frame_files(folder: Path) -> list[Path]:
-    return [x for x in visible(folder) if x.suffix.lower() in FRAME_ENDINGS and not x.is_dir()]
+    return [x for x in visible(folder) if x.suffix.lower() in TIFF_ENDINGS and not x.is_dir()]
 
 
 def roles(path: Path, sample: Path | None = None) -> set[str]:
@@ -80,7 +80,7 @@ def references_near(projection: Path, role: str) -> list[Path]:
         found: list[Path] = []
         for path in visible(place) if os.access(place, os.R_OK) else []:
             if roles(path, sample) == {role}:
-                is_frame = path.suffix.lower() in FRAME_ENDINGS
+                is_frame = path.suffix.lower() in TIFF_ENDINGS
                 found += frame_files(path) if path.is_dir() else [path] * is_frame
         if found:
             return found

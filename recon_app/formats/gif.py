@@ -1,25 +1,35 @@
-"""The cycles of a run as an animated GIF."""
+"""Animated GIFs, such as the cycles of a run."""
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.output import written_whole
 from recon_app.formats.pictures import grey_levels
 
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
 FRAME_MS, LAST_FRAME_MS = 200, 1500
 
 
 def write_gif(path: Path, images: Iterable[Array]) -> None:
-    """One frame per image, all on the last one's grey scale, looping for ever."""
-    from PIL import Image
+    """One frame per image, all on the last one's grey scale."""
+    from PIL.Image import fromarray
 
     images = list(images)
     if not images:
         raise InputError(f"There is no cycle to show in {path}.")
     window = float(images[-1].min()), float(images[-1].max())
-    first, *rest = (Image.fromarray(grey_levels(image, window)) for image in images)
-    durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
+    frames = (fromarray(grey_levels(image, window)) for image in images)
+    write_frames(path, frames, FRAME_MS, LAST_FRAME_MS)
+
+
+def write_frames(path: Path, frames: Iterable["Image"], frame_ms: int, last_frame_ms: int) -> None:
+    """It loops for ever."""
+    first, *rest = frames
+    durations = [frame_ms] * len(rest) + [last_frame_ms]
     with written_whole(path) as draft:
         first.save(draft, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)

@@ -12,8 +12,9 @@ from scipy import sparse
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.named_arrays import NamedArrays, named_scan, scan_name
-from recon_app.formats.reading import WholeArray, check_memory, quietly, reading
+from recon_app.formats.reading import WholeArray, quietly, reading
 from recon_app.measurement.raw import Frames, RawScan
+from recon_app.memory import require_loadable
 from recon_app.projection.geometry import GivenMatrix
 
 _MEASUREMENTS = ("m", "b", "sinogram", "sino", "y", "d", "data")
@@ -98,7 +99,7 @@ def _version_5(path: Path) -> dict[str, Any]:
     with reading(path, "a MATLAB file"), quietly():
         for name, shape, kind in whosmat(path):
             if kind != "sparse":
-                check_memory(f"{name} in {path}", math.prod(shape))
+                require_loadable(f"{name} in {path}", math.prod(shape))
         variables = loadmat(path)
     return dict(field for name, x in variables.items() for field in _fields(name, x))
 
@@ -128,7 +129,7 @@ def _version_7_3(path: Path) -> dict[str, Any]:
             entry = file[name]
             if "MATLAB_sparse" in entry.parent.attrs:
                 if name.endswith("/data"):
-                    check_memory(f"{name} in {path}", 16 * entry.size)
+                    require_loadable(f"{name} in {path}", 16 * entry.size)
                     arrays[name.removesuffix("/data")] = _sparse_matrix(entry.parent)
             elif entry.attrs.get("MATLAB_class") in (b"char", "char"):
                 if entry.size < 1000:

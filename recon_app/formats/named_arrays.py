@@ -10,10 +10,11 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.formats.reading import LONGEST_AXIS, check_array, check_memory
+from recon_app.formats.reading import LONGEST_AXIS, check_array, too_new
 from recon_app.formats.units import angle_unit
 from recon_app.measurement.raw import Frames, RawScan
 from recon_app.measurement.settings import KINDS
+from recon_app.memory import require_loadable
 from recon_app.projection.geometry import Grid, RaySet
 
 SCAN_FORMAT, SCAN_VERSION = "recon scan", 1
@@ -72,7 +73,7 @@ class NamedArrays:
         array = self.arrays[name]
         if array.dtype.kind not in "biuf":
             raise InputError(f"{name} in {self.path} does not hold real numbers.")
-        check_memory(f"{name} in {self.path}", 8 * math.prod(array.shape))
+        require_loadable(f"{name} in {self.path}", 8 * math.prod(array.shape))
         return np.asarray(array[...], float)
 
     def scalar(self, *names: str, beside: str = "") -> Any:
@@ -88,7 +89,7 @@ def as_frames(name: object, array: Any) -> Frames:
     check_array(name, array.shape, array.dtype)
     if len(array.shape) == 3:
         return Frames(array)
-    check_memory(name, 8 * math.prod(array.shape))
+    require_loadable(name, 8 * math.prod(array.shape))
     return Frames.of(array[...])
 
 
@@ -96,7 +97,7 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
     """The scan in the array `name`, with whatever lies beside it under a usual name."""
     ours = file.scalar("format") == SCAN_FORMAT
     if ours and file.scalar("formatversion") not in range(1, SCAN_VERSION + 1):
-        raise InputError(f"{file.path} was written by a later release of recon; please update.")
+        raise too_new(file.path)
     segments = file.find("segments") if ours else None
     frames = Frames.of(file.numbers(name)) if segments else file.frames(name)
 

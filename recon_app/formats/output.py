@@ -15,21 +15,28 @@ def check_output(path: Path, inputs: Iterable[Path], endings: Collection[str]) -
     folder = Path(os.path.realpath(path)).parent
     if path.is_dir():
         raise InputError(f"The output {path} is a folder; give a file's name.")
-    if path.suffix.lower() not in endings:
-        raise InputError(f"The output {path} must end in one of {', '.join(endings)}.")
+    check_ending(path, endings)
     if not folder.is_dir():
         raise InputError(f"The folder of the output {path} does not exist.")
-    if path.exists():
-        if any(Path(source).exists() and path.samefile(source) for source in inputs):
-            raise InputError(f"The output {path} is also an input; give another name.")
-        if not path.is_file() or not os.access(path, os.W_OK):
-            raise InputError(f"The output {path} exists and is not a file that can be replaced.")
+    check_not_input(path, inputs)
+    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+        raise InputError(f"The output {path} exists and is not a file that can be replaced.")
     try:
         probe = _draft_of(folder / path.name)
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
         raise InputError(f"The folder of {path} cannot be written to: {error.strerror}.") from None
+
+
+def check_ending(path: Path, endings: Collection[str]) -> None:
+    if path.suffix.lower() not in endings:
+        raise InputError(f"The output {path} must end in one of {', '.join(endings)}.")
+
+
+def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
+    if path.exists() and any(Path(source).exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"The output {path} is also an input; give another name.")
 
 
 @contextmanager

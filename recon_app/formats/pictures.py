@@ -6,7 +6,9 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.formats.reading import check_array, check_memory, quietly, reading
+from recon_app.formats.endings import TIFF_ENDINGS
+from recon_app.formats.reading import check_array, quietly, reading
+from recon_app.memory import require_loadable
 
 LUMINANCE = (0.2125, 0.7154, 0.0721)
 
@@ -19,7 +21,7 @@ def read_picture(path: Path) -> Array:
             from recon_app.formats.numpy_files import npy_stack
 
             values = np.array(npy_stack(path)[...])
-        elif path.suffix.lower() in (".tif", ".tiff"):
+        elif path.suffix.lower() in TIFF_ENDINGS:
             from recon_app.formats.tiff import tiff_stack
 
             values = tiff_stack([path])[:, :, :]
@@ -35,7 +37,7 @@ def _decoded(path: Path) -> Array:
 
     with quietly(), Image.open(path) as picture:
         check_array(path, picture.size, float)
-        check_memory(path, 8 * picture.width * picture.height)
+        require_loadable(path, 8 * picture.width * picture.height)
         if picture.mode in ("1", "L", "F") or picture.mode.startswith("I"):
             return np.array(picture)
         return grey(np.array(picture.convert("RGB")))

@@ -5,6 +5,7 @@ from typing import Any
 
 from recon_app.errors import InputError
 from recon_app.formats import folders
+from recon_app.formats.endings import TIFF_ENDINGS
 from recon_app.formats.named_arrays import (
     NamedArrays,
     as_frames,
@@ -21,7 +22,7 @@ from recon_app.measurement.raw import Frames, Poll, RawScan
 from recon_app.measurement.settings import ScanSettings
 
 ENDINGS = {
-    "TIFF": (".tif", ".tiff"),
+    "TIFF": TIFF_ENDINGS,
     "HDF5": (".h5", ".hdf5", ".hdf", ".nxs", ".nx", ".nxs5", ".he5"),
     "NumPy": (".npy",),
     "NumPy archive": (".npz",),

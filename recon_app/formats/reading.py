@@ -1,4 +1,4 @@
-"""What all readers share: the limits on size, and one way to report a damaged file."""
+"""What all readers share: the limits on size, and the words for a file they cannot read."""
 
 import logging
 import math
@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 
 from recon_app.arrays import Array
 from recon_app.errors import Cancelled, InputError
+from recon_app.memory import require_loadable
 
 LONGEST_AXIS = 200_000  # views, rows or bins
 LARGEST_SINOGRAM = 2**30  # rays in one slice, or pixels in one frame
@@ -45,6 +46,11 @@ def quietly() -> Iterator[None]:
         yield
 
 
+def too_new(path: Path) -> InputError:
+    """For a file of recon's own whose format version this release does not know."""
+    return InputError(f"{path} was written by a later release of recon; please update.")
+
+
 @dataclass(frozen=True)
 class WholeArray:
     """An array in a file that gives no part without the rest. It is loaded anew for each read."""
@@ -57,7 +63,7 @@ class WholeArray:
     read_whole = True
 
     def __getitem__(self, index: Any) -> Array:
-        check_memory(self.path, math.prod(self.shape) * self.dtype.itemsize)
+        require_loadable(self.path, math.prod(self.shape) * self.dtype.itemsize)
         return self.load(self.path, self.name)[index]
 
 
@@ -72,17 +78,4 @@ def check_array(name: object, shape: Sequence[int], dtype: DTypeLike) -> None:
         raise InputError(
             f"{name} claims the shape {shape}, beyond the limits of {LONGEST_AXIS:,} along an "
             f"axis and {LARGEST_SINOGRAM:,} values in a sinogram or frame."
-        )
-
-
-def check_memory(name: object, size: int) -> None:
-    """Refuse to load `size` bytes at once if they would take over half of the memory."""
-    if size < 2**26:
-        return
-    import psutil
-
-    if size > (memory := psutil.virtual_memory().total) / 2:
-        raise InputError(
-            f"{name} needs {size / 1e9:,.1f} GB at once, "
-            f"over half of this machine's {memory / 1e9:.1f} GB of memory."
         )

@@ -12,12 +12,11 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.disk import try_hdf5_space
-from recon_app.formats.output import written_whole
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.output import check_ending, written_whole
 from recon_app.formats.pictures import grey_levels
-from recon_app.formats.reading import reading
+from recon_app.formats.reading import reading, too_new
 
-TIFF_ENDINGS = (".tif", ".tiff")
-HDF5_ENDINGS = (".h5", ".hdf5")
 RESULT_ENDINGS = (".npy", *TIFF_ENDINGS, *HDF5_ENDINGS, ".png")
 RESULT_FORMAT, RESULT_VERSION = "recon result", 1
 
@@ -48,8 +47,7 @@ def write_result(
     """
     path, shape = Path(path), tuple(map(int, shape))
     ending = path.suffix.lower()
-    if ending not in RESULT_ENDINGS:
-        raise InputError(f"The output {path} must end in one of {', '.join(RESULT_ENDINGS)}.")
+    check_ending(path, RESULT_ENDINGS)
     if bits != 32 and (bits != 16 or ending not in TIFF_ENDINGS):
         raise InputError(f"Only a TIFF can have 16 bits, and all else has 32, so not {path}.")
     images = _counted(slices, shape)
@@ -79,7 +77,7 @@ def stored_recipe(path: Path) -> str:
         with reading(path, "HDF5"), h5py.File(path, "r") as file:
             ours = file.attrs.get("format") == RESULT_FORMAT
             if ours and file.attrs["format_version"] > RESULT_VERSION:
-                raise InputError(f"{path} was written by a later release of recon; please update.")
+                raise too_new(path)
             recipe = file["recipe"].asstr()[()] if ours else None
     if not recipe:
         raise InputError(f"{path} is not a result of recon, so it holds no recipe.")

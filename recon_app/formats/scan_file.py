@@ -12,9 +12,9 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.disk import try_hdf5_space
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.named_arrays import PER_RAY, SCAN_FORMAT, SCAN_VERSION
-from recon_app.formats.output import written_whole
-from recon_app.formats.results import HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.output import check_ending, written_whole
 from recon_app.formats.table_scans import RAY_COLUMNS
 from recon_app.measurement.scan import Scan
 from recon_app.projection.geometry import FanBeam, GivenMatrix, RaySet, image_grid, ray_segments
@@ -29,8 +29,7 @@ def write_scan(path: Path, scans: Iterable[Scan], *, is_stack: bool | None = Non
     """
     path = Path(path)
     ending = path.suffix.lower()
-    if ending not in SCAN_ENDINGS:
-        raise InputError(f"The output {path} must end in one of {', '.join(SCAN_ENDINGS)}.")
+    check_ending(path, SCAN_ENDINGS)
     first = next(scans := iter(scans))
     if isinstance(first.geometry, GivenMatrix):
         raise InputError("A scan that came with its own matrix has no rays to write.")

@@ -15,9 +15,10 @@ from recon_app.formats.matlab import matlab_arrays
 from recon_app.formats.named_arrays import NamedArrays
 from recon_app.formats.numpy_files import npy_array, npz_arrays
 from recon_app.formats.output import written_whole
-from recon_app.formats.reading import check_memory, quietly, reading
+from recon_app.formats.reading import quietly, reading, too_new
 from recon_app.formats.tables import read_table
 from recon_app.formats.text import read_text
+from recon_app.memory import require_loadable
 
 SYSTEM_ENDINGS = (".npz", ".mtx")
 VECTOR_ENDINGS = (".npy", ".npz", ".mat", ".mtx", ".csv", ".txt")
@@ -119,17 +120,17 @@ def _has_market_banner(path: Path) -> bool:
 def _market(path: Path) -> Any:
     with reading(path, "Matrix Market"), quietly():
         rows, columns, entries, layout, *_ = io.mminfo(path)
-        check_memory(path, 8 * rows * columns if layout == "array" else 32 * entries)
+        require_loadable(path, 8 * rows * columns if layout == "array" else 32 * entries)
         return io.mmread(path) if rows and columns else np.empty((rows, columns))
 
 
 def _npz(path: Path) -> dict[str, Any]:
     arrays = npz_arrays(path)
     if NamedArrays(path, arrays).scalar("reconsystemversion") not in (None, SYSTEM_VERSION):
-        raise InputError(f"{path} was written by a later release of recon; please update.")
+        raise too_new(path)
     if not {"data", "shape"} <= arrays.keys():
         return arrays
-    check_memory(path, sum(8 * math.prod(array.shape) for array in arrays.values()))
+    require_loadable(path, sum(8 * math.prod(array.shape) for array in arrays.values()))
     with reading(path, "a sparse matrix"):
         matrix = sparse.load_npz(path)
     others = arrays.keys() - _SPARSE_PARTS - _OWN_PARTS

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.formats.reading import check_memory
 from recon_app.formats.system import companion, read_arrays, read_numbers
+from recon_app.memory import require_loadable
 from recon_app.solver.system import checked_vector
 
 # The usual names, in lower case and without underscores; the later ones are linprog's.
@@ -48,7 +48,9 @@ def read_system(
     parts = _Parts(path, given)
     A = parts.matrix(matrix)
     rows, columns = A.shape
-    check_memory(f"The {rows:,} x {columns:,} system in {path}", 16 * (int(rows) + int(columns)))
+    require_loadable(
+        f"The {rows:,} x {columns:,} system in {path}", 16 * (int(rows) + int(columns))
+    )
     b, upper, lower = parts.sides(rows)
     if tolerance is not None:
         b = upper if b is None and lower is None else b

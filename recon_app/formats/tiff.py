@@ -13,7 +13,8 @@ from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.numpy_files import MappedArray
 from recon_app.formats.pictures import grey
-from recon_app.formats.reading import check_array, check_memory, quietly, reading
+from recon_app.formats.reading import check_array, quietly, reading
+from recon_app.memory import require_loadable
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def _shape(path: Path, tiff: tifffile.TiffFile) -> tuple[int, int, int]:
     page = tiff.pages.first
     rows, bins = page.imagelength, page.imagewidth
     check_array(path, (rows, bins), page.dtype or object)
-    check_memory(path, page.nbytes)
+    require_loadable(path, page.nbytes)
     if _is_one_block(tiff):
         count = _block(path, tiff).shape[0]
     elif _has_frames_as_samples(tiff):

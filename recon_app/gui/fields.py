@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from recon_app.formats.endings import DICOM_ENDINGS
 from recon_app.measurement.settings import KINDS, LAYOUTS
 from recon_app.measurement.simulation_settings import GEOMETRIES, NOISES
 from recon_app.pipeline.recipe import Recipe
@@ -11,7 +12,6 @@ from recon_app.solver.names import METHODS
 
 DEFAULTS = {entry.name: entry.default for entry in fields(Recipe)}
 DECLARED = {entry.name: entry.metadata for entry in fields(Recipe)}
-DICOM_ENDINGS = (".dcm", ".dicom", ".ima")
 
 Values = Mapping[str, Any]
 Test = Callable[[Values], bool]

@@ -4,6 +4,7 @@ import ctypes
 import os
 import signal
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from recon_app.errors import InputError
@@ -32,20 +33,19 @@ X11_LIBRARIES = {
     "libxcb-xkb.so.1": "libxcb-xkb1",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
-NO_DISPLAY = (
-    "There is no display to open a window on; start it from a desktop or through ssh -X, "
-    "or use recon run, which needs none."
-)
+NO_DISPLAY = "There is no display to open a window on; start it from a desktop or through ssh -X"
 
 
-def application(needs_display: bool = True) -> "QApplication":
+def application(needs_display: bool = True, instead: str = "use recon run") -> "QApplication":
     """The one QApplication, or an InputError that says what to install or do.
 
-    Call this before importing any module that imports Qt.
+    Call this before importing any module that imports Qt. `instead` is what to do without a
+    display.
     """
+    advice = f"or {instead}, which needs none."
     if not _has_display():
         if needs_display:
-            raise InputError(NO_DISPLAY)
+            raise InputError(f"{NO_DISPLAY}, {advice}")
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     os.environ["PYQTGRAPH_QT_LIB"] = "PyQt6"
     try:
@@ -57,7 +57,7 @@ def application(needs_display: bool = True) -> "QApplication":
     if isinstance(running, QApplication):
         return running
 
-    qInstallMessageHandler(_leave_if_fatal)
+    qInstallMessageHandler(partial(_leave_if_fatal, advice))
     app = QApplication(["recon"])
     qInstallMessageHandler(_print_unless_idle)
     app.setApplicationName("recon")
@@ -71,10 +71,10 @@ def _has_display() -> bool:
     return sys.platform in ("win32", "darwin") or any(map(os.environ.get, names))
 
 
-def _leave_if_fatal(kind: Any, _: Any, message: str | None) -> None:
+def _leave_if_fatal(advice: str, kind: Any, _: Any, message: str | None) -> None:
     """Qt aborts when this returns from a fatal message, and no exception can pass through it."""
     if kind.name == "QtFatalMsg":
-        print(f"Error: {_why_no_window()}", file=sys.stderr, flush=True)
+        print(f"Error: {_why_no_window(advice)}", file=sys.stderr, flush=True)
         os._exit(2)
 
 
@@ -84,14 +84,14 @@ def _print_unless_idle(_kind: Any, _context: Any, message: str | None) -> None:
         print(message, file=sys.stderr)
 
 
-def _why_no_window() -> str:
+def _why_no_window(advice: str) -> str:
     platform, display = os.environ.get("QT_QPA_PLATFORM"), os.environ.get("DISPLAY")
     if platform not in (None, "", "xcb") or not sys.platform.startswith("linux"):
         return f"Qt cannot start its platform {platform or sys.platform!r}; check QT_QPA_PLATFORM."
     if not display:
-        return NO_DISPLAY
+        return f"{NO_DISPLAY}, {advice}"
     return _missing(X11_LIBRARIES) or (
-        f"The display {display} does not answer; check DISPLAY, or use recon run, which needs none."
+        f"The display {display} does not answer; check DISPLAY, {advice}"
     )
 
 

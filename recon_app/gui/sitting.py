@@ -76,7 +76,7 @@ def _photograph(window: "Window", path: Path) -> None:
         raise Cancelled
     window.refresh()
     _attend(100)  # for the layout to settle
-    check_output(path, window.scans.scan.files if window.scans.scan else (), SCREENSHOT_ENDINGS)
+    check_output(path, window.scans.files, SCREENSHOT_ENDINGS)
     with written_whole(path) as draft:
         if not window.grab().save(str(draft)):
             raise InputError(f"The screenshot {path} cannot be written.")

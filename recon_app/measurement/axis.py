@@ -13,7 +13,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.measurement.intensities import air_baseline, contrast
-from recon_app.measurement.profiles import ParallelViews, covered_arc, parallel_views
+from recon_app.measurement.profiles import SortedViews, covered_arc, sorted_views
 from recon_app.projection.geometry import Beam, FanBeam
 
 UNCERTAIN = 0.5  # bins, as a standard error
@@ -47,7 +47,7 @@ def find_center(sinogram: Array, beam: Beam) -> Estimate | None:
     """The axis's bin in one sinogram, or None if that holds no sign of it."""
     if beam.bins < 8 or not (scale := contrast(sinogram)):
         return None
-    views = parallel_views(sinogram / scale, beam)
+    views = sorted_views(sinogram / scale, beam)
     if len(views.angles) < 2:
         return None
     pairs = _opposite_pairs(views)
@@ -93,7 +93,7 @@ def turns_other_way(sinogram: Array, beam: Beam) -> bool:
         return False
     mismatches = []
     for angles in (beam.angles, -beam.angles):
-        pairs = _opposite_pairs(parallel_views(sinogram / scale, replace(beam, angles=angles)))
+        pairs = _opposite_pairs(sorted_views(sinogram / scale, replace(beam, angles=angles)))
         if pairs is None or len(pairs[0]) < 8:
             return False
         match = _mirror(*pairs, least_overlap=0.04)
@@ -107,7 +107,7 @@ def _mean(estimates: Sequence[Estimate]) -> Estimate:
     return Estimate(float(center), sum(weights) ** -0.5)
 
 
-def _opposite_pairs(views: ParallelViews) -> tuple[Array, Array] | None:
+def _opposite_pairs(views: SortedViews) -> tuple[Array, Array] | None:
     """Views, and those half a turn on, interpolated where they fall between two."""
     if len(views.angles) < 2:
         return None
@@ -169,7 +169,7 @@ def _smoothed(views: Array) -> Array:
     return views
 
 
-def _across_seam(views: ParallelViews) -> Estimate | None:
+def _across_seam(views: SortedViews) -> Estimate | None:
     """Match the ends of a half turn, less the way that the object moves between them."""
     values, angles = views.values, views.angles
     seam = angles[0] + 180 - angles[-1]
@@ -190,7 +190,7 @@ def _across_seam(views: ParallelViews) -> Estimate | None:
     return Estimate(ends.center + seam * sum(speeds) / 2, doubt)
 
 
-def _center_of_mass(views: ParallelViews) -> Estimate | None:
+def _center_of_mass(views: SortedViews) -> Estimate | None:
     """Fit c + a cos + b sin to the views' centres of mass."""
     values, bins = views.values, views.values.shape[1]
     if len(values) < 5:

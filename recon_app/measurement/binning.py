@@ -10,11 +10,15 @@ from recon_app.measurement.intensities import Rays
 from recon_app.projection.geometry import Beam
 
 
+def binned_center(center: float, factor: int) -> float:
+    return (center - (factor - 1) / 2) / factor
+
+
 def binned_beam(beam: Beam, factor: int) -> Beam:
     """Bins left over at the detector's far end are dropped."""
     if factor == 1:
         return beam
-    center = (beam.center - (factor - 1) / 2) / factor
+    center = binned_center(beam.center, factor)
     return replace(beam, bins=beam.bins // factor, pitch=beam.pitch * factor, center=center)
 
 

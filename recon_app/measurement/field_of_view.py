@@ -7,25 +7,25 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.measurement.profiles import (
-    ParallelViews,
+    SortedViews,
     bin_noise,
     filled,
     group_means,
     is_full_turn,
-    parallel_views,
     running_median,
+    sorted_views,
 )
 from recon_app.measurement.scan import Scan
 from recon_app.projection.geometry import Beam, FanBeam, Geometry, Grid, axis_pitch, ray_lines
 
 NOTICEABLE = 0.05  # of the thickest ray
 LOST = 0.02  # of a view's mass
-FAR_OFF_CENTRE = 0.25  # of the detector's width
+OFF_CENTRE, FAR_OFF_CENTRE = 0.02, 0.25  # of the detector's width
 
 
 def half_scan_width(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
     """The width that a full turn covers, if the axis is so far off centre that `grid` is short."""
-    if not 0.02 < _offset(beam) <= 0.5 or not is_full_turn(beam.angles):
+    if not _sees_by_halves(beam) or _offset(beam) > 0.5:
         return None
     if _offset(beam) < FAR_OFF_CENTRE and object_radius(sinogram, beam, grid) is None:
         return None
@@ -42,12 +42,12 @@ def object_radius(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
         return None
     shadow = running_median(groups, 3).max(axis=0) > NOTICEABLE * peak + 4 * bin_noise(groups)
     half_width, far_end = min(grid.shape) * grid.pixel / 2, int(np.argmax(distances))
-    by_halves = _offset(beam) > 0.02 and is_full_turn(beam.angles) and half_width > distances.max()
+    by_halves = _sees_by_halves(beam) and half_width > distances.max()
     ends = [end for end in ([far_end] if by_halves else [0, -1]) if shadow[end]]
     if not ends and not (shadow & (distances > half_width)).any():
         return None
     # A shadow so far out proves nothing yet: an object that fills the grid's corners casts one.
-    if _fits(parallel_views(sinogram, beam), grid):
+    if _fits(sorted_views(sinogram, beam), grid):
         return None
     radius = distances[shadow].max() * 1.05
     for end in ends:  # a uniform disc with this ratio of edge to middle, and some room
@@ -67,7 +67,7 @@ def continued(scan: Scan) -> tuple[Array, Geometry]:
         radius = min(radius, 1.5 * beam.detector_distance / beam.pitch)
     ends = np.array([beam.center, beam.bins - 1 - beam.center])
     room = np.clip(radius - ends, 0, beam.bins).astype(int)
-    if _offset(beam) > 0.02 and is_full_turn(beam.angles):
+    if _sees_by_halves(beam):
         room[ends < ends.max()] = 0  # the opposite views cover that side
     before, after = (np.cos(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) for n in room)
     edges = filled(scan.sinogram)
@@ -79,7 +79,11 @@ def _offset(beam: Beam) -> float:
     return abs(beam.center - (beam.bins - 1) / 2) / beam.bins
 
 
-def _fits(views: ParallelViews, grid: Grid) -> bool:
+def _sees_by_halves(beam: Beam) -> bool:
+    return _offset(beam) > OFF_CENTRE and is_full_turn(beam.angles)
+
+
+def _fits(views: SortedViews, grid: Grid) -> bool:
     """Whether the views weigh as they would if the object lay within `grid`.
 
     Then each view holds the whole mass, but for those corners of the grid that it misses.

@@ -82,7 +82,7 @@ def _stuck(at_limit: Array, is_air: bool) -> Array:
 
 def contrast(sinogram: Array) -> float:
     """From the thinnest to the thickest part of the object, with the noise averaged out."""
-    return float(np.ptp(running_median(group_means(filled(sinogram), 16), 3)))
+    return float(np.ptp(_quietened(sinogram)))
 
 
 def air_baseline(sinogram: Array, thickest: float) -> Array | None:
@@ -140,4 +140,8 @@ def _sag(profile: Array) -> Array:
 
 def thinnest_level(sinogram: Array) -> float:
     """The nearest thing to air in a sinogram that shows none at its edges."""
-    return float(running_median(group_means(filled(sinogram), 16), 3).min())
+    return float(_quietened(sinogram).min())
+
+
+def _quietened(sinogram: Array) -> Array:
+    return running_median(group_means(filled(sinogram), 16), 3)

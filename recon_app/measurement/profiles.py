@@ -10,14 +10,13 @@ from recon_app.projection.geometry import Beam, FanBeam, fan_angles, ray_lines
 
 
 def filled(sinogram: Array) -> Array:
-    """For estimates only: dead rays interpolated from their neighbours in the view."""
+    """Dead rays bridged from their neighbours, and a dead view replaced by the next living one."""
     dead = ~np.isfinite(sinogram)
     if not dead.any():
         return sinogram
-    result, bins = np.where(dead, 0, sinogram), np.arange(sinogram.shape[1])
-    blank = dead.all(axis=1)
-    for view in np.flatnonzero(dead.any(axis=1) & ~blank):
-        result[view] = np.interp(bins, bins[~dead[view]], result[view, ~dead[view]])
+    from recon_app.projection.fbp import bridged  # loads numba
+
+    result, blank = bridged(sinogram).astype(sinogram.dtype), dead.all(axis=1)
     if blank.any() and not blank.all():
         present = np.flatnonzero(~blank)
         following = np.searchsorted(present, np.flatnonzero(blank)).clip(max=len(present) - 1)
@@ -59,7 +58,7 @@ def is_full_turn(angles: Array) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class ParallelViews:
+class SortedViews:
     """A scan as parallel rays, with its views in order of angle."""
 
     values: Array  # (views, bins), all finite
@@ -67,7 +66,7 @@ class ParallelViews:
     distances: Array  # of each bin's rays from the axis; uneven for a fan beam
 
 
-def parallel_views(sinogram: Array, beam: Beam) -> ParallelViews:
+def sorted_views(sinogram: Array, beam: Beam) -> SortedViews:
     """Sort the views, and regroup a fan's rays by direction. That shortens an open arc."""
     present = np.isfinite(sinogram).any(axis=1)
     present |= not present.any()
@@ -82,4 +81,4 @@ def parallel_views(sinogram: Array, beam: Beam) -> ParallelViews:
         columns = zip(sources[whole].T, values.T, strict=True)
         values = np.stack([np.interp(at, angles, x, period=360) for at, x in columns], axis=1)
         angles = angles[whole]
-    return ParallelViews(values, angles, ray_lines(beam)[1])
+    return SortedViews(values, angles, ray_lines(beam)[1])

@@ -8,8 +8,8 @@ import numpy as np
 from phantoms import Phantom
 from recon_app.arrays import Array
 from recon_app.errors import InputError
-from recon_app.measurement.noise import add_noise
 from recon_app.measurement.scan import Scan
+from recon_app.measurement.simulated_noise import add_noise
 from recon_app.measurement.simulation_settings import SimulationSettings
 from recon_app.projection.geometry import Beam, Grid, RaySet, ray_segments, select_views
 

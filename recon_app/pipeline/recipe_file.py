@@ -9,9 +9,10 @@ from typing import Any
 import tomli_w
 
 from recon_app.errors import InputError
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.folders import matching_paths
 from recon_app.formats.output import written_whole
-from recon_app.formats.results import HDF5_ENDINGS, TIFF_ENDINGS, stored_recipe
+from recon_app.formats.results import stored_recipe
 from recon_app.formats.text import read_text
 from recon_app.pipeline.recipe import Recipe
 

@@ -12,10 +12,10 @@ import phantoms
 from recon_app.errors import InputError
 from recon_app.formats.angles import AngleList, angle_range
 from recon_app.formats.units import METRES, length_unit
-from recon_app.measurement.noise import describe_noise
 from recon_app.measurement.scan import Scan
 from recon_app.measurement.selection import selected, selected_views
 from recon_app.measurement.settings import ScanSettings
+from recon_app.measurement.simulated_noise import describe_noise
 from recon_app.measurement.simulation import Simulation
 from recon_app.measurement.simulation_settings import BEAM_SETTINGS, SHARED_SETTINGS
 from recon_app.pipeline.arrangement import given_angles, in_degrees

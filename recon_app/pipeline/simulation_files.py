@@ -13,8 +13,9 @@ from tqdm import tqdm
 
 from recon_app.errors import InputError
 from recon_app.formats.angles import read_angles
+from recon_app.formats.endings import TIFF_ENDINGS
 from recon_app.formats.output import check_output, written_whole
-from recon_app.formats.results import RESULT_ENDINGS, TIFF_ENDINGS, write_result
+from recon_app.formats.results import RESULT_ENDINGS, write_result
 from recon_app.formats.scan_file import SCAN_ENDINGS, write_scan
 from recon_app.measurement.scan import Scan
 from recon_app.memory import in_words

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from recon_app.arrays import Array, real_array
 from recon_app.errors import Cancelled, InputError
-from recon_app.formats.reading import check_memory
+from recon_app.formats.endings import DICOM_ENDINGS
 from recon_app.measurement.axis import Axis
 from recon_app.measurement.calibration import calibrate, read_rows
 from recon_app.measurement.raw import Frames, Poll, RawScan
 from recon_app.measurement.selection import sample_rows, selected, selected_views
 from recon_app.measurement.stripes import has_stripes
+from recon_app.memory import require_loadable
 from recon_app.pipeline.arrangement import arranged, beam_of, in_layout
 from recon_app.pipeline.centering import settle_axis
 from recon_app.pipeline.framing import Framing, frame, resized
@@ -28,8 +29,6 @@ from recon_app.projection.geometry import (
     RaySet,
     select_views,
 )
-
-DICOM_ENDINGS = (".dcm", ".dicom", ".ima")
 
 
 def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -> Source:
@@ -99,7 +98,7 @@ def _prepared(
 ) -> MeasuredSource:
     raw = _with_usable_references(raw, recipe)
     views, height, bins = raw.frames.shape
-    check_memory(
+    require_loadable(
         f"A slice of {recipe.input or 'the array'}, {views} x {bins} rays,", 64 * views * bins
     )
     kept = selected_views(recipe, views)

@@ -15,7 +15,8 @@ from recon_app.crew import Crew, cores
 from recon_app.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.disk import require_space
-from recon_app.formats.results import HDF5_ENDINGS, write_result
+from recon_app.formats.endings import HDF5_ENDINGS
+from recon_app.formats.results import write_result
 from recon_app.pipeline.cluster import Cluster
 from recon_app.pipeline.provenance import identity
 from recon_app.pipeline.recipe import Recipe

@@ -5,9 +5,11 @@ from pathlib import Path
 from PIL import Image
 
 from recon_app.errors import InputError
-from recon_app.figures.style import FIGURE_ENDINGS, save_figure
+from recon_app.figures.style import save_figure
+from recon_app.formats.endings import FIGURE_ENDINGS
+from recon_app.formats.gif import write_frames
 from recon_app.formats.history import write_history
-from recon_app.formats.output import check_output, written_whole
+from recon_app.formats.output import check_output
 from recon_app.teaching.catalog import Lesson
 from recon_app.teaching.picture import Picture
 from recon_app.teaching.scene import Scene, slide
@@ -49,7 +51,5 @@ def save_scene(path: Path, lesson: Lesson, scene: Scene) -> None:
 
 def _save_animation(path: Path, lesson: Lesson, scene: Scene) -> None:
     pictures = (Picture.of(lesson.title, scene, frame, GIF_WIDTH) for frame in range(scene.frames))
-    first, *rest = (Image.fromarray(x.rgba).convert("RGB").quantize() for x in pictures)
-    durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
-    with written_whole(path) as draft:
-        first.save(draft, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    frames = (Image.fromarray(x.rgba).convert("RGB").quantize() for x in pictures)
+    write_frames(path, frames, FRAME_MS, LAST_FRAME_MS)

@@ -65,3 +65,9 @@ def test_rays_without_an_axis_go_without_fbp(recon):
 )
 def test_bad_input_gets_one_sentence(recon, flags, words):
     assert words in recon("compare", *SMALL, *flags.split(), status=2).stderr
+
+
+def test_the_figure_does_not_replace_the_mask(recon):
+    Image.new("L", (24, 24), 255).save("mask.png")
+    refused = recon("compare", *SMALL, "--support", "mask.png", "-o", "mask.png", status=2)
+    assert "also an input" in refused.stderr

@@ -9,6 +9,7 @@ from discs import opened, saved, sinogram, stack
 from PIL import Image
 from scipy.io import savemat
 
+from recon_app import memory
 from recon_app.errors import InputError
 from recon_app.formats.angles import read_angles
 from recon_app.pipeline.recipe import Recipe
@@ -138,3 +139,11 @@ def test_fuzzed_headers(tmp_path, name):
     WRITERS[name](path := tmp_path / name)
     contents = list(mutations(path.read_bytes(), None, 100))
     assert survivors(path, contents, lambda x: opened(x, angles="0:180", center=9).scans([0])) < 100
+
+
+def test_a_containers_memory_limits_what_is_loaded(tmp_path, monkeypatch):
+    (tmp_path / "memory.max").write_text("100000000\n")
+    monkeypatch.setattr(memory, "CONTAINER_LIMITS", tmp_path)
+    np.lib.format.open_memmap(tmp_path / "large.npy", "w+", np.uint8, (4000, 4000))
+    with pytest.raises(InputError, match="over half of this machine's 100 MB"):
+        opened(tmp_path / "large.npy", angles="0:180")

@@ -164,4 +164,4 @@ def test_missing_libraries_are_named_as_packages(monkeypatch):
     monkeypatch.setattr(
         launch, "_loads", lambda name: "icccm" not in name and "keysyms" not in name
     )
-    assert launch._why_no_window().endswith("apt install libxcb-icccm4 libxcb-keysyms1")
+    assert launch._why_no_window("").endswith("apt install libxcb-icccm4 libxcb-keysyms1")

@@ -100,3 +100,9 @@ def test_a_scan_too_large_for_the_disk_is_refused(recon, monkeypatch):
     monkeypatch.setattr("shutil.disk_usage", lambda _: type("Usage", (), {"free": 10**6}))
     refusal = recon("simulate", *SMALL, "--depth", 9000, "-o", "scan.h5", status=2).stderr
     assert "lower --depth" in refusal
+
+
+@pytest.mark.parametrize("outputs", [("-o", "first.tif"), ("-o", "b.h5", "--truth", "first.tif")])
+def test_the_result_that_gives_the_recipe_is_not_replaced(recon, outputs):
+    recon("simulate", *SMALL, "-o", "a.h5", "--truth", "first.tif")
+    assert "also an input" in recon("simulate", "--recipe", "first.tif", *outputs, status=2).stderr

@@ -10,14 +10,16 @@ import phantoms
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
+from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.gif import write_gif
 from recon_app.formats.history import write_history
 from recon_app.formats.output import check_output
-from recon_app.formats.results import HDF5_ENDINGS, write_result
+from recon_app.formats.results import write_result
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Fit, Frame, OpenScan, Order, Picture, Stride, Trial
 from recon_app.gui.engine.pictures import folded, picture_of, sketch_of, span_of
 from recon_app.gui.engine.run import Run
+from recon_app.measurement.binning import binned_center
 from recon_app.measurement.scan import Scan
 from recon_app.pipeline.description import describe
 from recon_app.pipeline.problem import solving_grid
@@ -80,12 +82,12 @@ class Workshop:
 
     def preview(self, job: Job, order: Order, center: float | None = None) -> Picture | None:
         """FBP, where the rays allow it. Another `center` is tried without reading again."""
-        scan, binning = self._read(job, order)[2], order.recipe.binning
+        scan = self._read(job, order)[2]
         geometry, grid = scan.geometry, solving_grid(replace(scan, margin=0), order.recipe)
         if not isinstance(geometry, Beam):
             return None
         if center is not None:
-            geometry = replace(geometry, center=(center - (binning - 1) / 2) / binning)
+            geometry = replace(geometry, center=binned_center(center, scan.binning))
         return picture_of(fbp(scan.sinogram, geometry, grid, job.crew()), scan, grid)
 
     def advance(self, job: Job, order: Order, stride: Stride, fresh: bool) -> Frame:

@@ -9,6 +9,7 @@ import numpy as np
 from PyQt6.QtCore import QObject
 
 from recon_app.errors import InputError
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame
 from recon_app.gui.presenters.notices import Notices
@@ -20,7 +21,7 @@ from recon_app.pipeline.command_line import command_line
 
 LONG_RUN = 20  # seconds; a quicker result is sooner made again than asked about
 
-_ARRAYS = {"TIFF": (".tif", ".tiff"), "HDF5": (".h5", ".hdf5"), "NumPy": (".npy",)}
+_ARRAYS = {"TIFF": TIFF_ENDINGS, "HDF5": HDF5_ENDINGS, "NumPy": (".npy",)}
 _IMAGES = _ARRAYS | {"PNG picture": (".png",)}
 FORMATS: dict[str, dict[str, tuple[str, ...]]] = {
     "image": _IMAGES,
@@ -88,7 +89,7 @@ class ResultsPresenter(QObject):
         frame = self._runs.shown if pinned else None
         self.pin = None
         if frame:
-            self.pin = Pin(replace(frame, block=None), self._files(), self._is_at_risk(frame))
+            self.pin = Pin(replace(frame, block=None), self._scans.files, self._is_at_risk(frame))
         self.changed.emit()
 
     def save(self, kind: str, path: Path) -> None:
@@ -121,7 +122,7 @@ class ResultsPresenter(QObject):
             "save",
             "image" if kind == "pinned" else kind,
             path,
-            [*self._files(), *(pin.inputs if pin else ())],
+            [*self._scans.files, *(pin.inputs if pin else ())],
             [ending for endings in FORMATS[kind].values() for ending in endings],
             *what.get(kind, (frame,)),
             done=saved,
@@ -148,11 +149,6 @@ class ResultsPresenter(QObject):
     def _progressed(self, progress: tuple[int, int]) -> None:
         self.progress = progress
 
-    def _files(self) -> tuple[Path, ...]:
-        """No export may overwrite one of these. The support can be a mask's file."""
-        read = self._scans.scan.files if self._scans.scan else ()
-        return *read, Path(self._scans.draft.values["support"])
-
     def _is_at_risk(self, frame: Frame | None) -> bool:
         if frame is None or not frame.history:
             return False
@@ -165,5 +161,5 @@ class ResultsPresenter(QObject):
         """A long result is not thrown away by a slip of the hand, if the pin is free."""
         frame = self._runs.latest
         if frame and self.pin is None and self._is_at_risk(frame):
-            self.pin = Pin(replace(frame, block=None), self._files(), unsaved=True)
+            self.pin = Pin(replace(frame, block=None), self._scans.files, unsaved=True)
             self._notices.news.emit("The last result was not saved, so it has been pinned.")

@@ -6,6 +6,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, QTimer
 
 from recon_app.errors import InputError
+from recon_app.formats.endings import TIFF_ENDINGS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import OpenScan, Order, Picture
 from recon_app.gui.fields import measured
@@ -64,6 +65,11 @@ class ScanPresenter(QObject):
         same = self.scan and self.scan.order.recipe.input == self.draft.values["input"]
         return self.scan if same else None
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Nothing may overwrite one of these. The support can be a mask's file."""
+        return *(self.scan.files if self.scan else ()), Path(self.draft.values["support"])
+
     def edit(self, name: str, value: Any) -> None:
         before = self.draft.values.copy()
         self.draft.set(name, value)
@@ -93,7 +99,7 @@ class ScanPresenter(QObject):
 
     def open_all(self, paths: list[Path]) -> None:
         """Several pictures from one folder stand for that folder."""
-        pictures = all(path.suffix.lower() in (".tif", ".tiff") for path in paths)
+        pictures = all(path.suffix.lower() in TIFF_ENDINGS for path in paths)
         if len(paths) == 1:
             self.open(paths[0])
         elif pictures and len({path.parent for path in paths}) == 1:

@@ -22,7 +22,7 @@ def add_noise(
     """The noise that `settings` ask for. `largest` is the scan's largest line integral."""
     if settings.noise == "photon":
         return _photon_noise(exact, settings.photons, DARKEST_RAY / largest, random)
-    level = noise_level(settings, largest)
+    level = _level(settings, largest)
     if settings.noise == "none" or level == 0:
         return Noisy(exact)
     if settings.noise == "gaussian":
@@ -31,14 +31,14 @@ def add_noise(
     return Noisy(exact + errors, np.full(exact.shape, level / np.sqrt(3)))
 
 
-def noise_level(settings: SimulationSettings, largest: float) -> float:
+def _level(settings: SimulationSettings, largest: float) -> float:
     """Gaussian noise's standard deviation or uniform noise's bound, in the sinogram's unit."""
     level = settings.noise_level
     return float(level[:-1]) / 100 * largest if isinstance(level, str) else level
 
 
 def describe_noise(settings: SimulationSettings, largest: float) -> str:
-    level = noise_level(settings, largest)
+    level = _level(settings, largest)
     return {
         "photon": f"the noise of {settings.photons:g} photons per ray",
         "gaussian": f"Gaussian noise of standard deviation {level:.4g}",
