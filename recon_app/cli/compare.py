@@ -48,14 +48,13 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
 
     from recon_app.cli.terminal import Terminal
     from recon_app.compiled import on_compile
-    from recon_app.crew import Crew, cores
     from recon_app.formats.output import check_output
     from recon_app.pipeline.comparison import method_names, recipe_for, run_trial
     from recon_app.pipeline.provenance import input_files
     from recon_app.pipeline.source import open_source
 
     resources = Resources(workers=flags.pop("workers"), memory=flags.pop("memory"))
-    recipe, crew = recipe_from(flags), Crew(resources.workers or cores())
+    recipe, crew = recipe_from(flags), resources.crew()
     source = open_source(recipe)
     if output is not None:
         check_output(output, input_files(source, recipe), FIGURE_ENDINGS)

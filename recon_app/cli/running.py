@@ -8,7 +8,7 @@ from typing import Any
 from recon_app.cli.outputs import Film, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
 from recon_app.compiled import on_compile
-from recon_app.crew import Crew, cores
+from recon_app.crew import Crew
 from recon_app.errors import Cancelled, InputError
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.pipeline.provenance import identity, input_files
@@ -59,7 +59,7 @@ class _Run:
 
     @property
     def crew(self) -> Crew:
-        return Crew(self.resources.workers or cores(), self.cancelled)
+        return self.resources.crew(self.cancelled)
 
     def sinogram(self) -> Summary:
         outputs, recipe = self.outputs, self.recipe

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from recon_app.arrays import Array
-from recon_app.measurement.intensities import Rays
+from recon_app.measurement.intensities import Readings
 from recon_app.projection.geometry import Beam
 
 
@@ -22,7 +22,7 @@ def binned_beam(beam: Beam, factor: int) -> Beam:
     return replace(beam, bins=beam.bins // factor, pitch=beam.pitch * factor, center=center)
 
 
-def binned_rays(rows: Sequence[Rays], factor: int) -> Rays:
+def binned_rays(rows: Sequence[Readings], factor: int) -> Readings:
     """The mean of the living rays in each `factor` bins of all `rows`."""
     if factor == 1 and len(rows) == 1:
         return rows[0]
@@ -49,4 +49,4 @@ def binned_rays(rows: Sequence[Rays], factor: int) -> Rays:
     dead = count == 0
     if "starved" in per_ray and "saturated" in per_ray:
         dead |= per_ray["starved"] & per_ray["saturated"]
-    return Rays(np.where(dead, np.nan, mean(values)).astype(values.dtype), per_ray)
+    return Readings(np.where(dead, np.nan, mean(values)).astype(values.dtype), per_ray)

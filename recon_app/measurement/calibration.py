@@ -9,7 +9,7 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.errors import InputError
 from recon_app.measurement.intensities import (
-    Rays,
+    Readings,
     air_baseline,
     attenuation,
     contrast,
@@ -67,12 +67,12 @@ class Calibration:
     air: float | None = None  # what air reads, for rows that show none; None leaves the level
     thickest: float = 0.0  # the object's contrast, against which an edge counts as air
 
-    def line_integrals(self, row: StoredRow) -> Rays:
+    def line_integrals(self, row: StoredRow) -> Readings:
         if self.kind == "line-integrals":
             finite = np.isfinite(row.values)
             values = row.values if finite.all() else np.where(finite, row.values, np.nan)
             masks = {x: row.per_ray[x] != 0 for x in ("starved", "saturated") if x in row.per_ray}
-            rays = Rays(values, row.per_ray | masks)
+            rays = Readings(values, row.per_ray | masks)
         else:
             dark = 0.0 if row.dark is None else row.dark
             rays = attenuation(row.values, row.flat, dark, self.ceiling)

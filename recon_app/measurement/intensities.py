@@ -19,7 +19,7 @@ FEW_COUNTS = 15  # a ray that expects this many practically never counts none
 
 
 @dataclass(frozen=True, eq=False)
-class Rays:
+class Readings:
     """One slice's line integrals, NaN where dead, and other arrays under their names in Scan."""
 
     values: Array
@@ -37,7 +37,7 @@ def full_scale(counts: Array) -> float | None:
 
 def attenuation(
     counts: Array, flat: Array | None, dark: Array | float, ceiling: float | None
-) -> Rays:
+) -> Readings:
     """-log((counts - dark) / (flat - dark)), with no value invented for a ray that has none.
 
     Without a flat the beam counts as 1. A ray at or below the dark level is starved, and one at
@@ -67,7 +67,7 @@ def attenuation(
         values[dead] = np.nan
         sigma = np.where(dead, 1.0, np.maximum(signal, floor) ** -0.5)
     masks = {"starved": starved & ~dead, "saturated": saturated & ~dead}
-    return Rays(values, {"sigma": sigma} | {name: x for name, x in masks.items() if x.any()})
+    return Readings(values, {"sigma": sigma} | {name: x for name, x in masks.items() if x.any()})
 
 
 def _stuck(at_limit: Array, is_air: bool) -> Array:

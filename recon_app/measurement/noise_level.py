@@ -21,7 +21,7 @@ def noise_levels(scan: Scan) -> tuple[Array, str]:
     """The standard deviation of each ray, and where it comes from."""
     values = np.nan_to_num(scan.sinogram)
     if scan.sigma is not None and scan.calibrated:
-        sigma, origin = scan.sigma, "from the simulation"
+        sigma, origin = scan.sigma, "known for each ray"
     elif isinstance(scan.geometry, RaySet):
         sigma, origin = _of_loose_rays(scan, scan.geometry)
     elif scan.sigma is not None:
@@ -93,8 +93,6 @@ def _of_loose_rays(scan: Scan, rays: RaySet) -> tuple[Array, str]:
     """A ray's mean value along its length is nearly linear in its ends, among its neighbours."""
     from scipy.spatial import KDTree
 
-    if scan.sigma is not None:
-        return scan.sigma, "from the file"
     if scan.tolerance is not None:
         return scan.tolerance / 2, "taken as half the file's tolerance"
     lengths = np.hypot(*(rays.segments[:, 2:] - rays.segments[:, :2]).T)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from recon_app.arrays import Array
+from recon_app.projection.gaps import bridged
 from recon_app.projection.geometry import Beam, FanBeam, fan_angles, ray_lines
 
 
@@ -14,8 +15,6 @@ def filled(sinogram: Array) -> Array:
     dead = ~np.isfinite(sinogram)
     if not dead.any():
         return sinogram
-    from recon_app.projection.fbp import bridged  # loads numba
-
     result, blank = bridged(sinogram).astype(sinogram.dtype), dead.all(axis=1)
     if blank.any() and not blank.all():
         present = np.flatnonzero(~blank)

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from recon_app.arrays import Array
 from recon_app.measurement.scan import Scan
-from recon_app.projection.fbp import bridged
+from recon_app.projection.gaps import bridged
 from recon_app.projection.geometry import Beam, axis_pitch
 
 SOFTENING = 0.6  # of the ray model's blur; a scan may well have the rest itself

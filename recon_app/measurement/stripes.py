@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from recon_app.arrays import Array
-from recon_app.measurement.intensities import Rays
+from recon_app.measurement.intensities import Readings
 from recon_app.measurement.profiles import covered_arc, filled, group_means, running_median
 from recon_app.projection.geometry import Beam
 
@@ -71,7 +71,7 @@ def faulty_bins(sinogram: Array, beam: Beam) -> Array:
     return (faulty | _wrong_at_times(views, beam)) & np.isfinite(sinogram).any(axis=0)
 
 
-def without_bins(rays: Rays, faulty: Array) -> Rays:
+def without_bins(rays: Readings, faulty: Array) -> Readings:
     """Interpolate across faulty bins.
 
     Open bands would not do: where a scan contradicts itself, as beam hardening makes it, every
@@ -83,7 +83,7 @@ def without_bins(rays: Rays, faulty: Array) -> Rays:
         return np.where(faulty & alive, between, values).astype(values.dtype)
 
     alive = np.isfinite(rays.values[:, ~faulty]).any(axis=1, keepdims=True)
-    return Rays(mended(rays.values), {name: mended(x) for name, x in rays.per_ray.items()})
+    return Readings(mended(rays.values), {name: mended(x) for name, x in rays.per_ray.items()})
 
 
 def _wrong_at_times(views: Array, beam: Beam) -> Array:

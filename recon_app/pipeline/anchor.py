@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from recon_app.arrays import Array
+from recon_app.arrays import Array, sum_of_squares
 from recon_app.pipeline.recipe import Recipe
 
 STEPS = 8  # that bring the rays close to their limit
@@ -40,8 +40,8 @@ class Anchor:
         if self._waited < self.period:
             return
         stride = image - self._image
-        motion = _squared(stride) + _squared(unclipped - self._pulled)
-        if motion > GROWTH * self._least_motion and motion > 1e-10 * _squared(image):
+        motion = sum_of_squares(stride) + sum_of_squares(unclipped - self._pulled)
+        if motion > GROWTH * self._least_motion and motion > 1e-10 * sum_of_squares(image):
             self.period *= 2
             self.forgive()
             return
@@ -52,7 +52,3 @@ class Anchor:
     def forgive(self) -> None:
         """The problem has changed, so the motion may grow once."""
         self._least_motion = np.inf
-
-
-def _squared(vector: Array) -> float:
-    return float(np.sum(np.square(vector, dtype=np.float64)))

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from recon_app.arrays import Array
 from recon_app.measurement.binning import binned_beam, binned_rays
-from recon_app.measurement.intensities import Rays
+from recon_app.measurement.intensities import Readings
 from recon_app.measurement.scan import Scan
 from recon_app.pipeline.problem import Problem
 from recon_app.projection.geometry import Beam, Grid, axis_pitch, select_views
@@ -36,7 +36,7 @@ def coarser_scan(problem: Problem, air: float, grid: Grid) -> Scan:
         factor = int(
             np.clip(round(grid.pixel / axis_pitch(geometry)), 1, max(geometry.bins // 8, 1))
         )
-        rays = binned_rays([Rays(values[views], {"sigma": sigma[views]})], factor)
+        rays = binned_rays([Readings(values[views], {"sigma": sigma[views]})], factor)
         values, sigma = rays.values, rays.per_ray["sigma"]
         geometry = binned_beam(select_views(geometry, views), factor)
         sigma = np.where(np.isnan(values), np.median(problem.sigma), sigma)

@@ -142,7 +142,9 @@ class Tightest:
         self.cycler, self._cycles_left = self._trial.cycler, self._cycles_per_trial
 
     def _keep_if_best(self) -> None:
-        error = float(abs(self._exact.outside(self.problem.project(self.x, Crew()))).max())
+        error = float(
+            abs(self._exact.outside(self.problem.project(self.x, Crew(self._crew.threads)))).max()
+        )
         if error < self._met:
             self._met, self._best = error, self.x.copy()
 

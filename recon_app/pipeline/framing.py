@@ -9,6 +9,7 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.measurement.binning import binned_beam
 from recon_app.measurement.field_of_view import half_scan_width, object_radius
+from recon_app.pipeline.arrangement import RADON_LAYOUTS
 from recon_app.pipeline.recipe import Recipe
 from recon_app.projection.geometry import Beam, Geometry, Grid, ParallelBeam, axis_pitch, image_grid
 
@@ -28,7 +29,7 @@ def frame(sinograms: Sequence[Array], beam: Beam, stored: Grid | None, recipe: R
     heaviest = sinograms[0]
     if len(sinograms) > 1:
         heaviest = max(sinograms, key=lambda x: np.nansum(x[:, [0, -1]]))
-    if recipe.layout in ("skimage", "matlab"):
+    if recipe.layout in RADON_LAYOUTS:
         grid = _radon_grid(binned, beam, recipe)
     elif stored is None and (width := half_scan_width(heaviest, beam, image_grid(beam))):
         pixel = axis_pitch(binned)

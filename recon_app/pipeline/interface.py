@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from recon_app.arrays import Array
-from recon_app.crew import Crew, cores
 from recon_app.errors import InputError
 from recon_app.memory import require_memory
 from recon_app.pipeline.recipe import Recipe
@@ -79,7 +78,7 @@ def _opened(
 
 def _reconstructor(source: Source, recipe: Recipe, resources: Resources) -> Reconstructor:
     (scan,) = source.scans([0])
-    return Reconstructor(scan, recipe, Crew(resources.workers or cores()), resources.memory)
+    return Reconstructor(scan, recipe, resources.crew(), resources.memory)
 
 
 def _of_slice(source: Source, snapshot: Snapshot) -> Reconstruction:

@@ -10,7 +10,7 @@ import numpy as np
 from recon_app.measurement.axis import Axis
 from recon_app.measurement.binning import binned_beam, binned_rays
 from recon_app.measurement.calibration import Calibration, StoredRow, read_rows
-from recon_app.measurement.intensities import Rays
+from recon_app.measurement.intensities import Readings
 from recon_app.measurement.raw import RawScan
 from recon_app.measurement.scan import Scan
 from recon_app.measurement.stripes import faulty_bins, has_stripes, without_bins, without_stripes
@@ -72,12 +72,13 @@ class MeasuredSource:
             grid=self.framing.grid,
             margin=self.framing.margin,
             binning=self.binning,
+            calibrated="sigma" in self.raw.per_ray,
             truth=truth,
             notes=tuple(dict.fromkeys(notes + _ray_counts(rays))),
             **per_ray,
         )
 
-    def _mended(self, rays: Rays, beam: Beam, notes: list[str]) -> Rays:
+    def _mended(self, rays: Readings, beam: Beam, notes: list[str]) -> Readings:
         if self.stripes == "keep":
             return rays
         striped = self.stripes == "remove" or (self.is_stack and has_stripes(rays.values, beam))
@@ -95,7 +96,7 @@ class MeasuredSource:
         return rays
 
 
-def _ray_counts(rays: Rays) -> list[str]:
+def _ray_counts(rays: Readings) -> list[str]:
     """Sentences on the rays that give no equation."""
     masks = {
         "dead rays constrain nothing": np.isnan(rays.values),

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from recon_app.arrays import Array
+from recon_app.arrays import GOLDEN, Array
 from recon_app.crew import Crew
 from recon_app.errors import InputError
 from recon_app.measurement.bands import Bands
 from recon_app.measurement.noise_level import noise_levels
 from recon_app.measurement.scan import Scan
-from recon_app.memory import default_budget, require_memory
+from recon_app.memory import require_memory
 from recon_app.pipeline.priors import Prior, prior_of
 from recon_app.pipeline.recipe import Recipe
 from recon_app.projection.geometry import Beam, Geometry, Grid, image_grid, select_views
@@ -24,7 +24,6 @@ from recon_app.solver.system import System
 
 BYTES_PER_RAY, BYTES_PER_PIXEL = 140, 110
 GRAZING = 0.15  # of the median row's norm; scaling a shorter ray to length 1 amplifies its noise
-GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +56,7 @@ class Problem:
             recipe.model,
             matrix,
             arrays,
-            memory or default_budget(),
+            memory,
             crew,
         )
         if not operator.norms.any():

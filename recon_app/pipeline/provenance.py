@@ -8,7 +8,7 @@ from typing import Any
 
 from recon_app.crew import Crew
 from recon_app.formats.reading import reading
-from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.recipe import SUPPORT_WORDS, Recipe
 from recon_app.pipeline.recipe_file import recipe_text
 from recon_app.pipeline.source_protocol import Source
 
@@ -26,7 +26,7 @@ def identity(source: Source, recipe: Recipe, output: Path, crew: Crew) -> dict[s
 
 def input_files(source: Source, recipe: Recipe) -> list[Path]:
     """Every file that shapes the result."""
-    mask = [] if recipe.support in ("none", "auto", "disc", "hull") else [Path(recipe.support)]
+    mask = [] if recipe.support in SUPPORT_WORDS else [Path(recipe.support)]
     return list(dict.fromkeys([*source.files, *mask]))
 
 

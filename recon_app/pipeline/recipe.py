@@ -20,6 +20,8 @@ from recon_app.settings import (
 )
 from recon_app.solver.names import METHODS
 
+SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file
+
 
 def _tolerance(value: Any) -> float | str:
     """An absolute value stays a number; the others become "2sigma" or "1%"."""
@@ -62,7 +64,7 @@ class ImageSettings(Settings):
     max: float | None = setting(None, number(), "Highest pixel value.", "VALUE")
     support: str = setting(
         "none",
-        choice("none", "auto", "disc", "hull", otherwise=text),
+        choice(*SUPPORT_WORDS, otherwise=text),
         "Where the object can be, from its shadow or a mask; the rest is zero.",
         "none|auto|disc|hull|FILE",
     )

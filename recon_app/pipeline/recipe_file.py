@@ -14,13 +14,12 @@ from recon_app.formats.folders import matching_paths
 from recon_app.formats.output import written_whole
 from recon_app.formats.results import stored_recipe
 from recon_app.formats.text import read_text
-from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.recipe import SUPPORT_WORDS, Recipe
 
 RECIPE_VERSION = 1
 
 # Settings that hold either a path or something else: a range, a dataset or a word such as "disc".
 _MAYBE_PATHS = ("angles", "flats", "darks", "support", "phantom")
-_WORDS = ("none", "auto", "disc", "hull")
 
 
 def recipe_text(recipe: Recipe, folder: Path | None = None) -> str:
@@ -91,7 +90,7 @@ def _with_paths(
             return False
         if name not in _MAYBE_PATHS:
             return name == "input"
-        if value.lower() in _WORDS or (name == "phantom" and not Path(value).suffix):
+        if value.lower() in SUPPORT_WORDS or (name == "phantom" and not Path(value).suffix):
             return False
         return bool(matching_paths(folder / value))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recon_app.arrays import Array
+from recon_app.arrays import Array, sum_of_squares
 from recon_app.crew import Crew
 from recon_app.errors import Cancelled
 from recon_app.measurement.field_of_view import continued
@@ -103,7 +103,7 @@ class Reconstructor:
             "seconds": self._seconds,
             "outside": met.violated / self._rays,
             "max_violation": met.max_violation,
-            "change": _length(course.x - before) / (_length(course.x) or 1),
+            "change": (sum_of_squares(course.x - before) / (sum_of_squares(course.x) or 1)) ** 0.5,
         }
         self._history.append(row)
         status = course.status
@@ -176,10 +176,6 @@ class Reconstructor:
         choices = {"relaxation": course.cycler.rule.relaxation, **course.choices}
         history = self._history.copy()
         return Snapshot(course.problem, x.copy(), status, history, choices, self._crew.threads)
-
-
-def _length(vector: Array) -> float:
-    return float(np.sqrt(np.sum(np.square(vector, dtype=np.float64))))
 
 
 def _first_image(problem: Problem, crew: Crew) -> Array:

@@ -1,9 +1,11 @@
 """What a run may use of the machine. Unlike a recipe, this does not shape the result."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from recon_app.crew import Crew, cores
 from recon_app.settings import Settings, positive, setting, text, whole
 
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
@@ -29,3 +31,6 @@ class Resources(Settings):
     scheduler: str | None = setting(
         None, text, "Send a volume's slices to this Dask scheduler's workers.", "ADDRESS"
     )
+
+    def crew(self, cancelled: Callable[[], bool] = bool) -> Crew:
+        return Crew(self.workers or cores(), cancelled)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from recon_app.measurement.axis import Axis
 from recon_app.measurement.calibration import calibrate, read_rows
 from recon_app.measurement.raw import Frames, Poll, RawScan
 from recon_app.measurement.selection import sample_rows, selected, selected_views
+from recon_app.measurement.simulation_settings import SimulationSettings
 from recon_app.measurement.stripes import has_stripes
 from recon_app.memory import require_loadable
 from recon_app.pipeline.arrangement import arranged, beam_of, in_layout
@@ -30,6 +31,10 @@ from recon_app.projection.geometry import (
     select_views,
 )
 
+OF_SIMULATIONS = {entry.name for entry in fields(SimulationSettings)} - {"seed"}
+OF_FILES = {"input", "dataset", "angles", "endpoint", "angle_unit"}
+OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved"}
+
 
 def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -> Source:
     """The recipe's input, or its simulation. Raises Cancelled once `cancelled` says so."""
@@ -44,6 +49,10 @@ def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -
             raise Cancelled
 
     raw = read_scan(Path(recipe.input), recipe, recipe.size, poll)
+    if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS]:
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
+        hint = "; --keep-views picks some of a scan's views" if {"views", "arc"} & {*idle} else ""
+        raw = raw.noting(f"Warning: only a simulation uses {flags}{hint}.")
     if (rays := raw.geometry) is not None:
         if recipe.angles is not None or recipe.center is not None or recipe.source_distance:
             raw = raw.noting("The file has its own rays, so angles, axis and fan were not used.")
@@ -54,6 +63,10 @@ def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -
 
 def array_source(array: ArrayLike, geometry: Geometry, recipe: Recipe) -> Source:
     """A script's sinogram (views, bins) or stack (views, rows, bins), of line integrals."""
+    if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS | OF_FILES]:
+        raise InputError(
+            f"{idle[0]} does not apply here, since the sinogram and its geometry are given."
+        )
     values = array
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)

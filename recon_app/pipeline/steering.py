@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from recon_app.arrays import Array
+from recon_app.arrays import Array, sum_of_squares
 from recon_app.crew import Crew
 from recon_app.measurement.softening import softening
 from recon_app.pipeline.anchor import STEPS, Anchor, anchor_period
@@ -86,7 +86,7 @@ class Steered:
 
     def _judge(self, motion: Array) -> None:
         """Momentum can bring the image to rest for a moment, so two calm cycles are needed."""
-        change = np.sqrt(np.mean(np.square(motion, dtype=np.float64)))
+        change = np.sqrt(sum_of_squares(motion) / motion.size)
         calm = change * min(self._anchor.period, STEPS) < self._tuning.settled
         self._calm_cycles = self._calm_cycles + 1 if calm else 0
         settled = self._calm_cycles >= 2 and self.problem.recipe.until == "settled"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from recon_app.arrays import Array
-from recon_app.crew import Crew, cores
+from recon_app.crew import Crew
 from recon_app.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.disk import require_space
@@ -88,7 +88,7 @@ class Volume:
 
     @property
     def crew(self) -> Crew:
-        return Crew(self.resources.workers or cores(), self.cancelled)
+        return self.resources.crew(self.cancelled)
 
     def __enter__(self) -> None:
         if self.resources.scheduler:

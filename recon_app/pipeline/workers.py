@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from threadpoolctl import threadpool_limits
 
 from recon_app.arrays import Array
-from recon_app.crew import Crew, cores
+from recon_app.crew import Crew
 from recon_app.measurement.scan import Scan
 from recon_app.memory import default_budget
 from recon_app.pipeline.pools import forked_pool, thread_pool
@@ -77,7 +77,7 @@ class Plan:
         cls, settlement: Settlement, slices: int, resources: Resources, may_fork: bool
     ) -> "Plan":
         """Cores that get no slice, for lack of slices or memory, help with the others' slices."""
-        available, budget = resources.workers or cores(), resources.memory or default_budget()
+        available, budget = resources.crew().threads, resources.memory or default_budget()
         waiting = SCAN_BYTES_PER_RAY * settlement.rays
         each = settlement.slice_bytes + SLICES_AHEAD * max(waiting, 4 * settlement.pixels)
         workers = max(min(available, slices, (budget - 2 * waiting) // each), 1)

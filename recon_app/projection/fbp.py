@@ -7,6 +7,7 @@ from recon_app.arrays import Array
 from recon_app.compiled import REORDER, kernel
 from recon_app.crew import Crew
 from recon_app.errors import InputError
+from recon_app.projection.gaps import bridged
 from recon_app.projection.geometry import (
     Beam,
     FanBeam,
@@ -15,7 +16,7 @@ from recon_app.projection.geometry import (
     axis_pitch,
     fan_angles,
 )
-from recon_app.projection.redundancy import ray_weights
+from recon_app.projection.redundancy import ray_arcs
 
 PIXELS_PER_CALL = 30_000_000
 
@@ -41,18 +42,6 @@ def fbp(sinogram: Array, geometry: Geometry, grid: Grid, crew: Crew | None = Non
     return image
 
 
-def bridged(sinogram: Array) -> Array:
-    """The sinogram with each run of NaN in a view replaced by a straight line."""
-    dead = ~np.isfinite(sinogram)
-    if not dead.any():
-        return sinogram
-    filled, bins = np.zeros(sinogram.shape), np.arange(sinogram.shape[1])
-    for view in np.flatnonzero(~dead.all(axis=1)):
-        live = ~dead[view]
-        filled[view] = np.interp(bins, bins[live], sinogram[view, live])
-    return filled
-
-
 def _filtered(sinogram: Array, beam: Beam, grid: Grid) -> tuple[Array, float]:
     """The filtered views, carried on beyond the detector, and the axis's place in them."""
     pitch = axis_pitch(beam)
@@ -71,7 +60,7 @@ def _filtered(sinogram: Array, beam: Beam, grid: Grid) -> tuple[Array, float]:
     response = fft.rfft(ramp).real.astype(np.float32)
 
     lines = np.zeros((len(sinogram), length), np.float32)
-    weights = ray_weights(beam) * np.cos(fan_angles(beam)) / pitch
+    weights = ray_arcs(beam) * np.cos(fan_angles(beam)) / pitch
     lines[:, before : before + beam.bins] = sinogram * weights
     lines = np.ascontiguousarray(fft.irfft(fft.rfft(lines) * response, length)[:, :width])
     lines[:, [0, -2, -1]] = 0  # what pixels beyond the ends get

@@ -212,7 +212,7 @@ def image_grid(
     `size` or `pixel_size` alone keeps that field of view; together they set another.
     """
     if isinstance(geometry, GivenMatrix):
-        if size not in (None, geometry.image_shape, *geometry.image_shape[:1]):
+        if size is not None and np.any(np.not_equal(size, geometry.image_shape)):
             raise InputError(f"The given matrix fixes the image's size at {geometry.image_shape}.")
         return Grid(geometry.image_shape, pixel_size or 1.0)
     if isinstance(geometry, RaySet):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from recon_app.arrays import Array
+from recon_app.arrays import GOLDEN, Array
 from recon_app.compiled import kernel
 from recon_app.crew import Crew
 from recon_app.errors import InputError
@@ -41,7 +41,7 @@ def system_matrix(
 def stored_bytes(rays: Rays) -> int:
     """What `store` would take, to a few percent, from an even sample of the rays."""
     count = rays.shape[0]
-    sample = (np.arange(min(SAMPLED_RAYS, count)) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64)
+    sample = (np.arange(min(SAMPLED_RAYS, count)) * GOLDEN % 1 * count).astype(np.int64)
     return int((_count(rays, sample).mean() + 2) * count * BYTES_PER_ENTRY)
 
 

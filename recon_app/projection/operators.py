@@ -7,7 +7,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.crew import Crew
-from recon_app.memory import require_memory
+from recon_app.memory import default_budget, require_memory
 from recon_app.projection.geometry import Geometry, GivenMatrix, Grid, ParallelBeam
 from recon_app.projection.matrix import store, stored_bytes
 from recon_app.projection.parallel_views import ParallelViews
@@ -39,7 +39,7 @@ class Operators:
         model: str,
         matrix: str,
         other_bytes: int,
-        budget: int,
+        budget: int | None,
         crew: Crew,
     ) -> Operator:
         """The quickest that `matrix` allows and that fits in `budget`, beside `other_bytes`."""
@@ -58,7 +58,7 @@ def _rows(
     model: str,
     matrix: str,
     other_bytes: int,
-    budget: int,
+    budget: int | None,
     crew: Crew,
 ) -> tuple[Rows, int]:
     if isinstance(geometry, GivenMatrix):
@@ -68,7 +68,7 @@ def _rows(
         return ParallelViews.of(geometry, grid), 0  # quicker than reading a stored matrix
     rays = Rays.of(geometry, grid, model)
     size = 0 if matrix == "free" else stored_bytes(rays)
-    if matrix == "free" or (matrix == "auto" and other_bytes + size > budget):
+    if matrix == "free" or (matrix == "auto" and other_bytes + size > (budget or default_budget())):
         return rays, 0
     require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
     return SparseRows.of(store(rays, crew), np.float32), size

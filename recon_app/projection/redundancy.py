@@ -9,7 +9,7 @@ MISSING = 6  # a gap of this many usual steps is a wedge that was not measured
 FADE = np.radians(20)
 
 
-def ray_weights(beam: Beam) -> Array:
+def ray_arcs(beam: Beam) -> Array:
     """In radians, (views, bins). They add up to pi over the views of a complete scan."""
     turns = np.radians(beam.angles)
     off_centre = abs(beam.center - (beam.bins - 1) / 2) > 0.1 * beam.bins

@@ -106,7 +106,7 @@ class _Run:
         )
         self.max_cycles = checked("max_cycles", max_cycles, whole())
         crew = Crew(cores() if threads is None else checked("threads", threads, whole()))
-        system = checked_system(A, upper, lower, bounds)
+        system = checked_system(A, upper, lower, bounds, crew)
         rows, unknowns = system.A.shape
         blocks = ceil(sqrt(rows)) if blocks is None else checked("blocks", blocks, whole())
         x = checked_vector("x0", 0.0 if x0 is None else x0, unknowns, "column")

@@ -41,7 +41,9 @@ class System(NamedTuple):
         return abs(self.outside(product(self.A, x, crew))) / np.where(self.norms, self.norms, 1)
 
 
-def checked_system(A: Any, upper: ArrayLike | None, lower: ArrayLike | None, bounds: Any) -> System:
+def checked_system(
+    A: Any, upper: ArrayLike | None, lower: ArrayLike | None, bounds: Any, crew: Crew
+) -> System:
     """A caller's system in float64, or an error that says what is wrong with it."""
     matrix = _checked_matrix(A)
     rows, unknowns = matrix.shape
@@ -51,7 +53,7 @@ def checked_system(A: Any, upper: ArrayLike | None, lower: ArrayLike | None, bou
         raise InputError("bounds must be a pair, (low, high).") from None
     lower, upper = _interval(("lower", "upper"), lower, upper, rows, "row")
     low, high = _interval(("the low bound", "the high bound"), low, high, unknowns, "column")
-    return System.of(matrix, lower, upper, row_norms(matrix, Crew()), low, high)
+    return System.of(matrix, lower, upper, row_norms(matrix, crew), low, high)
 
 
 def checked_vector(name: str, values: ArrayLike, length: int, item: str) -> Array:

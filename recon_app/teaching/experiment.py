@@ -79,7 +79,7 @@ def measure(
     """The means, and how many runs did not end feasible. A time is the least of `repeats`."""
     runs: dict[str, list[Run]] = {"relaxation": [], "sequential": []}
     for seed in range(problems):
-        system = checked_system(*random_system(size, entries, seed), None, None)
+        system = checked_system(*random_system(size, entries, seed), None, None, crew)
         # In turns, so that a busy moment of the machine slows both alike.
         tries = [{x: _run(system, x, size.blocks, crew) for x in runs} for _ in range(repeats)]
         for method, done in runs.items():

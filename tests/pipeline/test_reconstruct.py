@@ -198,3 +198,12 @@ def test_a_uniform_medium_from_crosshole_rays():
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         reconstruct(NOISY, BEAM, **settings)
+
+
+def test_settings_that_cannot_apply_are_not_passed_over(recon):
+    with pytest.raises(InputError, match="pitch does not apply"):
+        reconstruct(NOISY, BEAM, pitch=2)
+    recon("simulate", "--size", 24, "--views", 20, "--noise", "gaussian", "-o", "scan.h5")
+    result = recon("run", "scan.h5", "--views", 10, "-o", "image.npy")
+    assert "only a simulation uses --views; --keep-views" in result.stderr
+    assert "known for each ray" in result.stdout
