@@ -101,12 +101,11 @@ def _project_view(A: ParallelViews, view: int, x: Array, out: Array) -> None:
     spacing = 1 / per_pixel
 
     # Two lanes to a ray, one for the pixel on each side.
-    table = np.empty((3, WIDTH), np.float32)
+    table = np.empty((2, WIDTH), np.float32)
     for lane in range(WIDTH):
-        side = lane % 2
-        table[0, lane] = lane // 2 * spacing + side
-        table[1, lane], table[2, lane] = 1 - side, 2 * side - 1
-    ramp, base, sign = load(table, 0), load(table, WIDTH), load(table, 2 * WIDTH)
+        table[0, lane], table[1, lane] = lane // 2 * spacing, lane % 2
+    ramp, side = load(table, 0), load(table, WIDTH)
+    base, sign = spread(1) - side, side + side - spread(1)
     sums = np.zeros(2 * bins + WIDTH, np.float32)
     strip = np.zeros((STRIP, width + 2 * PAD), np.float32)
     strip[:, PAD:-PAD] = 1
@@ -124,8 +123,9 @@ def _project_view(A: ParallelViews, view: int, x: Array, out: Array) -> None:
         position = round(((4 * first - edge) * spacing + line) * ONE)
         for quad in range(first, stop):
             across = _fraction(position) + ramp
-            weights = base + sign * (across - floor(across))
-            pixels = pick(load(strip, position >> BITS), across)
+            near = floor(across)  # before the side is added, so that both lanes round alike
+            weights = base + sign * (across - near)
+            pixels = pick(load(strip, position >> BITS), near + side)
             if norms:
                 weights = weights * weights
             store(sums, quad * WIDTH, load(sums, quad * WIDTH) + weights * pixels)

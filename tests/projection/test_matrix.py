@@ -138,3 +138,12 @@ def test_rays_along_the_bounding_box_keep_their_whole_length(model, size):
     lengths = np.hypot(10, segments[:, 3] - segments[:, 1])
     sums = system_matrix(RaySet(segments), size, model).sum(axis=1).A1
     np.testing.assert_allclose(sums, lengths, rtol=1e-6)
+
+
+@pytest.mark.parametrize("size", [*range(24, 42), 129])
+def test_matrix_free_rays_through_pixel_centres(size):
+    beam, crew = ParallelBeam(np.arange(120) * 3, size), Crew(1)
+    A, free = system_matrix(beam, model="linear"), ParallelViews.of(beam, image_grid(beam))
+    x, y = (np.random.default_rng(size).uniform(1, 2, n) for n in A.shape[::-1])
+    np.testing.assert_allclose(product(free, x.astype(np.float32), crew), A @ x, atol=1e-3)
+    np.testing.assert_allclose(transposed_product(free, y, np.float32, crew), A.T @ y, atol=1e-3)
