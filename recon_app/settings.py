@@ -31,7 +31,8 @@ def checked(name: str, value: Any, parse: Parser) -> Any:
     except InputError:
         raise
     except ValueError as expected:
-        raise InputError(f"{name} must be {expected}, not {value!r}.") from None
+        shown = "an array" if getattr(value, "ndim", 0) else repr(value)
+        raise InputError(f"{name} must be {expected}, not {shown}.") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +53,7 @@ class Settings:
         known = [entry.name for entry in fields(cls)]
         for name in values:
             if name not in known:
-                near = get_close_matches(name, known, n=1)
+                near = ["cycles"] if "iter" in name else get_close_matches(name, known, n=1)
                 hint = f"; did you mean {near[0]!r}?" if near else "."
                 raise InputError(f"There is no setting named {name!r}{hint}")
         return cls(**values)
@@ -86,7 +87,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, strict: bool = Fal
     def parse(value: Any) -> float:
         x = _as_float(value)
         if not (math.isfinite(x) and (low < x < high if strict else low <= x <= high)):
-            raise ValueError("a number" + " and".join(limits))
+            raise ValueError(("a number" + " and".join(limits) if limits else "a finite number"))
         return x
 
     return parse

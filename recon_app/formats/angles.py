@@ -35,7 +35,7 @@ def angle_range(text: str) -> tuple[float, float] | None:
 
 def read_angles(path: Path) -> AngleList:
     """Angles in one row or one column, or in the column of a table that is named for them."""
-    if ":" in path.name and not os.path.exists(path):  # noqa: PTH110 - this one never raises
+    if re.search(r":|^[-\d.]+$", path.name) and not os.path.exists(path):  # noqa: PTH110 - this one never raises
         raise InputError(f"--angles must be a file or START:STOP, not {str(path)!r}.")
     if path.suffix.lower() == ".npy":
         return AngleList(

@@ -144,17 +144,16 @@ def _read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: 
         for other in folders.matching_paths(Path(pattern))
     }
     if not (files := [file for file in files if file.resolve() not in given]):
-        inner = [x for x in folders.visible(folder) if x.is_dir() and folders.frame_files(x)]
-        inner = [x for x in inner if not folders.roles(x)]
-        hint = f"; give the folder of the projections, such as {inner[0]}" if inner else ""
-        raise InputError(f"{path} holds no TIFF files{hint}.")
+        raise InputError(f"{path} holds no TIFF files{_inner_folder(folder)}.")
     projections, strays = folders.sort_frames(folders.in_numeric_order(files))
+    if folder in matches and len(projections) < 3 and folders.roles(projections[0]):
+        raise InputError(f"{path} holds only flats or darks{_inner_folder(folder)}.")
     stack = tiff_stack(projections, poll)
     is_stack = stack.shape[0] > 1
     frames = Frames(stack) if is_stack else Frames(stack, (1, 0, 2))
     raw = RawScan(frames, is_stack, files=tuple(projections))
     if strays:
-        raw = raw.noting(f"Left out {_listed(strays)}, not named like {projections[0].name}.")
+        raw = raw.noting(f"Left out {_listed(strays)}, not named like {projections[0].name} (--flats, --darks).")
     numbers, places = folders.missing_numbers(projections)
     if numbers and stack.shape[0] == len(projections):
         shown = ", ".join(map(str, numbers[:8])) + (" and more" if len(numbers) > 8 else "")
@@ -169,7 +168,14 @@ def _read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: 
             raw = raw.noting(
                 f"Took the {role} from {_listed(found)}.", files=(*raw.files, *found), **changes
             )
-    return raw
+    # Files that have flats are projections, whatever the number of angles suggests.
+    return raw.noting(oriented=True) if is_stack and raw.flats and settings.layout == "auto" else raw
+
+
+def _inner_folder(folder: Path) -> str:
+    inner = [x for x in folders.visible(folder) if x.is_dir() and folders.frame_files(x)]
+    inner = [x for x in inner if not folders.roles(x)]
+    return f"; give the folder of the projections, such as {inner[0]}" if inner else ""
 
 
 def _listed(paths: list[Path]) -> str:

@@ -23,8 +23,18 @@ def read_table_scan(path: Path, has_angles: bool) -> RawScan:
     # "X0 (m)" and "x_0" are x0.
     names = [re.sub(r"[\s_]|[(\[].*", "", name) for name in table.names]
     if set(names) & set(RAY_COLUMNS[:4]):
-        return _rays(path, table, names)
+        others = [name for name in names if name not in RAY_COLUMNS]
+        if "value" in names or len(others) != 1:
+            return _rays(path, table, names)
+        names = ["value" if name in others else name for name in names]
+        return _rays(path, table, names).noting(f"Took the column {others[0]} as the value.")
     if table.values.shape[1] in (5, 6) and not has_angles:
+        axes = ("x", "[yz]", "x", "[yz]")
+        if names and not all(map(re.search, axes, names)):
+            raise InputError(
+                f"The columns of {path} are not known; name those of rays x0, y0, x1, y1 and "
+                "value, or give a sinogram its --angles."
+            )
         names = list(RAY_COLUMNS[: table.values.shape[1]])
         return _rays(path, table, names).noting(f"Took the columns as {', '.join(names)}.")
 

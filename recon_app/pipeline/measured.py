@@ -1,5 +1,6 @@
 """A measured scan that has been opened: its findings, applied to any of its slices."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -103,4 +104,13 @@ def _ray_counts(rays: Readings) -> list[str]:
         "starved rays give only a lower limit": rays.per_ray.get("starved", False),
         "saturated rays give only an upper limit": rays.per_ray.get("saturated", False),
     }
-    return [f"{n} {what}." for what, mask in masks.items() if (n := np.count_nonzero(mask))]
+    counts = {what: np.count_nonzero(mask) for what, mask in masks.items()}
+    return [
+        f"{n} {what if n > 1 else _of_one(what)}."
+        for what, n in counts.items()
+        if n
+    ]
+
+
+def _of_one(words: str) -> str:
+    return re.sub(r"rays (\w+)", r"ray \1s", words)

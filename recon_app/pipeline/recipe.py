@@ -160,6 +160,17 @@ class SolverSettings(Settings):
     def seeks_feasible(self) -> bool:
         return self.method != "fbp" and (self.until == "feasible" or self.tolerance == "tightest")
 
+    def overruled(self) -> list[str]:
+        """A note of the settings that were given, but that this way of solving has no use for."""
+        idle, reason = ["smoothing", "strength"], "without steering"
+        if self.method == "fbp":
+            idle += ["steer", "cycles", "until", "blocks", "order", "relaxation", "alpha"]
+            idle, reason = idle + ["tolerance"] * (self.tolerance == "tightest"), "by FBP"
+        elif self.seeks_feasible and self.steer != "none":
+            idle, reason = [*idle, "steer"], "in the search for a feasible image"
+        flags = [f"--{name}" for name in idle if name in self.changed() and not self.steered]
+        return [f"Not used {reason}: {', '.join(flags)}."] if flags else []
+
     @property
     def steered(self) -> bool:
         return self.steer != "none" and self.method != "fbp" and not self.seeks_feasible

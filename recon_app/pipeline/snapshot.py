@@ -81,7 +81,7 @@ class Snapshot:
             **self.fit(),
             "expected_outside": expected,
             "verdict": verdict(problem, self.status, self.outside, expected),
-            "notes": [*scan.notes, *problem.prior.notes],
+            "notes": [*scan.notes, *problem.prior.notes, *recipe.overruled()],
         }
         if scan.truth is not None and scan.truth.shape == self.attenuation.shape:
             image = self.attenuation

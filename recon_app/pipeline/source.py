@@ -1,6 +1,8 @@
 """Opening a scan: read its headers, look at a few rows, and settle all that must be found."""
 
 import os
+import warnings
+from recon_app.formats.angles import looks_like_radians
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -32,6 +34,10 @@ from recon_app.projection.geometry import (
 )
 
 OF_SIMULATIONS = {entry.name for entry in fields(SimulationSettings)} - {"seed"}
+INSTEAD = {
+    "views": "--keep-views picks some of a scan's views",
+    "geometry": "--source-distance and --detector-distance make a scan a fan",
+}
 OF_FILES = {"input", "dataset", "angles", "endpoint", "angle_unit"}
 OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved"}
 
@@ -51,7 +57,7 @@ def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -
     raw = read_scan(Path(recipe.input), recipe, recipe.size, poll)
     if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS]:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
-        hint = "; --keep-views picks some of a scan's views" if {"views", "arc"} & {*idle} else ""
+        hint = "".join(f"; {words}" for name, words in INSTEAD.items() if name in idle)
         raw = raw.noting(f"Warning: only a simulation uses {flags}{hint}.")
     if (rays := raw.geometry) is not None:
         if recipe.angles is not None or recipe.center is not None or recipe.source_distance:
@@ -75,21 +81,29 @@ def array_source(array: ArrayLike, geometry: Geometry, recipe: Recipe) -> Source
     values = np.asarray(values)
     if values.ndim == 1 and values.size == np.prod(geometry.shape):
         values = values.reshape(geometry.shape)
-    mismatch = InputError(
-        f"The sinogram has the shape {values.shape}, but the geometry's "
-        f"(views, bins) is {geometry.shape}."
-    )
+
+    def mismatch(shape: tuple[int, ...]) -> InputError:
+        turned = "" if recipe.layout == "auto" else f", read by the layout {recipe.layout},"
+        return InputError(
+            f"The sinogram{turned} has the shape {shape}, but the geometry's "
+            f"(views, bins) is {geometry.shape}."
+        )
+
     if values.ndim not in (2, 3) or not values.size:
-        raise mismatch
+        raise mismatch(values.shape)
     raw = RawScan(Frames.of(values), is_stack=values.ndim == 3, kind="line-integrals")
     raw = in_layout(raw, recipe.layout)
     if raw.frames.shape[::2] != geometry.shape:
-        raise mismatch
+        raise mismatch(raw.frames.shape if raw.is_stack else raw.frames.shape[::2])
     if recipe.flats or recipe.darks:
         from recon_app.formats.readers import with_given_references
 
         raw = with_given_references(raw, recipe, lambda: None)
     if isinstance(geometry, Beam):
+        if looks_like_radians(geometry.angles):
+            note = "The angles span under 7 degrees; if they are radians, pass np.degrees(angles)."
+            warnings.warn(note, stacklevel=4)
+            raw = raw.noting(f"Warning: {note}")
         if recipe.reverse:
             geometry = replace(geometry, angles=-geometry.angles)
         if recipe.layout != "skimage" or geometry.center != (geometry.bins - 1) / 2:

@@ -9,7 +9,8 @@ from recon_app.projection.geometry import Beam
 from recon_app.solver.names import Status
 
 FAR = 3  # noise levels beyond the band
-FEW = 0.01  # of the rays
+FEW, MANY = 0.01, 0.15  # of the rays
+AT_EDGES = "lie along sharp edges, which pixels of this size cannot follow exactly"
 
 ENDINGS: dict[Status, str] = {
     "running": "",
@@ -45,10 +46,10 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
         f"noise alone would put {percent(expected)} there."
     )
     if far_share > FEW:
-        reading = (
-            f"{percent(far_share)} miss it by over {FAR} noise levels, which noise does not "
-            f"explain; they {_where(problem, far)}."
-        )
+        where = _where(problem, far)
+        reading = f"{percent(far_share)} miss it by over {FAR} noise levels; they {where}."
+        if where != AT_EDGES and far_share > MANY:
+            reading += " If the image looks wrong, check the angles, --center and --layout."
     elif share > expected + 0.1 * np.sqrt(expected * (1 - expected)) + FEW:
         reading = f"That is more than noise explains; they {_where(problem, outside != 0)}."
     elif share < expected / 2:
@@ -70,15 +71,19 @@ def _where(problem: Problem, marked: Array) -> str:
     geometry = problem.scan.geometry
     if not isinstance(geometry, Beam):
         return f"include rays {_listed(np.flatnonzero(marked))} (counted from 0)"
-    if (bins := _crowded(marked.mean(axis=0))).size:
+    at_edges = _share_at_edges(problem.scan.sinogram, marked)
+    if at_edges < 0.9 and (bins := _crowded(marked.mean(axis=0))).size:
         return f"gather in bins {_listed(bins)}, as from a detector fault or a ring"
     if (views := _crowded(marked.mean(axis=1))).size:
         return f"gather in the views at {_listed(geometry.angles[views])} degrees"
-    if geometry.bins > 2:
-        steepness = abs(np.gradient(np.nan_to_num(problem.scan.sinogram), axis=1))
-        if marked[steepness > np.quantile(steepness, 0.85)].sum() > 0.4 * marked.sum():
-            return "lie along sharp edges, which pixels of this size cannot follow exactly"
-    return "are spread over the whole sinogram"
+    return AT_EDGES if at_edges > 0.4 else "are spread over the whole sinogram"
+
+
+def _share_at_edges(sinogram: Array, marked: Array) -> float:
+    """Of the marked rays, in the steepest sixth. A fault in a ray does not make that ray steep."""
+    values = np.pad(np.nan_to_num(sinogram), ((0, 0), (1, 1)), mode="edge")
+    steepness = abs(values[:, 2:] - values[:, :-2])
+    return float(marked[steepness > np.quantile(steepness, 5 / 6)].sum() / marked.sum())
 
 
 def _crowded(shares: Array) -> Array:

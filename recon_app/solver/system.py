@@ -47,6 +47,8 @@ def checked_system(
     """A caller's system in float64, or an error that says what is wrong with it."""
     matrix = _checked_matrix(A)
     rows, unknowns = matrix.shape
+    if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
+        raise InputError("bounds must be (lows, highs), not a list with a pair for each unknown.")
     try:
         low, high = (None, None) if bounds is None else bounds
     except (TypeError, ValueError):

@@ -111,7 +111,8 @@ _LESSONS = (
         "The basic method makes one surrogate of all violated rays, so it takes one step in a "
         "cycle. The others cut the rays into blocks. The sequential method steps after each "
         "block. The parallel method works on all blocks from the same image and averages their "
-        "steps; the combined method merges them into one surrogate, which allows a longer step.",
+        "steps; the combined method merges them into one surrogate, which allows a longer step: "
+        "nearly that of the basic method.",
         "With one block, why are the four curves one? With 60, why does the order matter to "
         "only one of the methods?",
         (

@@ -51,11 +51,12 @@ class Tolerance(Scene):
                 threads=1,
             )
             self.attempts.append(Attempt(each, solution, error_of(solution.x, system.truth)))
-        best = min(self.attempts, key=lambda attempt: attempt.error)
+        met = [x for x in self.attempts if x.solution.status == "feasible"] or self.attempts
+        best = min(met, key=lambda attempt: attempt.error)
         self.findings = (
-            f"The noise is at most {noise:g} % of the largest ray. Of these three widths, "
-            f"{best.width:g} times that gives the image nearest the truth. Below each image: its "
-            "rays against their bands, coloured where they lie outside."
+            f"The noise is at most {noise:g} % of the largest ray. Of the widths here that can be "
+            f"met, {best.width:g} times that gives the image nearest the truth. Below each image: "
+            "its rays against their bands, coloured where they lie outside."
         )
 
     def draw(self, figure: Figure, frame: int | None) -> None:
