@@ -20,7 +20,7 @@ from skimage import data, io
 from recon_app import ParallelBeam, reconstruct
 from recon_app.pipeline.metrics import psnr
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.source import open_source
+from recon_app.pipeline.sources.opening import open_source
 
 CT_SLICE = Path(__file__).resolve().parents[2] / "shared" / "data" / "samples" / "CT_small.dcm"
 SWEEPS = {"FBP": 1, "SART": 15, "SIRT": 150, "CGLS": 30}

@@ -20,7 +20,7 @@ from scipy import sparse
 from recon_app import iterate_reconstruct, reconstruct, system_matrix
 from recon_app.pipeline.metrics import psnr
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.source import open_source
+from recon_app.pipeline.sources.opening import open_source
 
 ENDLESS = {"until": "limit", "cycles": 10**6}
 

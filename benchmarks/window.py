@@ -173,7 +173,7 @@ def responsiveness(work: Callable, folder: Path) -> dict[str, float]:
 def cost_of_showing(repeats: int) -> dict[str, float]:
     """From a scan at hand to the result and its summary; in the window, to their being drawn."""
     from recon_app.pipeline.reconstructor import Reconstructor
-    from recon_app.pipeline.source import open_source
+    from recon_app.pipeline.sources.opening import open_source
 
     (scan,) = open_source(LARGE).scans([0])
     headless, shown = [], []

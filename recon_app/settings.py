@@ -87,7 +87,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, strict: bool = Fal
     def parse(value: Any) -> float:
         x = _as_float(value)
         if not (math.isfinite(x) and (low < x < high if strict else low <= x <= high)):
-            raise ValueError(("a number" + " and".join(limits) if limits else "a finite number"))
+            raise ValueError("a number" + " and".join(limits) if limits else "a finite number")
         return x
 
     return parse

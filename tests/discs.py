@@ -4,7 +4,7 @@ import numpy as np
 
 from recon_app.measurement.field_of_view import continued
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.source import open_source
+from recon_app.pipeline.sources.opening import open_source
 from recon_app.projection.fbp import fbp
 from recon_app.projection.geometry import image_grid
 

@@ -1,6 +1,6 @@
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.source import open_source
+from recon_app.pipeline.sources.opening import open_source
 
 
 def reconstructor(**settings):

@@ -50,8 +50,8 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     from recon_app.compiled import on_compile
     from recon_app.formats.output import check_output
     from recon_app.pipeline.comparison import method_names, recipe_for, run_trial
-    from recon_app.pipeline.provenance import input_files
-    from recon_app.pipeline.source import open_source
+    from recon_app.pipeline.sources.opening import open_source
+    from recon_app.pipeline.volumes.provenance import input_files
 
     resources = Resources(workers=flags.pop("workers"), memory=flags.pop("memory"))
     recipe, crew = recipe_from(flags), resources.crew()

@@ -31,9 +31,9 @@ from recon_app.settings import checked, number
 def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -> None:
     """Show how a scan would be read, and all that is guessed."""
     from recon_app.formats.output import check_output
-    from recon_app.pipeline.description import describe
-    from recon_app.pipeline.provenance import input_files
-    from recon_app.pipeline.source import open_source
+    from recon_app.pipeline.sources.description import describe
+    from recon_app.pipeline.sources.opening import open_source
+    from recon_app.pipeline.volumes.provenance import input_files
 
     recipe = recipe_from(flags)
     step = checked("center-step", center_step, number(0.01, 10_000))

@@ -11,19 +11,19 @@ from recon_app.compiled import on_compile
 from recon_app.crew import Crew
 from recon_app.errors import Cancelled, InputError
 from recon_app.formats.checkpoint import Checkpoint
-from recon_app.pipeline.provenance import identity, input_files
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import save_recipe
 from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.resuming import finished_summary
-from recon_app.pipeline.settling import settle
 from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.source import open_source
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.opening import open_source
+from recon_app.pipeline.sources.protocol import Source
 from recon_app.pipeline.summaries import Summary, slice_summary
 from recon_app.pipeline.summary_text import counted
-from recon_app.pipeline.volume import save_volume
+from recon_app.pipeline.volumes.provenance import identity, input_files
+from recon_app.pipeline.volumes.resuming import finished_summary
+from recon_app.pipeline.volumes.settling import settle
+from recon_app.pipeline.volumes.volume import save_volume
 
 
 def run(

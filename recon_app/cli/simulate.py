@@ -35,7 +35,7 @@ def command(
         recipe = replace(recipe, input=None)
 
     from recon_app.formats.output import check_not_input
-    from recon_app.pipeline.simulation_files import save_simulation
+    from recon_app.pipeline.sources.simulation_files import save_simulation
 
     if flags["recipe"] is not None:  # it may be a result, with an ending that a scan can have
         for path in filter(None, (output, truth)):

@@ -153,7 +153,9 @@ def _read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: 
     frames = Frames(stack) if is_stack else Frames(stack, (1, 0, 2))
     raw = RawScan(frames, is_stack, files=tuple(projections))
     if strays:
-        raw = raw.noting(f"Left out {_listed(strays)}, not named like {projections[0].name} (--flats, --darks).")
+        raw = raw.noting(
+            f"Left out {_listed(strays)}, not named like {projections[0].name} (--flats, --darks)."
+        )
     numbers, places = folders.missing_numbers(projections)
     if numbers and stack.shape[0] == len(projections):
         shown = ", ".join(map(str, numbers[:8])) + (" and more" if len(numbers) > 8 else "")
@@ -169,7 +171,9 @@ def _read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: 
                 f"Took the {role} from {_listed(found)}.", files=(*raw.files, *found), **changes
             )
     # Files that have flats are projections, whatever the number of angles suggests.
-    return raw.noting(oriented=True) if is_stack and raw.flats and settings.layout == "auto" else raw
+    return (
+        raw.noting(oriented=True) if is_stack and raw.flats and settings.layout == "auto" else raw
+    )
 
 
 def _inner_folder(folder: Path) -> str:

@@ -16,8 +16,8 @@ from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.resources import Resources
 from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.source import array_source
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.opening import array_source
+from recon_app.pipeline.sources.protocol import Source
 from recon_app.pipeline.summaries import slice_summary
 from recon_app.projection.geometry import Beam, RaySet
 from recon_app.solver.names import Status
@@ -91,7 +91,7 @@ def _of_slice(source: Source, snapshot: Snapshot) -> Reconstruction:
 def _slice_by_slice(
     source: Source, recipe: Recipe, resources: Resources
 ) -> Iterator[Reconstruction]:
-    from recon_app.pipeline.volume import Volume
+    from recon_app.pipeline.volumes.volume import Volume
 
     volume = Volume(source, recipe, resources)
     history: list[dict[str, float]] = []

@@ -13,16 +13,16 @@ from recon_app.crew import Crew
 from recon_app.errors import Cancelled
 from recon_app.measurement.field_of_view import continued
 from recon_app.measurement.scan import Scan
-from recon_app.pipeline.anchor import anchor_period
 from recon_app.pipeline.courses import Course, Filtered, Plain, Tightest
-from recon_app.pipeline.material import with_material
 from recon_app.pipeline.metrics import psnr
 from recon_app.pipeline.priors import lowest_value
 from recon_app.pipeline.problem import Problem
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.steering import Steered
-from recon_app.pipeline.two_levels import TwoLevels
+from recon_app.pipeline.steering.anchor import anchor_period
+from recon_app.pipeline.steering.material import with_material
+from recon_app.pipeline.steering.steered import Steered
+from recon_app.pipeline.steering.two_levels import TwoLevels
 from recon_app.projection.fbp import fbp
 from recon_app.projection.geometry import Beam
 from recon_app.projection.operators import Operators

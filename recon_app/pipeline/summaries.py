@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.protocol import Source
 
 Summary = dict[str, Any]
 

@@ -13,7 +13,7 @@ from recon_app.measurement.scan import Scan
 from recon_app.pipeline.problem import GOLDEN
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.simulation import simulated_source
+from recon_app.pipeline.sources.simulation import simulated_source
 from recon_app.projection.geometry import ParallelBeam
 from recon_app.projection.matrix import system_matrix
 from recon_app.projection.operators import Operators

@@ -7,7 +7,7 @@ import tifffile
 
 from recon_app import InputError, ParallelBeam, reconstruct, solve
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.source import open_source
+from recon_app.pipeline.sources.opening import open_source
 
 
 def ray_table(tmp_path, header, row):

@@ -10,7 +10,7 @@ from PyQt6.QtCore import Qt
 from recon_app.gui.engine.timeline import Timeline
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.source import open_source
+from recon_app.pipeline.sources.opening import open_source
 
 ENDLESS = {"until": "limit", "cycles": 100_000}
 

@@ -14,8 +14,8 @@ from recon_app.gui.engine.client import Engine
 from recon_app.gui.presenters import results
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.source import open_source
-from recon_app.pipeline.volume import save_volume
+from recon_app.pipeline.sources.opening import open_source
+from recon_app.pipeline.volumes.volume import save_volume
 
 ENDLESS = {"until": "limit", "cycles": 100_000}
 

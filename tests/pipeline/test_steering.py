@@ -14,7 +14,7 @@ from recon_app import ParallelBeam, reconstruct
 from recon_app.crew import Crew
 from recon_app.measurement.noise_level import noise_levels
 from recon_app.measurement.scan import Scan
-from recon_app.pipeline.variation import Variation
+from recon_app.pipeline.steering.variation import Variation
 from recon_app.solver.names import METHODS
 
 SIZE = 64

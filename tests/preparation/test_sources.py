@@ -7,7 +7,7 @@ from discs import HALF_TURN, counts, opened, saved, sinogram, stack
 
 from recon_app.errors import Cancelled, InputError
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.source import array_source, open_source
+from recon_app.pipeline.sources.opening import array_source, open_source
 from recon_app.projection.geometry import ParallelBeam
 
 BEAM = ParallelBeam(HALF_TURN, 64, center=33)

@@ -11,7 +11,7 @@ from phantoms.drawing import Drawing
 from phantoms.shapes import Polygon
 from recon_app.errors import InputError
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.simulation import simulated_source
+from recon_app.pipeline.sources.simulation import simulated_source
 
 LEVELS = np.random.default_rng(0).integers(1, 256, (6, 10), dtype=np.uint8)
 RGB = np.stack([LEVELS] * 3, axis=-1)

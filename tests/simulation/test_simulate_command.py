@@ -7,8 +7,8 @@ import pytest
 
 import phantoms
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.simulation import simulated_source
-from recon_app.pipeline.source import open_source
+from recon_app.pipeline.sources.opening import open_source
+from recon_app.pipeline.sources.simulation import simulated_source
 from recon_app.projection.geometry import image_grid, ray_segments
 
 SMALL = ("--size", 24, "--views", 20)

@@ -10,7 +10,7 @@ from phantoms.shapes import Ellipse
 from recon_app.errors import InputError
 from recon_app.measurement.simulation import exact_sinogram
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.simulation import simulated_source
+from recon_app.pipeline.sources.simulation import simulated_source
 from recon_app.projection.geometry import FanBeam, ParallelBeam, image_grid, ray_lines
 
 ANGLES = np.array([0, 33, 90, 200.0])

@@ -12,11 +12,11 @@ import pytest
 from stacks import kept, process, stack_file, volume_in, wait_until
 
 from recon_app import InputError
-from recon_app.pipeline import cluster
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.source import open_source
-from recon_app.pipeline.volume import save_volume
+from recon_app.pipeline.sources.opening import open_source
+from recon_app.pipeline.volumes import cluster
+from recon_app.pipeline.volumes.volume import save_volume
 
 distributed = pytest.importorskip("distributed")
 

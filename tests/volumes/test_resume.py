@@ -13,8 +13,8 @@ from stacks import kept, noisy_stack, recon_process, stack_file, volume_in, wait
 
 from recon_app.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
-from recon_app.pipeline import provenance
-from recon_app.pipeline.workers import Job
+from recon_app.pipeline.volumes import provenance
+from recon_app.pipeline.volumes.workers import Job
 
 HERE = Path(__file__).parent
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")

@@ -16,13 +16,13 @@ from stacks import noisy_stack, stack_file, volume_in
 from recon_app import FanBeam, InputError, ParallelBeam, iterate_reconstruct, reconstruct
 from recon_app.crew import Crew
 from recon_app.errors import Cancelled
-from recon_app.pipeline.measured import MeasuredSource
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.settling import Settlement, settle
-from recon_app.pipeline.source import array_source
-from recon_app.pipeline.volume import save_volume
-from recon_app.pipeline.workers import Job, Plan
+from recon_app.pipeline.sources.measured import MeasuredSource
+from recon_app.pipeline.sources.opening import array_source
+from recon_app.pipeline.volumes.settling import Settlement, settle
+from recon_app.pipeline.volumes.volume import save_volume
+from recon_app.pipeline.volumes.workers import Job, Plan
 
 BEAM = ParallelBeam(discs.HALF_TURN, 32)
 

@@ -21,16 +21,16 @@ from recon_app.gui.engine.pictures import folded, picture_of, sketch_of, span_of
 from recon_app.gui.engine.run import Run
 from recon_app.measurement.binning import binned_center
 from recon_app.measurement.scan import Scan
-from recon_app.pipeline.description import describe
 from recon_app.pipeline.problem import solving_grid
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import load_recipe, recipe_text, save_recipe
 from recon_app.pipeline.reconstructor import Reconstructor, on_cycle
-from recon_app.pipeline.settling import Settlement, settle
 from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.source import open_source
-from recon_app.pipeline.source_protocol import Source
-from recon_app.pipeline.volume import save_volume
+from recon_app.pipeline.sources.description import describe
+from recon_app.pipeline.sources.opening import open_source
+from recon_app.pipeline.sources.protocol import Source
+from recon_app.pipeline.volumes.settling import Settlement, settle
+from recon_app.pipeline.volumes.volume import save_volume
 from recon_app.projection.fbp import fbp
 from recon_app.projection.geometry import Beam
 from recon_app.projection.operators import Operators

@@ -18,10 +18,10 @@ from recon_app.measurement.settings import ScanSettings
 from recon_app.measurement.simulated_noise import describe_noise
 from recon_app.measurement.simulation import Simulation
 from recon_app.measurement.simulation_settings import BEAM_SETTINGS, SHARED_SETTINGS
-from recon_app.pipeline.arrangement import given_angles, in_degrees
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.scanner import crosshole_scanner, is_fan, misfits, rotating_scanner
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.arrangement import given_angles, in_degrees
+from recon_app.pipeline.sources.protocol import Source
+from recon_app.pipeline.sources.scanner import crosshole_scanner, is_fan, misfits, rotating_scanner
 from recon_app.projection.geometry import FanBeam, RaySet, select_views
 from recon_app.settings import checked, number
 

@@ -11,11 +11,11 @@ from threadpoolctl import threadpool_limits
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.measurement.scan import Scan
-from recon_app.pipeline.measured import MeasuredSource
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.source import open_source
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.measured import MeasuredSource
+from recon_app.pipeline.sources.opening import open_source
+from recon_app.pipeline.sources.protocol import Source
 from recon_app.projection.geometry import Beam, axis_pitch
 
 CANDIDATES = (5, 25, 125)  # rows to look at; more only while all so far show air

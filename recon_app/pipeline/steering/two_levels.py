@@ -13,8 +13,8 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.pipeline.problem import Problem
-from recon_app.pipeline.steering import Steered
-from recon_app.pipeline.strength import Tuning
+from recon_app.pipeline.steering.steered import Steered
+from recon_app.pipeline.steering.strength import Tuning
 from recon_app.solver.cycles import Pass
 
 OF_VALUE, OF_NOISE = 0.008, 0.25  # strength for each

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from recon_app.formats.angles import looks_like_radians
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from recon_app.arrays import Array, real_array
 from recon_app.errors import Cancelled, InputError
+from recon_app.formats.angles import looks_like_radians
 from recon_app.formats.endings import DICOM_ENDINGS
 from recon_app.measurement.axis import Axis
 from recon_app.measurement.calibration import calibrate, read_rows
@@ -20,12 +20,12 @@ from recon_app.measurement.selection import sample_rows, selected, selected_view
 from recon_app.measurement.simulation_settings import SimulationSettings
 from recon_app.measurement.stripes import has_stripes
 from recon_app.memory import require_loadable
-from recon_app.pipeline.arrangement import arranged, beam_of, in_layout
-from recon_app.pipeline.centering import settle_axis
-from recon_app.pipeline.framing import Framing, frame, resized
-from recon_app.pipeline.measured import STRIPES_NOTE, MeasuredSource
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.arrangement import arranged, beam_of, in_layout
+from recon_app.pipeline.sources.centering import settle_axis
+from recon_app.pipeline.sources.framing import Framing, frame, resized
+from recon_app.pipeline.sources.measured import STRIPES_NOTE, MeasuredSource
+from recon_app.pipeline.sources.protocol import Source
 from recon_app.projection.geometry import (
     Beam,
     Geometry,
@@ -45,7 +45,7 @@ OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved"}
 def open_source(recipe: Recipe, cancelled: Callable[[], bool] = lambda: False) -> Source:
     """The recipe's input, or its simulation. Raises Cancelled once `cancelled` says so."""
     if recipe.input is None or _is_dicom(Path(recipe.input)):
-        from recon_app.pipeline.simulation import simulated_source
+        from recon_app.pipeline.sources.simulation import simulated_source
 
         return simulated_source(recipe)
     from recon_app.formats.readers import read_scan

@@ -17,16 +17,16 @@ from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.disk import require_space
 from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.results import write_result
-from recon_app.pipeline.cluster import Cluster
-from recon_app.pipeline.provenance import identity
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import recipe_text
 from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.resuming import finished_summary, kept_slices
-from recon_app.pipeline.settling import Settlement, settle
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.protocol import Source
 from recon_app.pipeline.summaries import Summary, volume_summary
-from recon_app.pipeline.workers import Job, Plan, Slice, local_slices
+from recon_app.pipeline.volumes.cluster import Cluster
+from recon_app.pipeline.volumes.provenance import identity
+from recon_app.pipeline.volumes.resuming import finished_summary, kept_slices
+from recon_app.pipeline.volumes.settling import Settlement, settle
+from recon_app.pipeline.volumes.workers import Job, Plan, Slice, local_slices
 
 Progress = Callable[[int, int], None]  # slices done, and slices in all
 

@@ -16,13 +16,13 @@ from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.measurement.scan import Scan
 from recon_app.memory import default_budget
-from recon_app.pipeline.pools import forked_pool, thread_pool
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.settling import Settlement
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.protocol import Source
 from recon_app.pipeline.summaries import Summary, slice_summary
+from recon_app.pipeline.volumes.pools import forked_pool, thread_pool
+from recon_app.pipeline.volumes.settling import Settlement
 from recon_app.projection.operators import Operators
 
 T = TypeVar("T")

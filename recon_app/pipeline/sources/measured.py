@@ -15,7 +15,7 @@ from recon_app.measurement.intensities import Readings
 from recon_app.measurement.raw import RawScan
 from recon_app.measurement.scan import Scan
 from recon_app.measurement.stripes import faulty_bins, has_stripes, without_bins, without_stripes
-from recon_app.pipeline.framing import Framing
+from recon_app.pipeline.sources.framing import Framing
 from recon_app.projection.geometry import Beam, Geometry
 
 STRIPES_NOTE = "Removed detector stripes, which would draw rings (--stripes)."
@@ -105,11 +105,7 @@ def _ray_counts(rays: Readings) -> list[str]:
         "saturated rays give only an upper limit": rays.per_ray.get("saturated", False),
     }
     counts = {what: np.count_nonzero(mask) for what, mask in masks.items()}
-    return [
-        f"{n} {what if n > 1 else _of_one(what)}."
-        for what, n in counts.items()
-        if n
-    ]
+    return [f"{n} {what if n > 1 else _of_one(what)}." for what, n in counts.items() if n]
 
 
 def _of_one(words: str) -> str:

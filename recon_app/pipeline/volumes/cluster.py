@@ -17,11 +17,11 @@ from threadpoolctl import threadpool_limits
 
 from recon_app.crew import Crew
 from recon_app.errors import InputError
-from recon_app.pipeline.measured import MeasuredSource
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import recipe_text
-from recon_app.pipeline.source import open_source
-from recon_app.pipeline.workers import POLL_SECONDS, Job, Slice
+from recon_app.pipeline.sources.measured import MeasuredSource
+from recon_app.pipeline.sources.opening import open_source
+from recon_app.pipeline.volumes.workers import POLL_SECONDS, Job, Slice
 
 CONNECT_SECONDS = 10
 RETRIES = 2  # of a chunk that raises, as it may on a network file system

@@ -8,11 +8,15 @@ from recon_app.crew import Crew
 from recon_app.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.reading import reading
-from recon_app.pipeline.provenance import changed_inputs, changed_settings, portable_settings
 from recon_app.pipeline.recipe_file import load_recipe
-from recon_app.pipeline.settling import Settlement
 from recon_app.pipeline.summaries import Summary
 from recon_app.pipeline.summary_text import counted
+from recon_app.pipeline.volumes.provenance import (
+    changed_inputs,
+    changed_settings,
+    portable_settings,
+)
+from recon_app.pipeline.volumes.settling import Settlement
 
 NAMED = 3  # differences in one message
 

@@ -21,8 +21,8 @@ from recon_app.measurement.scan import Scan
 from recon_app.memory import in_words
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import recipe_text
-from recon_app.pipeline.simulation import simulated_source
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.protocol import Source
+from recon_app.pipeline.sources.simulation import simulated_source
 from recon_app.projection.geometry import FanBeam, Grid, RotatingBeam, image_grid
 
 _BARE_ENDINGS = (".npy", *TIFF_ENDINGS)  # these hold the values and nothing else

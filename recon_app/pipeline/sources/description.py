@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from recon_app.measurement.scan import Scan
-from recon_app.pipeline.measured import MeasuredSource
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.measured import MeasuredSource
+from recon_app.pipeline.sources.protocol import Source
 from recon_app.projection.geometry import Beam, FanBeam, RaySet, image_grid
 
 

@@ -14,14 +14,14 @@ from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.measurement.hardening import Material, disc_and_material, fitted_material
 from recon_app.measurement.scan import Scan
-from recon_app.pipeline.coarsening import coarser_grid, coarser_scan, resampled
 from recon_app.pipeline.priors import Prior
 from recon_app.pipeline.problem import Problem
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.segmentation import dividing_level
-from recon_app.pipeline.steering import Steered
+from recon_app.pipeline.steering.coarsening import coarser_grid, coarser_scan, resampled
+from recon_app.pipeline.steering.steered import Steered
+from recon_app.pipeline.steering.two_levels import TwoLevels
 from recon_app.pipeline.support import Support
-from recon_app.pipeline.two_levels import TwoLevels
 from recon_app.projection.geometry import Beam, Grid
 from recon_app.projection.operators import Operators
 

@@ -9,8 +9,8 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.measurement.binning import binned_beam
 from recon_app.measurement.field_of_view import half_scan_width, object_radius
-from recon_app.pipeline.arrangement import RADON_LAYOUTS
 from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.sources.arrangement import RADON_LAYOUTS
 from recon_app.projection.geometry import Beam, Geometry, Grid, ParallelBeam, axis_pitch, image_grid
 
 

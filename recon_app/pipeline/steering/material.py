@@ -9,8 +9,8 @@ from recon_app.crew import Crew
 from recon_app.errors import InputError
 from recon_app.measurement.hardening import Material
 from recon_app.measurement.shadow import Shadow
-from recon_app.pipeline.drafts import Draft
 from recon_app.pipeline.problem import Problem
+from recon_app.pipeline.steering.drafts import Draft
 from recon_app.pipeline.support import Support, support_of
 from recon_app.projection.geometry import Beam
 

@@ -17,10 +17,10 @@ import numpy as np
 from recon_app.arrays import Array, sum_of_squares
 from recon_app.crew import Crew
 from recon_app.measurement.softening import softening
-from recon_app.pipeline.anchor import STEPS, Anchor, anchor_period
 from recon_app.pipeline.problem import Problem
-from recon_app.pipeline.strength import Tuning, pixel_noise, ray_weights, tuning_for
-from recon_app.pipeline.variation import Variation
+from recon_app.pipeline.steering.anchor import STEPS, Anchor, anchor_period
+from recon_app.pipeline.steering.strength import Tuning, pixel_noise, ray_weights, tuning_for
+from recon_app.pipeline.steering.variation import Variation
 from recon_app.solver.cycles import Pass
 from recon_app.solver.names import Status
 

@@ -10,7 +10,7 @@ from recon_app.crew import Crew
 from recon_app.formats.reading import reading
 from recon_app.pipeline.recipe import SUPPORT_WORDS, Recipe
 from recon_app.pipeline.recipe_file import recipe_text
-from recon_app.pipeline.source_protocol import Source
+from recon_app.pipeline.sources.protocol import Source
 
 READ_IN_FULL = 2**30  # bytes of all inputs; beyond this a file is known by its date and samples
 BLOCK = 2**20

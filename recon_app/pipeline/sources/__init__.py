@@ -1,0 +1,1 @@
+"""Where scans come from: files, arrays and simulations, each opened as a `Source`."""

@@ -1,0 +1,1 @@
+"""Many slices: their shared settings, the workers that solve them, and resuming."""
