@@ -110,40 +110,44 @@ def median_seconds(runs, repeats):
     return [statistics.median(taken[1:]) for taken in seconds]
 
 
-def _peak_here(job, scan):
-    job(scan)()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+def _once_here(job, scan):
+    run, began = job(scan), time.perf_counter()
+    run()
+    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 
 
-def peak_megabytes(job, scan):
+def once(job, scan):
+    """Seconds and peak megabytes, in a fresh process."""
     with multiprocessing.get_context("forkserver").Pool(1) as pool:
-        return pool.apply(_peak_here, (job, scan))
+        return pool.apply(_once_here, (job, scan))
 
 
 def compare(name, scan, repeats):
     jobs = COMPARISONS[name]
-    ours, theirs = median_seconds([job(scan) for job in jobs], repeats)
-    memory = [f"{peak_megabytes(job, scan):.0f} MB" for job in jobs]
+    seconds, peaks = zip(*(once(job, scan) for job in jobs), strict=True)
+    ours, theirs = median_seconds([job(scan) for job in jobs], repeats) if repeats else seconds
+    memory = [f"{peak:.0f} MB" for peak in peaks]
     if jobs[0] is ours_to_svmbirs_quality:
         memory[0] = "-"  # that process runs svmbir too
-    print(f"| {name} | {ours:.3g} s | {theirs:.3g} s | {theirs / ours:.1f}", *memory, "", sep=" | ")
+    cells = name, f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.1f}", *memory
+    print("|", " | ".join(cells), "|", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", default="", help="comparisons whose name contains this")
-    parser.add_argument("--full-size", action="store_true", help="one cycle at 2048 x 2048")
+    parser.add_argument("--full-size", action="store_true", help="2048 x 2048, timed only once")
     arguments = parser.parse_args()
-    peak_megabytes(our_default, scan_of(16, 8))  # starts the fork server while we are small
+    once(our_default, scan_of(16, 8))  # starts the fork server while we are small
     for size, views in [(2048, 1500)] if arguments.full_size else [(256, 180), (512, 360)]:
         print(f"\n{size} x {size}, {views} views\n")
         print("| | ours | theirs | times faster | our peak | their peak |\n" + "|---" * 6 + "|")
         names = ["steered cycle / ASTRA SART sweep"] if arguments.full_size else COMPARISONS
         for name in names:
             if arguments.only in name:
-                compare(name, scan_of(size, views), arguments.repeats)
+                compare(name, scan_of(size, views), 0 if arguments.full_size else arguments.repeats)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 Kernels release the interpreter's lock and are spread over threads from Python. Numba's own
 parallel loops are never used: they abort the process when two threads enter them at once.
+Nor is `fastmath`: a kernel inherits it from whichever caller compiles it first, and then the same
+recipe rounds differently from one process to the next.
 """
 
 import re
@@ -14,8 +16,6 @@ from typing import Any
 
 import numba
 from numba.core import event
-
-REORDER = {"reassoc", "contract", "nsz"}  # lets sums vectorise, and still honours inf and NaN
 
 
 @cache

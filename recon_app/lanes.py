@@ -79,13 +79,17 @@ def pick(_: Any, source: Any, positions: Any) -> Any:
     return lanes(lanes, lanes), emit
 
 
+def _call(builder: Any, name: str, values: Any) -> Any:
+    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f32")
+    return builder.call(function, values)
+
+
 def _function(name: str) -> Any:
     @intrinsic
     def apply(_: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            kind = ir.FunctionType(_FLOATS, [_FLOATS])
-            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f32")
-            return builder.call(function, values)
+            return _call(builder, name, values)
 
         return lanes(lanes), emit
 
@@ -101,6 +105,16 @@ def _selection(comparison: str) -> Any:
         return lanes(lanes, lanes), emit
 
     return apply
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction where there is one."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, "fmuladd", values)
+
+    return lanes(lanes, lanes, lanes), emit
 
 
 floor, sqrt = _function("floor"), _function("sqrt")
@@ -134,7 +148,7 @@ def _define(symbol: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(*values, flags=["contract"])
+            return getattr(builder, instruction)(*values)
 
         return lanes(lanes, lanes), emit
 

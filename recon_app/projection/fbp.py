@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from recon_app.arrays import Array
-from recon_app.compiled import REORDER, kernel
+from recon_app.compiled import kernel
 from recon_app.crew import Crew
 from recon_app.errors import InputError
 from recon_app.projection.gaps import bridged
@@ -67,7 +67,7 @@ def _filtered(sinogram: Array, beam: Beam, grid: Grid) -> tuple[Array, float]:
     return lines, beam.center + before
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def _smear(
     lines: Array,
     turns: Array,

@@ -11,7 +11,7 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.compiled import kernel
-from recon_app.lanes import WIDTH, floor, larger, load, pick, spread, store, transpose
+from recon_app.lanes import WIDTH, floor, larger, load, multiply_add, pick, spread, store, transpose
 from recon_app.projection import traced  # noqa: F401 - registers the operations of Rays
 from recon_app.projection.geometry import Geometry, Grid, ParallelBeam
 from recon_app.projection.tracer import Rays
@@ -64,9 +64,9 @@ def _bin_of_pixel(A: ParallelViews, view: int) -> tuple[float, float, float]:
 
 
 @kernel(forceinline=True)
-def _fraction(position: int) -> Any:
-    """Of a fixed-point number; 24 bits convert to float32 exactly."""
-    return spread(np.int32((position >> 8) & 0xFFFFFF)) * spread(2.0**-24)
+def _fraction_plus(position: int, ramp: Any) -> Any:
+    """The fraction of a fixed-point number, of which 24 bits convert to float32 exactly."""
+    return multiply_add(spread(np.int32((position >> 8) & 0xFFFFFF)), spread(2.0**-24), ramp)
 
 
 @kernel
@@ -122,13 +122,13 @@ def _project_view(A: ParallelViews, view: int, x: Array, out: Array) -> None:
         line = slab % STRIP * strip.shape[1] + PAD
         position = round(((4 * first - edge) * spacing + line) * ONE)
         for quad in range(first, stop):
-            across = _fraction(position) + ramp
+            across = _fraction_plus(position, ramp)
             near = floor(across)  # before the side is added, so that both lanes round alike
-            weights = base + sign * (across - near)
+            weights = multiply_add(sign, across - near, base)
             pixels = pick(load(strip, position >> BITS), near + side)
             if norms:
                 weights = weights * weights
-            store(sums, quad * WIDTH, load(sums, quad * WIDTH) + weights * pixels)
+            store(sums, quad * WIDTH, multiply_add(weights, pixels, load(sums, quad * WIDTH)))
             position += stride
 
     length = A.rays.pixel * spacing / A.pitch
@@ -163,11 +163,11 @@ def _back_project_view(A: ParallelViews, view: int, weights: Array, out: Array) 
     for i in range(height):
         position = round((corner - lowest + i * per_row) * ONE)
         for at in range(i * width, (i + 1) * width, WIDTH):
-            along = _fraction(position) + ramp
+            along = _fraction_plus(position, ramp)
             past = (along - floor(along)) * slope
             before, after = load(line, position >> BITS), load(line, (position >> BITS) + 1)
             total = larger(one - past, zero) * pick(before, along)
-            total = total + larger(rise + past, zero) * pick(after, along)
+            total = multiply_add(larger(rise + past, zero), pick(after, along), total)
             position += stride
             if at + WIDTH <= (i + 1) * width:
                 store(out, at, load(out, at) + total)

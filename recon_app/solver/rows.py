@@ -12,10 +12,11 @@ import numpy as np
 from numba.extending import overload
 
 from recon_app.arrays import Array
-from recon_app.compiled import REORDER, kernel
+from recon_app.compiled import kernel
 from recon_app.crew import Crew
 
 WORK_PER_CALL = 50_000_000  # entries; a kernel returns to Python about every 0.1 s
+ONE, TWO, THREE, FOUR = map(np.uint64, (1, 2, 3, 4))  # a signed one would make an index a float
 
 
 class Rows(Protocol):
@@ -38,7 +39,7 @@ def operation(declaration: Callable[..., Any]) -> Any:
     """Like `functools.singledispatch`, for calls inside kernels. Each version is compiled."""
     versions: dict[type, Any] = {}
 
-    @overload(declaration, {"fastmath": REORDER, "error_model": "numpy"}, strict=False)
+    @overload(declaration, {"error_model": "numpy"}, strict=False)
     def choose(A: Any, *arguments: Any) -> Any:
         return versions[A.instance_class]
 
@@ -95,10 +96,18 @@ class SparseRows(NamedTuple):
 @project.register(SparseRows)
 def _project(A: SparseRows, start: int, stop: int, x: Array, out: Array) -> None:
     for i in range(start, stop):
-        total = x.dtype.type(0)
-        for k in range(A.starts[i], A.starts[i + 1]):
-            total += A.values[k] * x[A.indices[k]]
-        out[i] = total
+        # Four sums, so that one addition need not wait for the last.
+        k, end = A.starts[i], A.starts[i + 1]
+        a = b = c = d = x.dtype.type(0)
+        while k + FOUR <= end:
+            a += A.values[k] * x[A.indices[k]]
+            b += A.values[k + ONE] * x[A.indices[k + ONE]]
+            c += A.values[k + TWO] * x[A.indices[k + TWO]]
+            d += A.values[k + THREE] * x[A.indices[k + THREE]]
+            k += FOUR
+        for rest in range(k, end):
+            a += A.values[rest] * x[A.indices[rest]]
+        out[i] = (a + b) + (c + d)
 
 
 @back_project.register(SparseRows)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon_app.arrays import Array
-from recon_app.compiled import REORDER, kernel
+from recon_app.compiled import kernel
 from recon_app.solver.rows import back_project, columns, project
 from recon_app.solver.system import System
 
@@ -213,18 +213,21 @@ def _take(system: System, start: int, stop: int, normal: Array) -> tuple[Array, 
     return where, values
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def squared_length(vector: Array) -> float:
-    total = 0.0
-    for start in range(0, len(vector), 4096):  # short sums keep float32 accurate
-        piece, partial = vector[start : start + 4096], vector.dtype.type(0)
+    """Many short sums side by side: they vectorise, and keep float32 accurate."""
+    sums = np.zeros(min(len(vector), 1024), vector.dtype)
+    for start in range(0, len(vector), 1024):
+        piece = vector[start : start + 1024]
         for k in range(len(piece)):
-            partial += piece[k] * piece[k]
+            sums[k] += piece[k] * piece[k]
+    total = 0.0
+    for partial in sums:
         total += partial
     return total
 
 
-@kernel(fastmath=REORDER)
+@kernel
 def move(system: System, state: State, step: float, direction: Array, where: Array) -> None:
     """x <- x - step * direction, within the bounds; and clear `direction` for the next block."""
     x, low, high, step = state.x, system.low, system.high, state.x.dtype.type(step)
