@@ -1,6 +1,19 @@
-"""`python -m recon_app` is the `recon` command."""
+"""The process behind `recon` and `python -m recon_app`."""
+
+import gc
 
 from recon_app.cli.main import main
 
+
+def start() -> None:
+    # The libraries make a great many objects that never die. Searching them for garbage again and
+    # again, and once more on exit, would take a tenth of a short run.
+    gc.set_threshold(50_000)
+    try:
+        main(prog_name="recon")
+    finally:
+        gc.freeze()
+
+
 if __name__ == "__main__":
-    main(prog_name="recon")
+    start()
