@@ -1,6 +1,7 @@
 """Measurements become inequalities: `b - t <= A x <= b + t`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class Bands:
     @property
     def used(self) -> Array:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+    @cached_property
+    def rays(self) -> int:
+        """How many are used; at least 1, since shares are taken of it."""
+        return max(int(self.used.sum()), 1)
 
     def outside(self, projection: Array) -> Array:
         """How far each ray's projection lies above (+) or below (-) its band."""

@@ -101,7 +101,7 @@ class Reconstructor:
         row = {
             "cycle": len(self._history) + 1,
             "seconds": self._seconds,
-            "outside": met.violated / self._rays,
+            "outside": met.violated / self.problem.bands.rays,
             "max_violation": met.max_violation,
             "change": (sum_of_squares(course.x - before) / (sum_of_squares(course.x) or 1)) ** 0.5,
         }
@@ -111,9 +111,8 @@ class Reconstructor:
             course.finish()
             status = "cycle-limit"
         snapshot = self._snapshot(course.x, status)
-        truth = self.problem.scan.truth
-        known = truth is not None and truth.shape == snapshot.attenuation.shape
-        if truth is not None and known and (score := psnr(snapshot.attenuation, truth)) is not None:
+        truth = snapshot.truth
+        if truth is not None and (score := psnr(snapshot.attenuation, truth)) is not None:
             row["psnr"] = score
         if status != "running":
             row.update(snapshot.fit())
@@ -169,7 +168,6 @@ class Reconstructor:
             problem, start, self._crew
         )
         self._limit = len(self._history) + (recipe.cycles or self._course.cycle_limit)
-        self._rays = max(int(self.problem.bands.used.sum()), 1)
 
     def _snapshot(self, x: Array, status: Status) -> Snapshot:
         course = self._course

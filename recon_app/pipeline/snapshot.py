@@ -36,6 +36,12 @@ class Snapshot:
         """The image before any segmentation."""
         return self.problem.cropped(self.x)
 
+    @property
+    def truth(self) -> Array | None:
+        """The true image, where it is known and has this image's shape."""
+        truth = self.problem.scan.truth
+        return truth if truth is not None and truth.shape == self.attenuation.shape else None
+
     @cached_property
     def projection(self) -> Array:
         """A x, as a sinogram."""
@@ -53,7 +59,7 @@ class Snapshot:
         """The share of rays outside their band, and the largest distance from x to a band."""
         distances = abs(self.outside) / np.where(self.outside, self.problem.norms, 1)
         return {
-            "outside": np.count_nonzero(distances) / max(int(self.problem.bands.used.sum()), 1),
+            "outside": np.count_nonzero(distances) / self.problem.bands.rays,
             "max_violation": float(distances.max()),
         }
 
@@ -83,7 +89,7 @@ class Snapshot:
             "verdict": verdict(problem, self.status, self.outside, expected),
             "notes": [*scan.notes, *problem.prior.notes, *recipe.overruled()],
         }
-        if scan.truth is not None and scan.truth.shape == self.attenuation.shape:
+        if (truth := self.truth) is not None:
             image = self.attenuation
-            facts |= {"psnr": psnr(image, scan.truth), "ssim": ssim(image, scan.truth)}
+            facts |= {"psnr": psnr(image, truth), "ssim": ssim(image, truth)}
         return facts

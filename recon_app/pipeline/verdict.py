@@ -38,7 +38,7 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
     """`outside` is each ray's distance beyond its band."""
     if status == "feasible":
         return ENDINGS[status]
-    rays = max(int(problem.bands.used.sum()), 1)
+    rays = problem.bands.rays
     share, far = np.count_nonzero(outside) / rays, abs(outside) > FAR * problem.sigma
     far_share = np.count_nonzero(far) / rays
     counts = (

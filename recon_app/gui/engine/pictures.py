@@ -80,7 +80,7 @@ def fit_of(snapshot: Snapshot, view: int) -> Fit:
     bands, geometry = problem.bands, problem.scan.geometry
     depth = np.fmin(np.ceil(abs(outside) * (127 / FAR) / problem.sigma), 127)
     marks = folded(np.copysign(depth * (outside != 0), outside).astype(np.int8), geometry)
-    rays = max(int(bands.used.sum()), 1)
+    rays = bands.rays
     above, below = (float(np.count_nonzero(side) / rays) for side in (outside > 0, outside < 0))
     view = min(view, len(marks) - 1)
     curves = problem.scan.sinogram, bands.lower, bands.upper, snapshot.projection
