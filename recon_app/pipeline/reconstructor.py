@@ -83,8 +83,9 @@ class Reconstructor:
             if snapshot.status != "running":
                 return
 
-    def run(self) -> Snapshot:
-        while (snapshot := self.cycle()).status == "running":
+    def run(self, pause_at: int | None = None) -> Snapshot:
+        """To the end, or to the cycle with the number `pause_at`."""
+        while (snapshot := self.cycle()).status == "running" and snapshot.cycles != pause_at:
             if show := _watcher.get():
                 show(snapshot)
         return snapshot

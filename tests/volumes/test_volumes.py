@@ -17,6 +17,7 @@ from recon_app import FanBeam, InputError, ParallelBeam, iterate_reconstruct, re
 from recon_app.crew import Crew
 from recon_app.errors import Cancelled
 from recon_app.pipeline.recipe import Recipe
+from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.resources import Resources
 from recon_app.pipeline.sources.measured import MeasuredSource
 from recon_app.pipeline.sources.opening import array_source
@@ -99,6 +100,18 @@ def test_settings_are_chosen_on_the_object_and_not_on_air(filled, noise):
     stack[:, filled] += discs.sinogram(bins=32)[:, None]
     recipe = Recipe(cycles=2)
     assert settle(array_source(stack, BEAM, recipe), recipe, Crew(1), None).row in filled
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"cycles": 2}, {"segment": True}, {"single_material": True}]
+)
+def test_the_settled_choices_are_those_of_a_whole_run(settings):
+    recipe = Recipe(**settings)
+    source = array_source(noisy_stack(3), BEAM, recipe)
+    settlement = settle(source, recipe, Crew(1), None)
+    whole = Reconstructor(*source.scans([settlement.row]), recipe, Crew(1))
+    whole.run()
+    assert replace(settlement.applied_to(recipe), matrix="auto") == whole.settled_recipe()
 
 
 def test_an_empty_stack_gives_an_empty_volume():

@@ -1,6 +1,5 @@
 """The automatic settings of a stack, chosen once so that neighbouring slices match."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -16,6 +15,7 @@ from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.sources.measured import MeasuredSource
 from recon_app.pipeline.sources.opening import open_source
 from recon_app.pipeline.sources.protocol import Source
+from recon_app.pipeline.steering.steered import PILOT_CYCLES
 from recon_app.projection.geometry import Beam, axis_pitch
 
 CANDIDATES = (5, 25, 125)  # rows to look at; more only while all so far show air
@@ -41,12 +41,12 @@ class Settlement:
 def settle(source: Source, recipe: Recipe, crew: Crew, memory: int | None) -> Settlement:
     """Make the choices on a slice that holds the object, whichever slices are selected."""
     whole = _all_slices(source, recipe)
-    index = _representative(whole, crew)
-    (scan,) = whole.scans([index])
+    index, scan = _representative(whole, crew)
     reconstructor, settled = Reconstructor(scan, recipe, crew, memory), recipe
     if whole.slices > 1:
         with threadpool_limits(1):
-            reconstructor.run()  # choices may be made during the cycles
+            # The pilot settles the strength; only a threshold needs the finished image.
+            reconstructor.run(pause_at=None if recipe.segment else PILOT_CYCLES)
         crew.check()
         settled = reconstructor.settled_recipe()
     problem, image = reconstructor.problem, reconstructor.snapshot().image
@@ -81,23 +81,22 @@ def _row_pitch(source: Source, scan: Scan) -> float | None:
     return None
 
 
-def _representative(source: Source, crew: Crew) -> int:
+def _representative(source: Source, crew: Crew) -> tuple[int, Scan]:
     """Of the slices that show the object clearly, the one of median contrast."""
     seen: dict[int, tuple[float, float]] = {}
+    at_hand: dict[int, Scan] = {}
     for count in CANDIDATES:
         spread = {int((i + 0.5) * source.slices / count) for i in range(count)}
-        for index, scan in _scans(source, sorted(spread - seen.keys()), crew):
-            seen[index] = _contrast_and_noise(scan.sinogram)
+        unseen = sorted(spread - seen.keys())
+        for start, stop in crew.pieces(range(len(unseen)), AT_ONCE):
+            at_hand = dict(zip(unseen[start:stop], source.scans(unseen[start:stop]), strict=True))
+            seen |= {index: _contrast_and_noise(scan.sinogram) for index, scan in at_hand.items()}
         if filled := [index for index, (contrast, noise) in seen.items() if contrast > noise]:
             break
     contrasts = {index: seen[index][0] for index in filled or seen}
     clear = [index for index in contrasts if contrasts[index] >= max(contrasts.values()) / 4]
-    return sorted(clear, key=contrasts.__getitem__)[len(clear) // 2]
-
-
-def _scans(source: Source, indices: list[int], crew: Crew) -> Iterator[tuple[int, Scan]]:
-    for start, stop in crew.pieces(range(len(indices)), AT_ONCE):
-        yield from zip(indices[start:stop], source.scans(indices[start:stop]), strict=True)
+    index = sorted(clear, key=contrasts.__getitem__)[len(clear) // 2]
+    return index, at_hand.get(index) or source.scans([index])[0]
 
 
 def _contrast_and_noise(sinogram: Array) -> tuple[float, float]:
