@@ -39,6 +39,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         return jit()
 
 
+@kernel
+def start_numba() -> None:
+    """A process's first kernel, whichever it is, waits for Numba to load its tables."""
+
+
 @contextmanager
 def on_compile(notify: Callable[[], None]) -> Iterator[None]:
     """Call `notify` once if a kernel has to be compiled inside this block."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import discs
 import h5py
 import numpy as np
+import psutil
 
 SCAN = ("--angles", "0:180", "--center", 15.5, "--input-kind", "line-integrals")
 
@@ -50,6 +51,13 @@ def wait_until(condition, *children):
         assert all(child.poll() is None for child in children)
         assert time.monotonic() < deadline
         time.sleep(0.005)
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def kept(folder):

@@ -7,9 +7,10 @@ from typing import Any
 
 from recon_app.cli.outputs import Film, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
-from recon_app.compiled import on_compile
+from recon_app.compiled import on_compile, start_numba
 from recon_app.crew import Crew
 from recon_app.errors import Cancelled, InputError
+from recon_app.forks import in_fork
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import save_recipe
@@ -34,17 +35,23 @@ def run(
     if resume and not outputs.is_hdf5:
         raise InputError(f"--resume needs an output that ends in .h5, not {outputs.output}.")
     terminal = Terminal()
-    with on_compile(terminal.say_compiling):
-        source = open_source(recipe)
-        outputs.check(input_files(source, recipe))
-        terminal.say(source.notes)
-        with polite_interrupt() as cancelled:
-            job = _Run(source, recipe, outputs, resources, resume, terminal, cancelled)
-            summary = job.stack() if source.is_stack else job.sinogram()
+    source = _opened(recipe, resources)
+    outputs.check(input_files(source, recipe))
+    terminal.say(source.notes)
+    with on_compile(terminal.say_compiling), polite_interrupt() as cancelled:
+        job = _Run(source, recipe, outputs, resources, resume, terminal, cancelled)
+        summary = job.stack() if source.is_stack else job.sinogram()
     if outputs.save_recipe:
         save_recipe(recipe, outputs.save_recipe)
     terminal.say(summary["notes"])
     return summary
+
+
+def _opened(recipe: Recipe, resources: Resources) -> Source:
+    """Opening a file and starting Numba both hold the interpreter's lock; threads would not do."""
+    if recipe.input is None or resources.crew().threads == 1:
+        return open_source(recipe)
+    return in_fork(lambda: open_source(recipe), meanwhile=start_numba)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from stacks import kept, noisy_stack, recon_process, stack_file, volume_in, wait_until
+from stacks import is_alive, kept, noisy_stack, recon_process, stack_file, volume_in, wait_until
 
 from recon_app.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
@@ -18,13 +18,6 @@ from recon_app.pipeline.volumes.workers import Job
 
 HERE = Path(__file__).parent
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 @pytest.fixture

@@ -1,15 +1,13 @@
 """Workers that each hold the same object and call its methods: threads, or forked processes."""
 
 import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from recon_app.errors import InputError
+from recon_app.forks import follow_parent
 
 Submit = Callable[..., Future[Any]]  # takes a method of the held object, and its arguments
 
@@ -41,14 +39,7 @@ def forked_pool(held: Any, workers: int) -> Iterator[Submit]:
 
 def _start(held: Any) -> None:
     _held.append(held)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    follow_parent()
 
 
 def _call(method: Callable[..., Any], *arguments: Any) -> Any:

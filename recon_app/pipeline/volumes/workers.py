@@ -1,7 +1,6 @@
 """The slices of a stack, reconstructed side by side on this machine."""
 
 import mmap
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -14,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from recon_app.arrays import Array
 from recon_app.crew import Crew
+from recon_app.forks import CAN_FORK
 from recon_app.measurement.scan import Scan
 from recon_app.memory import default_budget
 from recon_app.pipeline.recipe import Recipe
@@ -84,7 +84,7 @@ class Plan:
         spare = (budget - workers * each) // waiting  # scans, for the chunks that are read ahead
         chunk = max(min(LARGEST_CHUNK, CHUNK_BYTES // waiting, spare // 3), 1)
         ahead = max(min(2 + workers // chunk, spare // chunk - 1), 1)
-        forks = may_fork and sys.platform == "linux" and settlement.rays <= MOST_RAYS_TO_FORK
+        forks = may_fork and CAN_FORK and settlement.rays <= MOST_RAYS_TO_FORK
         return cls(workers, available // workers, chunk, ahead, forks and workers > 1)
 
 

@@ -1,0 +1,64 @@
+"""Work in a forked process, which has the parent's memory but an interpreter's lock of its own."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import TypeVar
+
+from recon_app.errors import InputError
+
+T = TypeVar("T")
+
+CAN_FORK = sys.platform == "linux"  # macOS offers it too, but its libraries may crash in a fork
+
+
+def follow_parent() -> None:
+    """In a fork: leave it to the parent what Ctrl-C means, and end when the parent does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def in_fork(task: Callable[[], T], meanwhile: Callable[[], object]) -> T:
+    """The result of `task`, worked out while this process calls `meanwhile`.
+
+    This only saves time. Where no fork can be had, or it gives no answer, `task` runs here.
+    """
+    if not CAN_FORK or threading.active_count() > 1:  # another thread may hold a lock
+        return task()
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    fork = context.Process(target=_answer, args=(task, sender))
+    with receiver, suppress(OSError, EOFError):
+        with sender:
+            fork.start()
+        try:
+            meanwhile()
+            answer = receiver.recv()
+        finally:
+            fork.kill()
+            fork.join()
+        if isinstance(answer, InputError):
+            raise answer
+        return answer
+    return task()
+
+
+def _answer(task: Callable[[], object], sender: Connection) -> None:
+    follow_parent()
+    try:
+        sender.send(task())
+    except InputError as error:
+        sender.send(error)
+    except Exception:
+        pass  # the parent meets the same fault, and gets its traceback
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
