@@ -3,12 +3,14 @@
     python benchmarks/volumes.py [--repeats N] [--json]
 
 Each figure is of a whole `recon run` process that writes an HDF5 volume, held to its cores by the
-system (so this needs Linux). The runs take turns, and the best time of each counts.
+system (so this needs Linux). The runs take turns. A ratio is taken within each round, so that the
+machine's drift cancels, and the median of the rounds counts.
 """
 
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -29,7 +31,8 @@ RUNS = {
 
 class Cost(NamedTuple):
     seconds: float
-    megabytes: float  # the most that was resident at once
+    busy_cores: float  # processor time over that time
+    megabytes: float  # the most that was resident at once, in the largest process
 
 
 def cost(slices: str, cores: int) -> Cost:
@@ -48,12 +51,20 @@ def cost(slices: str, cores: int) -> Cost:
         if child.returncode:
             log.seek(0)
             sys.exit(log.read())
-    return Cost(seconds, usage.ru_maxrss * 1024 / 1e6)
+    return Cost(seconds, (usage.ru_utime + usage.ru_stime) / seconds, usage.ru_maxrss * 1024 / 1e6)
+
+
+def ratios(one: Cost, two: Cost, few: Cost, many: Cost) -> dict[str, float]:
+    return {
+        "speed of 2 cores against 1 (goal: at least 1.7)": one.seconds / two.seconds,
+        "time for ten times the slices (goal: at most 11)": many.seconds / few.seconds,
+        "memory for ten times the slices (goal: at most 1.2)": many.megabytes / few.megabytes,
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time and measure volumes of the pin scan.")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
     if not PIN.is_dir():
@@ -63,20 +74,20 @@ def main() -> None:
 
     cost("60:62", 2)  # compiles what is not yet cached
     rounds = [[cost(*run) for run in RUNS.values()] for _ in range(options.repeats)]
-    costs = dict(zip(RUNS, map(min, zip(*rounds, strict=True)), strict=True))
-    one, two, few, many = costs.values()
-    ratios = {
-        "speed of 2 cores against 1 (goal: at least 1.7)": one.seconds / two.seconds,
-        "time for ten times the slices (goal: at most 11)": many.seconds / few.seconds,
-        "memory for ten times the slices (goal: at most 1.2)": many.megabytes / few.megabytes,
+    costs = {
+        name: Cost(*map(statistics.median, zip(*runs, strict=True)))
+        for name, runs in zip(RUNS, zip(*rounds, strict=True), strict=True)
     }
+    each = [ratios(*costs_of_round) for costs_of_round in rounds]
+    spreads = {name: sorted(found[name] for found in each) for name in each[0]}
+    medians = {name: statistics.median(spread) for name, spread in spreads.items()}
     if options.json:
-        print(json.dumps({name: x._asdict() for name, x in costs.items()} | ratios))
+        print(json.dumps({name: x._asdict() for name, x in costs.items()} | medians))
         return
-    for name, (seconds, megabytes) in costs.items():
-        print(f"{name:<52} {seconds:6.2f} s {megabytes:6.0f} MB")
-    for name, ratio in ratios.items():
-        print(f"{name:<52} {ratio:6.2f}")
+    for name, (seconds, busy_cores, megabytes) in costs.items():
+        print(f"{name:<52} {seconds:6.2f} s {busy_cores:5.2f} cores busy {megabytes:6.0f} MB")
+    for name, spread in spreads.items():
+        print(f"{name:<52} {medians[name]:6.2f} ({spread[0]:.2f} to {spread[-1]:.2f})")
 
 
 if __name__ == "__main__":
