@@ -13,6 +13,7 @@ from typing import TypeVar
 from recon_app.errors import InputError
 
 T = TypeVar("T")
+Task = Callable[[Callable[[], bool]], T]  # its argument tells whether the result is awaited
 
 CAN_FORK = sys.platform == "linux"  # macOS offers it too, but its libraries may crash in a fork
 
@@ -23,39 +24,41 @@ def follow_parent() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
-def in_fork(task: Callable[[], T], meanwhile: Callable[[], object]) -> T:
+def in_fork(task: Task[T], meanwhile: Callable[[], object]) -> T:
     """The result of `task`, worked out while this process calls `meanwhile`.
 
     This only saves time. Where no fork can be had, or it gives no answer, `task` runs here.
     """
     if not CAN_FORK or threading.active_count() > 1:  # another thread may hold a lock
-        return task()
+        return task(lambda: True)
     context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    fork = context.Process(target=_answer, args=(task, sender))
-    with receiver, suppress(OSError, EOFError):
-        with sender:
+    here, there = context.Pipe()
+    fork = context.Process(target=_answer, args=(task, there))
+    with here, suppress(OSError, EOFError):
+        with there:
             fork.start()
         try:
             meanwhile()
-            answer = receiver.recv()
+            here.send("waiting")
+            answer = here.recv()
         finally:
             fork.kill()
             fork.join()
         if isinstance(answer, InputError):
             raise answer
         return answer
-    return task()
+    return task(lambda: True)
 
 
-def _answer(task: Callable[[], object], sender: Connection) -> None:
+def _answer(task: Task[object], parent: Connection) -> None:
     follow_parent()
-    try:
-        sender.send(task())
-    except InputError as error:
-        sender.send(error)
-    except Exception:
-        pass  # the parent meets the same fault, and gets its traceback
+    with suppress(Exception):  # the parent meets the same fault, and gets its traceback
+        try:
+            answer = task(parent.poll)
+        except InputError as error:
+            answer = error
+        parent.recv()
+        parent.send(answer)
 
 
 def _end_with_parent() -> None:

@@ -1,9 +1,12 @@
 """The files that `recon run` writes."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
@@ -14,8 +17,10 @@ from recon_app.formats.output import check_output
 from recon_app.formats.results import RESULT_ENDINGS, write_result
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import recipe_text
-from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.summaries import Summary
+
+if TYPE_CHECKING:  # the outputs are checked before the slow libraries load
+    from recon_app.pipeline.snapshot import Snapshot
+    from recon_app.pipeline.summaries import Summary
 
 ENDINGS = {
     "output": (*RESULT_ENDINGS, ".gif"),

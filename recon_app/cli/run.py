@@ -51,13 +51,23 @@ def command(resume: bool, as_json: bool, **flags: Any) -> None:
     --report and --save-system show the middle slice.
     """
     began = time.perf_counter()
+    from recon_app.cli.opening import opened
     from recon_app.cli.outputs import Outputs
-    from recon_app.cli.running import run
-    from recon_app.pipeline.summary_text import summary_text
+    from recon_app.formats.checkpoint import require_resumable
 
     outputs = Outputs(**{entry.name: flags.pop(entry.name) for entry in fields(Outputs)})
     resources = Resources(**{entry.name: flags.pop(entry.name) for entry in fields(Resources)})
-    summary = run(recipe_from(flags), flags["recipe"], outputs, resources, resume)
+    recipe = recipe_from(flags)
+    # At once, since opening a large scan takes a while.
+    outputs.check(Path(name) for name in (flags["recipe"], recipe.input) if name is not None)
+    if resume:
+        require_resumable(outputs.output)
+    source = opened(recipe, resources)
+
+    from recon_app.cli.running import run
+    from recon_app.pipeline.summary_text import summary_text
+
+    summary = run(source, recipe, outputs, resources, resume)
     summary |= {"output": str(outputs.output), "seconds": time.perf_counter() - began}
     if as_json:
         click.echo(json.dumps(summary, allow_nan=False))

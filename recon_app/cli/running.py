@@ -1,23 +1,20 @@
-"""One `recon run`, from opening the source to the last file."""
+"""One `recon run`, from the opened source to the last file."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from recon_app.cli.outputs import Film, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
-from recon_app.compiled import on_compile, start_numba
+from recon_app.compiled import on_compile
 from recon_app.crew import Crew
-from recon_app.errors import Cancelled, InputError
-from recon_app.forks import in_fork
+from recon_app.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import save_recipe
 from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.resources import Resources
 from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.sources.opening import open_source
 from recon_app.pipeline.sources.protocol import Source
 from recon_app.pipeline.summaries import Summary, slice_summary
 from recon_app.pipeline.summary_text import counted
@@ -28,14 +25,9 @@ from recon_app.pipeline.volumes.volume import save_volume
 
 
 def run(
-    recipe: Recipe, recipe_file: str | None, outputs: Outputs, resources: Resources, resume: bool
+    source: Source, recipe: Recipe, outputs: Outputs, resources: Resources, resume: bool
 ) -> Summary:
-    named = [Path(name) for name in (recipe_file, recipe.input) if name is not None]
-    outputs.check(named)  # at once, since opening a large scan takes a while
-    if resume and not outputs.is_hdf5:
-        raise InputError(f"--resume needs an output that ends in .h5, not {outputs.output}.")
     terminal = Terminal()
-    source = _opened(recipe, resources)
     outputs.check(input_files(source, recipe))
     terminal.say(source.notes)
     with on_compile(terminal.say_compiling), polite_interrupt() as cancelled:
@@ -45,13 +37,6 @@ def run(
         save_recipe(recipe, outputs.save_recipe)
     terminal.say(summary["notes"])
     return summary
-
-
-def _opened(recipe: Recipe, resources: Resources) -> Source:
-    """Opening a file and starting Numba both hold the interpreter's lock; threads would not do."""
-    if recipe.input is None or resources.crew().threads == 1:
-        return open_source(recipe)
-    return in_fork(lambda: open_source(recipe), meanwhile=start_numba)
 
 
 @dataclass(frozen=True)

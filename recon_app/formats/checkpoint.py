@@ -20,11 +20,17 @@ import numpy as np
 
 from recon_app.arrays import Array
 from recon_app.errors import InputError
+from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.output import written_whole
 from recon_app.formats.reading import reading, too_new
 
 CHECKPOINT_FORMAT, CHECKPOINT_VERSION = "recon checkpoint", 1
 _SLICES = "[0-9]" * 6 + ".npz"
+
+
+def require_resumable(output: Path) -> None:
+    if output.suffix.lower() not in HDF5_ENDINGS:
+        raise InputError(f"--resume needs an output that ends in .h5, not {output}.")
 
 
 class Checkpoint:

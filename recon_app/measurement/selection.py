@@ -10,6 +10,7 @@ from recon_app.measurement.settings import ScanSettings
 
 SAMPLE_ROWS = 9
 SAMPLE_RAYS = 2**25  # fewer rows are sampled where they would hold more than this
+CANDIDATES = (5, 25, 125)  # rows to choose a stack's settings from; more only while all show air
 
 
 def selected(ranges: str | None, count: int, flag: str) -> Array:
@@ -36,6 +37,11 @@ def selected_views(settings: ScanSettings, count: int) -> Array:
     return views
 
 
+def spread(count: int, among: int) -> list[int]:
+    """Up to `count` increasing indices below `among`, evenly spaced."""
+    return sorted({int((i + 0.5) * among / count) for i in range(count)})
+
+
 def sample_rows(frames: Frames) -> list[int]:
     """The rows to find things out from: some all over the detector, and those with most to see.
 
@@ -43,7 +49,7 @@ def sample_rows(frames: Frames) -> list[int]:
     """
     views, height, bins = frames.shape
     count = int(np.clip(SAMPLE_RAYS // (views * bins), 3, SAMPLE_ROWS))
-    rows = {int((i + 0.5) * height / count) for i in range(count)}
+    rows = set(spread(count, height))
     if height > count:
         everything = list(range(height))
         pair = [frames.pick(np.array([view])).read(everything)[0] for view in (0, views // 3)]

@@ -28,25 +28,30 @@ sys.addaudithook(stall)
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 """
 
+PREAMBLE = """
+import os, sys, threading
+from recon_app.forks import in_fork
+parent, pid = os.getpid(), lambda awaited: os.getpid()
+"""
+
 
 def said_by(script):
-    start = "import os, threading\nfrom recon_app.forks import in_fork\nparent = os.getpid()\n"
-    command = [sys.executable, "-c", start + textwrap.dedent(script)]
+    command = [sys.executable, "-c", PREAMBLE + textwrap.dedent(script)]
     return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
 def test_the_task_runs_in_a_fork_unless_another_thread_is_alive():
     script = """
-        print(in_fork(os.getpid, lambda: print(os.getpid() == parent)) == parent)
+        print(in_fork(pid, lambda: print(os.getpid() == parent)) == parent)
         threading.Thread(target=threading.Event().wait, daemon=True).start()
-        print(in_fork(os.getpid, bool) == parent)
+        print(in_fork(pid, bool) == parent)
     """
     assert said_by(script).stdout.split() == ["True", "False", "True"]
 
 
 @pytest.mark.parametrize("mishap", ["os.kill(os.getpid(), 9)", "1 / 0", "threading.Lock()"])
 def test_the_parent_does_what_the_fork_could_not_answer(mishap):
-    said = said_by(f"print(in_fork(lambda: 'here' if os.getpid() == parent else {mishap}, bool))")
+    said = said_by(f"print(in_fork(lambda _: 'here' if pid(_) == parent else {mishap}, bool))")
     assert (said.stdout, said.stderr) == ("here\n", "")
 
 
@@ -55,9 +60,31 @@ def test_the_parent_does_the_task_where_the_system_refuses_a_fork():
         def refuse():
             raise BlockingIOError
         os.fork = refuse
-        print(in_fork(os.getpid, bool) == parent)
+        print(in_fork(pid, bool) == parent)
     """
     assert said_by(script).stdout == "True\n"
+
+
+def test_the_task_learns_when_its_result_is_awaited():
+    script = """
+        heard, tell = os.pipe()
+        def task(awaited):
+            at_first = awaited()
+            os.write(tell, b".")
+            while not awaited():
+                pass
+            return at_first
+        print(in_fork(task, lambda: os.read(heard, 1)))
+    """
+    assert said_by(script).stdout == "False\n"
+
+
+def test_the_fork_need_not_wait_for_the_slow_libraries():
+    script = """
+        import recon_app.cli.opening, recon_app.cli.outputs, recon_app.formats.checkpoint
+        print({"scipy", "numba"} & set(sys.modules))
+    """
+    assert said_by(script).stdout == "set()\n"
 
 
 def test_the_result_is_that_of_one_process(recon, tmp_path):

@@ -1,8 +1,8 @@
 """A measured scan that has been opened: its findings, applied to any of its slices."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ class MeasuredSource:
     stripes: str
     binning: int
     framing: Framing
+    at_hand: Mapping[int, Scan] = field(default_factory=dict)  # by row: those read ahead
 
     @property
     def slices(self) -> int:
@@ -50,11 +51,27 @@ class MeasuredSource:
         return self.raw.files
 
     def scans(self, slices: Sequence[int]) -> list[Scan]:
-        depth = min(self.binning, self.raw.frames.shape[1])
-        groups = [range(self.rows[index], self.rows[index] + depth) for index in slices]
+        rows = [self.rows[index] for index in slices]
+        fresh = dict(self.read([row for row in rows if row not in self.at_hand]))
+        return [fresh.get(row) or self.at_hand[row] for row in rows]
+
+    def read(self, rows: Sequence[int]) -> Iterator[tuple[int, Scan]]:
+        """The slices that start at these detector rows: read in one pass, prepared one by one."""
+        groups = [range(row, row + self._depth) for row in rows]
         needed = sorted({row for group in groups for row in group})
         stored = dict(zip(needed, read_rows(self.raw, needed), strict=True)) if needed else {}
-        return [self._scan({row: stored[row] for row in group}) for group in groups]
+        for group in groups:
+            yield group.start, self._scan({row: stored[row] for row in group})
+
+    def whole(self) -> "MeasuredSource":
+        """The same scan with every slice selected."""
+        height = self.raw.frames.shape[1]
+        return replace(self, rows=range(0, height - self._depth + 1, self._depth))
+
+    @property
+    def _depth(self) -> int:
+        """The detector rows in one slice."""
+        return min(self.binning, self.raw.frames.shape[1])
 
     def _scan(self, stored: dict[int, StoredRow]) -> Scan:
         geometry, notes = self.geometry, list(self.notes)

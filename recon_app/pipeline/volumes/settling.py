@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.measurement.scan import Scan
+from recon_app.measurement.selection import CANDIDATES, spread
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.sources.measured import MeasuredSource
@@ -18,7 +19,6 @@ from recon_app.pipeline.sources.protocol import Source
 from recon_app.pipeline.steering.steered import PILOT_CYCLES
 from recon_app.projection.geometry import Beam, axis_pitch
 
-CANDIDATES = (5, 25, 125)  # rows to look at; more only while all so far show air
 AT_ONCE = 5
 WINDOW = 5  # averaging this many views and bins leaves a fifth of the noise
 
@@ -67,11 +67,9 @@ def settle(source: Source, recipe: Recipe, crew: Crew, memory: int | None) -> Se
 def _all_slices(source: Source, recipe: Recipe) -> Source:
     if recipe.slices is None:
         return source
-    if not isinstance(source, MeasuredSource):
-        return open_source(replace(recipe, slices=None))
-    height = source.raw.frames.shape[1]
-    step = min(source.binning, height)
-    return replace(source, rows=range(0, height - step + 1, step))
+    if isinstance(source, MeasuredSource):
+        return source.whole()
+    return open_source(replace(recipe, slices=None))
 
 
 def _row_pitch(source: Source, scan: Scan) -> float | None:
@@ -86,8 +84,7 @@ def _representative(source: Source, crew: Crew) -> tuple[int, Scan]:
     seen: dict[int, tuple[float, float]] = {}
     at_hand: dict[int, Scan] = {}
     for count in CANDIDATES:
-        spread = {int((i + 0.5) * source.slices / count) for i in range(count)}
-        unseen = sorted(spread - seen.keys())
+        unseen = [index for index in spread(count, source.slices) if index not in seen]
         for start, stop in crew.pieces(range(len(unseen)), AT_ONCE):
             at_hand = dict(zip(unseen[start:stop], source.scans(unseen[start:stop]), strict=True))
             seen |= {index: _contrast_and_noise(scan.sinogram) for index, scan in at_hand.items()}

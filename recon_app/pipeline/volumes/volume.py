@@ -13,7 +13,7 @@ import numpy as np
 from recon_app.arrays import Array
 from recon_app.crew import Crew
 from recon_app.errors import InputError
-from recon_app.formats.checkpoint import Checkpoint
+from recon_app.formats.checkpoint import Checkpoint, require_resumable
 from recon_app.formats.disk import require_space
 from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.results import write_result
@@ -55,9 +55,9 @@ def save_volume(
     """
     path = Path(path)
     volume = Volume(source, recipe, resources or Resources(), progress, cancelled, notify, may_fork)
+    if resume:
+        require_resumable(path)
     resumable = path.suffix.lower() in HDF5_ENDINGS
-    if resume and not resumable:
-        raise InputError(f"--resume needs an output that ends in .h5, not {path}.")
     try:
         if resumable:
             return _save_resumably(volume, path, resume)
