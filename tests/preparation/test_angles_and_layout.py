@@ -38,6 +38,11 @@ def test_a_range_leaves_its_stop_out_unless_asked(file):
     assert scan_of(file, angles="-89:89", endpoint=True).geometry.angles[-1] == 89
 
 
+def test_an_endpoint_that_cannot_apply_is_noted(file):
+    assert said(scan_of(file, angles=HALF_TURN, endpoint=True), "--endpoint")
+    assert not said(scan_of(file, angles="0:178", endpoint=True), "--endpoint")
+
+
 @pytest.mark.parametrize(
     "angles",
     [

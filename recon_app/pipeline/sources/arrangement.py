@@ -61,6 +61,8 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
         angles = given_angles(settings, raw.frames.shape[0] + len(raw.missing))
     else:
         raw, angles = _listed_angles(raw, settings)
+        if settings.endpoint:
+            raw = raw.noting("Did not use --endpoint, which is for --angles START:STOP.")
     assert angles is not None
     raw, values = _one_for_each_view(raw, angles.values)
     degrees = in_degrees(replace(angles, values=values), settings)
