@@ -12,11 +12,12 @@ from recon_app.memory import in_words
 HDF5_EXTRAS = 2**20  # bytes beside the image: the recipe, the summary and HDF5's own
 
 
-def require_space(path: Path, need: int) -> None:
+def require_space(path: Path, need: int, advice: str = "") -> None:
     """Refuse now what would otherwise fail after hours of work."""
     if need > (free := shutil.disk_usage(path.resolve().parent).free):
         raise InputError(
-            f"Writing {path} needs {in_words(need)} of disk space, but {in_words(free)} is free."
+            f"Writing {path} needs {in_words(need)} of disk space, "
+            f"but {in_words(free)} is free{advice}."
         )
 
 

@@ -23,10 +23,13 @@ _MAYBE_PATHS = ("angles", "flats", "darks", "support", "phantom")
 
 
 def recipe_text(recipe: Recipe, folder: Path | None = None) -> str:
-    """Every setting, defaults too, so that a later release with other defaults replays it.
+    """Every setting, defaults too, so that a later release with other defaults replays it."""
+    text = tomli_w.dumps({"format_version": RECIPE_VERSION, **portable_values(recipe, folder)})
+    return text.encode(errors="replace").decode()  # TOML cannot hold a name that is not Unicode
 
-    Paths are absolute, except those below `folder`, which can then be moved with the recipe.
-    """
+
+def portable_values(recipe: Recipe, folder: Path | None = None) -> dict[str, Any]:
+    """Paths are absolute, except those below `folder`, which can then be moved with the recipe."""
 
     def portable(name: str) -> str:
         path = Path(os.path.abspath(name))  # noqa: PTH100 - links keep their names
@@ -34,9 +37,7 @@ def recipe_text(recipe: Recipe, folder: Path | None = None) -> str:
             return path.relative_to(folder).as_posix()
         return str(path)
 
-    values = _with_paths(recipe.to_dict(), Path(), portable)
-    text = tomli_w.dumps({"format_version": RECIPE_VERSION, **values})
-    return text.encode(errors="replace").decode()  # TOML cannot hold a name that is not Unicode
+    return _with_paths(recipe.to_dict(), Path(), portable)
 
 
 def save_recipe(recipe: Recipe, path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,12 +12,12 @@ from tqdm import tqdm
 
 from recon_app.errors import InputError
 from recon_app.formats.angles import read_angles
+from recon_app.formats.disk import require_space
 from recon_app.formats.endings import TIFF_ENDINGS
 from recon_app.formats.output import check_output, written_whole
 from recon_app.formats.results import RESULT_ENDINGS, write_result
 from recon_app.formats.scan_file import SCAN_ENDINGS, write_scan
 from recon_app.measurement.scan import Scan
-from recon_app.memory import in_words
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import recipe_text
 from recon_app.pipeline.sources.protocol import Source
@@ -89,11 +88,7 @@ def _each(source: Source, first: Scan, doing: str) -> Iterator[Scan]:
 def _check_room(output: Path, slices: int, rays: int, pixels: int) -> None:
     # Values, noise levels, starved rays and the truth: once as they come, and once in order.
     need = 100 * rays if output.suffix.lower() == ".csv" else 2 * slices * (9 * rays + 4 * pixels)
-    if need > (free := shutil.disk_usage(output.resolve().parent).free):
-        raise InputError(
-            f"Writing {output} needs about {in_words(need)}, but its disk has {in_words(free)} "
-            "free; lower --depth, --size or --views."
-        )
+    require_space(output, need, "; lower --depth, --size or --views")
 
 
 def _run_command(output: Path, scan: Scan, grid: Grid) -> list[str]:

@@ -5,7 +5,6 @@ themselves; the images come back here, so only this machine writes.
 """
 
 import pickle
-import tomllib
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -18,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from recon_app.crew import Crew
 from recon_app.errors import InputError
 from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.recipe_file import recipe_text
+from recon_app.pipeline.recipe_file import portable_values
 from recon_app.pipeline.sources.measured import MeasuredSource
 from recon_app.pipeline.sources.opening import open_source
 from recon_app.pipeline.volumes.workers import POLL_SECONDS, Job, Slice
@@ -100,8 +99,6 @@ def _chunk(job: Job, indices: list[int]) -> list[Slice]:
 
 def _absolute(job: Job) -> Job:
     """Workers have another working folder. A measured source's paths are absolute already."""
-    settings = tomllib.loads(recipe_text(job.recipe))
-    del settings["format_version"]
-    recipe = Recipe.from_dict(settings)
+    recipe = Recipe.from_dict(portable_values(job.recipe))
     source = job.source if isinstance(job.source, MeasuredSource) else open_source(recipe)
     return replace(job, source=source, recipe=recipe)
