@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 
-from recon_app.errors import InputError
+from recon_app.cli.terminal import polite_interrupt
+from recon_app.errors import Cancelled, InputError
 from recon_app.forks import in_fork
 from recon_app.measurement.selection import CANDIDATES, spread
 from recon_app.pipeline.recipe import Recipe
@@ -49,5 +50,8 @@ def read_ahead(source: MeasuredSource, until: Callable[[], bool]) -> MeasuredSou
 
 
 def _load_libraries() -> None:
-    import_module("recon_app.cli.running")
-    import_module("recon_app.compiled").start_numba()
+    with polite_interrupt() as cancelled:  # LLVM's callbacks would swallow a KeyboardInterrupt
+        import_module("recon_app.cli.running")
+        import_module("recon_app.compiled").start_numba()
+    if cancelled():
+        raise Cancelled

@@ -87,6 +87,19 @@ def test_the_fork_need_not_wait_for_the_slow_libraries():
     assert said_by(script).stdout == "set()\n"
 
 
+def test_ctrl_c_inside_a_callback_of_the_compiler_is_not_lost(recon, tmp_path):
+    script = f"""
+        import ctypes, signal
+        from recon_app import compiled
+        from recon_app.cli.main import main
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        compiled.start_numba = ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))
+        main([*map(str, {stack_file(tmp_path)}), "--workers", "2", "-o", "out.npy"])
+    """
+    said = said_by(script)
+    assert (said.returncode, said.stderr) == (130, "Interrupted.\n")
+
+
 def test_the_result_is_that_of_one_process(recon, tmp_path):
     run = (*stack_file(tmp_path, 3), "--cycles", 2)
     recon(*run, "--workers", 1, "-o", "alone.npy")
