@@ -59,7 +59,9 @@ def test_files_are_taken_in_numeric_order(folder):
 
 
 @pytest.mark.parametrize(
-    "angles", ["0:180", ANGLES, np.delete(ANGLES, 6)], ids=["range", "12", "11"]
+    "angles",
+    ["0:180", ANGLES, np.delete(ANGLES, 6), np.pad(ANGLES, 3, "edge")],
+    ids=["range", "12", "11", "12 and those of the flats"],
 )
 def test_a_gap_is_reported_and_the_other_views_keep_their_angles(folder, angles):
     (folder / "p7.tif").unlink()

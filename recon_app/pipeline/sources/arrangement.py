@@ -165,10 +165,12 @@ def _one_for_each_view(raw: RawScan, angles: Array) -> tuple[RawScan, Array]:
             f"{bad} of the {count} angles for the {shape[0]} views are NaN or infinite; "
             "give others with --angles."
         )
-    if count > 1 and count not in shape and len(moving := without_end_repeats(angles)) == shape[0]:
+    numbered = shape[0] + len(raw.missing)
+    moving = without_end_repeats(angles) if count > 1 else angles
+    if count not in (*shape, numbered) and len(moving) in (shape[0], numbered):
         note = f"Left out {count - len(moving)} repeats at the ends of the {count} angles."
-        return raw.noting(note), moving
-    if raw.missing and count == shape[0] + len(raw.missing):
+        raw, angles, count = raw.noting(note), moving, len(moving)
+    if raw.missing and count == numbered:
         return raw, np.delete(angles, raw.missing)
     raw = with_views_first(raw, count)
     if count != raw.frames.shape[0]:
