@@ -10,6 +10,7 @@ from recon_app.compiled import on_compile
 from recon_app.crew import Crew
 from recon_app.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
+from recon_app.formats.output import drafts_of
 from recon_app.pipeline.recipe import Recipe
 from recon_app.pipeline.recipe_file import save_recipe
 from recon_app.pipeline.reconstructor import Reconstructor
@@ -30,6 +31,10 @@ def run(
     terminal = Terminal()
     outputs.check(input_files(source, recipe))
     terminal.say(source.notes)
+    terminal.say(
+        f"{draft} is another run's unfinished {outputs.output}; delete it if that run has ended."
+        for draft in drafts_of(outputs.output)
+    )
     with on_compile(terminal.say_compiling), polite_interrupt() as cancelled:
         job = _Run(source, recipe, outputs, resources, resume, terminal, cancelled)
         summary = job.stack() if source.is_stack else job.sinogram()

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import zlib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,7 +23,7 @@ def check_output(path: Path, inputs: Iterable[Path], endings: Collection[str]) -
     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         raise InputError(f"The output {path} exists and is not a file that can be replaced.")
     try:
-        probe = _draft_of(folder / path.name)
+        probe = _draft_of(path)
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
@@ -43,7 +44,7 @@ def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
 def written_whole(path: Path) -> Iterator[Path]:
     """Give a hidden name with the same ending to write to; it becomes `path` on success."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    draft = _draft_of(target.with_suffix(Path(path).suffix))
+    draft = _draft_of(Path(path))
     try:
         draft.touch(exist_ok=False)
     except OSError as error:
@@ -55,5 +56,14 @@ def written_whole(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def _draft_of(path: Path) -> Path:
-    return path.with_name(f".recon-{secrets.token_hex(6)}{path.suffix.lower()}")
+def drafts_of(path: Path) -> list[Path]:
+    """The hidden files that other runs have begun for `path`. A killed run leaves its own."""
+    pattern = _draft_of(path, "*")
+    return sorted(pattern.parent.glob(pattern.name))
+
+
+def _draft_of(path: Path, mark: str = "") -> Path:
+    target = Path(os.path.realpath(path))
+    owner = zlib.crc32(os.fsencode(target.name))  # the name itself may have no room to grow
+    mark = mark or secrets.token_hex(4)
+    return target.with_name(f".recon-{owner:08x}-{mark}{path.suffix.lower()}")

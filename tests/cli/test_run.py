@@ -17,6 +17,7 @@ from PIL import Image
 from stacks import stack_file
 
 from recon_app.cli import running
+from recon_app.formats.output import written_whole
 from recon_app.pipeline.reconstructor import Reconstructor
 from recon_app.pipeline.summary_text import summary_text
 
@@ -35,6 +36,13 @@ def test_the_summary_is_on_stdout_and_each_note_once_on_stderr(recon):
     assert result.output.count("Simulated 30 parallel-beam views") == 1
     assert "Simulated" in result.stderr
     assert "Cycle 3" in result.stderr
+
+
+def test_what_another_run_left_of_the_same_output_is_named_and_kept(recon):
+    with written_whole(Path("out.npy")) as draft:
+        assert draft.name in recon(*SMALL, "-o", "out.npy").stderr
+        assert ".recon-" not in recon(*SMALL, "-o", "other.npy").stderr
+        assert draft.exists()
 
 
 def test_json_is_one_strict_object(recon):
