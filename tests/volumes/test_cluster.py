@@ -89,7 +89,7 @@ def test_a_run_waits_for_workers_and_outlives_its_scheduler(recon, tmp_path, das
         if "no workers" in sentence and not hired:
             hired.append(dask.add_worker())
 
-    with pytest.raises(InputError, match=r"The scheduler at .* was lost"):
+    with pytest.raises(InputError, match=r"The scheduler at .* was lost.* kept for --resume"):
         save_volume(
             source,
             RECIPE,

@@ -4,6 +4,7 @@ Dask places the chunks, and does a lost worker's chunks again. The workers read 
 themselves; the images come back here, so only this machine writes.
 """
 
+import logging
 import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -44,8 +45,13 @@ class Cluster:
         self._address, self._notify = address, notify
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._client.close()
+        log = logging.getLogger("distributed.client")  # prints tracebacks if the scheduler is gone
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with suppress(OSError):
+                self._client.close()
+        finally:
+            log.disabled = was_disabled
 
     def slices(
         self, job: Job, indices: Sequence[int], largest_chunk: int, crew: Crew
@@ -88,8 +94,10 @@ class Cluster:
             ) from None
         except ImportError as error:
             raise InputError(f"The cluster needs this release of recon, too: {error}.") from None
-        except (CancelledError, OSError) as error:
-            raise InputError(f"The scheduler at {self._address} was lost: {error}") from None
+        except CancelledError:
+            raise InputError(f"The scheduler at {self._address} was lost.") from None
+        except OSError as error:
+            raise InputError(f"The scheduler at {self._address} was lost: {error}.") from None
 
 
 def _chunk(job: Job, indices: list[int]) -> list[Slice]:

@@ -171,11 +171,22 @@ def _save_resumably(volume: Volume, path: Path, resume: bool) -> Summary:
                 settlement = volume.settle()
                 checkpoint.begin(run | {"settlement": asdict(settlement)})
             require_space(path, (source.slices + len(left)) * 4 * settlement.pixels)
-            with closing(volume.slices(settlement, left)) as slices:
-                for finished, index in zip(slices, left, strict=True):
-                    checkpoint.keep(index, finished.image, finished.summary)
+            _keep_slices(volume, settlement, left, checkpoint)
         stored = (Slice(*checkpoint.load(index)) for index in range(source.slices))
         summary = volume.write(checkpoint.result, stored, settlement, 32, inputs=run["inputs"])
         checkpoint.finish()
     del summary["inputs"]
     return summary | {"notes": summary["notes"] + notes, "resumed": len(kept)}
+
+
+def _keep_slices(
+    volume: Volume, settlement: Settlement, indices: Sequence[int], checkpoint: Checkpoint
+) -> None:
+    try:
+        with closing(volume.slices(settlement, indices)) as slices:
+            for finished, index in zip(slices, indices, strict=True):
+                checkpoint.keep(index, finished.image, finished.summary)
+    except InputError as error:
+        if not checkpoint.indices():
+            raise
+        raise InputError(f"{error} The finished slices are kept for --resume.") from None
