@@ -57,7 +57,7 @@ def _answer(task: Task[object], parent: Connection) -> None:
             answer = task(parent.poll)
         except InputError as error:
             answer = error
-        parent.recv()
+        parent.recv()  # ending sooner would break the pipe that the parent has yet to write to
         parent.send(answer)
 
 

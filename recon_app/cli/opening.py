@@ -6,7 +6,6 @@ Both hold the interpreter's lock, so threads would not do. Nothing here imports 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 
 from recon_app.cli.terminal import polite_interrupt
 from recon_app.errors import Cancelled, InputError
@@ -35,6 +34,8 @@ def opened(recipe: Recipe, resources: Resources) -> Source:
 
 def read_ahead(source: MeasuredSource, until: Callable[[], bool]) -> MeasuredSource:
     """The source with the scans at hand that a volume asks for first, as far as time allows."""
+    if until():
+        return source
     whole = source.whole()
     candidates = [whole.rows[index] for index in spread(CANDIDATES[0], whole.slices)]
     views, _, bins = source.raw.frames.shape
@@ -42,7 +43,7 @@ def read_ahead(source: MeasuredSource, until: Callable[[], bool]) -> MeasuredSou
     rows = list(dict.fromkeys([*candidates, *source.rows]))[:room]
     at_hand = {}
     with suppress(InputError):  # if the run needs that row, it will say so
-        for row, scan in () if until() else source.read(rows):
+        for row, scan in source.read(rows):
             at_hand[row] = scan
             if until():
                 break
@@ -51,7 +52,9 @@ def read_ahead(source: MeasuredSource, until: Callable[[], bool]) -> MeasuredSou
 
 def _load_libraries() -> None:
     with polite_interrupt() as cancelled:  # LLVM's callbacks would swallow a KeyboardInterrupt
-        import_module("recon_app.cli.running")
-        import_module("recon_app.compiled").start_numba()
+        import recon_app.cli.running  # noqa: F401 - it brings in all that a run needs
+        from recon_app.compiled import start_numba
+
+        start_numba()
     if cancelled():
         raise Cancelled
