@@ -15,7 +15,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from recon_app import FanBeam, reconstruct
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 
 DISCS = ("ta", "tb", "tc", "td")
 SETTINGS = {

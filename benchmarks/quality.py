@@ -18,9 +18,9 @@ import peers
 from skimage import data, io
 
 from recon_app import ParallelBeam, reconstruct
-from recon_app.pipeline.metrics import psnr
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.sources.opening import open_source
+from recon_app.api import open_scan
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.metrics import psnr
 
 CT_SLICE = Path(__file__).resolve().parents[2] / "shared" / "data" / "samples" / "CT_small.dcm"
 SWEEPS = {"FBP": 1, "SART": 15, "SIRT": 150, "CGLS": 30}
@@ -47,7 +47,7 @@ def simulated():
                 picture = getattr(data, phantom)()
                 io.imsave(phantom := Path(folder, "picture.png"), picture[:, : len(picture)])
             recipe = Recipe(phantom=phantom, size=size, views=views, arc=arc, photons=photons)
-            (scan,) = open_source(recipe).scans([0])
+            (scan,) = open_scan(recipe=recipe).read([0])
         yield name, scan.sinogram / scan.grid.pixel, scan.geometry.angles, scan.truth
 
 

@@ -18,16 +18,16 @@ import peers
 from scipy import sparse
 
 from recon_app import iterate_reconstruct, reconstruct, system_matrix
-from recon_app.pipeline.metrics import psnr
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.sources.opening import open_source
+from recon_app.api import open_scan
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.metrics import psnr
 
 ENDLESS = {"until": "limit", "cycles": 10**6}
 
 
 @cache
 def scan_of(size, views):
-    return open_source(Recipe(size=size, views=views)).scans([0])[0]
+    return open_scan(recipe=Recipe(size=size, views=views))
 
 
 # Each job takes the scan, does its untimed preparation, and returns what is to be timed.

@@ -22,7 +22,7 @@ import numpy as np
 import psutil
 
 from recon_app.gui.launch import application
-from recon_app.pipeline.recipe import Recipe
+from recon_app.recipe.recipe import Recipe
 
 APP = application(needs_display=False)
 
@@ -172,10 +172,10 @@ def responsiveness(work: Callable, folder: Path) -> dict[str, float]:
 
 def cost_of_showing(repeats: int) -> dict[str, float]:
     """From a scan at hand to the result and its summary; in the window, to their being drawn."""
-    from recon_app.pipeline.reconstructor import Reconstructor
-    from recon_app.pipeline.sources.opening import open_source
+    from recon_app.api import open_scan
+    from recon_app.reconstruction.reconstructor import Reconstructor
 
-    (scan,) = open_source(LARGE).scans([0])
+    (scan,) = open_scan(recipe=LARGE).read([0])
     headless, shown = [], []
     with opened(LARGE) as window:
         drawn, image = set(), window.stage.image.canvas.image

@@ -7,9 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from recon_app.errors import InputError
-    from recon_app.pipeline.interface import iterate_reconstruct, reconstruct
-    from recon_app.projection.geometry import FanBeam, ParallelBeam, RaySet
+    from recon_app.api import iterate_reconstruct, reconstruct
+    from recon_app.base.errors import InputError
+    from recon_app.geometry.fan import FanBeam
+    from recon_app.geometry.parallel import ParallelBeam
+    from recon_app.geometry.ray_set import RaySet
     from recon_app.projection.matrix import system_matrix
     from recon_app.solver.interface import iterate_solve, solve
 
@@ -26,13 +28,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "FanBeam": "projection.geometry",
-    "InputError": "errors",
-    "ParallelBeam": "projection.geometry",
-    "RaySet": "projection.geometry",
-    "iterate_reconstruct": "pipeline.interface",
+    "FanBeam": "geometry.fan",
+    "InputError": "base.errors",
+    "ParallelBeam": "geometry.parallel",
+    "RaySet": "geometry.ray_set",
+    "iterate_reconstruct": "api",
     "iterate_solve": "solver.interface",
-    "reconstruct": "pipeline.interface",
+    "reconstruct": "api",
     "solve": "solver.interface",
     "system_matrix": "projection.matrix",
 }

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from recon_app.measurement.field_of_view import continued
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.sources.opening import open_source
+from recon_app.api import open_scan
 from recon_app.projection.fbp import fbp
-from recon_app.projection.geometry import image_grid
+from recon_app.recipe.recipe import Recipe
+from recon_app.scan.field_of_view import continued
 
 # value, radius, x, y; lengths are shares of half the detector's width
 LOPSIDED = [(1, 0.62, 0.04, -0.05), (1, 0.15, 0.3, 0.2), (-0.7, 0.12, -0.25, -0.1)]
@@ -48,11 +47,11 @@ def counts(values, beam=20_000, dark=0):
 
 
 def opened(path, **settings):
-    return open_source(Recipe(input=str(path), **settings))
+    return open_scan(recipe=Recipe(input=str(path), **settings))
 
 
 def scan_of(path, index=0, **settings):
-    return opened(path, **settings).scans([index])[0]
+    return opened(path, **settings).read([index])[0]
 
 
 def saved(folder, values, name="scan.npy"):
@@ -61,7 +60,7 @@ def saved(folder, values, name="scan.npy"):
 
 
 def picture(scan):
-    return fbp(*continued(scan), scan.grid or image_grid(scan.geometry))
+    return fbp(*continued(scan), scan.grid or scan.geometry.image_grid())
 
 
 def error(result, truth):

@@ -9,8 +9,8 @@ import click
 
 from recon_app.cli.options import json_option, recipe_from, recipe_options, resource_options
 from recon_app.formats.endings import FIGURE_ENDINGS
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.resources import Resources
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
 
 COLUMNS = {"cycles": "d", "seconds": ".3f", "misfit": ".2f"}
 SCORES = {"error": ".2%", "psnr": ".2f", "ssim": ".3f"}
@@ -46,19 +46,19 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     """
     from tqdm import tqdm
 
+    from recon_app.api import open_scan
+    from recon_app.base.compiled import on_compile
     from recon_app.cli.terminal import Terminal
-    from recon_app.compiled import on_compile
-    from recon_app.formats.output import check_output
-    from recon_app.pipeline.comparison import method_names, recipe_for, run_trial
-    from recon_app.pipeline.sources.opening import open_source
-    from recon_app.pipeline.volumes.provenance import input_files
+    from recon_app.formats.writers.output import check_output
+    from recon_app.reconstruction.comparison import method_names, recipe_for, run_trial
+    from recon_app.reconstruction.provenance import input_files
 
     resources = Resources(workers=flags.pop("workers"), memory=flags.pop("memory"))
-    recipe, crew = recipe_from(flags), resources.crew()
-    source = open_source(recipe)
+    recipe, pool = recipe_from(flags), resources.pool()
+    source = open_scan(recipe=recipe)
     if output is not None:
         check_output(output, input_files(source, recipe), FIGURE_ENDINGS)
-    (scan,) = source.scans([source.slices // 2])
+    scan = source.middle()
     notes = list(scan.notes)
     if source.is_stack:
         notes.append(f"Took slice {source.rows[source.slices // 2]} (--slices).")
@@ -68,7 +68,7 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     with on_compile(Terminal().say_compiling):
         for name, own in recipes.items():
             with tqdm(desc=name, unit=" cycles", leave=False, disable=None) as bar:
-                trials.append(run_trial(name, scan, own, crew, resources.memory, bar.update))
+                trials.append(run_trial(name, scan, own, pool, resources.memory, bar.update))
     if output is not None:
         from recon_app.figures.comparison import save_comparison
 

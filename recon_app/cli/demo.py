@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 from recon_app.teaching.catalog import LESSONS, Lesson, lesson_named
 
 
@@ -53,16 +53,16 @@ def command(
 
 
 def _write(lesson: Lesson, settings: dict[str, object], folder: Path | None) -> None:
+    from recon_app.base.compiled import on_compile
+    from recon_app.base.threads import ThreadPool
     from recon_app.cli.terminal import Terminal
-    from recon_app.compiled import on_compile
-    from recon_app.crew import Crew
     from recon_app.teaching.handout import prepare_folder, save_handout
 
     if folder is not None:
         prepare_folder(folder, lesson)
     click.echo(f"{lesson.title}\n\n{textwrap.fill(lesson.explanation, 100)}\n")
     with on_compile(Terminal().say_compiling):
-        scene = lesson.scene(Crew(1), **settings)
+        scene = lesson.scene(ThreadPool(1), **settings)
     click.echo(f"{scene.in_words()}\n\n{textwrap.fill(f'To try: {lesson.question}', 100)}")
     if folder is not None:
         click.echo(f"\nWrote {', '.join(map(str, save_handout(folder, lesson, scene)))}.")

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from recon_app.cli.options import recipe_from, recipe_options
-from recon_app.pipeline.recipe import Recipe
+from recon_app.recipe.recipe import Recipe
 
 
 @click.command()
@@ -30,10 +30,10 @@ def command(run: bool, screenshot: Path | None, theme: str | None, **flags: Any)
     INPUT is any scan that recon run reads; with none, a phantom is ready. The other flags are
     those of recon run, and fill in the window's form.
     """
-    from recon_app.formats.output import check_output
-    from recon_app.gui.sitting import SCREENSHOT_ENDINGS, sit
+    from recon_app.formats.writers.output import check_output
+    from recon_app.gui.session import SCREENSHOT_ENDINGS, open_window
 
     recipe = recipe_from(flags)
     if screenshot:
         check_output(screenshot, (), SCREENSHOT_ENDINGS)
-    sit(recipe, run, screenshot, theme)
+    open_window(recipe, run, screenshot, theme)

@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
+from recon_app.base.errors import InputError
+from recon_app.base.settings import checked, number
 from recon_app.cli.options import json_option, recipe_from, recipe_options
-from recon_app.errors import InputError
 from recon_app.formats.endings import FIGURE_ENDINGS
-from recon_app.measurement.settings import ScanSettings
-from recon_app.settings import checked, number
+from recon_app.recipe.scan_settings import ScanSettings
 
 
 @click.command()
@@ -30,25 +30,25 @@ from recon_app.settings import checked, number
 @json_option
 def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -> None:
     """Show how a scan would be read, and all that is guessed."""
-    from recon_app.formats.output import check_output
-    from recon_app.pipeline.sources.description import describe
-    from recon_app.pipeline.sources.opening import open_source
-    from recon_app.pipeline.volumes.provenance import input_files
+    from recon_app.api import open_scan
+    from recon_app.formats.writers.output import check_output
+    from recon_app.reconstruction.provenance import input_files
+    from recon_app.scan.description import describe
 
     recipe = recipe_from(flags)
     step = checked("center-step", center_step, number(0.01, 10_000))
     if recipe.input is None and flags["recipe"] is None:
         raise InputError("Give the scan's file or folder, or a --recipe.")
-    source = open_source(recipe)
-    (scan,) = source.scans([source.slices // 2])
-    facts = describe(source, scan, recipe)
+    source = open_scan(recipe=recipe)
+    scan = source.middle()
+    facts = describe(scan, source.slices)
     if sheet is not None:
         from recon_app.figures.centers import save_contact_sheet
 
         check_output(sheet, input_files(source, recipe), FIGURE_ENDINGS)
         if recipe.binning > 1:  # --center counts the detector's own bins
-            source = open_source(replace(recipe, binning=1))
-            (scan,) = source.scans([source.slices // 2])
+            source = open_scan(recipe=replace(recipe, binning=1))
+            scan = source.middle()
         facts["centers"] = save_contact_sheet(sheet, scan, step)
     click.echo(json.dumps(facts) if as_json else _in_words(facts, sheet))
 
@@ -68,7 +68,7 @@ def _in_words(facts: dict[str, Any], sheet: Path | None) -> str:
             "Pitch": length("pitch"),
         }
     if facts["geometry"] == "fan":
-        lines["Source"] = (
+        lines["Scan"] = (
             f"{length('source_distance')} from the axis, {length('detector_distance')} from the "
             f"{'curved' if facts['curved'] else 'flat'} detector"
         )

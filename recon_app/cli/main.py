@@ -5,7 +5,7 @@ from importlib import import_module
 
 import click
 
-from recon_app.errors import Cancelled, InputError
+from recon_app.base.errors import Cancelled, InputError
 
 COMMANDS = ("run", "gui", "simulate", "info", "solve", "compare", "demo")
 BAD_INPUT, INTERRUPTED = 2, 130

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.resources import Resources
-from recon_app.settings import Settings, switch
+from recon_app.base.settings import Settings, switch
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -61,6 +61,6 @@ def recipe_from(flags: dict[str, Any]) -> Recipe:
     given = {name: value for name, value in flags.items() if value is not None}
     if "recipe" not in given:
         return Recipe.from_dict(given)
-    from recon_app.pipeline.recipe_file import load_recipe
+    from recon_app.formats.recipe_file import load_recipe
 
     return replace(load_recipe(Path(given.pop("recipe"))), **given)

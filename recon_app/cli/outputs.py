@@ -1,26 +1,19 @@
 """The files that `recon run` writes."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from recon_app.arrays import Array
-from recon_app.errors import InputError
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.settings import flag
 from recon_app.formats.endings import FIGURE_ENDINGS, HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.gif import write_gif
-from recon_app.formats.history import write_history
-from recon_app.formats.output import check_output
-from recon_app.formats.results import RESULT_ENDINGS, write_result
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.recipe_file import recipe_text
-
-if TYPE_CHECKING:  # the outputs are checked before the slow libraries load
-    from recon_app.pipeline.snapshot import Snapshot
-    from recon_app.pipeline.summaries import Summary
+from recon_app.formats.writers.history import write_history
+from recon_app.formats.writers.output import check_output
+from recon_app.formats.writers.results import RESULT_ENDINGS
+from recon_app.reconstruction.result import Reconstruction
+from recon_app.reconstruction.snapshot import Snapshot
 
 ENDINGS = {
     "output": (*RESULT_ENDINGS, ".gif"),
@@ -69,9 +62,9 @@ class Outputs:
         inputs, taken = list(inputs), dict[str, str]()
         for name, path in self.paths.items():
             check_output(path, inputs, ENDINGS[name])
-            flag = "--" + name.replace("_", "-")
-            if (other := taken.setdefault(os.path.realpath(path), flag)) != flag:
-                raise InputError(f"{other} and {flag} both name {path}; give each its own file.")
+            own = flag(name)
+            if (other := taken.setdefault(os.path.realpath(path), own)) != own:
+                raise InputError(f"{other} and {own} both name {path}; give each its own file.")
         if self.save_system and self.save_system.suffix.lower() == ".mtx":
             from recon_app.formats.system import companion
 
@@ -80,24 +73,10 @@ class Outputs:
         if self.bits == 16 and self.output.suffix.lower() not in TIFF_ENDINGS:
             raise InputError(f"--bits 16 needs an output that ends in .tif, not {self.output}.")
 
-    def write_image(self, image: Array, recipe: Recipe, summary: Summary) -> None:
-        if self.output in self.gifs:
-            return
-        # A TIFF holds no summary, so the mark is a comment in the recipe.
-        mark = f"# cancelled in cycle {summary['cycles'] + 1}\n"
-        write_result(
-            self.output,
-            [image],
-            image.shape,
-            pixel_size=summary["pixel_size"],
-            unit=summary["unit"],
-            recipe=mark * (summary["status"] == "cancelled") + recipe_text(recipe),
-            bits=self.bits,
-            summary=summary,
-        )
-
     def write_extras(self, snapshot: Snapshot, frames: list[Array], memory: int | None) -> None:
         for path in self.gifs:
+            from recon_app.formats.writers.gif import write_gif
+
             write_gif(path, frames)
         if self.history:
             write_history(self.history, snapshot.history)
@@ -106,21 +85,21 @@ class Outputs:
 
             save_report(self.report, snapshot)
         if self.save_system:
-            from recon_app.pipeline.export import save_system
+            from recon_app.reconstruction.export import save_system
 
             save_system(self.save_system, snapshot, memory)
 
 
-class Film:
+class Animation:
     """The frames of a GIF: every cycle of a short run, and evenly spaced ones of a long run."""
 
     def __init__(self) -> None:
         self.frames: list[Array] = []
         self._step = 1
 
-    def add(self, snapshot: Snapshot) -> None:
-        if snapshot.status == "running" and (snapshot.cycles - 1) % self._step:
+    def add(self, result: Reconstruction) -> None:
+        if result.status == "running" and (result.cycles - 1) % self._step:
             return
         if len(self.frames) == MOST_FRAMES:
             self.frames, self._step = self.frames[::2], 2 * self._step
-        self.frames.append(snapshot.image)
+        self.frames.append(result.image)

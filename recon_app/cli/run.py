@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from recon_app.base.errors import Cancelled
 from recon_app.cli.options import (
     Decorator,
     json_option,
@@ -15,9 +16,8 @@ from recon_app.cli.options import (
     recipe_options,
     resource_options,
 )
-from recon_app.errors import Cancelled
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.resources import Resources
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
 
 
 def _file_option(flag: str, help: str) -> Decorator:
@@ -51,7 +51,6 @@ def command(resume: bool, as_json: bool, **flags: Any) -> None:
     --report and --save-system show the middle slice.
     """
     began = time.perf_counter()
-    from recon_app.cli.opening import opened
     from recon_app.cli.outputs import Outputs
     from recon_app.formats.checkpoint import require_resumable
 
@@ -62,12 +61,12 @@ def command(resume: bool, as_json: bool, **flags: Any) -> None:
     outputs.check(Path(name) for name in (flags["recipe"], recipe.input) if name is not None)
     if resume:
         require_resumable(outputs.output)
-    source = opened(recipe, resources)
 
+    from recon_app.api import open_scan
     from recon_app.cli.running import run
-    from recon_app.pipeline.summary_text import summary_text
+    from recon_app.reconstruction.summary_text import summary_text
 
-    summary = run(source, recipe, outputs, resources, resume)
+    summary = run(open_scan(recipe=recipe), recipe, outputs, resources, resume)
     summary |= {"output": str(outputs.output), "seconds": time.perf_counter() - began}
     if as_json:
         click.echo(json.dumps(summary, allow_nan=False))

@@ -1,43 +1,41 @@
-"""One `recon run`, from the opened source to the last file."""
+"""One `recon run`, from the opened scan to the last file."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from recon_app.cli.outputs import Film, Outputs
+from recon_app.api import iterate_reconstruct
+from recon_app.base.compiled import on_compile
+from recon_app.base.errors import Cancelled
+from recon_app.base.threads import Cancel, ThreadPool
+from recon_app.cli.outputs import Animation, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
-from recon_app.compiled import on_compile
-from recon_app.crew import Crew
-from recon_app.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
-from recon_app.formats.output import drafts_of
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.recipe_file import save_recipe
-from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.sources.protocol import Source
-from recon_app.pipeline.summaries import Summary, slice_summary
-from recon_app.pipeline.summary_text import counted
-from recon_app.pipeline.volumes.provenance import identity, input_files
-from recon_app.pipeline.volumes.resuming import finished_summary
-from recon_app.pipeline.volumes.settling import settle
-from recon_app.pipeline.volumes.volume import save_volume
+from recon_app.formats.recipe_file import save_recipe
+from recon_app.formats.writers.output import temporaries_of
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.provenance import identity, input_files
+from recon_app.reconstruction.summaries import Summary
+from recon_app.reconstruction.summary_text import counted
+from recon_app.scan.scan import Scan
+from recon_app.volumes.resuming import finished_summary
+from recon_app.volumes.shared_settings import choose_settings
+from recon_app.volumes.volume import save_volume
 
 
 def run(
-    source: Source, recipe: Recipe, outputs: Outputs, resources: Resources, resume: bool
+    scan: Scan, recipe: Recipe, outputs: Outputs, resources: Resources, resume: bool
 ) -> Summary:
     terminal = Terminal()
-    outputs.check(input_files(source, recipe))
-    terminal.say(source.notes)
+    outputs.check(input_files(scan, recipe))
+    terminal.say(scan.notes)
     terminal.say(
-        f"{draft} is another run's unfinished {outputs.output}; delete it if that run has ended."
-        for draft in drafts_of(outputs.output)
+        f"{path} is another run's unfinished {outputs.output}; delete it if that run has ended."
+        for path in temporaries_of(outputs.output)
     )
     with on_compile(terminal.say_compiling), polite_interrupt() as cancelled:
-        job = _Run(source, recipe, outputs, resources, resume, terminal, cancelled)
-        summary = job.stack() if source.is_stack else job.sinogram()
+        job = _Run(scan, recipe, outputs, resources, resume, terminal, cancelled)
+        summary = job.stack() if scan.is_stack else job.sinogram()
     if outputs.save_recipe:
         save_recipe(recipe, outputs.save_recipe)
     terminal.say(summary["notes"])
@@ -46,53 +44,46 @@ def run(
 
 @dataclass(frozen=True)
 class _Run:
-    source: Source
+    scan: Scan
     recipe: Recipe
     outputs: Outputs
     resources: Resources
     resume: bool
     terminal: Terminal
-    cancelled: Callable[[], bool]
+    cancelled: Cancel
 
     @property
-    def crew(self) -> Crew:
-        return self.resources.crew(self.cancelled)
+    def pool(self) -> ThreadPool:
+        return self.resources.pool(self.cancelled)
 
     def sinogram(self) -> Summary:
         outputs, recipe = self.outputs, self.recipe
-        run = identity(self.source, recipe, outputs.output, self.crew) if outputs.is_hdf5 else {}
         notes = []
         if self.resume:
+            run = identity(self.scan, recipe, outputs.output, self.pool)
             finished = finished_summary(outputs.output, run)
             if finished and not outputs.of_one_slice:
                 return finished
             notes.append("A single slice keeps nothing to resume, so it started afresh.")
         if self.resources.scheduler:
             notes.append("A single slice runs on this machine; --scheduler is for stacks.")
-        snapshot, film = self._middle_slice({})
-        summary = slice_summary(self.source, snapshot)
-        outputs.write_image(snapshot.image, recipe, summary | {"inputs": run.get("inputs")})
-        outputs.write_extras(snapshot, film.frames, self.resources.memory)
+        summary = self._middle_slice({})
         return summary | {"notes": summary["notes"] + notes}
 
     def stack(self) -> Summary:
         """Pictures and figures show the middle slice; if they are all, no other is needed."""
-        source, outputs = self.source, self.outputs
+        scan, outputs = self.scan, self.outputs
         if outputs.output in outputs.of_one_slice:
-            settled = settle(source, self.recipe, self.crew, self.resources.memory).settings
-            snapshot, film = self._middle_slice(settled)
-            summary = slice_summary(source, snapshot)
-            outputs.write_image(snapshot.image, self.recipe, summary)
+            shared = choose_settings(scan, self.recipe, self.pool, self.resources.memory)
+            summary = self._middle_slice(shared.settings)
         else:
             summary = self._volume()
             if not outputs.of_one_slice:
                 return summary
-            snapshot, film = self._middle_slice(summary["settled"])
-            self.crew.check()
-        outputs.write_extras(snapshot, film.frames, self.resources.memory)
-        if source.slices > 1:
+            self._middle_slice(summary["settled"], is_extra=True)
+        if scan.slices > 1:
             summary["notes"].append(
-                f"Only the middle slice, detector row {source.rows[source.slices // 2]}, is in "
+                f"Only the middle slice, detector row {scan.rows[scan.slices // 2]}, is in "
                 f"{', '.join(map(str, outputs.of_one_slice))} (--slices)."
             )
         return summary
@@ -102,7 +93,7 @@ class _Run:
         try:
             with self.terminal.slices() as progress:
                 return save_volume(
-                    self.source,
+                    self.scan,
                     self.recipe,
                     path,
                     self.resources,
@@ -111,7 +102,6 @@ class _Run:
                     progress=progress,
                     cancelled=self.cancelled,
                     notify=lambda sentence: self.terminal.say([sentence]),
-                    may_fork=True,
                 )
         except (Cancelled, KeyboardInterrupt):
             if not self.outputs.is_hdf5:
@@ -120,15 +110,20 @@ class _Run:
                 self.terminal.say([f"Kept {counted(kept, 'slice')}; add --resume to go on."])
             raise
 
-    def _middle_slice(self, settled: dict[str, Any]) -> tuple[Snapshot, Film]:
-        """`settled` holds the settings that were chosen for all slices of a stack."""
-        (scan,) = self.source.scans([self.source.slices // 2])
-        recipe, film = replace(self.recipe, **settled), Film()
-        reconstructor = Reconstructor(scan, recipe, self.crew, self.resources.memory)
+    def _middle_slice(self, shared: dict[str, Any], is_extra: bool = False) -> Summary:
+        """`shared` holds the settings that were chosen for all slices of a stack."""
+        outputs, animation, settings = self.outputs, Animation(), shared | self.resources.to_dict()
+        run = iterate_reconstruct(self.scan.middle(), cancelled=self.cancelled, **settings)
         with self.terminal.cycles() as show:
-            for snapshot in reconstructor:
-                if self.outputs.gifs:
-                    film.add(snapshot)
-                if snapshot.status != "cancelled":
-                    show(snapshot.history[-1])
-        return snapshot, film
+            for result in run:
+                if outputs.gifs:
+                    animation.add(result)
+                if result.status != "cancelled":
+                    show(result.history[-1])
+        if is_extra:
+            self.pool.check()
+        elif outputs.output not in outputs.gifs:
+            result.save(outputs.output, bits=outputs.bits)
+        assert result.snapshot
+        outputs.write_extras(result.snapshot, animation.frames, self.resources.memory)
+        return result.summary

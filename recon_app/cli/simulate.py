@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from recon_app.cli.options import json_option, recipe_from, recipe_options
-from recon_app.measurement.simulation_settings import SHARED_SETTINGS, SimulationSettings
+from recon_app.recipe.simulation_settings import SHARED_SETTINGS, SimulationSettings
 
 
 @click.command()
@@ -34,13 +34,14 @@ def command(
     if flags["phantom"] is not None:
         recipe = replace(recipe, input=None)
 
-    from recon_app.formats.output import check_not_input
-    from recon_app.pipeline.sources.simulation_files import save_simulation
+    from recon_app.api import simulate
+    from recon_app.formats.writers.output import check_not_input
+    from recon_app.scan.saving import save_scan
 
     if flags["recipe"] is not None:  # it may be a result, with an ending that a scan can have
         for path in filter(None, (output, truth)):
             check_not_input(Path(path), [Path(flags["recipe"])])
-    summary = save_simulation(recipe, Path(output), Path(truth) if truth else None)
+    summary = save_scan(simulate(recipe=recipe), Path(output), Path(truth) if truth else None)
     summary["command"] = shlex.join(summary["command"])
     if as_json:
         click.echo(json.dumps(summary))

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from recon_app.base.settings import checked, number
 from recon_app.cli.options import json_option
-from recon_app.settings import checked, number
 from recon_app.solver.names import METHODS
 
 if TYPE_CHECKING:
@@ -71,9 +71,9 @@ def command(
     table. B is the right side of A x <= b. B and VALUES are a number, a file, or the name of an
     array in FILE. The exit status is 1 unless a feasible x is found.
     """
-    from recon_app.formats.output import check_output
     from recon_app.formats.system import VECTOR_ENDINGS, write_vectors
     from recon_app.formats.system_parts import read_system
+    from recon_app.formats.writers.output import check_output
 
     options = {name: value for name, value in flags.items() if value is not None}
     given = {name: options.pop(name) for name in VECTORS if name in options}
@@ -116,8 +116,8 @@ def command(
 def _solve(arguments: dict[str, Any]) -> "Solution":
     from tqdm import tqdm
 
+    from recon_app.base.compiled import on_compile
     from recon_app.cli.terminal import Terminal
-    from recon_app.compiled import on_compile
     from recon_app.solver.interface import iterate_solve, solve
 
     with on_compile(Terminal().say_compiling):

@@ -11,8 +11,6 @@ from tqdm import tqdm
 
 LOG_SECONDS = 30  # between updates where stderr is a log and no terminal
 
-tqdm.monitor_interval = 0  # its thread could hold the bars' lock at the moment of a fork
-
 
 class Terminal:
     def __init__(self) -> None:

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 from recon_app.figures.style import save_figure
-from recon_app.measurement.field_of_view import continued
-from recon_app.measurement.scan import Scan
+from recon_app.geometry.geometry import Beam
+from recon_app.geometry.grid import Grid
 from recon_app.projection.fbp import fbp
-from recon_app.projection.geometry import Beam, Grid, axis_pitch, image_grid
+from recon_app.scan.field_of_view import continued
+from recon_app.scan.scan import Scan
 
 SIDE = 3  # pictures across and down
 TILE = 320  # pixels across a picture
@@ -20,8 +21,7 @@ TILE = 320  # pixels across a picture
 
 def save_contact_sheet(path: Path, scan: Scan, step: float) -> list[float]:
     """Draw FBP images for candidates `step` bins apart around the scan's axis; return those."""
-    beam = scan.geometry
-    if not isinstance(beam, Beam):
+    if not (beam := scan.geometry.beam):
         raise InputError("These rays do not turn about an axis, so there are no centres to try.")
     centers = [round(beam.center + step * (i - SIDE**2 // 2), 4) for i in range(SIDE**2)]
     grid = _busiest_part(scan, beam)
@@ -42,8 +42,8 @@ def save_contact_sheet(path: Path, scan: Scan, step: float) -> list[float]:
 
 def _busiest_part(scan: Scan, beam: Beam) -> Grid:
     """A shift of one bin shows only at full resolution, so a wide scan is shown in part."""
-    whole = scan.grid or image_grid(beam)
-    width, pitch = max(whole.shape) * whole.pixel, axis_pitch(beam)
+    whole = scan.grid or beam.image_grid()
+    width, pitch = max(whole.shape) * whole.pixel, beam.axis_pitch
     if width <= TILE * pitch:
         return whole
     overview = Grid((TILE, TILE), width / TILE, whole.origin)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.figures import style
-from recon_app.pipeline.comparison import Trial
+from recon_app.reconstruction.comparison import Trial
 
 MOST_ACROSS = 7
 WIDTH, CURVES_HEIGHT = 14.0, 4.4  # inches

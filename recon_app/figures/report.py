@@ -10,12 +10,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.figures import style
 from recon_app.formats.endings import FIGURE_ENDINGS
-from recon_app.formats.output import check_output
-from recon_app.pipeline.snapshot import Snapshot
-from recon_app.projection.geometry import Beam, Geometry, RaySet
+from recon_app.formats.writers.output import check_output
+from recon_app.geometry.geometry import Geometry
+from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.reconstruction.summary_text import LABELS
 
 PAGE = 9.9, 14.0  # inches, in the proportions of A4
 MOST_RAYS = 4000  # drawn as lines
@@ -88,7 +89,7 @@ def _draw_rays(
 ) -> ScalarMappable:
     """A value for each ray: as a sinogram where there is one, else as lines or as dots."""
     axes.set(title=title, facecolor=style.PALE)
-    if values.shape[1] > 1 or isinstance(geometry, Beam):
+    if values.shape[1] > 1 or geometry.beam:
         axes.set(xlabel="bin", ylabel="view", facecolor=style.ORANGE)
         if np.isnan(values).any():
             axes.set_title(f"{title} (orange: not used)")
@@ -99,12 +100,12 @@ def _draw_rays(
     shown = np.sort(np.random.default_rng(0).permutation(len(values))[:MOST_RAYS])
     if len(shown) < len(values):
         axes.set_title(f"{title}: {len(shown):,} of {len(values):,}")
-    if not isinstance(geometry, RaySet):
+    if geometry.matrix is not None:
         axes.set_xlabel("ray")
         return axes.scatter(shown, values[shown], 6, values[shown], cmap=cmap, **window)
     if window["vmin"] < 0:
         shown = shown[np.argsort(abs(values[shown]))]  # the worst on top
-    segments = list(geometry.segments[shown].reshape(-1, 2, 2))
+    segments = list(geometry.ray_segments(np.inf)[shown].reshape(-1, 2, 2))
     lines = LineCollection(segments, array=values[shown], cmap=cmap, linewidths=0.6)
     lines.set(clim=(window["vmin"], window["vmax"]), rasterized=True)
     axes.add_collection(lines)
@@ -153,7 +154,7 @@ def _settings(snapshot: Snapshot, summary: dict[str, Any]) -> list[str]:
     given = snapshot.problem.recipe.changed()
     settings = used | {name: x for name, x in given.items() if name not in (*used, "input")}
     return [
-        f"{name.replace('_', '-')}: {_shortened(_in_words(value), 60)}"
+        f"{LABELS.get(name, name.replace('_', '-'))}: {_shortened(_in_words(value), 60)}"
         for name, value in settings.items()
         if value is not None
     ]

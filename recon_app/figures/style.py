@@ -14,8 +14,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from recon_app.arrays import Array
-from recon_app.formats.output import written_whole
+from recon_app.base.arrays import Array
+from recon_app.formats.writers.output import written_whole
 
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -34,8 +34,8 @@ METHOD_COLOURS = {
 
 
 def save_figure(path: Path, figure: Figure, dpi: int = 150) -> None:
-    with written_whole(path) as draft:
-        figure.savefig(draft, dpi=dpi)
+    with written_whole(path) as temporary:
+        figure.savefig(temporary, dpi=dpi)
 
 
 def stacked(figure: Figure, *heights: float) -> list[SubFigure]:

@@ -1,1 +1,1 @@
-"""Readers and writers, one module per file format."""
+"""Files: what they hold, how they are read and how they are written."""

@@ -18,11 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from recon_app.arrays import Array
-from recon_app.errors import InputError
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS
-from recon_app.formats.output import written_whole
 from recon_app.formats.reading import reading, too_new
+from recon_app.formats.writers.output import written_whole
 
 CHECKPOINT_FORMAT, CHECKPOINT_VERSION = "recon checkpoint", 1
 _SLICES = "[0-9]" * 6 + ".npz"
@@ -81,13 +81,13 @@ class Checkpoint:
     def begin(self, run: dict[str, Any]) -> None:
         self.clear()
         header = {"format": CHECKPOINT_FORMAT, "format_version": CHECKPOINT_VERSION}
-        with written_whole(self._run) as draft:
-            draft.write_text(json.dumps(header | run, indent=1) + "\n", encoding="utf-8")
-            _flush(draft)
+        with written_whole(self._run) as temporary:
+            temporary.write_text(json.dumps(header | run, indent=1) + "\n", encoding="utf-8")
+            _flush(temporary)
 
     def keep(self, index: int, image: Array, summary: dict[str, Any]) -> None:
         text = np.frombuffer(json.dumps(summary).encode(), np.uint8)
-        with written_whole(self._slice(index)) as draft, draft.open("wb") as file:
+        with written_whole(self._slice(index)) as temporary, temporary.open("wb") as file:
             np.savez(file, image=image, summary=text)
 
     def load(self, index: int) -> tuple[Array, dict[str, Any]]:

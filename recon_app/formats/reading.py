@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from recon_app.arrays import Array
-from recon_app.errors import Cancelled, InputError
-from recon_app.memory import require_loadable
+from recon_app.base.arrays import Array
+from recon_app.base.errors import Cancelled, InputError
+from recon_app.base.memory import require_loadable
 
 LONGEST_AXIS = 200_000  # views, rows or bins
 LARGEST_SINOGRAM = 2**30  # rays in one slice, or pixels in one frame

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from scipy import io, sparse
 
-from recon_app.arrays import Array
-from recon_app.errors import InputError
-from recon_app.formats.matlab import matlab_arrays
-from recon_app.formats.named_arrays import NamedArrays
-from recon_app.formats.numpy_files import npy_array, npz_arrays
-from recon_app.formats.output import written_whole
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.memory import require_loadable
+from recon_app.formats.readers import npy
+from recon_app.formats.readers.matlab import matlab_arrays
+from recon_app.formats.readers.named_arrays import NamedArrays
+from recon_app.formats.readers.npz import npz_arrays
+from recon_app.formats.readers.tables import read_table
+from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import quietly, reading, too_new
-from recon_app.formats.tables import read_table
-from recon_app.formats.text import read_text
-from recon_app.memory import require_loadable
+from recon_app.formats.writers.output import written_whole
 
 SYSTEM_ENDINGS = (".npz", ".mtx")
 VECTOR_ENDINGS = (".npy", ".npz", ".mat", ".mtx", ".csv", ".txt")
@@ -40,7 +41,7 @@ def read_arrays(path: Path, notes: list[str], *, matrix: bool = False) -> NamedA
         arrays = matlab_arrays(path)
         return NamedArrays(path, {key: x for key, x in arrays.items() if math.prod(x.shape)})
     if name.endswith(".npy"):
-        return NamedArrays(path, {"A": npy_array(path)})
+        return NamedArrays(path, {"A": npy.read_array(path)})
     if name.endswith(_MARKET) or _has_market_banner(path):
         return NamedArrays(path, {"A": _market(path)})
     table = read_table(path)
@@ -72,39 +73,39 @@ def companion(path: Path, role: str) -> Path:
 
 
 def write_system(
-    path: Path, A: Any, vectors: Mapping[str, Array], image_shape: tuple[int, int]
+    path: Path, A: Any, vectors: Mapping[str, Array], image_shape: tuple[int, ...]
 ) -> list[Path]:
     """Write the CSR matrix A with its sides and bounds, and return the files written."""
     if path.suffix.lower() == ".npz":
         # The layout of scipy's save_npz, so that load_npz reads the matrix.
         parts = {"format": b"csr", "shape": A.shape, "image_shape": image_shape}
         parts |= {"data": A.data, "indices": A.indices, "indptr": A.indptr, **vectors}
-        with written_whole(path) as draft:
-            np.savez(draft, recon_system_version=SYSTEM_VERSION, **parts)  # type: ignore[arg-type]
+        with written_whole(path) as temporary:
+            np.savez(temporary, recon_system_version=SYSTEM_VERSION, **parts)  # type: ignore[arg-type]
         return [path]
     comment = " lower <= A x <= upper, min <= x <= max; x is a {} x {} image, row by row"
     files = {path: A} | {companion(path, role): x[:, None] for role, x in vectors.items()}
-    with ExitStack() as drafts:
+    with ExitStack() as temporaries:
         for target, array in files.items():
-            draft = drafts.enter_context(written_whole(target))
-            _write_market(draft, array, comment.format(*image_shape))
+            temporary = temporaries.enter_context(written_whole(target))
+            _write_market(temporary, array, comment.format(*image_shape))
     return list(files)
 
 
 def write_vectors(path: Path, vectors: Mapping[str, Array]) -> None:
     """All of `vectors` by name in .npz and .mat; the first one in the other formats."""
     ending, first = path.suffix.lower(), next(iter(vectors.values()))
-    with written_whole(path) as draft:
+    with written_whole(path) as temporary:
         if ending == ".npz":
-            np.savez(draft, **vectors)  # type: ignore[arg-type]
+            np.savez(temporary, **vectors)  # type: ignore[arg-type]
         elif ending == ".mat":
-            io.savemat(draft, vectors, oned_as="column")
+            io.savemat(temporary, vectors, oned_as="column")
         elif ending == ".npy":
-            np.save(draft, first)
+            np.save(temporary, first)
         elif ending == ".mtx":
-            _write_market(draft, first[:, None], "")
+            _write_market(temporary, first[:, None], "")
         else:
-            np.savetxt(draft, first, fmt="%.17g")
+            np.savetxt(temporary, first, fmt="%.17g")
 
 
 def _write_market(path: Path, array: Any, comment: str) -> None:

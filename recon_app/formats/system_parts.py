@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from recon_app.arrays import Array
-from recon_app.errors import InputError
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.memory import require_loadable
 from recon_app.formats.system import companion, read_arrays, read_numbers
-from recon_app.memory import require_loadable
 from recon_app.solver.system import checked_vector
 
 # The usual names, in lower case and without underscores; the later ones are linprog's.

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PyQt6.QtGui import QAction, QGuiApplication
 from PyQt6.QtWidgets import QWidget
@@ -12,20 +11,18 @@ from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters.results import FORMATS
 from recon_app.gui.theme import apply_theme
 from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
-
-if TYPE_CHECKING:
-    from recon_app.gui.window import Window
+from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
 RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
 
 
 class Commands:
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: Workspace) -> None:
         self._window, menus = window, window.menus
         self.lessons: list[QWidget] = []
-        self._deeds = self._all_deeds()
-        for name in self._deeds:
+        self._handlers = self._all_handlers()
+        for name in self._handlers:
             menus.actions[name].triggered.connect(partial(self._do, name))
         menus.actions["details"].toggled.connect(self._show_details)
         menus.recent.triggered.connect(lambda action: window.scans.open(Path(action.data())))
@@ -48,7 +45,7 @@ class Commands:
             "pin": bool(runs.shown or results.pin),
             "earlier": bool(runs.latest),
             "later": bool(runs.cursor),
-            "phantoms": window.scans.draft.values["input"] is not None,
+            "phantoms": window.scans.form_state.values["input"] is not None,
             "copy-volume": bool(scan and len(scan.rows) > 1),
             **{f"save-{kind}": results.can_save(kind) for kind in FORMATS},
         }
@@ -61,7 +58,7 @@ class Commands:
         for lesson in self.lessons:
             lesson.close()
 
-    def _all_deeds(self) -> dict[str, Callable[[], object]]:
+    def _all_handlers(self) -> dict[str, Callable[[], object]]:
         window = self._window
         scans, runs, results, stage = window.scans, window.runs, window.results, window.stage
         window.form.to_phantoms.clicked.connect(lambda: scans.open(None))
@@ -99,7 +96,7 @@ class Commands:
 
     def _do(self, name: str) -> None:
         self._window.form.commit()  # buttons and shortcuts leave the focus in a half-entered box
-        self._deeds[name]()
+        self._handlers[name]()
         self._window.refresh()
 
     def _stop(self) -> None:
@@ -126,7 +123,7 @@ class Commands:
 
     def _browse(self, name: str) -> None:
         edit = self._window.scans.edit
-        near = self._window.scans.draft.values["input"]
+        near = self._window.scans.form_state.values["input"]
         start = Path(near).parent if near else self._folder
         ask_to_open(self._window, FIELDS[name].label, start, lambda path: edit(name, str(path)))
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from recon_app.formats.endings import DICOM_ENDINGS
-from recon_app.measurement.settings import KINDS, LAYOUTS
-from recon_app.measurement.simulation_settings import GEOMETRIES, NOISES
-from recon_app.pipeline.recipe import Recipe
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.scan_settings import KINDS, LAYOUTS
+from recon_app.recipe.simulation_settings import GEOMETRIES, NOISES
 from recon_app.solver.names import METHODS
 
 DEFAULTS = {entry.name: entry.default for entry in fields(Recipe)}

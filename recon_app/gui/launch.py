@@ -7,7 +7,7 @@ import sys
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication

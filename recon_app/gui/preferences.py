@@ -1,4 +1,4 @@
-"""What is remembered from one sitting to the next."""
+"""What is remembered from one session to the next."""
 
 from pathlib import Path
 from typing import Any, TypeVar

@@ -3,46 +3,32 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QByteArray, QSize, Qt, QTimer
+from PyQt6.QtCore import QByteArray, QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PyQt6.QtWidgets import QMainWindow, QSplitter
+from PyQt6.QtWidgets import QSplitter
 
 from recon_app.gui.commands import Commands
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters import wording
-from recon_app.gui.presenters.notices import Notices
-from recon_app.gui.presenters.results import ResultsPresenter
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.presenters.scene import scene_of
 from recon_app.gui.theme import apply_theme
 from recon_app.gui.views.dialogs import is_sure
 from recon_app.gui.views.editors import Phantom
-from recon_app.gui.views.form import Form
 from recon_app.gui.views.icons import icon
-from recon_app.gui.views.menus import PACES, Menus
-from recon_app.gui.views.messages import Banner, Status
+from recon_app.gui.views.menus import PACES
 from recon_app.gui.views.parts import column, holding
-from recon_app.gui.views.stage import Stage
-from recon_app.pipeline.recipe import Recipe
+from recon_app.gui.workspace import Workspace
+from recon_app.recipe.recipe import Recipe
 
 USUAL_SIZE = QSize(1366, 740)
-REFRESH_MS = 15
 NUDGE = 0.5  # bins
 
 
-class Window(QMainWindow):
+class Window(Workspace):
     def __init__(self, recipe: Recipe, engine: Engine, preferences: Preferences) -> None:
-        super().__init__()
         apply_theme(preferences.get("theme", "System"))
-        self.engine, self.preferences, self.notices = engine, preferences, Notices()
-        self.scans = ScanPresenter(engine, self.notices, recipe)
-        self.runs = RunPresenter(engine, self.notices, self.scans)
-        self.results = ResultsPresenter(engine, self.notices, self.scans, self.runs)
-
-        self.form, self.stage, self.banner, self.status = Form(), Stage(), Banner(), Status()
-        self.menus = Menus(self)
+        super().__init__(recipe, engine, preferences)
         self._splitter = QSplitter()
         self._splitter.setChildrenCollapsible(False)
         self._splitter.addWidget(self.form)
@@ -53,9 +39,6 @@ class Window(QMainWindow):
         self.setWindowIcon(icon("run"))
         self.setAcceptDrops(True)
 
-        self._refreshing = QTimer(self)
-        self._refreshing.setSingleShot(True)
-        self._refreshing.timeout.connect(self.refresh)
         self._form_shows: tuple[object, ...] = ()
         self.commands = Commands(self)
         self._connect()
@@ -64,8 +47,8 @@ class Window(QMainWindow):
         self.refresh()
 
     def refresh(self) -> None:
-        """Make the views agree with the presenters. Each view skips what has not changed."""
-        self._refreshing.stop()
+        """Each view skips what has not changed."""
+        super().refresh()
         scans, runs, stage = self.scans, self.runs, self.stage
         frame, latest, pinned = runs.shown, runs.latest, self.results.pinned
         cycle = frame.cycle if frame else 0
@@ -83,10 +66,6 @@ class Window(QMainWindow):
         volume = self.results.progress if self.engine.busy("volume") else (0, 0)
         self.status.show_activity(wording.activity(self.engine, runs, volume), *volume)
         self.commands.refresh()
-
-    def refresh_soon(self) -> None:
-        if not self._refreshing.isActive():
-            self._refreshing.start(REFRESH_MS)
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped(event):
@@ -110,11 +89,11 @@ class Window(QMainWindow):
         self.engine.close(gently=self.results.has_written)
 
     def _refresh_form(self) -> None:
-        draft, scan = self.scans.draft, self.scans.of_this_input
-        if (shows := (draft.values.copy(), draft.slice, scan)) != self._form_shows:
+        form_state, scan = self.scans.form_state, self.scans.of_this_input
+        if (shows := (form_state.values.copy(), form_state.slice, scan)) != self._form_shows:
             self._form_shows = shows
-            self.form.display(draft, scan)
-            name = Path(draft.values["input"] or draft.values["phantom"]).name
+            self.form.display(form_state, scan)
+            name = Path(form_state.values["input"] or form_state.values["phantom"]).name
             self.setWindowTitle(f"{name} - recon".replace("[*]", "[*][*]"))
 
     def _edit(self, name: str, value: object) -> None:

@@ -1,1 +1,1 @@
-"""Geometries, their rays, the matrices and operators made of them, and FBP."""
+"""The system matrix of a geometry, stored or matrix-free, and FBP."""

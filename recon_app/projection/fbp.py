@@ -1,52 +1,43 @@
-"""Filtered back projection, for parallel and fan beams over any set of angles."""
+"""FBP back projection, for parallel and fan beams over any set of angles."""
 
 import numpy as np
 from scipy import fft
 
-from recon_app.arrays import Array
-from recon_app.compiled import kernel
-from recon_app.crew import Crew
-from recon_app.errors import InputError
+from recon_app.base.arrays import Array
+from recon_app.base.compiled import kernel
+from recon_app.base.errors import InputError
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.geometry import Beam, Geometry
+from recon_app.geometry.grid import Grid
 from recon_app.projection.gaps import bridged
-from recon_app.projection.geometry import (
-    Beam,
-    FanBeam,
-    Geometry,
-    Grid,
-    axis_pitch,
-    fan_angles,
-)
-from recon_app.projection.redundancy import ray_arcs
 
 PIXELS_PER_CALL = 30_000_000
 
 
-def fbp(sinogram: Array, geometry: Geometry, grid: Grid, crew: Crew | None = None) -> Array:
+def fbp(sinogram: Array, geometry: Geometry, grid: Grid, pool: ThreadPool | None = None) -> Array:
     """The float32 image by the ramp filter. NaN rays are bridged from their neighbours."""
-    if not isinstance(geometry, Beam):
+    if not (beam := geometry.beam):
         raise InputError("FBP needs a parallel or fan beam; these rays need another --method.")
-    crew = crew or Crew()
-    x, y = (axis.ravel() / axis_pitch(geometry) for axis in grid.coordinates())
-    lines, center = _filtered(bridged(sinogram), geometry, grid)
-    turns = np.radians(geometry.angles % 360)
-    source, curved = 0.0, False
-    if isinstance(geometry, FanBeam):
-        source, curved = geometry.source_distance / axis_pitch(geometry), geometry.curved
+    pool = pool or ThreadPool()
+    x, y = (axis.ravel() / beam.axis_pitch for axis in grid.coordinates())
+    lines, center = _filtered(bridged(sinogram), beam, grid)
+    turns = np.radians(beam.angles % 360)
+    source, curved = (beam.source or 0.0) / beam.axis_pitch, bool(beam.bin_angle)
     image = np.zeros(grid.shape, np.float32)
 
     def work(span: range) -> None:
-        for start, stop in crew.pieces(span, PIXELS_PER_CALL // (len(x) * len(lines))):
-            _smear(lines, turns, center, source, curved, x, y[start:stop], image[start:stop])
+        for start, stop in pool.chunks(span, PIXELS_PER_CALL // (len(x) * len(lines))):
+            _back_project(lines, turns, center, source, curved, x, y[start:stop], image[start:stop])
 
-    crew.share(len(y), work)
+    pool.share(len(y), work)
     return image
 
 
 def _filtered(sinogram: Array, beam: Beam, grid: Grid) -> tuple[Array, float]:
     """The filtered views, carried on beyond the detector, and the axis's place in them."""
-    pitch = axis_pitch(beam)
+    pitch = beam.axis_pitch
     # The filter's tails reach the corners of the grid, which the detector may not.
-    reach = grid.radius / pitch * (1.5 if isinstance(beam, FanBeam) else 1)
+    reach = grid.radius / pitch * (1.5 if beam.source else 1)
     before, after = np.clip([reach - beam.center, reach + beam.center - beam.bins], 0, beam.bins)
     before, width = int(before) + 2, int(before) + beam.bins + int(after) + 4
     length = fft.next_fast_len(2 * width, real=True)
@@ -54,13 +45,13 @@ def _filtered(sinogram: Array, beam: Beam, grid: Grid) -> tuple[Array, float]:
     distance = np.minimum(np.arange(length), length - np.arange(length)).astype(float)
     ramp = np.where(distance % 2, -1 / (np.pi * np.maximum(distance, 1)) ** 2, 0)
     ramp[0] = 1 / 4
-    if isinstance(beam, FanBeam) and beam.curved:
-        turn = np.minimum(distance * beam.pitch / beam.detector_distance, 0.9 * np.pi)
+    if beam.bin_angle:
+        turn = np.minimum(distance * beam.bin_angle, 0.9 * np.pi)
         ramp /= np.sinc(turn / np.pi) ** 2
     response = fft.rfft(ramp).real.astype(np.float32)
 
     lines = np.zeros((len(sinogram), length), np.float32)
-    weights = ray_arcs(beam) * np.cos(fan_angles(beam)) / pitch
+    weights = beam.redundancy_weights() * np.cos(beam.fan_angles()) / pitch
     lines[:, before : before + beam.bins] = sinogram * weights
     lines = np.ascontiguousarray(fft.irfft(fft.rfft(lines) * response, length)[:, :width])
     lines[:, [0, -2, -1]] = 0  # what pixels beyond the ends get
@@ -68,7 +59,7 @@ def _filtered(sinogram: Array, beam: Beam, grid: Grid) -> tuple[Array, float]:
 
 
 @kernel
-def _smear(
+def _back_project(
     lines: Array,
     turns: Array,
     center: float,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 
 
 def bridged(sinogram: Array) -> Array:

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from recon_app.arrays import GOLDEN, Array
-from recon_app.compiled import kernel
-from recon_app.crew import Crew
-from recon_app.errors import InputError
-from recon_app.memory import require_memory
-from recon_app.projection.geometry import Beam, RaySet, image_grid
+from recon_app.base.arrays import GOLDEN, Array
+from recon_app.base.compiled import kernel
+from recon_app.base.memory import require_memory
+from recon_app.base.settings import checked, choice
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.geometry import Geometry, checked_geometry
+from recon_app.geometry.grid import Grid
 from recon_app.projection.tracer import Rays, room_for, trace
-from recon_app.settings import checked, choice
 from recon_app.solver.rows import rows_per_call
 
 BYTES_PER_ENTRY = 8
@@ -18,7 +18,7 @@ SAMPLED_RAYS = 2000
 
 
 def system_matrix(
-    geometry: Beam | RaySet,
+    geometry: Geometry,
     size: int | tuple[int, int] | None = None,
     model: str = "line",
     *,
@@ -30,12 +30,19 @@ def system_matrix(
     `model="line"`, or by linear interpolation with "linear". `size` is N or (rows, columns). The
     image spans the detector's width at the axis unless `pixel_size` is given too.
     """
-    if not isinstance(geometry, Beam | RaySet):
-        raise InputError("geometry must be a ParallelBeam, a FanBeam or a RaySet.")
+    grid = checked_geometry(geometry).image_grid(size, pixel_size)
     model = checked("model", model, choice("line", "linear"))
-    rays = Rays.of(geometry, image_grid(geometry, size, pixel_size), model)
-    require_memory("The matrix", stored_bytes(rays))
-    return store(rays, Crew())
+    return matrix_of(geometry, grid, model, ThreadPool())
+
+
+def matrix_of(
+    geometry: Geometry, grid: Grid, model: str, pool: ThreadPool, memory: int | None = None
+) -> csr_matrix:
+    if geometry.matrix is not None:
+        return geometry.matrix.copy()
+    rays = Rays.of(geometry, grid, model)
+    require_memory("The matrix", stored_bytes(rays), memory)
+    return store(rays, pool)
 
 
 def stored_bytes(rays: Rays) -> int:
@@ -45,21 +52,21 @@ def stored_bytes(rays: Rays) -> int:
     return int((_count(rays, sample).mean() + 2) * count * BYTES_PER_ENTRY)
 
 
-def store(rays: Rays, crew: Crew) -> csr_matrix:
+def store(rays: Rays, pool: ThreadPool) -> csr_matrix:
     starts = np.zeros(rays.shape[0] + 1, np.int64)
 
     def count(span: range) -> None:
-        for start, stop in crew.pieces(span, rows_per_call(rays)):
+        for start, stop in pool.chunks(span, rows_per_call(rays)):
             starts[start + 1 : stop + 1] = _count(rays, np.arange(start, stop))
 
     def fill(span: range) -> None:
-        for start, stop in crew.pieces(span, rows_per_call(rays)):
+        for start, stop in pool.chunks(span, rows_per_call(rays)):
             _fill(rays, start, stop, starts, indices.view(np.uint32), values)
 
-    crew.share(rays.shape[0], count)
+    pool.share(rays.shape[0], count)
     np.cumsum(starts, out=starts)
     indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
-    crew.share(rays.shape[0], fill)
+    pool.share(rays.shape[0], fill)
     return csr_matrix((values, indices, starts), shape=rays.shape)
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recon_app.arrays import Array
-from recon_app.crew import Crew
-from recon_app.memory import default_budget, require_memory
-from recon_app.projection.geometry import Geometry, GivenMatrix, Grid, ParallelBeam
+from recon_app.base.arrays import Array
+from recon_app.base.memory import default_budget, require_memory
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
 from recon_app.projection.matrix import store, stored_bytes
 from recon_app.projection.parallel_views import ParallelViews
 from recon_app.projection.tracer import Rays
@@ -40,15 +41,15 @@ class Operators:
         matrix: str,
         other_bytes: int,
         budget: int | None,
-        crew: Crew,
+        pool: ThreadPool,
     ) -> Operator:
         """The quickest that `matrix` allows and that fits in `budget`, beside `other_bytes`."""
         key = pickle.dumps((geometry, grid, model, matrix))
         last = self._last
         if last is None or last[0] != key:
             self._last = last = None  # free it first
-            rows, size = _rows(geometry, grid, model, matrix, other_bytes, budget, crew)
-            self._last = last = key, Operator(rows, row_norms(rows, crew), size)
+            rows, size = _rows(geometry, grid, model, matrix, other_bytes, budget, pool)
+            self._last = last = key, Operator(rows, row_norms(rows, pool), size)
         return last[1]
 
 
@@ -59,16 +60,15 @@ def _rows(
     matrix: str,
     other_bytes: int,
     budget: int | None,
-    crew: Crew,
+    pool: ThreadPool,
 ) -> tuple[Rows, int]:
-    if isinstance(geometry, GivenMatrix):
+    if geometry.matrix is not None:
         return SparseRows.of(geometry.matrix, np.float32), 8 * geometry.matrix.nnz
-    if matrix != "stored" and ParallelViews.suit(geometry, grid, model):
-        assert isinstance(geometry, ParallelBeam)
-        return ParallelViews.of(geometry, grid), 0  # quicker than reading a stored matrix
+    if matrix != "stored" and (views := ParallelViews.of(geometry, grid, model)):
+        return views, 0  # quicker than reading a stored matrix
     rays = Rays.of(geometry, grid, model)
     size = 0 if matrix == "free" else stored_bytes(rays)
     if matrix == "free" or (matrix == "auto" and other_bytes + size > (budget or default_budget())):
         return rays, 0
     require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
-    return SparseRows.of(store(rays, crew), np.float32), size
+    return SparseRows.of(store(rays, pool), np.float32), size

@@ -9,11 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recon_app.arrays import Array
-from recon_app.compiled import kernel
-from recon_app.lanes import WIDTH, floor, larger, load, multiply_add, pick, spread, store, transpose
+from recon_app.base.arrays import Array
+from recon_app.base.compiled import kernel
+from recon_app.base.simd import (
+    WIDTH,
+    floor,
+    larger,
+    load,
+    multiply_add,
+    pick,
+    spread,
+    store,
+    transpose,
+)
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
 from recon_app.projection import traced  # noqa: F401 - registers the operations of Rays
-from recon_app.projection.geometry import Geometry, Grid, ParallelBeam
 from recon_app.projection.tracer import Rays
 from recon_app.solver import rows
 
@@ -28,16 +39,15 @@ class ParallelViews(NamedTuple):
     center: float
     pitch: float  # in pixels
 
-    @staticmethod
-    def suit(geometry: Geometry, grid: Grid, model: str) -> bool:
-        """Whether eight lanes reach: over four rays' pixels, and over eight pixels' rays."""
-        if not isinstance(geometry, ParallelBeam) or model != "linear":
-            return False
-        return 1 - 1e-9 < geometry.pitch / grid.pixel < 1.41
-
     @classmethod
-    def of(cls, beam: ParallelBeam, grid: Grid) -> "ParallelViews":
-        return cls(Rays.of(beam, grid, "linear"), beam.center, max(beam.pitch / grid.pixel, 1.0))
+    def of(cls, geometry: Geometry, grid: Grid, model: str) -> "ParallelViews | None":
+        """None unless eight lanes reach over four rays' pixels, and over eight pixels' rays."""
+        beam = geometry.beam
+        if not beam or beam.source or model != "linear":
+            return None
+        if not 1 - 1e-9 < (pitch := beam.pitch / grid.pixel) < 1.41:
+            return None
+        return cls(Rays.of(beam, grid, model), beam.center, max(pitch, 1.0))
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -6,15 +6,15 @@ two: in proportion to nearness (`linear`), or to the part that lies in each pixe
 """
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from recon_app.arrays import Array
-from recon_app.compiled import kernel
-from recon_app.projection.geometry import Beam, Grid, RaySet, ray_segments
+from recon_app.base.arrays import Array
+from recon_app.base.compiled import kernel
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
 
 # A ray within 1 / STEEPEST of a pixel's edge counts as on it, and is shared by both sides.
 STEEPEST = 1e6
@@ -34,12 +34,8 @@ class Rays(NamedTuple):
     enclosed: bool  # no ray leaves the grid, so the border's pixels stand for what is beyond them
 
     @classmethod
-    def of(cls, geometry: Beam | RaySet, grid: Grid, model: str) -> "Rays":
-        if isinstance(geometry, RaySet):
-            segments, degrees = geometry.segments, np.zeros(1)
-        else:
-            degrees, upright = geometry.angles % 360, replace(geometry, angles=np.zeros(1))
-            segments = ray_segments(upright, grid.radius + 2 * grid.pixel)
+    def of(cls, geometry: Geometry, grid: Grid, model: str) -> "Rays":
+        segments, degrees = geometry.turned_segments(grid.radius + 2 * grid.pixel)
         (rows, columns), (x, y) = grid.shape, grid.origin
         reach = abs(segments.reshape(-1, 2) - grid.origin) / grid.pixel
         return cls(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon_app.arrays import Array
-from recon_app.crew import Crew
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.solver import surrogate
 from recon_app.solver.rows import product, rows_per_call, transposed_product
 from recon_app.solver.surrogate import TALLY, VANISHED, Rule, State, squared_length
@@ -14,7 +14,7 @@ from recon_app.solver.system import System
 IN_TURN = {"sequential": surrogate.sequential_steps, "relaxation": surrogate.relaxation_steps}
 
 
-class Pass(NamedTuple):
+class CycleStats(NamedTuple):
     """What one cycle met. Each row counts as it stood when its turn came."""
 
     violated: int
@@ -34,9 +34,9 @@ class Cycler:
     """Runs a method on a system, changing `state` in place."""
 
     def __init__(
-        self, system: System, method: str, cuts: Array, rule: Rule, x: Array, crew: Crew
+        self, system: System, method: str, cuts: Array, rule: Rule, x: Array, pool: ThreadPool
     ) -> None:
-        self.system, self.method, self.cuts, self.rule, self.crew = system, method, cuts, rule, crew
+        self.system, self.method, self.cuts, self.rule, self.pool = system, method, cuts, rule, pool
         rows, blocks = len(system.norms), len(cuts) - 1
         x = np.clip(x, system.low, system.high)
         none = np.empty(0, x.dtype)
@@ -53,7 +53,7 @@ class Cycler:
         """Whether each block starts from the last one's result."""
         return self.method in IN_TURN
 
-    def cycle(self) -> Pass:
+    def cycle(self) -> CycleStats:
         """Run the rest of the present cycle."""
         if self.in_turn:
             self.take_blocks(len(self.order))
@@ -63,12 +63,12 @@ class Cycler:
         violated, largest, squares, projections, _ = self._tally[0].item()
         self._tally[:], self.blocks_done = 0, 0
         rms = (squares / max(len(self.system.norms), 1)) ** 0.5
-        return Pass(violated, largest, rms, projections)
+        return CycleStats(violated, largest, rms, projections)
 
     def take_blocks(self, count: int) -> None:
         """Take the next blocks of a method that goes through them in turn."""
         span = range(self.blocks_done, min(self.blocks_done + count, len(self.order)))
-        for start, stop in self.crew.pieces(span, self._blocks_per_call()):
+        for start, stop in self.pool.chunks(span, self._blocks_per_call()):
             blocks = self.order[start:stop]
             IN_TURN[self.method](
                 self.system, self.rule, self.state, self.cuts, blocks, self._normal, self._tally
@@ -80,12 +80,12 @@ class Cycler:
         """Algorithm 1; or Cimmino's method, the mean of the projections on the violated rows."""
         system, state, tally = self.system, self.state, self._tally
         rule = self.rule._replace(alpha=1.0) if self.method == "cimmino" else self.rule
-        state.weights[:] = product(system.A, state.x, self.crew)
-        excess, stretch = surrogate.weigh(system, rule, state, 0, len(state.weights), tally)
+        state.weights[:] = product(system.A, state.x, self.pool)
+        excess, slack_squares = surrogate.weigh(system, rule, state, 0, len(state.weights), tally)
         if excess == 0:
             return
-        normal = transposed_product(system.A, state.weights, state.x.dtype, self.crew)
-        length = squared_length(normal) + stretch
+        normal = transposed_product(system.A, state.weights, state.x.dtype, self.pool)
+        length = squared_length(normal) + slack_squares
         if length <= VANISHED:
             self.contradiction = state.weights.copy()
         elif self.method == "basic":
@@ -95,8 +95,8 @@ class Cycler:
             # With alpha = 1, pi_i = r_i / sum(r) and the excess is sum(r^2) / sum(r).
             rows = np.flatnonzero(state.weights)
             norms = system.norms[rows]
-            if len(state.give):
-                norms = np.sqrt(norms**2 + state.give[rows])
+            if len(state.slack):
+                norms = np.sqrt(norms**2 + state.slack[rows])
             tally["projections"] = len(rows)
             self._move(excess / np.sum((state.weights[rows] * norms) ** 2) / len(rows), normal)
 
@@ -108,14 +108,14 @@ class Cycler:
         def work(span: range) -> tuple[Array, float, Array]:
             normal, total, own = np.zeros_like(state.x), np.zeros_like(state.x), np.zeros(1, TALLY)
             squares = 0.0
-            for start, stop in self.crew.pieces(span, self._blocks_per_call()):
+            for start, stop in self.pool.chunks(span, self._blocks_per_call()):
                 blocks = self.order[start:stop]
                 squares += surrogate.gather_steps(
                     system, self.rule, state, self.cuts, blocks, shares, normal, total, own
                 )
             return total, squares, own
 
-        totals, squares, tallies = zip(*self.crew.share(len(self.order), work), strict=True)
+        totals, squares, tallies = zip(*self.pool.share(len(self.order), work), strict=True)
         total, every = sum(totals[1:], totals[0]), np.concatenate(tallies)
         for name in ("violated", "squares", "projections"):
             tally[name] = every[name].sum()
@@ -124,8 +124,8 @@ class Cycler:
         if not tally["projections"][0]:
             return
         length = squared_length(total)
-        if len(state.give):
-            length += float(np.sum(state.give * state.weights**2))
+        if len(state.slack):
+            length += float(np.sum(state.slack * state.weights**2))
         if length <= VANISHED * sum(squares):
             self.contradiction = state.weights.copy()
         if self.method == "parallel":

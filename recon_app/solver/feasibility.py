@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.solver.certificate import certificate, empty_row_certificate, lone_row
-from recon_app.solver.cycles import Cycler, Pass
+from recon_app.solver.cycles import Cycler, CycleStats
 from recon_app.solver.names import Status
 
 
@@ -35,7 +35,7 @@ class Search:
             cycler.system = system._replace(lower=system.lower + inset, upper=system.upper - inset)
             cycler.rule = cycler.rule._replace(epsilon=cycler.rule.epsilon + float(margin))
 
-    def cycle(self) -> Pass:
+    def cycle(self) -> CycleStats:
         met = self.cycler.cycle()
         self._cycles += 1
         self.status = self._judge() if met.violated else "feasible"
@@ -57,13 +57,13 @@ class Search:
 
         candidates: list[Array | None] = [
             cycler.contradiction,
-            lone_row(system, cycler.crew) if self._prove and self._cycles == 1 else None,
+            lone_row(system, cycler.pool) if self._prove and self._cycles == 1 else None,
             multipliers - self._multipliers if still else None,
             multipliers if self._prove and bounded and due else None,
         ]
         cycler.contradiction = None
         for y in candidates:
-            self.certificate = None if y is None else certificate(system, y, cycler.crew)
+            self.certificate = None if y is None else certificate(system, y, cycler.pool)
             if self.certificate is not None:
                 return "infeasible"
         return "converged" if still else "running"

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recon_app.arrays import Array
-from recon_app.crew import Crew, cores
-from recon_app.errors import InputError
-from recon_app.settings import checked, choice, number, whole
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.settings import checked, choice, number, whole
+from recon_app.base.threads import ThreadPool, cores
 from recon_app.solver.cycles import Cycler, even_cuts
 from recon_app.solver.feasibility import Search
 from recon_app.solver.names import METHODS, Status
@@ -105,14 +105,14 @@ class _Run:
             checked("epsilon", epsilon, number(0)),
         )
         self.max_cycles = checked("max_cycles", max_cycles, whole())
-        crew = Crew(cores() if threads is None else checked("threads", threads, whole()))
-        system = checked_system(A, upper, lower, bounds, crew)
+        pool = ThreadPool(cores() if threads is None else checked("threads", threads, whole()))
+        system = checked_system(A, upper, lower, bounds, pool)
         rows, unknowns = system.A.shape
         blocks = ceil(sqrt(rows)) if blocks is None else checked("blocks", blocks, whole())
         x = checked_vector("x0", 0.0 if x0 is None else x0, unknowns, "column")
         if not np.isfinite(x).all():
             raise InputError("x0 must be finite.")
-        self.cycler = Cycler(system, method, even_cuts(rows, blocks), rule, x, crew)
+        self.cycler = Cycler(system, method, even_cuts(rows, blocks), rule, x, pool)
         if tau is not None:
             self.cycler.tau = _checked_tau(tau, len(self.cycler.tau))
         self.search = Search(self.cycler)
@@ -144,7 +144,7 @@ class _Run:
 
     def _max_violation(self) -> float:
         cycler = self.cycler
-        return float(cycler.system.violations(cycler.state.x, cycler.crew).max(initial=0))
+        return float(cycler.system.violations(cycler.state.x, cycler.pool).max(initial=0))
 
 
 def _checked_tau(tau: ArrayLike, blocks: int) -> Array:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numba.extending import overload
 
-from recon_app.arrays import Array
-from recon_app.compiled import kernel
-from recon_app.crew import Crew
+from recon_app.base.arrays import Array
+from recon_app.base.compiled import kernel
+from recon_app.base.threads import ThreadPool
 
 WORK_PER_CALL = 50_000_000  # entries; a kernel returns to Python about every 0.1 s
 ONE, TWO, THREE, FOUR = map(np.uint64, (1, 2, 3, 4))  # a signed one would make an index a float
@@ -142,36 +142,36 @@ def rows_per_call(A: Rows) -> int:
     return max(WORK_PER_CALL * A.shape[0] // max(A.entries, 1) // A.group, 1) * A.group
 
 
-def _for_each_row(A: Rows, crew: Crew, fill: Any, *arguments: Array) -> Array:
+def _for_each_row(A: Rows, pool: ThreadPool, fill: Any, *arguments: Array) -> Array:
     out = np.empty(A.shape[0])
 
     def work(span: range) -> None:
-        for start, stop in crew.pieces(span, rows_per_call(A)):
+        for start, stop in pool.chunks(span, rows_per_call(A)):
             fill(A, start, stop, *arguments, out)
 
-    crew.share(len(out), work, A.group)
+    pool.share(len(out), work, A.group)
     return out
 
 
-def product(A: Rows, x: Array, crew: Crew) -> Array:
+def product(A: Rows, x: Array, pool: ThreadPool) -> Array:
     """A x."""
-    return _for_each_row(A, crew, _call_project, x)
+    return _for_each_row(A, pool, _call_project, x)
 
 
-def row_norms(A: Rows, crew: Crew) -> Array:
-    return _for_each_row(A, crew, _call_measure)
+def row_norms(A: Rows, pool: ThreadPool) -> Array:
+    return _for_each_row(A, pool, _call_measure)
 
 
-def transposed_product(A: Rows, y: Array, dtype: Any, crew: Crew) -> Array:
+def transposed_product(A: Rows, y: Array, dtype: Any, pool: ThreadPool) -> Array:
     """A^T y."""
 
     def work(span: range) -> Array:
         out = np.zeros(A.shape[1], dtype)
-        for start, stop in crew.pieces(span, rows_per_call(A)):
+        for start, stop in pool.chunks(span, rows_per_call(A)):
             _call_back_project(A, start, stop, y, out)
         return out
 
-    return np.sum(crew.share(len(y), work, A.group), axis=0)
+    return np.sum(pool.share(len(y), work, A.group), axis=0)
 
 
 @kernel

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon_app.arrays import Array
-from recon_app.compiled import kernel
+from recon_app.base.arrays import Array
+from recon_app.base.compiled import kernel
 from recon_app.solver.rows import back_project, columns, project
 from recon_app.solver.system import System
 
@@ -42,7 +42,7 @@ class State(NamedTuple):
     weights: Array  # per row: pi, signed and in the row's own scale
     multipliers: Array  # per row: the sum of the steps taken along it
     offset: Array  # per row: its band is moved by this much,
-    give: Array  # and by this much more for each unit of its multiplier
+    slack: Array  # and by this much more for each unit of its multiplier
     unclipped: Array  # x as it would be without bounds
 
 
@@ -60,12 +60,14 @@ def sequential_steps(
     for block in blocks:
         start, stop = cuts[block], cuts[block + 1]
         project(system.A, start, stop, state.x, state.weights)
-        excess, stretch = weigh(system, rule, state, start, stop, tally)
+        excess, slack_squares = weigh(system, rule, state, start, stop, tally)
         if excess == 0:
             continue
         back_project(system.A, start, stop, state.weights, normal)
         where, direction = _take(system, start, stop, normal)
-        step = rule.relaxation * _step(excess, squared_length(direction) + stretch, block, tally)
+        step = rule.relaxation * _step(
+            excess, squared_length(direction) + slack_squares, block, tally
+        )
         move(system, state, step, direction, where)
         for i in range(start, stop):
             state.multipliers[i] += step * state.weights[i]
@@ -91,12 +93,12 @@ def gather_steps(
     for block in blocks:
         start, stop = cuts[block], cuts[block + 1]
         project(system.A, start, stop, state.x, state.weights)
-        excess, stretch = weigh(system, rule, state, start, stop, tally)
+        excess, slack_squares = weigh(system, rule, state, start, stop, tally)
         if excess == 0:
             continue
         back_project(system.A, start, stop, state.weights, normal)
         where, direction = _take(system, start, stop, normal)
-        step = _step(excess, squared_length(direction) + stretch, block, tally)
+        step = _step(excess, squared_length(direction) + slack_squares, block, tally)
         squares += step * excess
         share = total.dtype.type(shares[block] * step)
         if len(where):
@@ -150,24 +152,24 @@ def weigh(
 
         pi_i = alpha * r_i / sum(r) + (1 - alpha) / count
 
-    Returns the surrogate's violation pi A x - pi b, and what giving bands add to |pi A|^2.
+    Returns the surrogate's violation pi A x - pi b, and what the slack adds to |pi A|^2.
     """
-    weights, give = state.weights, state.give
+    weights, slack = state.weights, state.slack
     norms = np.empty(stop - start)
     count, total = 0, 0.0
     for i in range(start, stop):
         weights[i], norms[i - start] = _violation(system, rule, state, i, tally)
         count += weights[i] != 0
         total += abs(weights[i])
-    excess = stretch = 0.0
+    excess = slack_squares = 0.0
     for i in range(start, stop):
         if weights[i] != 0:
             pi = rule.alpha * (abs(weights[i]) / total) + (1 - rule.alpha) / count
             excess += pi * abs(weights[i])
             weights[i] = np.copysign(pi, weights[i]) / norms[i - start]
-            if len(give):
-                stretch += give[i] * weights[i] ** 2
-    return excess, stretch
+            if len(slack):
+                slack_squares += slack[i] * weights[i] ** 2
+    return excess, slack_squares
 
 
 @kernel(forceinline=True, _nrt=False)
@@ -184,10 +186,10 @@ def _violation(
     tally[0].violated += distance != 0
     tally[0].largest = max(tally[0].largest, abs(distance))
     tally[0].squares += distance**2
-    if len(state.give):
+    if len(state.slack):
         # The band has moved with the pull on it, and a row that no longer needs its pull lets go.
-        pull, norm = state.multipliers[i], np.sqrt(norm**2 + state.give[i])
-        moved = state.offset[i] + state.give[i] * pull
+        pull, norm = state.multipliers[i], np.sqrt(norm**2 + state.slack[i])
+        moved = state.offset[i] + state.slack[i] * pull
         distance = min(max(above - moved, -pull * norm**2), below - moved) / norm
     return distance, norm
 

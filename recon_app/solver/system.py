@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from recon_app.arrays import Array, real_array
-from recon_app.crew import Crew
-from recon_app.errors import InputError
-from recon_app.memory import require_memory
+from recon_app.base.arrays import Array, real_array
+from recon_app.base.errors import InputError
+from recon_app.base.memory import require_memory
+from recon_app.base.threads import ThreadPool
 from recon_app.solver.rows import Rows, SparseRows, product, row_norms
 
 
@@ -36,13 +36,13 @@ class System(NamedTuple):
         """How far `values` = A x lie above (+) or below (-) their bands."""
         return values - np.clip(values, self.lower, self.upper)
 
-    def violations(self, x: Array, crew: Crew) -> Array:
+    def violations(self, x: Array, pool: ThreadPool) -> Array:
         """The distance from x to each row's band. An empty row gives its plain shortfall."""
-        return abs(self.outside(product(self.A, x, crew))) / np.where(self.norms, self.norms, 1)
+        return abs(self.outside(product(self.A, x, pool))) / np.where(self.norms, self.norms, 1)
 
 
 def checked_system(
-    A: Any, upper: ArrayLike | None, lower: ArrayLike | None, bounds: Any, crew: Crew
+    A: Any, upper: ArrayLike | None, lower: ArrayLike | None, bounds: Any, pool: ThreadPool
 ) -> System:
     """A caller's system in float64, or an error that says what is wrong with it."""
     matrix = _checked_matrix(A)
@@ -55,7 +55,7 @@ def checked_system(
         raise InputError("bounds must be a pair, (low, high).") from None
     lower, upper = _interval(("lower", "upper"), lower, upper, rows, "row")
     low, high = _interval(("the low bound", "the high bound"), low, high, unknowns, "column")
-    return System.of(matrix, lower, upper, row_norms(matrix, crew), low, high)
+    return System.of(matrix, lower, upper, row_norms(matrix, pool), low, high)
 
 
 def checked_vector(name: str, values: ArrayLike, length: int, item: str) -> Array:

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recon_app.arrays import Array
-from recon_app.crew import Crew
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
 from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
@@ -23,10 +23,10 @@ WIDTHS = {"basic": 4.5}  # the combined method's curve often lies on top of it
 class Blocks(Scene):
     frames = len(SHOWN_CYCLES)
 
-    def __init__(self, crew: Crew, blocks: int, order: str) -> None:
+    def __init__(self, pool: ThreadPool, blocks: int, order: str) -> None:
         scan = simulated(size=SIZE, views=VIEWS, photons=1e6)
         self.truth, self.blocks, self.order = truth_of(scan), blocks, order
-        plain = partial(Runs(scan, crew).images, steer="none", until="limit", tolerance="1%")
+        plain = partial(Runs(scan, pool).images, steer="none", until="limit", tolerance="1%")
         run = partial(plain, blocks=blocks, order=order)
         self.images = {method: run(method=method, cycles=CYCLES) for method in METHODS}
         self.errors = {method: self._errors(images) for method, images in self.images.items()}

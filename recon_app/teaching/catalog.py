@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from recon_app.settings import checked, choice
+from recon_app.base.settings import checked, choice
 
 if TYPE_CHECKING:
     from recon_app.teaching.scene import Scene
@@ -137,7 +137,7 @@ _LESSONS = (
     Lesson(
         "missing-data",
         "Few views and a limited arc",
-        "Filtered back projection (FBP) needs many views from all around; it turns what is "
+        "FBP back projection (FBP) needs many views from all around; it turns what is "
         "missing into streaks. The plain surrogate method asks only that the measured rays be met "
         "and that no pixel be negative. Many images do that, and steering picks one with few "
         "edges. An edge that no ray runs along is the hardest to recover.",

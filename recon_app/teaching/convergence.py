@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from recon_app.crew import Crew
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
 from recon_app.solver.interface import solve
 from recon_app.teaching.scans import HEAD_GREYS, NoisySystem, error_of
@@ -22,11 +22,11 @@ SHOWN_CYCLES = (1, 2, 4, 8, 15, 30, 60)
 class Convergence(Scene):
     frames = len(SHOWN_CYCLES)
 
-    def __init__(self, crew: Crew, relaxation: float, noise: float) -> None:
+    def __init__(self, pool: ThreadPool, relaxation: float, noise: float) -> None:
         self.system = NoisySystem.of(SIZE, VIEWS, noise, "linear")
         self._solve = partial(solve, relaxation=relaxation, alpha=1, threads=1)
-        self._with_wide_bands(crew, relaxation)
-        self._with_narrow_bands(crew)
+        self._with_wide_bands(pool, relaxation)
+        self._with_narrow_bands(pool)
         kept = np.count_nonzero(-np.diff(self.squares) >= self.promised * (1 - 1e-9))
         best, last = int(np.argmin(self.errors)), self.errors[-1]
         course = f"is least at cycle {best + 1} ({self.errors[best]:.0f} %) and grows to"
@@ -38,12 +38,12 @@ class Convergence(Scene):
             f"{NARROW_CYCLES}."
         )
 
-    def _with_wide_bands(self, crew: Crew, relaxation: float) -> None:
+    def _with_wide_bands(self, pool: ThreadPool, relaxation: float) -> None:
         """A cycle of Algorithm 2, a block at a time, in bands that just hold the true image."""
         A, truth, (upper, lower) = self.system.A, self.system.truth.ravel(), self.system.sides(1)
         x, squares, promised = np.zeros_like(truth), [truth @ truth], []
         for rows in np.split(np.arange(len(upper)), VIEWS):
-            crew.check()
+            pool.check()
             step = self._solve(A[rows], upper[rows], lower[rows], blocks=1, x0=x, max_cycles=1)
             if step.projections:
                 to_surrogate = np.linalg.norm(step.x - x) / relaxation
@@ -52,14 +52,14 @@ class Convergence(Scene):
                 squares.append(np.sum((x - truth) ** 2))
         self.squares, self.promised = (100 * np.array(y) / squares[0] for y in (squares, promised))
 
-    def _with_narrow_bands(self, crew: Crew) -> None:
+    def _with_narrow_bands(self, pool: ThreadPool) -> None:
         """Cycle by cycle, since a single run would end at its proof."""
         system = self.system
         run = partial(self._solve, system.A, *system.sides(NARROW), blocks=VIEWS, bounds=BOUNDS)
         self.proved = run(max_cycles=500).status == "infeasible"
         x, self.images = np.zeros(SIZE**2), []
         for _ in range(NARROW_CYCLES):
-            crew.check()
+            pool.check()
             x = run(x0=x, max_cycles=1).x
             self.images.append(x.reshape(SIZE, SIZE))
         self.errors = [error_of(image, system.truth) for image in self.images]

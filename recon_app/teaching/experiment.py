@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from recon_app.arrays import Array
-from recon_app.crew import Crew
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.solver.cycles import Cycler, even_cuts
 from recon_app.solver.surrogate import Rule
 from recon_app.solver.system import System, checked_system
@@ -74,14 +74,14 @@ def random_system(size: Size, entries: str, seed: int) -> tuple[Any, Array]:
 
 
 def measure(
-    size: Size, entries: str, problems: int, repeats: int, crew: Crew
+    size: Size, entries: str, problems: int, repeats: int, pool: ThreadPool
 ) -> tuple[Result, int]:
     """The means, and how many runs did not end feasible. A time is the least of `repeats`."""
     runs: dict[str, list[Run]] = {"relaxation": [], "sequential": []}
     for seed in range(problems):
-        system = checked_system(*random_system(size, entries, seed), None, None, crew)
+        system = checked_system(*random_system(size, entries, seed), None, None, pool)
         # In turns, so that a busy moment of the machine slows both alike.
-        tries = [{x: _run(system, x, size.blocks, crew) for x in runs} for _ in range(repeats)]
+        tries = [{x: _run(system, x, size.blocks, pool) for x in runs} for _ in range(repeats)]
         for method, done in runs.items():
             done.append(min((each[method] for each in tries), key=lambda run: run.seconds))
     (projections, sweeps, by_row, _), (steps, cycles, by_block, _) = (
@@ -91,10 +91,10 @@ def measure(
     return Result(projections, sweeps, by_row, cycles, by_block, steps), unsolved
 
 
-def _run(system: System, method: str, blocks: int, crew: Crew) -> Run:
+def _run(system: System, method: str, blocks: int, pool: ThreadPool) -> Run:
     """The cycles of `solve`, on one thread, timed without the checks that come before them."""
     rows, columns = system.A.shape
-    cuts, alone = even_cuts(rows, blocks), Crew(1, crew.cancelled)
+    cuts, alone = even_cuts(rows, blocks), ThreadPool(1, pool.cancelled)
     cycler = Cycler(system, method, cuts, RULE, np.zeros(columns), alone)
     began, passes = time.perf_counter(), [cycler.cycle()]
     while passes[-1].violated and len(passes) < MOST_CYCLES:

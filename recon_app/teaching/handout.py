@@ -4,12 +4,12 @@ from pathlib import Path
 
 from PIL import Image
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 from recon_app.figures.style import save_figure
 from recon_app.formats.endings import FIGURE_ENDINGS
-from recon_app.formats.gif import write_frames
-from recon_app.formats.history import write_history
-from recon_app.formats.output import check_output
+from recon_app.formats.writers.gif import write_frames
+from recon_app.formats.writers.history import write_history
+from recon_app.formats.writers.output import check_output
 from recon_app.teaching.catalog import Lesson
 from recon_app.teaching.picture import Picture
 from recon_app.teaching.scene import Scene, slide

@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from recon_app.crew import Crew
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
-from recon_app.measurement.scan import Scan
-from recon_app.projection.geometry import Beam
+from recon_app.scan.scan import Scan
 from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 
@@ -23,7 +22,7 @@ METHODS: dict[str, dict[str, Any]] = {
 
 
 class MissingData(Scene):
-    def __init__(self, crew: Crew, views: int, arc: int) -> None:
+    def __init__(self, pool: ThreadPool, views: int, arc: int) -> None:
         self.scans = {
             f"{views} views": simulated(size=SIZE, photons=PHOTONS, views=views),
             f"An arc of {arc}°": simulated(
@@ -32,7 +31,7 @@ class MissingData(Scene):
         }
         self.images, self.errors = {}, {}
         for case, scan in self.scans.items():
-            runs = Runs(scan, crew)
+            runs = Runs(scan, pool)
             for method, settings in METHODS.items():
                 image = self.images[case, method] = runs.images(**settings)[-1]
                 self.errors[case, method] = error_of(image, truth_of(scan))
@@ -55,9 +54,9 @@ class MissingData(Scene):
 
 def _draw_scan(axes: Axes, scan: Scan, case: str) -> None:
     """The true image, with a mark at both ends of each view's central ray."""
-    assert isinstance(scan.geometry, Beam)
+    assert scan.geometry.beam
     style.show_image(axes, truth_of(scan), "", extent=(-1, 1, -1, 1), **HEAD_GREYS)
-    angles = np.radians(np.r_[scan.geometry.angles, scan.geometry.angles + 180])
+    angles = np.radians(np.r_[scan.geometry.beam.angles, scan.geometry.beam.angles + 180])
     ends = np.c_[np.sin(angles), -np.cos(angles)][:, None] * [[1.0], [1.17]]
     axes.add_collection(LineCollection(list(ends), color=style.SKY, linewidth=1.2))
     axes.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), facecolor="black")

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.transforms import Bbox
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.teaching.scene import WIDTH, Scene, slide
 
 

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 import phantoms
-from recon_app.arrays import Array
-from recon_app.crew import Crew
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
-from recon_app.projection.geometry import ParallelBeam, ray_segments
+from recon_app.geometry.parallel import ParallelBeam
 from recon_app.projection.matrix import system_matrix
 from recon_app.solver.interface import solve
 from recon_app.teaching.scene import Scene, panel
@@ -43,7 +43,7 @@ def _scan() -> tuple[Array, Array, Array, list[Array]]:
 class Rays(Scene):
     frames, pickable = VIEWS, ("object", "sinogram", "matrix")
 
-    def __init__(self, crew: Crew, view: int, bin: int) -> None:
+    def __init__(self, pool: ThreadPool, view: int, bin: int) -> None:
         self.view, self.bin = view, bin
         self.object, self.A, self.b, self.images = _scan()
         self.findings = (
@@ -105,7 +105,7 @@ class Rays(Scene):
         lengths = self.A[view * BINS + self.bin].reshape(SIZE, SIZE)
         crossed = [Rectangle((edges[j], -edges[i + 1]), 1, 1) for i, j in np.argwhere(lengths)]
         axes.add_collection(PatchCollection(crossed, fc=style.ORANGE, ec="white", alpha=0.6))
-        rays = ray_segments(BEAM, SIZE).reshape(VIEWS, BINS, 2, 2)[view]
+        rays = BEAM.ray_segments(SIZE).reshape(VIEWS, BINS, 2, 2)[view]
         axes.add_collection(LineCollection(list(rays), color=style.SKY, linewidth=0.7))
         axes.plot(*rays[self.bin].T, color=style.RED, linewidth=2.2)
         axes.set(xlim=edges[[0, -1]], ylim=edges[[0, -1]])

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 import phantoms
-from recon_app.arrays import Array
-from recon_app.crew import Crew
-from recon_app.measurement.scan import Scan
-from recon_app.pipeline.problem import GOLDEN
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.sources.simulation import simulated_source
-from recon_app.projection.geometry import ParallelBeam
+from recon_app.base.arrays import GOLDEN, Array
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.parallel import ParallelBeam
 from recon_app.projection.matrix import system_matrix
 from recon_app.projection.operators import Operators
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.scan.scan import Scan
+from recon_app.simulation.simulating import simulated_scan
 
 HEAD_GREYS = {"vmin": 0, "vmax": 0.6}  # the skull is 1, but what is inside it is faint
 
@@ -24,7 +23,7 @@ HEAD_GREYS = {"vmin": 0, "vmax": 0.6}  # the skull is 1, but what is inside it i
 @lru_cache(maxsize=8)
 def simulated(**settings: Any) -> Scan:
     """The scan that `recon simulate` makes with these settings."""
-    return simulated_source(Recipe(**settings)).scans([0])[0]
+    return simulated_scan(Recipe(**settings))
 
 
 def truth_of(scan: Scan) -> Array:
@@ -40,15 +39,15 @@ def error_of(image: Array, truth: Array) -> float:
 class Runs:
     """Reconstructions of one scan, which share their matrix."""
 
-    def __init__(self, scan: Scan, crew: Crew) -> None:
-        self._scan, self._crew, self._operators = scan, crew, Operators()
+    def __init__(self, scan: Scan, pool: ThreadPool) -> None:
+        self._scan, self._pool, self._operators = scan, pool, Operators()
 
     def images(self, **settings: Any) -> list[Array]:
         """The image after each cycle of `recon run` with these settings."""
         recipe = Recipe(matrix="stored", **settings)  # whose kernels compile soonest
-        run = Reconstructor(self._scan, recipe, self._crew, operators=self._operators)
+        run = Reconstructor(self._scan, recipe, self._pool, operators=self._operators)
         images = [snapshot.image for snapshot in run]
-        self._crew.check()
+        self._pool.check()
         return images
 
 

@@ -16,7 +16,7 @@ CAPTION_LETTERS = 128
 class Scene(ABC):
     """A lesson for one setting of its controls. Making it runs the solver; drawing does not.
 
-    It is made from a `Crew`, which can call it off, and the controls' values by name.
+    It is made from a `ThreadPool`, which can call it off, and the controls' values by name.
     """
 
     findings: str  # what this run showed, from its own numbers

@@ -5,9 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from recon_app.crew import Crew
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
-from recon_app.projection.geometry import RaySet
 from recon_app.teaching.scans import Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 
@@ -17,7 +16,7 @@ SECTION = {"cmap": "YlGnBu_r", "extent": (0, METRES, METRES, 0), "vmin": 0.22, "
 
 
 class Seismic(Scene):
-    def __init__(self, crew: Crew, sources: int, noise: float) -> None:
+    def __init__(self, pool: ThreadPool, sources: int, noise: float) -> None:
         self.scan = scan = simulated(
             phantom="seismic",
             geometry="crosshole",
@@ -29,7 +28,7 @@ class Seismic(Scene):
             noise_level=f"{noise}%",
         )
         self.sources, self.truth = sources, truth_of(scan)
-        runs = Runs(scan, crew)
+        runs = Runs(scan, pool)
         self.runs = {"Plain": runs.images(steer="none"), "Steered": runs.images()}
         longest = max(map(len, self.runs.values()))
         self.shown = np.unique(np.geomspace(1, longest, MOST_FRAMES).round().astype(int))
@@ -70,8 +69,7 @@ class Seismic(Scene):
         log.yaxis.set(ticks_position="right", label_position="right", label_text="slowness, s/km")
 
     def _draw_rays(self, axes: Axes) -> None:
-        assert isinstance(self.scan.geometry, RaySet)
-        rays = self.scan.geometry.segments.reshape(-1, 2, 2) * (1, -1) + METRES / 2
+        rays = self.scan.geometry.ray_segments(np.inf).reshape(-1, 2, 2) * (1, -1) + METRES / 2
         faint = min(5 / self.sources, 0.6)
         axes.add_collection(LineCollection(list(rays), color=style.INK, lw=0.3, alpha=faint))
         one_shot = rays.reshape(self.sources, -1, 2, 2)[self.sources // 3]

@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from recon_app.arrays import Array
-from recon_app.crew import Crew
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
 from recon_app.solver.interface import iterate_solve, solve
 from recon_app.teaching.scene import Scene, panel
@@ -33,7 +33,7 @@ class SurrogateStep(Scene):
     pickable = ("plane", *LOOKS)
 
     def __init__(
-        self, crew: Crew, alpha: float, relaxation: float, start: tuple[float, float] = START
+        self, pool: ThreadPool, alpha: float, relaxation: float, start: tuple[float, float] = START
     ) -> None:
         self.start, self.relaxation = np.array(start, float), relaxation
         rule = {"alpha": alpha, "relaxation": relaxation, "epsilon": EPSILON, "threads": 1}

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from recon_app.crew import Crew
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
 from recon_app.teaching.experiment import GENERATOR, LOWEST_ENTRY, PRINTED, Result, measure
 from recon_app.teaching.scene import HEIGHT, WIDTH, Scene, panel
@@ -79,11 +79,11 @@ FINDINGS = (
 
 
 class Table(Scene):
-    def __init__(self, crew: Crew, problems: int, full: bool = False) -> None:
+    def __init__(self, pool: ThreadPool, problems: int, full: bool = False) -> None:
         repeats, unsolved = FULL_REPEATS if full else REPEATS, 0
         self.results = {"paper": list(PRINTED.values())}
         for entries in LOWEST_ENTRY:
-            measured = [measure(size, entries, problems, repeats, crew) for size in PRINTED]
+            measured = [measure(size, entries, problems, repeats, pool) for size in PRINTED]
             self.results[entries] = [result for result, _ in measured]
             unsolved += sum(count for _, count in measured)
         self.table = tuple(

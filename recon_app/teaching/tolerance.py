@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recon_app.arrays import Array
-from recon_app.crew import Crew
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.figures import style
 from recon_app.solver.interface import Solution, solve
 from recon_app.teaching.scans import HEAD_GREYS, NoisySystem, error_of
@@ -35,11 +35,11 @@ class Attempt:
 
 
 class Tolerance(Scene):
-    def __init__(self, crew: Crew, width: float, noise: float) -> None:
+    def __init__(self, pool: ThreadPool, width: float, noise: float) -> None:
         self.system = system = NoisySystem.of(SIZE, VIEWS, noise)
         self.attempts = []
         for each in (NARROW, width, WIDE):
-            crew.check()
+            pool.check()
             solution = solve(
                 system.A,
                 *system.sides(each),

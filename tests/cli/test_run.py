@@ -16,10 +16,9 @@ import tifffile
 from PIL import Image
 from stacks import stack_file
 
-from recon_app.cli import running
-from recon_app.formats.output import written_whole
-from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.summary_text import summary_text
+from recon_app.formats.writers.output import written_whole
+from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.reconstruction.summary_text import summary_text
 
 SMALL = ("run", "--size", 32, "--views", 30)
 THREE_CYCLES = ("--cycles", 3, "--until", "limit")
@@ -39,10 +38,10 @@ def test_the_summary_is_on_stdout_and_each_note_once_on_stderr(recon):
 
 
 def test_what_another_run_left_of_the_same_output_is_named_and_kept(recon):
-    with written_whole(Path("out.npy")) as draft:
-        assert draft.name in recon(*SMALL, "-o", "out.npy").stderr
+    with written_whole(Path("out.npy")) as temporary:
+        assert temporary.name in recon(*SMALL, "-o", "out.npy").stderr
         assert ".recon-" not in recon(*SMALL, "-o", "other.npy").stderr
-        assert draft.exists()
+        assert temporary.exists()
 
 
 def test_json_is_one_strict_object(recon):
@@ -134,7 +133,7 @@ def test_refusals_come_before_any_work(recon, tmp_path, monkeypatch, flags, word
     Image.new("L", (64, 64), 255).save("mask.png")
     Path("r.toml").write_text("cycles = 2")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    monkeypatch.setattr(running, "Reconstructor", pytest.fail)
+    monkeypatch.setattr(Reconstructor, "__init__", pytest.fail)
     result = recon("run", "scan.npy", "--angles", "angles.csv", "-o", "out.npy", *flags, status=2)
     assert words in result.stderr
     assert result.stderr.count("\n") == 1

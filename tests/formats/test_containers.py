@@ -10,7 +10,7 @@ from discs import HALF_TURN, counts, opened, said, scan_of, sinogram, stack
 from scipy import sparse
 from scipy.io import savemat
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 
 FRAMES = counts(stack(), 20_000, 100)
 FLATS, DARKS = np.full((2, 3, 64), 20_100), np.full((2, 3, 64), 100)

@@ -9,11 +9,11 @@ from discs import opened, saved, sinogram, stack
 from PIL import Image
 from scipy.io import savemat
 
-from recon_app import memory
-from recon_app.errors import InputError
-from recon_app.formats.angles import read_angles
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.recipe_file import load_recipe, recipe_text
+from recon_app.base import memory
+from recon_app.base.errors import InputError
+from recon_app.formats.readers.angles import read_angles
+from recon_app.formats.recipe_file import load_recipe, recipe_text
+from recon_app.recipe.recipe import Recipe
 
 ANGLES = np.arange(10) * 18.0
 VALUES = stack(rows=5, angles=ANGLES, bins=20).astype(np.float32)
@@ -138,7 +138,7 @@ def test_fuzzed_text(tmp_path, text, read):
 def test_fuzzed_headers(tmp_path, name):
     WRITERS[name](path := tmp_path / name)
     contents = list(mutations(path.read_bytes(), None, 100))
-    assert survivors(path, contents, lambda x: opened(x, angles="0:180", center=9).scans([0])) < 100
+    assert survivors(path, contents, lambda x: opened(x, angles="0:180", center=9).read([0])) < 100
 
 
 def test_a_containers_memory_limits_what_is_loaded(tmp_path, monkeypatch):

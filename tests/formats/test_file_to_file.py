@@ -6,7 +6,7 @@ import tifffile
 from discs import HALF_TURN, counts, error, image, saved, sinogram
 from scipy.io import savemat
 
-from recon_app.formats.pictures import read_picture
+from recon_app.formats.readers.scans import read_picture
 
 
 @pytest.mark.parametrize("recipe", ["run.toml", "first.tif"])

@@ -6,8 +6,8 @@ import shapes
 import tifffile
 
 from recon_app import InputError, ParallelBeam, reconstruct, solve
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.sources.opening import open_source
+from recon_app.api import open_scan
+from recon_app.recipe.recipe import Recipe
 
 
 def ray_table(tmp_path, header, row):
@@ -17,14 +17,14 @@ def ray_table(tmp_path, header, row):
 
 @pytest.mark.parametrize("header", ["x0;y0;x1;y1;time", "src_x;src_z;rec_x;rec_z;time"])
 def test_ray_columns_under_other_names(tmp_path, header):
-    (scan,) = open_source(ray_table(tmp_path, header, "0;1;5;3;7")).scans([0])
+    (scan,) = open_scan(recipe=ray_table(tmp_path, header, "0;1;5;3;7")).read([0])
     assert (scan.geometry.segments[0].tolist(), scan.sinogram[0, 0]) == ([0, 1, 5, 3], 7)
 
 
 @pytest.mark.parametrize("header", ["ray;sx;sy;rx;ry", "src_x;rec_x;src_z;rec_z;time"])
 def test_ray_columns_in_an_unknown_order_are_refused(tmp_path, header):
     with pytest.raises(InputError, match="name those of rays x0, y0"):
-        open_source(ray_table(tmp_path, header, "0;1;5;3;7"))
+        open_scan(recipe=ray_table(tmp_path, header, "0;1;5;3;7"))
 
 
 def test_the_folder_above_the_projections_is_not_a_scan(tmp_path):
@@ -32,9 +32,9 @@ def test_the_folder_above_the_projections_is_not_a_scan(tmp_path):
     for name in ["dark.tif", "flat.tif", *(f"scan/p{n}.tif" for n in range(5))]:
         tifffile.imwrite(tmp_path / name, np.full((4, 8), 9 if name == "dark.tif" else 99, "u2"))
     with pytest.raises(InputError, match=r"only flats or darks.*scan"):
-        open_source(Recipe(input=tmp_path, angles="0:180"))
+        open_scan(recipe=Recipe(input=tmp_path, angles="0:180"))
     with pytest.raises(InputError, match=r"8 angles.*5 views"):
-        open_source(Recipe(input=tmp_path / "scan", angles=list(range(8))))
+        open_scan(recipe=Recipe(input=tmp_path / "scan", angles=list(range(8))))
 
 
 def test_a_script_is_told_of_radians_and_of_settings_without_effect():

@@ -11,15 +11,17 @@ import tifffile
 from discs import HALF_TURN, opened, scan_of, sinogram
 from PIL import Image
 
-from recon_app.errors import InputError
-from recon_app.formats.gif import write_gif
-from recon_app.formats.history import write_history
-from recon_app.formats.output import check_output, written_whole
-from recon_app.formats.pictures import read_picture
-from recon_app.formats.results import RESULT_ENDINGS, write_result
-from recon_app.formats.scan_file import write_scan
-from recon_app.measurement.scan import Scan
-from recon_app.projection.geometry import FanBeam, Grid, RaySet
+from recon_app.base.errors import InputError
+from recon_app.formats.readers.scans import read_picture
+from recon_app.formats.writers.gif import write_gif
+from recon_app.formats.writers.history import write_history
+from recon_app.formats.writers.output import check_output, written_whole
+from recon_app.formats.writers.results import RESULT_ENDINGS, write_result
+from recon_app.formats.writers.scans import write_scan
+from recon_app.geometry.fan import FanBeam
+from recon_app.geometry.grid import Grid
+from recon_app.geometry.ray_set import RaySet
+from recon_app.scan.scan import Scan
 
 RAMP = np.linspace(0, 1, 20, dtype=np.float32).reshape(4, 5)
 VOLUME = np.stack([0 * RAMP, RAMP, 2 * RAMP])
@@ -78,8 +80,8 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, ending):
 
 def test_writing_goes_through_a_link(tmp_path):
     (tmp_path / "link.txt").symlink_to("real.txt")
-    with written_whole(tmp_path / "link.txt") as draft:
-        draft.write_text("new")
+    with written_whole(tmp_path / "link.txt") as temporary:
+        temporary.write_text("new")
     assert (tmp_path / "real.txt").read_text() == "new"
 
 
@@ -140,7 +142,7 @@ def test_a_written_scan_is_read_back_whole(tmp_path, ending, slices):
     ]
     write_scan(tmp_path / f"a{ending}", iter(scans))
     source = opened(tmp_path / f"a{ending}")
-    (scan,) = source.scans([slices - 1])
+    (scan,) = source.read([slices - 1])
     assert source.is_stack == (slices > 1) and (scan.unit, scan.grid) == ("mm", first.grid)
     for name in ("sinogram", "sigma", "starved", "truth"):
         assert np.array_equal(getattr(scan, name), getattr(scans[-1], name))

@@ -5,10 +5,10 @@ import pytest
 import tifffile
 from discs import scan_of
 
-from recon_app.errors import InputError
-from recon_app.formats.results import write_result
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.recipe_file import load_recipe, recipe_text, save_recipe
+from recon_app.base.errors import InputError
+from recon_app.formats.recipe_file import load_recipe, recipe_text, save_recipe
+from recon_app.formats.writers.results import write_result
+from recon_app.recipe.recipe import Recipe
 
 # Written by the first release. They must open in every later one: never write them again.
 VERSION_1 = Path(__file__).with_name("version_1")

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from discs import HALF_TURN, opened, scan_of, sinogram
 
-from recon_app.errors import InputError
-from recon_app.formats.angles import read_angles
-from recon_app.projection.geometry import image_grid
+from recon_app.base.errors import InputError
+from recon_app.formats.readers.angles import read_angles
 
 ANGLES = [-10.5, 0, 22.25, 45]
 RAYS = np.array([[0, 0.5, 1200.5, -3.25, 1.5, 0.01], [0, 90, 1200.5, 2.5, 1234.75, 0.02]])
@@ -68,7 +67,7 @@ def test_a_header_gives_the_unit(written):
 def test_tables_of_rays(written, text):
     scan = scan_of(written(text))
     assert np.array_equal(np.hstack([scan.geometry.segments, scan.sinogram, scan.tolerance]), RAYS)
-    assert (scan.grid or image_grid(scan.geometry)).origin == (600.25, 43.375)
+    assert (scan.grid or scan.geometry.image_grid()).origin == (600.25, 43.375)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import tifffile
 from discs import counts, opened, said, scan_of, sinogram, stack
 from PIL import Image
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 
 ANGLES = np.arange(12) * 15.0
 VALUES = stack(rows=5, angles=ANGLES).astype(np.float32)
@@ -54,7 +54,7 @@ def folder(tmp_path):
 
 def test_files_are_taken_in_numeric_order(folder):
     source = opened(folder, **GIVEN)
-    assert np.array_equal(source.scans([2])[0].sinogram, VALUES[:, 2])
+    assert np.array_equal(source.read([2])[0].sinogram, VALUES[:, 2])
     assert len(source.files) == 12 and not said(source, "Warning")
 
 
@@ -108,7 +108,7 @@ def test_flats_and_darks_are_found_or_given(tmp_path, monkeypatch, flat, dark, f
         (tmp_path / name).parent.mkdir(exist_ok=True)
         tifffile.imwrite(name, frame)
     source = opened("white_oak", **flags, **GIVEN)
-    assert np.allclose(source.scans([3])[0].sinogram, VALUES[:, 3], atol=1e-6)
+    assert np.allclose(source.read([3])[0].sinogram, VALUES[:, 3], atol=1e-6)
     assert len(source.files) == 16
 
 

@@ -6,7 +6,7 @@ from recon_app.gui.engine.client import Engine
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters import results
 from recon_app.gui.window import Window
-from recon_app.pipeline.recipe import Recipe
+from recon_app.recipe.recipe import Recipe
 
 SMALL = {"size": 32, "views": 24}
 PATIENCE = 180_000  # the first run on a machine compiles
@@ -42,8 +42,8 @@ class User:
         self.window.refresh()
 
     def wait(self):
-        lanes = "recipe", "preview", "run", "recall", "fit", "save", "volume"
-        self.until(lambda: not (self.window.scans.loading or self.window.engine.busy(*lanes)))
+        queues = "recipe", "preview", "run", "recall", "fit", "save", "volume"
+        self.until(lambda: not (self.window.scans.loading or self.window.engine.busy(*queues)))
 
     def press(self, name, wait=True):
         """The tool bar's button, or else the menu's entry."""
@@ -115,7 +115,7 @@ def shared_engine(qapp):
 
 
 @pytest.fixture
-def sit(qtbot, shared_engine, tmp_path):
+def open_window(qtbot, shared_engine, tmp_path):
     """Open a window on a recipe; a small phantom unless there is an input."""
     windows = []
 

@@ -32,8 +32,8 @@ def sinogram(recon, tmp_path):
     return (tmp_path / "made.npy").rename(folder / "<i>a & b.npy")
 
 
-def test_a_dropped_file_asks_for_what_it_lacks(sit, sinogram):
-    user = sit()
+def test_a_dropped_file_asks_for_what_it_lacks(open_window, sinogram):
+    user = open_window()
     drop(user, sinogram)
     assert sinogram.name in user.error and "“Angles”" in user.error
     assert not user.form.editors["phantom"].isVisible()
@@ -45,8 +45,8 @@ def test_a_dropped_file_asks_for_what_it_lacks(sit, sinogram):
     assert user.window.menus.recent.actions()[0].text().startswith("<i>a && b.npy")
 
 
-def test_the_axis_is_previewed_before_the_file_is_read_again(sit, sinogram):
-    user = sit(input=sinogram, angles="0:180", center=21)
+def test_the_axis_is_previewed_before_the_file_is_read_again(open_window, sinogram):
+    user = open_window(input=sinogram, angles="0:180", center=21)
     previews = [user.window.scans.preview]
     user.window.engine.changed.connect(note := lambda: previews.append(user.window.scans.preview))
     user.click(user.form.editors["center"].more)
@@ -58,8 +58,8 @@ def test_the_axis_is_previewed_before_the_file_is_read_again(sit, sinogram):
     assert not np.allclose(before.values, final.values, atol=1e-2)
 
 
-def test_an_unreadable_file_loses_nothing(sit, tmp_path):
-    user = sit()
+def test_an_unreadable_file_loses_nothing(open_window, tmp_path):
+    user = open_window()
     user.press("run")
     result, line = user.image.copy(), user.command()
     (tmp_path / "broken.h5").write_bytes(b"not a scan")
@@ -70,8 +70,8 @@ def test_an_unreadable_file_loses_nothing(sit, tmp_path):
     assert "one scan at a time" in user.error
 
 
-def test_a_folder_of_projections_opens(sit, data):
-    user = sit()
+def test_a_folder_of_projections_opens(open_window, data):
+    user = open_window()
     user.pick("open-folder", data / "pin" / "tiffs")
     assert user.form.slice.maximum() == 134 and user.image.shape == (160, 160)
     assert float(user.form.editors["center"].line.placeholderText()) == pytest.approx(
@@ -79,8 +79,8 @@ def test_a_folder_of_projections_opens(sit, data):
     )
 
 
-def test_every_export_holds_what_is_on_show(sit, recon, tmp_path):
-    user = sit(cycles=3, until="limit", phantom="letter-f")
+def test_every_export_holds_what_is_on_show(open_window, recon, tmp_path):
+    user = open_window(cycles=3, until="limit", phantom="letter-f")
     user.press("run")
     for kind in ("image", "animation", "report", "history", "recipe"):
         user.pick(f"save-{kind}", tmp_path / kind)  # the dialog adds the ending
@@ -102,8 +102,8 @@ def test_every_export_holds_what_is_on_show(sit, recon, tmp_path):
     assert user.command() == line
 
 
-def test_an_export_does_not_overwrite_the_scan(sit, sinogram):
-    user = sit(input=sinogram, angles="0:180")
+def test_an_export_does_not_overwrite_the_scan(open_window, sinogram):
+    user = open_window(input=sinogram, angles="0:180")
     user.press("cycle")
     before = sinogram.read_bytes()
     user.window.results.save("image", sinogram)
@@ -111,13 +111,13 @@ def test_an_export_does_not_overwrite_the_scan(sit, sinogram):
     assert "is also an input" in user.error and sinogram.read_bytes() == before
 
 
-def test_the_layout_and_recent_files_are_remembered(sit, sinogram):
-    user = sit(input=sinogram, angles="0:180")
+def test_the_layout_and_recent_files_are_remembered(open_window, sinogram):
+    user = open_window(input=sinogram, angles="0:180")
     user.click(user.form.folds["advanced"].handle)
     user.choose(user.stage.contrast.colour_map, "Viridis")
     user.press("details")
     user.window.close()
-    user = sit()
+    user = open_window()
     assert user.form.editors["relaxation"].isVisible() and not user.stage.details.isVisible()
     assert user.stage.contrast.colour_map.currentText() == "Viridis"
     user.window.menus.recent.actions()[0].trigger()
@@ -125,10 +125,10 @@ def test_the_layout_and_recent_files_are_remembered(sit, sinogram):
     assert user.form.source.text().endswith(sinogram.name)
 
 
-def test_damaged_preferences_are_passed_over(sit, tmp_path):
+def test_damaged_preferences_are_passed_over(open_window, tmp_path):
     names = ("geometry", "sides", "stage", "details", "theme", "speed", "recent", "colour-map")
     (tmp_path / "window.ini").write_text("\n".join(f"{name}=-7, x" for name in names))
-    assert sit().heading == "Ready"
+    assert open_window().heading == "Ready"
 
 
 def gui(tmp_path, *arguments, **environment):

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
+from recon_app.base.errors import InputError
+from recon_app.base.settings import flag
 from recon_app.cli.options import recipe_from
 from recon_app.cli.run import command
-from recon_app.errors import InputError
 from recon_app.gui.fields import FIELDS
-from recon_app.pipeline.command_line import command_line
-from recon_app.pipeline.recipe import Recipe
+from recon_app.recipe.command_line import command_line
+from recon_app.recipe.recipe import Recipe
 
 SIMULATED = [
     ("phantom", "drilled"),
@@ -72,24 +73,24 @@ def change_each(user, changes, recon):
         user.enter(name, value, wait=False)
         user.press("run")
         line = user.command()
-        assert not user.error and f"--{name.replace('_', '-')}" in line
+        assert not user.error and flag(name) in line
         assert not np.array_equal(user.image, before), name
         assert np.array_equal(user.image, result_of(line, recon)), name
 
 
-def test_each_control_changes_a_simulation_as_its_flag_does(sit, recon):
-    change_each(sit(), SIMULATED, recon)
+def test_each_control_changes_a_simulation_as_its_flag_does(open_window, recon):
+    change_each(open_window(), SIMULATED, recon)
 
 
-def test_each_control_changes_a_measured_scan_as_its_flag_does(sit, recon, tmp_path):
+def test_each_control_changes_a_measured_scan_as_its_flag_does(open_window, recon, tmp_path):
     recon("simulate", "--size", 32, "--views", 24, "-o", "scan.npy")
-    user = sit(input=tmp_path / "scan.npy", angles="0:180", cycles=3)
+    user = open_window(input=tmp_path / "scan.npy", angles="0:180", cycles=3)
     change_each(user, MEASURED, recon)
 
 
-def test_each_prior_changes_the_image_as_its_flag_does(sit, recon):
+def test_each_prior_changes_the_image_as_its_flag_does(open_window, recon):
     priors = [("support", "disc"), ("single_material", True), ("segment", True)]
-    user = sit(phantom="drilled", size=48, arc=90, cycles=4)
+    user = open_window(phantom="drilled", size=48, arc=90, cycles=4)
     change_each(user, priors, recon)
     view = user.stage.view  # shows the measurement as the run corrected it, within its band
     assert np.allclose(
@@ -99,8 +100,8 @@ def test_each_prior_changes_the_image_as_its_flag_does(sit, recon):
     assert set(np.unique(user.image)) == {0, 1} and user.stage.image.canvas.levels == (0, 1)
 
 
-def test_a_slice_is_the_one_that_the_volume_holds(sit, recon, qtbot, tmp_path):
-    user = sit(phantom="shepp-logan-3d", depth=5)
+def test_a_slice_is_the_one_that_the_volume_holds(open_window, recon, qtbot, tmp_path):
+    user = open_window(phantom="shepp-logan-3d", depth=5)
     qtbot.keyClick(user.form.slice, Qt.Key.Key_Left)
     user.press("run")
     assert np.array_equal(user.image, result_of(user.command(), recon)[0])
@@ -110,8 +111,8 @@ def test_a_slice_is_the_one_that_the_volume_holds(sit, recon, qtbot, tmp_path):
     assert np.array_equal(user.image, volume[1]) and user.window.results.progress == (5, 5)
 
 
-def test_quick_edits_leave_the_last_on_show(sit):
-    user = sit()
+def test_quick_edits_leave_the_last_on_show(open_window):
+    user = open_window()
     for name, value in (("size", 700), ("views", 300), ("size", 24), ("views", 10), ("arc", 90)):
         user.enter(name, value, wait=False)
         user.until(lambda: user.window.engine.busy("scan") or user.window.scans.current)
@@ -120,24 +121,24 @@ def test_quick_edits_leave_the_last_on_show(sit):
     assert user.window.scans.scan.facts["last_angle"] == 81
 
 
-def test_a_slider_moves_its_setting(sit, qtbot):
-    user = sit()
+def test_a_slider_moves_its_setting(open_window, qtbot):
+    user = open_window()
     qtbot.keyClick(user.form.editors["views"].slider, Qt.Key.Key_Right)
     user.wait()
     assert user.form.editors["views"].line.text() == "32"
     assert len(user.stage.sinogram.values.image) == 32
 
 
-def test_a_setting_that_does_not_apply_is_hidden_and_comes_back(sit):
-    user = sit(smoothing=3)
+def test_a_setting_that_does_not_apply_is_hidden_and_comes_back(open_window):
+    user = open_window(smoothing=3)
     user.enter("method", "fbp")
     assert not user.form.editors["smoothing"].isVisible() and "smoothing" not in user.command()
     user.enter("method", "basic")
     assert user.form.editors["smoothing"].isVisible() and "--smoothing 3" in user.command()
 
 
-def test_a_bad_value_is_pointed_out_and_loses_nothing(sit):
-    user = sit()
+def test_a_bad_value_is_pointed_out_and_loses_nothing(open_window):
+    user = open_window()
     user.press("run")
     result = user.image.copy()
     user.enter("relaxation", "<b>7")

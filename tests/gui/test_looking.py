@@ -17,8 +17,8 @@ def grey_at(canvas, x, y):
     return canvas.viewport().grab().toImage().pixelColor(dot_of(canvas, x, y)).red()
 
 
-def test_the_picture_is_upright_and_the_cursor_reads_its_value(sit):
-    user = sit(phantom="letter-f", size=(40, 32))
+def test_the_picture_is_upright_and_the_cursor_reads_its_value(open_window):
+    user = open_window(phantom="letter-f", size=(40, 32))
     canvas = user.stage.reference.canvas
     arm = 0.28, 0.48  # the F's upper arm, in a picture that is 0.8 as wide as high
     assert grey_at(canvas, *arm) == 255
@@ -29,8 +29,8 @@ def test_the_picture_is_upright_and_the_cursor_reads_its_value(sit):
     assert user.window.status.readout.text() == "row 10, column 21: 1"
 
 
-def test_zoom_and_pan_are_linked(sit, qtbot):
-    user = sit()
+def test_zoom_and_pan_are_linked(open_window, qtbot):
+    user = open_window()
     user.press("zoom-in")
     qtbot.keyClick(user.stage.reference.canvas, Qt.Key.Key_Right)
     for panel in (user.stage.image, user.stage.reference, user.stage.signed):
@@ -41,8 +41,8 @@ def test_zoom_and_pan_are_linked(sit, qtbot):
     assert user.stage.signed.canvas.box.viewRect().center().x() == pytest.approx(0)
 
 
-def test_window_and_level_change_the_greys(sit, qtbot):
-    user = sit(size=64)
+def test_window_and_level_change_the_greys(open_window, qtbot):
+    user = open_window(size=64)
     canvas, contrast = user.stage.reference.canvas, user.stage.contrast
     brain = 0.3, -0.45
     assert grey_at(canvas, *brain) == pytest.approx(0.2 * 255, abs=3)
@@ -56,8 +56,8 @@ def test_window_and_level_change_the_greys(sit, qtbot):
     assert grey_at(canvas, *brain) == pytest.approx(0.8 * 255, abs=3)
 
 
-def test_the_line_profile_follows_its_line(sit):
-    user = sit(size=33)
+def test_the_line_profile_follows_its_line(open_window):
+    user = open_window(size=33)
     user.press("profile")
     profile, truth = user.stage.profile, phantoms.get("shepp-logan").image(33)
     assert set(np.round(profile.reference.yData, 4)) == set(np.round(truth[16].astype("f4"), 4))
@@ -66,8 +66,8 @@ def test_the_line_profile_follows_its_line(sit):
     assert set(profile.line.yData) <= set(user.image[6])
 
 
-def test_shortcuts_work_and_tab_goes_down_the_form(sit, qtbot):
-    user = sit()
+def test_shortcuts_work_and_tab_goes_down_the_form(open_window, qtbot):
+    user = open_window()
     with qtbot.waitActive(user.window):
         user.window.activateWindow()
     qtbot.keyClick(user.window, Qt.Key.Key_F6)
@@ -81,8 +81,8 @@ def test_shortcuts_work_and_tab_goes_down_the_form(sit, qtbot):
     assert len(heights) > 12 and np.diff(heights).min() >= -1
 
 
-def test_everything_fits_a_small_screen(sit):
-    user = sit(geometry="fan", unit="mm")
+def test_everything_fits_a_small_screen(open_window):
+    user = open_window(geometry="fan", unit="mm")
     for fold in user.form.folds.values():
         fold.handle.setChecked(True)
     for name in ("run", "profile", "pin", "block"):
@@ -92,8 +92,8 @@ def test_everything_fits_a_small_screen(sit):
     assert user.form.widget().minimumSizeHint().width() <= user.form.viewport().width()
 
 
-def test_the_lessons_menu_opens_a_lesson(sit):
-    user = sit()
+def test_the_lessons_menu_opens_a_lesson(open_window):
+    user = open_window()
     entry = user.window.menus.lessons.actions()[0]
     entry.trigger()
     (lesson,) = user.window.commands.lessons

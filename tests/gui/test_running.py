@@ -7,21 +7,21 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
+from recon_app.api import open_scan
 from recon_app.gui.engine.timeline import Timeline
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.sources.opening import open_source
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.reconstructor import Reconstructor
 
 ENDLESS = {"until": "limit", "cycles": 100_000}
 
 
 def reconstructor(**settings):
     recipe = Recipe(size=32, views=24, **settings)
-    return Reconstructor(open_source(recipe).scans([0])[0], recipe)
+    return Reconstructor(open_scan(recipe=recipe), recipe)
 
 
-def test_a_run_shows_its_result_the_error_and_a_verdict(sit):
-    user = sit()
+def test_a_run_shows_its_result_the_error_and_a_verdict(open_window):
+    user = open_window()
     assert user.heading == "Ready" and user.caption.startswith("Preview")
     user.press("run")
     last = reconstructor().run()
@@ -34,8 +34,8 @@ def test_a_run_shows_its_result_the_error_and_a_verdict(sit):
     assert user.stage.curves[2].line.yData.tolist() == [row["psnr"] for row in last.history]
 
 
-def test_each_step_shows_a_cycle_and_the_timeline_brings_it_back(sit, qtbot):
-    user = sit(**ENDLESS)
+def test_each_step_shows_a_cycle_and_the_timeline_brings_it_back(open_window, qtbot):
+    user = open_window(**ENDLESS)
     expected = [snapshot.image for snapshot in islice(reconstructor(**ENDLESS), 4)]
     for image in expected[:3]:
         user.press("cycle")
@@ -51,8 +51,8 @@ def test_each_step_shows_a_cycle_and_the_timeline_brings_it_back(sit, qtbot):
     assert user.heading == "Ready"
 
 
-def test_the_sinogram_marks_the_rays_beyond_their_bands(sit, qtbot):
-    user = sit(tolerance=0.2, **ENDLESS)
+def test_the_sinogram_marks_the_rays_beyond_their_bands(open_window, qtbot):
+    user = open_window(tolerance=0.2, **ENDLESS)
     user.press("cycle")
     snapshot = reconstructor(tolerance=0.2, **ENDLESS).cycle()
     misfit = snapshot.projection - snapshot.problem.scan.sinogram
@@ -69,8 +69,8 @@ def test_the_sinogram_marks_the_rays_beyond_their_bands(sit, qtbot):
     assert np.allclose(abs(user.stage.view.band.yData), 0.2, atol=1e-4)
 
 
-def test_a_block_shows_its_rays_and_its_correction(sit):
-    user = sit(steer="none")
+def test_a_block_shows_its_rays_and_its_correction(open_window):
+    user = open_window(steer="none")
     user.press("block")
     first = user.image.copy()
     user.press("block")
@@ -81,8 +81,8 @@ def test_a_block_shows_its_rays_and_its_correction(sit):
     assert angle > 0 and np.allclose(x * np.cos(angle) + y * np.sin(angle), 0, atol=1e-9)
 
 
-def test_a_paused_run_goes_on_with_another_tolerance(sit):
-    user = sit(**ENDLESS)
+def test_a_paused_run_goes_on_with_another_tolerance(open_window):
+    user = open_window(**ENDLESS)
     user.choose(user.window.menus.pace, "10 cycles/s")
     user.press("run", wait=False)
     user.until(lambda: user.window.runs.latest)
@@ -100,23 +100,23 @@ def test_a_paused_run_goes_on_with_another_tolerance(sit):
     assert "will not repeat it" in user.stage.verdict.text()
 
 
-def test_an_edit_restarts_a_run_that_is_under_way(sit):
-    user = sit(**ENDLESS)
+def test_an_edit_restarts_a_run_that_is_under_way(open_window):
+    user = open_window(**ENDLESS)
     user.press("run", wait=False)
     user.until(lambda: user.window.runs.latest)
     user.enter("cycles", 3)
     assert np.array_equal(user.image, reconstructor(until="limit", cycles=3).run().image)
 
 
-def test_run_takes_what_has_been_typed_but_not_entered(sit):
-    user = sit()
+def test_run_takes_what_has_been_typed_but_not_entered(open_window):
+    user = open_window()
     user.enter("size", 20, confirm=False)
     user.press("run")
     assert user.image.shape == (20, 20) and user.caption.startswith("Cycle")
 
 
-def test_a_pinned_result_stays_beside_the_next(sit):
-    user = sit()
+def test_a_pinned_result_stays_beside_the_next(open_window):
+    user = open_window()
     user.press("run")
     first = user.image.copy()
     user.press("pin")

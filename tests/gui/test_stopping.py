@@ -9,13 +9,13 @@ import pytest
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication, QMessageBox
 
-from recon_app.errors import Cancelled
+from recon_app.api import open_scan
+from recon_app.base.errors import Cancelled
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.presenters import results
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.sources.opening import open_source
-from recon_app.pipeline.volumes.volume import save_volume
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.volumes.volume import save_volume
 
 ENDLESS = {"until": "limit", "cycles": 100_000}
 
@@ -40,24 +40,24 @@ def answer_next_question(qtbot, choice):
     return asked
 
 
-def test_stop_while_loading(sit):
-    user = sit(wait=False, size=600, **ENDLESS)
+def test_stop_while_loading(open_window):
+    user = open_window(wait=False, size=600, **ENDLESS)
     user.press("run", wait=False)
     user.press("stop", wait=False)
     assert not user.window.scans.loading and user.window.runs.state == "idle"
     runs_again(user)
 
 
-def test_stop_while_the_matrix_is_built(sit):
-    user = sit(size=200, views=200, matrix="stored", **ENDLESS)
+def test_stop_while_the_matrix_is_built(open_window):
+    user = open_window(size=200, views=200, matrix="stored", **ENDLESS)
     user.press("run", wait=False)
     user.press("stop", wait=False)
     assert user.heading == "Ready"
     runs_again(user)
 
 
-def test_stop_while_solving_keeps_the_image(sit):
-    user = sit(**ENDLESS)
+def test_stop_while_solving_keeps_the_image(open_window):
+    user = open_window(**ENDLESS)
     user.press("run", wait=False)
     user.until(lambda: user.window.runs.latest)
     user.press("stop", wait=False)
@@ -67,9 +67,9 @@ def test_stop_while_solving_keeps_the_image(sit):
     runs_again(user)
 
 
-def test_stop_while_saving_leaves_no_file(sit, tmp_path):
+def test_stop_while_saving_leaves_no_file(open_window, tmp_path):
     (folder := tmp_path / "out").mkdir()
-    user = sit(depth=5000, until="limit", cycles=3)
+    user = open_window(depth=5000, until="limit", cycles=3)
     user.pick("save-volume", folder / "volume.npy", wait=False)
     user.until(lambda: user.window.results.progress[0] > 1)
     assert "of 5000 slices" in user.window.status.words.text()
@@ -78,9 +78,9 @@ def test_stop_while_saving_leaves_no_file(sit, tmp_path):
     runs_again(user)
 
 
-def test_an_engine_that_hangs_or_dies_does_not_take_the_window_along(sit):
+def test_an_engine_that_hangs_or_dies_does_not_take_the_window_along(open_window):
     """A suspended process stands for any work that cannot be interrupted, such as compiling."""
-    user = sit(Engine(), **ENDLESS)
+    user = open_window(Engine(), **ENDLESS)
     user.press("cycle")
     image, engine = user.image.copy(), user.window.engine
     psutil.Process(engine.process.pid).suspend()
@@ -103,8 +103,8 @@ def all_runs_are_long(monkeypatch):
     monkeypatch.setattr(results, "LONG_RUN", 0)
 
 
-def test_closing_asks_about_a_long_unsaved_result(sit, qtbot, tmp_path, all_runs_are_long):
-    user = sit()
+def test_closing_asks_about_a_long_unsaved_result(open_window, qtbot, tmp_path, all_runs_are_long):
+    user = open_window()
     user.press("run")
     asked = answer_next_question(qtbot, QMessageBox.StandardButton.No)
     assert not user.window.close() and "not been saved" in asked[0]
@@ -112,9 +112,9 @@ def test_closing_asks_about_a_long_unsaved_result(sit, qtbot, tmp_path, all_runs
     assert user.window.close()
 
 
-def test_compiling_does_not_make_a_result_long(sit, monkeypatch):
+def test_compiling_does_not_make_a_result_long(open_window, monkeypatch):
     monkeypatch.setattr(results, "LONG_RUN", 20)
-    user = sit()
+    user = open_window()
     user.press("run")
     runs = user.window.runs
     for seconds, long in (([30, 30.1, 30.2, 30.3], False), ([6, 12, 18, 24], True)):
@@ -122,8 +122,8 @@ def test_compiling_does_not_make_a_result_long(sit, monkeypatch):
         assert bool(user.window.results.would_lose) == long
 
 
-def test_a_long_unsaved_result_is_pinned_rather_than_lost(sit, tmp_path, all_runs_are_long):
-    user = sit()
+def test_a_long_unsaved_result_is_pinned_rather_than_lost(open_window, tmp_path, all_runs_are_long):
+    user = open_window()
     user.press("run")
     result = user.image.copy()
     user.enter("views", 12)
@@ -132,18 +132,18 @@ def test_a_long_unsaved_result_is_pinned_rather_than_lost(sit, tmp_path, all_run
     assert np.array_equal(np.load(tmp_path / "kept.npy"), result) and user.window.close()
 
 
-def test_an_unfinished_hdf5_volume_is_taken_up_again(sit, tmp_path):
+def test_an_unfinished_hdf5_volume_is_taken_up_again(open_window, tmp_path):
     recipe, path, done = Recipe(size=32, views=24, depth=20), tmp_path / "volume.h5", [0]
     with pytest.raises(Cancelled):
         save_volume(
-            open_source(recipe),
+            open_scan(recipe=recipe),
             recipe,
             path,
             Resources(workers=1),
             progress=lambda slices, _: done.append(slices),
             cancelled=lambda: done[-1] >= 3,
         )
-    user = sit(depth=20)
+    user = open_window(depth=20)
     user.pick("save-volume", path)
     assert not user.error
     with h5py.File(path) as file:

@@ -3,8 +3,8 @@ import pytest
 import shapes
 
 from recon_app import InputError, RaySet
+from recon_app.geometry.grid import Grid
 from recon_app.projection.fbp import fbp
-from recon_app.projection.geometry import Grid
 
 GRID = Grid((56, 64))
 SHUFFLED = np.random.default_rng(0).permutation(np.arange(0, 360, 2))

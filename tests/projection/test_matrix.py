@@ -3,9 +3,9 @@ import pytest
 import shapes
 
 from recon_app import FanBeam, InputError, ParallelBeam, RaySet, system_matrix
-from recon_app.crew import Crew
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.grid import Grid
 from recon_app.projection import matrix
-from recon_app.projection.geometry import Grid, image_grid
 from recon_app.projection.operators import Operators
 from recon_app.projection.parallel_views import ParallelViews
 from recon_app.projection.tracer import Rays
@@ -92,11 +92,11 @@ def test_matrix_free_is_the_stored_matrix_with_an_exact_transpose(
 ):
     beam = shapes.beams([*ANGLES, 0, 45, 90, 180, 270], bins, pitch, center)[kind]
     A = system_matrix(beam, shape, model, pixel_size=1).astype(float)
-    crew, rng = Crew(2), np.random.default_rng(2)
-    free = Operators().get(beam, Grid(shape), model, "free", 0, 10**9, crew)
+    pool, rng = ThreadPool(2), np.random.default_rng(2)
+    free = Operators().get(beam, Grid(shape), model, "free", 0, 10**9, pool)
     assert isinstance(free.rows, ParallelViews) == ((kind, model) == ("parallel", "linear"))
     x, y = rng.random(A.shape[1], np.float32), rng.random(A.shape[0])
-    forward, back = product(free.rows, x, crew), transposed_product(free.rows, y, np.float32, crew)
+    forward, back = product(free.rows, x, pool), transposed_product(free.rows, y, np.float32, pool)
     np.testing.assert_allclose(forward, A @ x, atol=1e-4)
     np.testing.assert_allclose(back, A.T @ y, atol=1e-4)
     np.testing.assert_allclose(free.norms, np.sqrt(A.power(2).sum(axis=1)).A1, atol=1e-4)
@@ -104,30 +104,30 @@ def test_matrix_free_is_the_stored_matrix_with_an_exact_transpose(
 
 
 def test_the_default_pixel_is_the_pitch_at_the_axis():
-    assert image_grid(FanBeam([0], 100, 180, 1200, pitch=0.4)).pixel == pytest.approx(0.06)
+    assert FanBeam([0], 100, 180, 1200, pitch=0.4).image_grid().pixel == pytest.approx(0.06)
 
 
 def test_a_full_size_matrix_is_sized_before_it_is_allocated(monkeypatch):
     beam = ParallelBeam(np.arange(1800) / 10, 2048)
-    monkeypatch.setattr("recon_app.memory.default_budget", lambda: 8 * 10**9)
+    monkeypatch.setattr("recon_app.base.memory.default_budget", lambda: 8 * 10**9)
     with pytest.raises(InputError, match=r"needs about 10\d GB of memory, but only 8 GB"):
         system_matrix(beam, 2048, "linear")
 
 
 def test_the_last_rays_of_a_full_size_scan_do_not_overflow():
     beam = ParallelBeam(np.arange(1800) / 10, 2048)
-    last = matrix._count(Rays.of(beam, image_grid(beam), "linear"), np.array([1800 * 2048 - 1000]))
+    last = matrix._count(Rays.of(beam, beam.image_grid(), "linear"), np.array([1800 * 2048 - 1000]))
     assert last[0] == 2 * 2048
-    wide = ParallelViews.of(ParallelBeam([33.3, 179.9], 2048), image_grid(beam))
+    wide = ParallelViews.of(ParallelBeam([33.3, 179.9], 2048), beam.image_grid(), "linear")
     blob = shapes.blob_image((2048, 2048), 20, 800 - 500j).astype(np.float32).ravel()
     exact = shapes.blob_sinogram(ParallelBeam([33.3, 179.9], 2048), 20, 800 - 500j)
-    np.testing.assert_allclose(product(wide, blob, Crew()), exact.ravel(), atol=0.02)
+    np.testing.assert_allclose(product(wide, blob, ThreadPool()), exact.ravel(), atol=0.02)
 
 
 def test_the_size_is_estimated_closely():
     beam = shapes.beams(np.arange(90) * 4, 64)["flat"]
     A = system_matrix(beam)
-    estimate = matrix.stored_bytes(Rays.of(beam, image_grid(beam), "line"))
+    estimate = matrix.stored_bytes(Rays.of(beam, beam.image_grid(), "line"))
     assert estimate == pytest.approx(A.data.nbytes + A.indices.nbytes, rel=0.05)
 
 
@@ -142,8 +142,11 @@ def test_rays_along_the_bounding_box_keep_their_whole_length(model, size):
 
 @pytest.mark.parametrize("size", [*range(24, 42), 129])
 def test_matrix_free_rays_through_pixel_centres(size):
-    beam, crew = ParallelBeam(np.arange(120) * 3, size), Crew(1)
-    A, free = system_matrix(beam, model="linear"), ParallelViews.of(beam, image_grid(beam))
+    beam, pool = ParallelBeam(np.arange(120) * 3, size), ThreadPool(1)
+    A, free = (
+        system_matrix(beam, model="linear"),
+        ParallelViews.of(beam, beam.image_grid(), "linear"),
+    )
     x, y = (np.random.default_rng(size).uniform(1, 2, n) for n in A.shape[::-1])
-    np.testing.assert_allclose(product(free, x.astype(np.float32), crew), A @ x, atol=1e-3)
-    np.testing.assert_allclose(transposed_product(free, y, np.float32, crew), A.T @ y, atol=1e-3)
+    np.testing.assert_allclose(product(free, x.astype(np.float32), pool), A @ x, atol=1e-3)
+    np.testing.assert_allclose(transposed_product(free, y, np.float32, pool), A.T @ y, atol=1e-3)

@@ -9,9 +9,9 @@ from PIL import Image
 import phantoms
 from phantoms.drawing import Drawing
 from phantoms.shapes import Polygon
-from recon_app.errors import InputError
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.sources.simulation import simulated_source
+from recon_app.base.errors import InputError
+from recon_app.recipe.recipe import Recipe
+from recon_app.simulation.simulating import simulated_scan
 
 LEVELS = np.random.default_rng(0).integers(1, 256, (6, 10), dtype=np.uint8)
 RGB = np.stack([LEVELS] * 3, axis=-1)
@@ -106,14 +106,14 @@ BAD_FILES = {
 def test_a_bad_file_is_named_in_one_sentence(tmp_path, name):
     BAD_FILES[name](tmp_path / name)
     with pytest.raises(InputError, match=rf"^[^\n]*{name}[^\n]*\.$"):
-        simulated_source(Recipe(phantom=tmp_path / name))
+        simulated_scan(Recipe(phantom=tmp_path / name))
 
 
 @pytest.mark.parametrize("value, words", [(0, "nothing to scan"), (1e-320, "32"), (1e300, "32")])
 def test_a_picture_that_gives_no_usable_scan_is_refused(tmp_path, value, words):
     np.save(tmp_path / "a.npy", np.full((3, 3), value))
     with pytest.raises(InputError, match=words):
-        simulated_source(Recipe(phantom=tmp_path / "a.npy", size=8, views=2))
+        simulated_scan(Recipe(phantom=tmp_path / "a.npy", size=8, views=2))
 
 
 def write_dicom(path, stored, **elements):
@@ -133,7 +133,7 @@ def test_hounsfield_units_become_attenuation_on_pixels_of_the_real_size(tmp_path
         dataset.add_new("PixelPaddingValue", "SS", 3000)
         dataset.save_as(path)
     for unit, millimetres in ((None, 1), ("cm", 10)):
-        (scan,) = simulated_source(Recipe(input=path, unit=unit, noise="none")).scans([0])
+        (scan,) = simulated_scan(Recipe(input=path, unit=unit, noise="none")).read([0])
         expected = 0.0193 * millimetres * np.array([[0, 0, 1, 2, 0]] * 4)
         assert scan.truth == pytest.approx(expected)
         assert (scan.unit, scan.grid.pixel) == (unit or "mm", 0.5 / millimetres)
@@ -161,7 +161,7 @@ def test_without_pydicom_the_refusal_says_what_to_install(tmp_path, monkeypatch)
 
 def test_a_real_ct_slice(data):
     path = data / "samples" / "CT_small.dcm"
-    (scan,) = simulated_source(Recipe(input=path, views=4)).scans([0])
+    (scan,) = simulated_scan(Recipe(input=path, views=4)).read([0])
     hounsfield = pydicom.dcmread(path).pixel_array - 1024
     assert scan.truth == pytest.approx(0.0193 * (1 + hounsfield / 1000))
     assert scan.grid.pixel == 0.661468

@@ -7,24 +7,25 @@ from skimage.transform import radon
 import phantoms
 from phantoms.drawing import Drawing
 from phantoms.shapes import Ellipse
-from recon_app.errors import InputError
-from recon_app.measurement.simulation import exact_sinogram
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.sources.simulation import simulated_source
-from recon_app.projection.geometry import FanBeam, ParallelBeam, image_grid, ray_lines
+from recon_app.base.errors import InputError
+from recon_app.geometry.fan import FanBeam
+from recon_app.geometry.parallel import ParallelBeam
+from recon_app.recipe.recipe import Recipe
+from recon_app.simulation.simulating import simulated_scan
+from recon_app.simulation.simulation import exact_sinogram
 
 ANGLES = np.array([0, 33, 90, 200.0])
 
 
 def simulate(**settings):
-    return simulated_source(Recipe(**settings)).scans([0])[0]
+    return simulated_scan(Recipe(**settings))
 
 
 def test_the_default_scan():
     scan = simulate()
     assert scan.sinogram.shape == (180, 256)
     assert scan.geometry.angles == pytest.approx(np.arange(180))
-    assert scan.grid == image_grid(scan.geometry)
+    assert scan.grid == scan.geometry.image_grid()
     assert scan.truth == pytest.approx(phantoms.get("shepp-logan").image(256))
     assert scan.sigma.max() / scan.sigma.min() == pytest.approx(np.exp(2.5 / 2))
 
@@ -74,7 +75,7 @@ def test_scikit_image_sees_the_same_letter():
 )
 def test_the_detector_sees_all_that_the_truth_holds(phantom, settings):
     scan = simulate(**{"size": 32, **settings}, phantom=phantom, views=24, noise="none")
-    widths = np.gradient(ray_lines(scan.geometry)[1])
+    widths = np.gradient(scan.geometry.ray_distances())
     mass = scan.truth.sum() * scan.grid.pixel**2
     assert (scan.sinogram @ widths).mean() == pytest.approx(mass, rel=0.005)
     assert len(scan.notes) == 2
@@ -124,10 +125,10 @@ def test_rays_without_a_photon_are_starved():
 
 
 def test_a_slice_is_the_same_in_any_chunk_and_any_process():
-    source = simulated_source(Recipe(phantom="shepp-logan-3d", size=16, views=5, depth=7))
-    together = source.scans(range(7))
+    source = simulated_scan(Recipe(phantom="shepp-logan-3d", size=16, views=5, depth=7))
+    together = source.read(range(7))
     sent = pickle.dumps(source)
-    alone = pickle.loads(sent).scans([4, 0])
+    alone = pickle.loads(sent).read([4, 0])
     assert source.is_stack and source.slices == 7 and len(sent) < 5000
     assert np.array_equal(alone[0].sinogram, together[4].sinogram)
     assert np.array_equal(alone[1].sinogram, together[0].sinogram)
@@ -158,7 +159,7 @@ def test_a_shifted_detector_that_cuts_the_phantom_is_reported():
 )
 def test_impossible_settings_are_refused(settings, words):
     with pytest.raises(InputError, match=words):
-        simulated_source(Recipe(**settings))
+        simulated_scan(Recipe(**settings))
 
 
 @pytest.mark.parametrize(
@@ -177,9 +178,9 @@ def test_angles_are_chosen_as_for_a_measured_scan(settings, degrees):
 
 def test_chosen_slices_are_those_of_the_whole_stack():
     settings = {"phantom": "shepp-logan-3d", "size": 8, "views": 3}
-    whole, part = (simulated_source(Recipe(**settings, slices=rows)) for rows in (None, "5:7"))
+    whole, part = (simulated_scan(Recipe(**settings, slices=rows)) for rows in (None, "5:7"))
     assert (whole.slices, list(part.rows)) == (16, [5, 6])
-    assert np.array_equal(part.scans([1])[0].sinogram, whole.scans([6])[0].sinogram)
+    assert np.array_equal(part.read([1])[0].sinogram, whole.read([6])[0].sinogram)
 
 
 def test_settings_without_effect_are_named():

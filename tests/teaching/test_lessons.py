@@ -5,13 +5,13 @@ import pytest
 from scipy.optimize import linprog
 
 from recon_app import solve
-from recon_app.crew import Crew
+from recon_app.base.threads import ThreadPool
 from recon_app.teaching import experiment, rays, surrogate_step, table_6_1
 from recon_app.teaching.catalog import LESSONS
 
 
 def scene(name, **settings):
-    return LESSONS[name].scene(Crew(1), **LESSONS[name].defaults | settings)
+    return LESSONS[name].scene(ThreadPool(1), **LESSONS[name].defaults | settings)
 
 
 @pytest.mark.parametrize(("alpha", "relaxation"), [(0.0, 0.5), (0.2, 1.0), (1.0, 1.9)])
@@ -89,7 +89,7 @@ def test_the_experiment_runs_solve_on_systems_with_an_interior(entries):
     A, b = experiment.random_system(size, entries, 0)
     assert A.nnz == 4000 and (A.data.min() < 0) == (entries == "signed")
     assert linprog(np.zeros(100), A, b - 1e-6, bounds=(None, None)).status == 0
-    result, unsolved = experiment.measure(size, entries, 1, 1, Crew(1))
+    result, unsolved = experiment.measure(size, entries, 1, 1, ThreadPool(1))
     by_row, by_block = solve(A, b, method="relaxation"), solve(A, b, blocks=2)
     assert (result.projections, result.sweeps) == (by_row.projections, by_row.cycles)
     assert (result.cycles, unsolved) == (by_block.cycles, 0)

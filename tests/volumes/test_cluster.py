@@ -12,11 +12,11 @@ import pytest
 from stacks import kept, process, stack_file, volume_in, wait_until
 
 from recon_app import InputError
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.sources.opening import open_source
-from recon_app.pipeline.volumes import cluster
-from recon_app.pipeline.volumes.volume import save_volume
+from recon_app.api import open_scan
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.volumes import cluster
+from recon_app.volumes.volume import save_volume
 
 distributed = pytest.importorskip("distributed")
 
@@ -49,7 +49,7 @@ def dask(tmp_path_factory):
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, dask):
     workers, run = [dask.add_worker(), dask.add_worker()], stack_file(tmp_path, 40)
-    source = open_source(RECIPE)
+    source = open_scan(recipe=RECIPE)
     save_volume(source, RECIPE, Path("local.h5"))
     with distributed.Client(dask.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=180)
@@ -83,7 +83,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, d
 def test_a_run_waits_for_workers_and_outlives_its_scheduler(recon, tmp_path, dask, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
     stack_file(tmp_path, 40)
-    source, hired = open_source(RECIPE), []
+    source, hired = open_scan(recipe=RECIPE), []
 
     def hire(sentence):
         if "no workers" in sentence and not hired:

@@ -11,10 +11,10 @@ import psutil
 import pytest
 from stacks import is_alive, kept, noisy_stack, recon_process, stack_file, volume_in, wait_until
 
-from recon_app.errors import Cancelled
+from recon_app.base.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
-from recon_app.pipeline.volumes import provenance
-from recon_app.pipeline.volumes.workers import Job
+from recon_app.reconstruction import provenance
+from recon_app.volumes.workers import Job
 
 HERE = Path(__file__).parent
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")

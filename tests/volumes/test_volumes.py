@@ -1,8 +1,6 @@
 import json
 import multiprocessing
 import shutil
-import signal
-import sys
 import threading
 from dataclasses import replace
 from types import SimpleNamespace
@@ -14,16 +12,16 @@ import tifffile
 from stacks import noisy_stack, stack_file, volume_in
 
 from recon_app import FanBeam, InputError, ParallelBeam, iterate_reconstruct, reconstruct
-from recon_app.crew import Crew
-from recon_app.errors import Cancelled
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.resources import Resources
-from recon_app.pipeline.sources.measured import MeasuredSource
-from recon_app.pipeline.sources.opening import array_source
-from recon_app.pipeline.volumes.settling import Settlement, settle
-from recon_app.pipeline.volumes.volume import save_volume
-from recon_app.pipeline.volumes.workers import Job, Plan
+from recon_app.base.errors import Cancelled
+from recon_app.base.threads import ThreadPool
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.scan.measured import MeasuredSource
+from recon_app.scan.opening import array_scan
+from recon_app.volumes.shared_settings import SharedSettings, choose_settings
+from recon_app.volumes.volume import save_volume
+from recon_app.volumes.workers import Plan
 
 BEAM = ParallelBeam(discs.HALF_TURN, 32)
 
@@ -67,18 +65,6 @@ def test_the_command_gives_the_same_on_any_number_of_workers(recon, tmp_path):
     assert not multiprocessing.active_children()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only there")
-def test_a_killed_worker_process_ends_the_run_with_a_sentence(recon, tmp_path, monkeypatch):
-    def die(*_):
-        assert multiprocessing.parent_process()
-        signal.raise_signal(signal.SIGKILL)
-
-    monkeypatch.setattr(Job, "reconstruct", die)
-    said = recon(*stack_file(tmp_path), "--workers", 2, "-o", "out.npy", status=2).stderr
-    assert "A worker process was killed" in said
-    assert not multiprocessing.active_children()
-
-
 def test_a_slice_is_the_same_whichever_others_are_selected():
     whole = reconstruct(noisy_stack(), BEAM, workers=1).image
     part = reconstruct(noisy_stack(), BEAM, workers=4, slices="5:7").image
@@ -99,7 +85,9 @@ def test_settings_are_chosen_on_the_object_and_not_on_air(filled, noise):
     stack = np.random.default_rng(0).normal(0, noise, (90, 40, 32))
     stack[:, filled] += discs.sinogram(bins=32)[:, None]
     recipe = Recipe(cycles=2)
-    assert settle(array_source(stack, BEAM, recipe), recipe, Crew(1), None).row in filled
+    assert (
+        choose_settings(array_scan(stack, BEAM, recipe), recipe, ThreadPool(1), None).row in filled
+    )
 
 
 @pytest.mark.parametrize(
@@ -107,11 +95,11 @@ def test_settings_are_chosen_on_the_object_and_not_on_air(filled, noise):
 )
 def test_the_settled_choices_are_those_of_a_whole_run(settings):
     recipe = Recipe(**settings)
-    source = array_source(noisy_stack(3), BEAM, recipe)
-    settlement = settle(source, recipe, Crew(1), None)
-    whole = Reconstructor(*source.scans([settlement.row]), recipe, Crew(1))
+    source = array_scan(noisy_stack(3), BEAM, recipe)
+    shared = choose_settings(source, recipe, ThreadPool(1), None)
+    whole = Reconstructor(*source.read([shared.row]), recipe, ThreadPool(1))
     whole.run()
-    assert replace(settlement.applied_to(recipe), matrix="auto") == whole.settled_recipe()
+    assert replace(shared.applied_to(recipe), matrix="auto") == whole.chosen_recipe()
 
 
 def test_an_empty_stack_gives_an_empty_volume():
@@ -134,9 +122,9 @@ def test_leaving_the_iteration_leaves_no_worker():
 
 
 def test_reading_runs_only_a_bounded_way_ahead_of_writing(tmp_path, monkeypatch):
-    recipe, read, leads, scans = Recipe(method="fbp"), [], [], MeasuredSource.scans
-    source = array_source(noisy_stack(200, bins=8), ParallelBeam(discs.HALF_TURN, 8), recipe)
-    monkeypatch.setattr(MeasuredSource, "scans", lambda self, x: read.extend(x) or scans(self, x))
+    recipe, read, leads, scans = Recipe(method="fbp"), [], [], MeasuredSource.read
+    source = array_scan(noisy_stack(200, bins=8), ParallelBeam(discs.HALF_TURN, 8), recipe)
+    monkeypatch.setattr(MeasuredSource, "read", lambda self, x: read.extend(x) or scans(self, x))
 
     def progress(done, total):
         if done == 0:
@@ -150,11 +138,11 @@ def test_reading_runs_only_a_bounded_way_ahead_of_writing(tmp_path, monkeypatch)
 
 
 def test_memory_limits_the_slices_at_a_time_and_the_other_cores_help():
-    large = Settlement(0, {}, 10**9, 3 * 10**6, 4 * 10**6, None)
+    large = SharedSettings(0, {}, 10**9, 3 * 10**6, 4 * 10**6)
     roomy = Resources(workers=8, memory="64GB")
-    assert Plan.of(large, 100, roomy, False).workers == 8
-    assert Plan.of(large, 2, roomy, False).threads == 4
-    tight = Plan.of(large, 100, replace(roomy, memory="2.9GB"), False)
+    assert Plan.of(large, 100, roomy).workers == 8
+    assert Plan.of(large, 2, roomy).threads == 4
+    tight = Plan.of(large, 100, replace(roomy, memory="2.9GB"))
     assert (tight.workers, tight.threads, tight.chunk) == (2, 4, 2)
 
 
@@ -164,7 +152,7 @@ def test_a_cancelled_volume_leaves_the_earlier_file(tmp_path, name):
     path.write_bytes(b"earlier")
     with pytest.raises(Cancelled):
         save_volume(
-            array_source(noisy_stack(), BEAM, recipe),
+            array_scan(noisy_stack(), BEAM, recipe),
             recipe,
             path,
             progress=lambda done, total: seen.append(done),

@@ -28,11 +28,11 @@ class _Call:
 
 
 class Engine(QObject):
-    """Calls run in named lanes. A new call cancels its lane's last, whose answers are dropped,
+    """Calls run in named queues. A new call cancels its queue's last, whose answers are dropped,
     so a stale result never overwrites a newer one. Answers come on the window's thread.
     """
 
-    changed = signal()  # an answer came, or a lane began or ended its work
+    changed = signal()  # an answer came, or a queue began or ended its work
     _received = signal(object)
     _ended = signal(object)
 
@@ -47,7 +47,7 @@ class Engine(QObject):
 
     def call(
         self,
-        lane: str,
+        queue: str,
         task: str,
         *arguments: Any,
         done: Answer | None = None,
@@ -55,29 +55,29 @@ class Engine(QObject):
         failed: Answer | None = None,
         **wishes: Any,
     ) -> None:
-        """Run a task of the `Workshop`. `wishes` are fields of its `Job`."""
-        self.cancel(lane)
+        """Run a task of the `Worker`. `wishes` are fields of its `Job`."""
+        self.cancel(queue)
         call = _Call(next(self._numbers), {"done": done, "report": report, "failed": failed})
-        self._calls[lane] = call
-        (self._link or self._start()).send(call.number, wishes, (lane, task, arguments))
+        self._calls[queue] = call
+        (self._link or self._start()).send(call.number, wishes, (queue, task, arguments))
         self.changed.emit()
 
-    def tell(self, lane: str, **wishes: Any) -> None:
-        if self._link and lane in self._calls:
-            self._link.send(self._calls[lane].number, wishes, None)
+    def tell(self, queue: str, **wishes: Any) -> None:
+        if self._link and queue in self._calls:
+            self._link.send(self._calls[queue].number, wishes, None)
 
-    def cancel(self, *lanes: str) -> None:
-        for lane in lanes:
-            self.tell(lane, cancelled=True)
-            self._calls.pop(lane, None)
+    def cancel(self, *queues: str) -> None:
+        for queue in queues:
+            self.tell(queue, cancelled=True)
+            self._calls.pop(queue, None)
         self.changed.emit()
 
-    def busy(self, *lanes: str) -> bool:
-        """Whether any of `lanes`, or with none given any at all, has work."""
-        return any(lane in self._calls for lane in lanes or self._calls)
+    def busy(self, *queues: str) -> bool:
+        """Whether any of `queues`, or with none given any at all, has work."""
+        return any(queue in self._calls for queue in queues or self._calls)
 
-    def compiling(self, *lanes: str) -> bool:
-        return any(self._calls[lane].compiling for lane in lanes if lane in self._calls)
+    def compiling(self, *queues: str) -> bool:
+        return any(self._calls[queue].compiling for queue in queues if queue in self._calls)
 
     def close(self, gently: bool = False) -> None:
         """Returns at once. Closed gently, the engine first tidies away any half-written file."""
@@ -109,10 +109,10 @@ class Engine(QObject):
 
     def _answer(self, message: tuple[int, str, Any]) -> None:
         number, kind, value = message
-        lane = next((lane for lane, call in self._calls.items() if call.number == number), None)
-        if lane is None:
+        queue = next((queue for queue, call in self._calls.items() if call.number == number), None)
+        if queue is None:
             return
-        call = self._calls.pop(lane) if kind in ("done", "failed") else self._calls[lane]
+        call = self._calls.pop(queue) if kind in ("done", "failed") else self._calls[queue]
         call.compiling = kind == "compiling"
         if answer := call.answers.get(kind):
             answer(value)

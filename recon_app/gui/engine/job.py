@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from recon_app.crew import Crew, cores
+from recon_app.base.threads import ThreadPool, cores
 
 
 @dataclass
@@ -16,5 +16,5 @@ class Job:
     pausing: bool = False  # end after the present cycle
     pace: float = 0.0  # the least seconds from one cycle to the next
 
-    def crew(self, threads: int | None = None) -> Crew:
-        return Crew(threads or cores(), lambda: self.cancelled)
+    def pool(self, threads: int | None = None) -> ThreadPool:
+        return ThreadPool(threads or cores(), lambda: self.cancelled)

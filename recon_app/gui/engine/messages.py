@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
-from recon_app.arrays import Array
-from recon_app.measurement.settings import ScanSettings
-from recon_app.measurement.simulation_settings import SimulationSettings
-from recon_app.pipeline.recipe import Recipe
-from recon_app.projection.geometry import Grid
+from recon_app.base.arrays import Array
+from recon_app.geometry.grid import Grid
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.scan_settings import ScanSettings
+from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.solver.names import Status
 
 Stride = Literal["nothing", "block", "cycle", "all"]

@@ -2,22 +2,14 @@
 
 import numpy as np
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
 from recon_app.gui.engine.messages import Block, Fit, Picture, Sketch
-from recon_app.measurement.scan import Scan
-from recon_app.pipeline.reconstructor import BlockStep
-from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.verdict import FAR
-from recon_app.projection.geometry import (
-    Beam,
-    FanBeam,
-    Geometry,
-    GivenMatrix,
-    Grid,
-    RaySet,
-    ray_segments,
-    select_views,
-)
+from recon_app.reconstruction.reconstructor import BlockStep
+from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.reconstruction.verdict import FAR
+from recon_app.scan.scan import Scan
 
 SKETCHED_RAYS, BLOCK_RAYS = 13, 41
 
@@ -41,10 +33,10 @@ def picture_of(values: Array, scan: Scan, grid: Grid, two_level: bool = False) -
 
 def folded(rays: Array, geometry: Geometry) -> Array:
     """A sinogram as it is; a plain list of rays with a row for each source, or as one row."""
-    if rays.shape[1] > 1 or isinstance(geometry, Beam):
+    if rays.shape[1] > 1 or geometry.beam:
         return rays
-    if isinstance(geometry, RaySet):
-        sources = geometry.segments[:, :2]
+    if geometry.matrix is None:
+        sources = geometry.ray_segments(np.inf)[:, :2]
         firsts = np.flatnonzero(np.diff(sources, axis=0, prepend=np.nan).any(axis=1))
         counts = np.diff(firsts, append=len(sources))
         if 1 < counts.min() == counts.max():
@@ -53,16 +45,16 @@ def folded(rays: Array, geometry: Geometry) -> Array:
 
 
 def sketch_of(geometry: Geometry, grid: Grid) -> Sketch | None:
-    if isinstance(geometry, GivenMatrix):
+    if geometry.matrix is not None:
         return None
-    if isinstance(geometry, RaySet):
+    if not (beam := geometry.beam):
         return Sketch(_rays(geometry, _spread(geometry.shape[0], 4 * SKETCHED_RAYS), grid), None)
-    rays = _rays(geometry, _spread(geometry.bins, SKETCHED_RAYS), grid)
-    if isinstance(geometry, FanBeam):  # draw them from the source
-        turn = np.radians(geometry.angles[0])
-        rays[:, :2] = np.array([np.sin(turn), -np.cos(turn)]) * geometry.source_distance
+    rays = _rays(geometry, _spread(beam.bins, SKETCHED_RAYS), grid)
+    if beam.source:  # draw them from the source
+        turn = np.radians(beam.angles[0])
+        rays[:, :2] = np.array([np.sin(turn), -np.cos(turn)]) * beam.source
         rays[:, :2] /= _half_side(grid)
-    return Sketch(rays, geometry.angles)
+    return Sketch(rays, beam.angles)
 
 
 def block_of(step: BlockStep) -> Block:
@@ -88,10 +80,10 @@ def fit_of(snapshot: Snapshot, view: int) -> Fit:
 
 
 def _rays(geometry: Geometry, rays: Array, grid: Grid) -> Array:
-    if isinstance(geometry, GivenMatrix):
+    if geometry.matrix is not None:
         return np.empty((0, 4))
     views, bins = np.divmod(rays, geometry.shape[1])
-    ends = ray_segments(select_views(geometry, views), grid.radius).reshape(len(rays), -1, 4)
+    ends = geometry.select_views(views).ray_segments(grid.radius).reshape(len(rays), -1, 4)
     return (ends[np.arange(len(rays)), bins] - np.tile(grid.origin, 2)) / _half_side(grid)
 
 

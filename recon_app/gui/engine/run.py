@@ -3,18 +3,18 @@
 import time
 from dataclasses import replace
 
-from recon_app.crew import Crew
+from recon_app.base.memory import default_budget
+from recon_app.base.threads import ThreadPool
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Block, Fit, Frame, Stride
 from recon_app.gui.engine.pictures import block_of, fit_of, picture_of
 from recon_app.gui.engine.timeline import Timeline
-from recon_app.measurement.scan import Scan
-from recon_app.memory import default_budget
-from recon_app.pipeline.recipe import Recipe
-from recon_app.pipeline.reconstructor import Reconstructor
-from recon_app.pipeline.snapshot import Snapshot
-from recon_app.pipeline.summary_text import summary_rows
 from recon_app.projection.operators import Operators
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.reconstruction.summary_text import summary_rows
+from recon_app.scan.scan import Scan
 
 TIMELINE_BYTES = 500_000_000
 
@@ -26,13 +26,13 @@ class Run:
         number: int,
         scan: Scan,
         recipe: Recipe,
-        settled: Recipe,
+        shared: Recipe,
         operators: Operators,
     ) -> None:
-        """`settled` is `recipe` with whatever has been chosen for all slices of a stack."""
+        """`shared` is `recipe` with whatever has been chosen for all slices of a stack."""
         self.number, self._job, self._recipe = number, job, recipe
-        crew = Crew(cancelled=lambda: self._job.cancelled)
-        self._reconstructor = Reconstructor(scan, settled, crew, operators=operators)
+        pool = ThreadPool(cancelled=lambda: self._job.cancelled)
+        self._reconstructor = Reconstructor(scan, shared, pool, operators=operators)
         self.timeline = Timeline(min(TIMELINE_BYTES, default_budget() // 4))
         self._latest = self._reconstructor.snapshot()
         self._inspected: tuple[Snapshot, Snapshot] | None = None
@@ -53,7 +53,7 @@ class Run:
             began = time.monotonic()
             job.report(frame := self._reach(reconstructor.cycle()))
             if stride == "cycle" or frame.status != "running" or not _goes_on(job, began):
-                job.crew().check()
+                job.pool().check()
                 return self._summed_up(frame)
 
     def stop(self) -> Frame:

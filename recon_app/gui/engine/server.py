@@ -1,4 +1,4 @@
-"""The engine's main loop. Each lane is a thread that takes its jobs in turn."""
+"""The engine's main loop. Each queue is a thread that takes its jobs in turn."""
 
 import os
 import signal
@@ -9,28 +9,28 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
-from recon_app.compiled import on_compile
-from recon_app.errors import Cancelled, InputError
+from recon_app.base.compiled import on_compile
+from recon_app.base.errors import Cancelled, InputError
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.link import Link
-from recon_app.gui.engine.workshop import Workshop
+from recon_app.gui.engine.worker import Worker
 
 GRACE = 5  # seconds for a file that is being written when the window closes
 
 
 class Server:
     def __init__(self, link: Link) -> None:
-        self._link, self._workshop = link, Workshop()
-        self._lanes = defaultdict[str, ThreadPoolExecutor](partial(ThreadPoolExecutor, 1))
+        self._link, self._worker = link, Worker()
+        self._queues = defaultdict[str, ThreadPoolExecutor](partial(ThreadPoolExecutor, 1))
         self._jobs: dict[int, tuple[Job, Future[None]]] = {}
 
     def serve(self) -> None:
         for number, wishes, call in self._link:
             self._jobs = {n: entry for n, entry in self._jobs.items() if not entry[1].done()}
             if call:
-                lane, task, arguments = call
+                queue, task, arguments = call
                 job = Job(partial(self._link.send, number, "report"), **wishes)
-                future = self._lanes[lane].submit(self._do, number, job, task, arguments)
+                future = self._queues[queue].submit(self._do, number, job, task, arguments)
                 self._jobs[number] = job, future
             elif number in self._jobs:
                 vars(self._jobs[number][0]).update(wishes)
@@ -41,9 +41,9 @@ class Server:
     def _do(self, number: int, job: Job, task: str, arguments: tuple[Any, ...]) -> None:
         send = partial(self._link.send, number)
         try:
-            job.crew().check()
+            job.pool().check()
             with on_compile(partial(send, "compiling", None)):
-                send("done", self._workshop.task(task)(job, *arguments))
+                send("done", self._worker.task(task)(job, *arguments))
         except Cancelled:
             pass  # the window has stopped listening
         except (InputError, OSError, MemoryError) as error:

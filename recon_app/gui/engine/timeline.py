@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from recon_app.pipeline.snapshot import Snapshot
+from recon_app.reconstruction.snapshot import Snapshot
 
 
 class Timeline:

@@ -17,8 +17,8 @@ from PyQt6.QtWidgets import (
 )
 
 from recon_app.gui.lessons.controls import ControlBox
+from recon_app.gui.lessons.renderer import Delivery, Order, Renderer
 from recon_app.gui.lessons.slide_view import SlideView
-from recon_app.gui.lessons.studio import Delivery, Order, Studio
 from recon_app.teaching.catalog import lesson_named
 
 POLL_MS, FRAME_MS = 15, 500
@@ -36,7 +36,7 @@ class LessonWindow(QWidget):
         self.shown: Delivery | None = None
         self._frame: int | None = None
         self._order: Order | None = None
-        self._studio = Studio(lesson)
+        self._renderer = Renderer(lesson)
         self.setWindowTitle(f"{lesson.title} - recon")
 
         self.view, self.status = SlideView(), _paragraph("")
@@ -52,7 +52,7 @@ class LessonWindow(QWidget):
     @property
     def settled(self) -> bool:
         """Whether all that was asked for has been done and shown."""
-        return not self._studio.busy and self._studio.news.empty()
+        return not self._renderer.busy and self._renderer.news.empty()
 
     def change(self, changes: dict[str, Any]) -> None:
         if self.settings | changes != self.settings:
@@ -61,7 +61,7 @@ class LessonWindow(QWidget):
     def save(self, path: Path) -> None:
         if self.shown is not None:
             self.status.setText(f"Saving {path}…")
-            self._studio.save(path, self.shown.scene)
+            self._renderer.save(path, self.shown.scene)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         self._poll.start(POLL_MS)
@@ -70,7 +70,7 @@ class LessonWindow(QWidget):
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.play_button.setChecked(False)
         self._poll.stop()
-        self._studio.close()
+        self._renderer.close()
         self._order = None
 
     def _lay_out(self) -> None:
@@ -143,11 +143,11 @@ class LessonWindow(QWidget):
         if self._poll.isActive() and order != self._order:
             self._order = order
             self.status.setText(WORKING if self._frame is None else "")
-            self._studio.draw(order)
+            self._renderer.draw(order)
 
     def _take_news(self) -> None:
-        while not self._studio.news.empty():
-            news = self._studio.news.get()
+        while not self._renderer.news.empty():
+            news = self._renderer.news.get()
             if isinstance(news, str):
                 self.status.setText(news)
                 continue

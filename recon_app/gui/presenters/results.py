@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import QObject
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame
@@ -17,7 +17,7 @@ from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.presenters.wording import scan_name
 from recon_app.gui.signals import signal
-from recon_app.pipeline.command_line import command_line
+from recon_app.recipe.command_line import command_line
 
 LONG_RUN = 20  # seconds; a quicker result is sooner made again than asked about
 
@@ -133,7 +133,7 @@ class ResultsPresenter(QObject):
     def copy_command(self, whole_volume: bool = False) -> None:
         """The command for the form as it stands."""
         try:
-            recipe, scan = self._scans.draft.recipe(), self._scans.of_this_input
+            recipe, scan = self._scans.form_state.recipe(), self._scans.of_this_input
             if scan and scan.is_stack and not whole_volume:
                 recipe = replace(recipe, slices=str(scan.rows[scan.slice]))
             line = command_line(recipe)

@@ -5,15 +5,15 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer
 
-from recon_app.errors import InputError
+from recon_app.base.errors import InputError
 from recon_app.formats.endings import TIFF_ENDINGS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import OpenScan, Order, Picture
 from recon_app.gui.fields import measured
-from recon_app.gui.presenters.draft import Draft
+from recon_app.gui.presenters.form_state import FormState
 from recon_app.gui.presenters.notices import Notices, settings_named
 from recon_app.gui.signals import signal
-from recon_app.pipeline.recipe import Recipe
+from recon_app.recipe.recipe import Recipe
 
 SETTLE_MS = 60  # lets edits that come together share one reading
 
@@ -28,10 +28,10 @@ class ScanPresenter(QObject):
     def __init__(self, engine: Engine, notices: Notices, recipe: Recipe) -> None:
         super().__init__()
         self._engine, self._notices = engine, notices
-        self.draft = Draft(recipe)
+        self.form_state = FormState(recipe)
         self.scan: OpenScan | None = None
         self.preview: Picture | None = None
-        self._before: Draft | None = None  # to go back to, if a new input is of no use
+        self._before: FormState | None = None  # to go back to, if a new input is of no use
         self._afresh = True  # read the input again, even if it is the same
         self._warmed = set[bool]()
         self._settling = QTimer(self)
@@ -44,7 +44,7 @@ class ScanPresenter(QObject):
     def order(self) -> Order | None:
         """None while the form holds something invalid."""
         try:
-            return Order(self.draft.recipe(), self.draft.slice)
+            return Order(self.form_state.recipe(), self.form_state.slice)
         except InputError:
             return None
 
@@ -62,32 +62,32 @@ class ScanPresenter(QObject):
     @property
     def of_this_input(self) -> OpenScan | None:
         """The scan, unless the form has moved on to another file."""
-        same = self.scan and self.scan.order.recipe.input == self.draft.values["input"]
+        same = self.scan and self.scan.order.recipe.input == self.form_state.values["input"]
         return self.scan if same else None
 
     @property
     def files(self) -> tuple[Path, ...]:
         """Nothing may overwrite one of these. The support can be a mask's file."""
-        return *(self.scan.files if self.scan else ()), Path(self.draft.values["support"])
+        return *(self.scan.files if self.scan else ()), Path(self.form_state.values["support"])
 
     def edit(self, name: str, value: Any) -> None:
-        before = self.draft.values.copy()
-        self.draft.set(name, value)
-        if self.draft.values != before:
+        before = self.form_state.values.copy()
+        self.form_state.set(name, value)
+        if self.form_state.values != before:
             self._follow()
             if name == "center":
                 self._try_center()
         self.changed.emit()
 
     def nudge_center(self, bins: float) -> None:
-        center = self.draft.values["center"]
+        center = self.form_state.values["center"]
         if not isinstance(center, float):
             center = self.of_this_input.facts.get("center") if self.of_this_input else None
         if center is not None:
             self.edit("center", round(center + bins, 2))
 
     def choose_slice(self, index: int) -> None:
-        self.draft.slice = index
+        self.form_state.slice = index
         self._follow()
 
     def open(self, path: Path | None) -> None:
@@ -95,7 +95,7 @@ class ScanPresenter(QObject):
         if path is not None and path.suffix.lower() == ".toml":
             self.open_recipe(path)
         else:
-            self._adopt(self.draft.for_input(path))
+            self._adopt(self.form_state.for_input(path))
 
     def open_all(self, paths: list[Path]) -> None:
         """Several pictures from one folder stand for that folder."""
@@ -110,7 +110,7 @@ class ScanPresenter(QObject):
 
     def open_recipe(self, path: Path) -> None:
         def loaded(recipe: Recipe) -> None:
-            self._adopt(Draft(recipe))
+            self._adopt(FormState(recipe))
             if path.suffix.lower() == ".toml":
                 self.file_opened.emit(path)
 
@@ -119,7 +119,7 @@ class ScanPresenter(QObject):
     def ready(self) -> bool:
         """Whether the form's scan is at hand. If not, it is on its way or an error says why."""
         try:
-            self.draft.recipe()
+            self.form_state.recipe()
         except InputError as error:
             self._engine.cancel("scan")
             self._notices.fail(str(error))
@@ -132,9 +132,9 @@ class ScanPresenter(QObject):
         self._settling.stop()
         self._engine.cancel("scan", "recipe")
 
-    def _adopt(self, draft: Draft) -> None:
-        self._before = self._before or self.draft
-        self.draft, self._afresh = draft, True
+    def _adopt(self, form_state: FormState) -> None:
+        self._before = self._before or self.form_state
+        self.form_state, self._afresh = form_state, True
         self._follow()
 
     def _follow(self) -> None:
@@ -146,8 +146,8 @@ class ScanPresenter(QObject):
         self.changed.emit()
 
     def _try_center(self) -> None:
-        center, scan = self.draft.values["center"], self.of_this_input
-        if scan and self.order and measured(self.draft.values):
+        center, scan = self.form_state.values["center"], self.of_this_input
+        if scan and self.order and measured(self.form_state.values):
             self._ask_preview(scan, center if isinstance(center, float) else None)
 
     def _ask_preview(self, scan: OpenScan, center: float | None = None) -> None:
@@ -176,7 +176,7 @@ class ScanPresenter(QObject):
 
     def _failed(self, message: str) -> None:
         if self._before and self.scan and not settings_named(message):
-            self.draft, self._before, self._afresh = self._before, None, False
+            self.form_state, self._before, self._afresh = self._before, None, False
         self._notices.fail(message)
 
     def _warm_up(self, parallel: bool) -> None:

@@ -7,8 +7,8 @@ from recon_app.gui.engine.messages import Frame, OpenScan
 from recon_app.gui.presenters.notices import in_form_words
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.pipeline.command_line import as_typed
-from recon_app.pipeline.recipe import Recipe
+from recon_app.recipe.command_line import as_typed
+from recon_app.recipe.recipe import Recipe
 
 _ENDINGS = {
     "feasible": "Feasible",
@@ -133,4 +133,4 @@ def activity(engine: Engine, runs: RunPresenter, volume: tuple[int, int]) -> str
         return f"Volume: {done} of {total} slices" if total else "Volume: choosing settings…"
     if runs.state != "idle" and runs.latest is None and not engine.busy("scan"):
         return "Setting up…"
-    return next((words for lane, words in _WORK.items() if engine.busy(lane)), "")
+    return next((words for queue, words in _WORK.items() if engine.busy(queue)), "")

@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import Picture
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ACCENT, CANVAS, faded

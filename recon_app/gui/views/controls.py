@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QSlider, QWidget
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ABOVE, BELOW, CANVAS
 from recon_app.gui.views.parts import Text, button, plain_tip, row

@@ -6,12 +6,12 @@ from PyQt6.QtCore import QEvent, QObject, QSize, Qt
 from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSlider, QStyledItemDelegate, QWidget
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.gui.fields import DECLARED, Field
 from recon_app.gui.signals import signal
 from recon_app.gui.views.icons import thumbnail
 from recon_app.gui.views.parts import button, plain_tip, row
-from recon_app.pipeline.command_line import as_typed
+from recon_app.recipe.command_line import as_typed
 
 _NUDGES = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}
 
@@ -39,7 +39,7 @@ class Editor(QWidget):
         raise NotImplementedError
 
     def commit(self) -> None:
-        """Pass on what has been typed but not yet entered."""
+        """CycleStats on what has been typed but not yet entered."""
 
     def _build(self) -> list[Any]:
         raise NotImplementedError

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QFrame, QScrollArea, QSlider, QToolButton, QWidget
 from recon_app.gui import fields
 from recon_app.gui.engine.messages import OpenScan
 from recon_app.gui.presenters import wording
-from recon_app.gui.presenters.draft import Draft
+from recon_app.gui.presenters.form_state import FormState
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ABOVE
 from recon_app.gui.views.editors import EDITORS, Editor, ignore_wheel
@@ -114,15 +114,15 @@ class Form(QScrollArea):
         for fold in self.folds.values():
             fold.handle.clicked.connect(partial(self._bring_into_view, fold))
 
-    def display(self, draft: Draft, scan: OpenScan | None) -> None:
-        path = draft.values["input"]
+    def display(self, form_state: FormState, scan: OpenScan | None) -> None:
+        path = form_state.values["input"]
         self.source.set("Scan", Path(path).name if path else "simulated")
         self.to_phantoms.setVisible(path is not None)
         found = wording.found_values(scan) if scan else {}
         for name, editor in self.editors.items():
             field = editor.field
-            self._rows[name].setVisible(draft.shows(name))
-            editor.display(draft.values[name], found.get(name))
+            self._rows[name].setVisible(form_state.shows(name))
+            editor.display(form_state.values[name], found.get(name))
             unit = found.get("unit", "") if field.unit == "length" else field.unit
             self._labels[name].setText(f"{field.label} ({unit})" if unit else field.label)
         self._scanner.setVisible(scan is not None or path is None)
@@ -130,7 +130,9 @@ class Form(QScrollArea):
         self._scan_line.setText(wording.scan_line(scan) if scan else "")
         self._slice.setVisible(scan is not None and len(scan.rows) > 1)
         if scan:
-            index = min(scan.slice if draft.slice is None else draft.slice, len(scan.rows) - 1)
+            index = min(
+                scan.slice if form_state.slice is None else form_state.slice, len(scan.rows) - 1
+            )
             self.slice.blockSignals(True)
             self.slice.setMaximum(len(scan.rows) - 1)
             self.slice.setValue(index)

@@ -4,7 +4,7 @@ import numpy as np
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QColor, QIcon, QImage, QPainter, QPixmap, QPolygonF
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.gui.theme import ABOVE, ACCENT, GO, GREY, PINNED
 
 SIDE, SCALE = 16, 4

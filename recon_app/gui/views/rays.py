@@ -6,7 +6,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent
 from PyQt6.QtWidgets import QCheckBox, QSpinBox
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import Fit, OpenScan
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ABOVE, ACCENT, BELOW, CANVAS, GREY, MARK, faded

@@ -7,7 +7,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt6.QtWidgets import QWidget
 
-from recon_app.arrays import Array
+from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import Sketch
 from recon_app.gui.theme import ACCENT, GREY, MARK, faded
 

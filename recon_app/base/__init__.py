@@ -1,0 +1,1 @@
+"""What every package needs: errors, arrays, settings, memory, threads, compiling and SIMD."""

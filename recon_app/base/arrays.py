@@ -1,0 +1,27 @@
+"""The array type of the annotations, and the few things that every package does with arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from recon_app.base.errors import InputError
+
+Array = NDArray[Any]
+
+GOLDEN = (5**0.5 - 1) / 2  # its multiples, modulo 1, spread most evenly
+
+
+def real_array(name: str, values: Any, dtype: type = np.float64) -> Array:
+    """A C-ordered copy of `values`, which the caller's later changes cannot reach."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        return np.array(values, dtype=dtype, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of real numbers.") from None
+
+
+def sum_of_squares(values: Array) -> float:
+    """In float64, where float32 would overflow or lose the small terms."""
+    return float(np.sum(np.square(values, dtype=np.float64)))

@@ -1,0 +1,60 @@
+"""How hot loops are compiled.
+
+Kernels release the interpreter's lock and are spread over threads from Python. Numba's own
+parallel loops are never used: they abort the process when two threads enter them at once.
+Nor is `fastmath`: a kernel inherits it from whichever caller compiles it first, and then the same
+recipe rounds differently from one process to the next.
+"""
+
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+
+@cache
+def _fingerprint() -> int:
+    """Numba watches only a kernel's own file, but kernels call into these files too."""
+    package = Path(__file__).parents[1]
+    shared = [
+        package / "base/simd.py",
+        *package.glob("solver/*.py"),
+        *package.glob("projection/*.py"),
+    ]
+    sources = (path.read_bytes() for path in sorted(shared))
+    return zlib.crc32(b"".join(filter(re.compile(rb"@(kernel|intrinsic|rows)").search, sources)))
+
+
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """Compile a function on its first call, and keep the machine code on disk."""
+    if function is None:
+        return partial(kernel, **options)
+    function.__qualname__ += f"_{_fingerprint():08x}"
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
+    try:
+        return jit(cache=True)
+    except RuntimeError:  # nowhere to write the cache
+        return jit()
+
+
+@contextmanager
+def on_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if a kernel has to be compiled inside this block."""
+    pending = [notify]
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,0 +1,153 @@
+"""How a setting is declared and checked.
+
+A setting is a dataclass field with a parser and a line of help. The parser takes what a person
+types, what TOML holds or what a script passes, and returns one plain form that TOML can hold.
+Flags, recipe files and tooltips are all made from these fields. Nothing here imports numpy, so
+that help is quick.
+"""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from typing import Any, Self
+
+from recon_app.base.errors import InputError
+
+Parser = Callable[[Any], Any]  # raises ValueError with the words that follow "must be"
+
+LARGEST_SIDE = 32768  # keeps a pixel's index within 32 bits
+
+
+def setting(default: Any, parse: Parser, help: str, metavar: str | None = None) -> Any:
+    """Declare a setting. A default of None means "work it out", and is not parsed."""
+    return field(default=default, metadata={"parse": parse, "help": help, "metavar": metavar})
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def checked(name: str, value: Any, parse: Parser) -> Any:
+    try:
+        return parse(value)
+    except InputError:
+        raise
+    except ValueError as expected:
+        shown = "an array" if getattr(value, "ndim", 0) else repr(value)
+        raise InputError(f"{name} must be {expected}, not {shown}.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A group of settings, valid from the moment it exists."""
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if value is None:
+                value = entry.default
+            else:
+                value = checked(entry.name.replace("_", "-"), value, entry.metadata["parse"])
+            object.__setattr__(self, entry.name, value)
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> Self:
+        known = [entry.name for entry in fields(cls)]
+        for name in values:
+            if name not in known:
+                near = ["cycles"] if "iter" in name else get_close_matches(name, known, n=1)
+                hint = f"; did you mean {near[0]!r}?" if near else "."
+                raise InputError(f"There is no setting named {name!r}{hint}")
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting that has a value."""
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        defaults = {entry.name: entry.default for entry in fields(self)}
+        return {name: value for name, value in self.to_dict().items() if value != defaults[name]}
+
+
+def _as_float(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def number(low: float = -math.inf, high: float = math.inf, *, strict: bool = False) -> Parser:
+    """A finite number from `low` to `high`; `strict` leaves both ends out."""
+    limits = []
+    if low > -math.inf:
+        limits.append(f" {'above' if strict else 'of at least'} {low:g}")
+    if high < math.inf:
+        limits.append(f" {'below' if strict else 'at most'} {high:g}")
+
+    def parse(value: Any) -> float:
+        x = _as_float(value)
+        if not (math.isfinite(x) and (low < x < high if strict else low <= x <= high)):
+            raise ValueError("a number" + " and".join(limits) if limits else "a finite number")
+        return x
+
+    return parse
+
+
+positive = number(0, strict=True)
+
+
+def whole(low: int = 1, high: int = 2**53) -> Parser:
+    span = f"of at least {low}" if high == 2**53 else f"from {low} to {high}"
+
+    def parse(value: Any) -> int:
+        x = _as_float(value)
+        if not (x.is_integer() and low <= x <= high):
+            raise ValueError(f"a whole number {span}")
+        return int(x)
+
+    return parse
+
+
+def choice(*words: str, otherwise: Parser | None = None) -> Parser:
+    """One of `words` in any letter case, or else whatever `otherwise` accepts."""
+    listed = ("one of " if len(words) > 1 else "") + ", ".join(words)
+
+    def parse(value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        if otherwise is None:
+            raise ValueError(listed)
+        try:
+            return otherwise(value)
+        except ValueError as expected:
+            raise ValueError(f"{listed} or {expected}") from None
+
+    return parse
+
+
+def switch(value: Any) -> bool:
+    if isinstance(value, str) and value.lower() in ("true", "false"):
+        return value.lower() == "true"
+    if not isinstance(value, bool):
+        raise ValueError("true or false")
+    return value
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not str(value):
+        raise ValueError("a name")
+    return str(value)
+
+
+def image_size(value: Any) -> int | tuple[int, int]:
+    """N, (rows, columns) or "ROWSxCOLUMNS"."""
+    sides = value.lower().split("x") if isinstance(value, str) else value
+    sides = sides if isinstance(sides, list | tuple) else [sides]
+    if len(sides) not in (1, 2):
+        raise ValueError("N or ROWSxCOLUMNS")
+    first, *second = map(whole(1, LARGEST_SIDE), sides)
+    return (first, second[0]) if second else first

@@ -1,0 +1,61 @@
+"""The threads that share one piece of work, and the way to call them off."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TypeVar
+
+from recon_app.base.errors import Cancelled
+
+T = TypeVar("T")
+Cancel = Callable[[], bool]  # tells whether the work should stop
+
+
+def cores() -> int:
+    """How many cores this process may use; numba's usual variable can lower that."""
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    return (
+        min(_allowed_cores(), int(asked)) if asked.isdecimal() and int(asked) else _allowed_cores()
+    )
+
+
+def _allowed_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _executor(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(thread_name_prefix="recon")
+
+
+@dataclass(frozen=True)
+class ThreadPool:
+    threads: int = field(default_factory=cores)
+    cancelled: Cancel = bool  # bool() is False
+
+    def check(self) -> None:
+        if self.cancelled():
+            raise Cancelled
+
+    def chunks(self, span: range, most: int) -> Iterator[tuple[int, int]]:
+        """Cut `span` into (start, stop) of `most` items, with a chance to cancel before each."""
+        for start in span[:: max(most, 1)]:
+            self.check()
+            yield start, min(start + max(most, 1), span.stop)
+
+    def share(self, count: int, work: Callable[[range], T], unit: int = 1) -> list[T]:
+        """Call `work` on near-equal parts of `range(count)` at once, cut at multiples of `unit`."""
+        units = -(-count // unit)
+        parts = max(min(self.threads, units), 1)
+        cuts = [min(units * part // parts * unit, count) for part in range(parts + 1)]
+        own, *rest = map(range, cuts, cuts[1:])
+        others = [_executor(os.getpid()).submit(work, span) for span in rest]
+        try:
+            return [work(own), *(other.result() for other in others)]
+        finally:
+            wait(others)  # no thread may go on writing after an error

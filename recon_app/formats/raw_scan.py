@@ -1,0 +1,99 @@
+"""A scan as a file holds it: frames that are read on demand, and what the file says of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
+
+Poll = Callable[[], None]  # called during long steps; raises to stop them
+FRAMES_PER_READ = 64
+
+
+class Stack(Protocol):
+    """A 3-D array, or a stand-in that reads from disk. It can be pickled.
+
+    One that must load everything for any part says so with an attribute `read_whole`.
+    """
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: Any, /) -> Array:
+        """Three slices, of which one may be a list of increasing indices."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Some frames of a stack, seen as (frames, rows, bins) whatever order it is stored in."""
+
+    stack: Stack
+    axes: tuple[int, int, int] = (0, 1, 2)  # the stack's axes of frames, rows and bins
+    picked: Array | None = None  # increasing frame numbers; None means all
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        """A sinogram (views, bins) or a stack (views, rows, bins) in memory."""
+        return cls(values[:, None, :] if values.ndim == 2 else values)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        frames, rows, bins = (self.stack.shape[axis] for axis in self.axes)
+        return frames if self.picked is None else len(self.picked), rows, bins
+
+    def pick(self, frames: Array) -> Self:
+        return replace(self, picked=frames if self.picked is None else self.picked[frames])
+
+    def transposed(self, *order: int) -> Self:
+        """Like numpy's transpose; only for frames of which none were picked."""
+        first, second, third = (self.axes[axis] for axis in order)
+        return replace(self, axes=(first, second, third))
+
+    def read(self, rows: list[int], poll: Poll = lambda: None) -> Array:
+        """These increasing `rows` of every frame, in the stored type."""
+        frames = np.arange(self.shape[0]) if self.picked is None else self.picked
+        together = rows[-1] - rows[0] + 1 == len(rows)
+        # Frames that lie one after another on disk are read in batches, to stay responsive.
+        at_once = isinstance(self.stack, np.ndarray) or getattr(self.stack, "read_whole", False)
+        batches = frames * (self.axes[0] == 0 and not at_once) // FRAMES_PER_READ
+        starts = np.flatnonzero(np.diff(batches)) + 1
+        parts = []
+        for part in np.split(frames, starts):
+            poll()
+            run = slice(int(part[0]), int(part[-1]) + 1)
+            wanted = run, slice(rows[0], rows[-1] + 1) if together else rows, slice(None)
+            index = tuple(wanted[self.axes.index(axis)] for axis in range(3))
+            values = self.stack[index].transpose(self.axes)
+            parts.append(values if len(values) == len(part) else values[part - part[0]])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class RawScan:
+    """What a reader found. None means that the file does not say."""
+
+    frames: Frames
+    is_stack: bool
+    oriented: bool = False  # the format fixes which axis holds the views
+    kind: str | None = None  # counts, transmission or line-integrals
+    flats: Frames | None = None
+    darks: Frames | None = None
+    angles: Array | None = None
+    angle_unit: str | None = None  # degrees or radians
+    beam: dict[str, Any] = field(default_factory=dict)  # the settings it gives: pitch, unit, ...
+    geometry: Geometry | None = None  # where the file's rays are no rotating beam
+    grid: Grid | None = None
+    per_ray: dict[str, Frames] = field(default_factory=dict)  # a Scan's sigma, starved, ...
+    truth: Frames | None = None  # (image rows, slices, image columns)
+    missing: tuple[int, ...] = ()  # views of the full series that have no file
+    files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str, **changes: Any) -> Self:
+        """A copy with these changes, and sentences that tell the user of them."""
+        return replace(self, notes=self.notes + notes, **changes)

@@ -1,0 +1,63 @@
+"""The formats that scans are read from. A new one is a module, and a line in `FORMATS`.
+
+The module has `read_scan(path, recipe, poll) -> RawScan`. For flats, darks and masks it may have
+`read_array(path)`, or `read_arrays(path) -> NamedArrays` if the format holds arrays by name.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from recon_app.base.errors import InputError
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.reading import reading
+
+
+class Format(NamedTuple):
+    name: str
+    module: str  # in this package; it is loaded when a file needs it
+    endings: tuple[str, ...]
+    signatures: tuple[bytes, ...] = ()  # that such a file starts with
+
+    @property
+    def reader(self) -> Any:
+        return import_module(f"{__package__}.{self.module}")
+
+
+FORMATS = (
+    Format("TIFF", "tiff", TIFF_ENDINGS, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")),
+    Format("HDF5", "hdf5", (*HDF5_ENDINGS, ".hdf", ".nxs", ".nx", ".nxs5", ".he5"), (b"\x89HDF",)),
+    Format("NumPy", "npy", (".npy",), (b"\x93NUMPY",)),
+    Format("NumPy archive", "npz", (".npz",), (b"PK\3\4",)),
+    Format("MATLAB", "matlab", (".mat",), (b"MATLAB 5", b"MATLAB 7", b"\x89HDF")),
+    Format("MRC", "mrc", (".mrc", ".mrcs", ".st", ".ali")),
+    Format(
+        "picture",
+        "pictures",
+        (".png", ".jpg", ".jpeg", ".bmp", ".pgm"),
+        (b"\x89PNG", b"\xff\xd8\xff"),
+    ),
+    Format("text", "text_scans", (".csv", ".tsv", ".txt", ".dat")),
+)
+
+
+def format_of(path: Path) -> Format:
+    """The format that the ending names, unless the first bytes say that it is another."""
+    with reading(path, "a scan"):
+        if not path.is_file():
+            raise InputError(f"{path} is not a regular file.")
+        with path.open("rb") as file:
+            start = file.read(64)
+    if not start:
+        raise InputError(f"{path} is empty.")
+    named = next((x for x in FORMATS if path.suffix.lower() in x.endings), None)
+    if named is None:
+        usual = ", ".join(x.endings[0] for x in FORMATS)
+        raise InputError(f"{path} has an ending that recon does not read; it reads {usual}.")
+    actual = [x for x in FORMATS if start.startswith(x.signatures)]
+    if actual and named not in actual:
+        raise InputError(
+            f"{path} has the wrong ending: its content is {actual[0].name}, "
+            f"so name it {actual[0].endings[0]}."
+        )
+    return named

@@ -1,0 +1,125 @@
+"""Recipes as TOML files. A file's names are relative to the folder that holds it."""
+
+import os
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from recon_app.base.errors import InputError
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.own_files import RESULT_FORMAT, RESULT_VERSION
+from recon_app.formats.readers.folders import matching_paths
+from recon_app.formats.readers.text import read_text
+from recon_app.formats.reading import reading, too_new
+from recon_app.formats.writers.output import written_whole
+from recon_app.recipe.recipe import SUPPORT_WORDS, Recipe
+
+RECIPE_VERSION = 1
+
+# Settings that hold either a path or something else: a range, a dataset or a word such as "disc".
+_MAYBE_PATHS = ("angles", "flats", "darks", "support", "phantom")
+
+
+def recipe_text(recipe: Recipe, folder: Path | None = None) -> str:
+    """Every setting, defaults too, so that a later release with other defaults replays it."""
+    text = tomli_w.dumps({"format_version": RECIPE_VERSION, **portable_values(recipe, folder)})
+    return text.encode(errors="replace").decode()  # TOML cannot hold a name that is not Unicode
+
+
+def portable_values(recipe: Recipe, folder: Path | None = None) -> dict[str, Any]:
+    """Paths are absolute, except those below `folder`, which can then be moved with the recipe."""
+
+    def portable(name: str) -> str:
+        path = Path(os.path.abspath(name))  # noqa: PTH100 - links keep their names
+        if folder is not None and path.is_relative_to(folder):
+            return path.relative_to(folder).as_posix()
+        return str(path)
+
+    return _with_paths(recipe.to_dict(), Path(), portable)
+
+
+def with_absolute_paths(recipe: Recipe) -> Recipe:
+    """For a worker, which has another working folder."""
+    return Recipe.from_dict(portable_values(recipe))
+
+
+def save_recipe(recipe: Recipe, path: Path) -> None:
+    text = recipe_text(recipe, Path(os.path.abspath(path)).parent)  # noqa: PTH100
+    with written_whole(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def load_recipe(path: Path) -> Recipe:
+    """The recipe in a TOML file, or the one that a TIFF or HDF5 result carries."""
+    path = Path(path)
+    is_result = path.suffix.lower() in TIFF_ENDINGS + HDF5_ENDINGS
+    try:
+        stored = _parsed(_stored_recipe(path) if is_result else read_text(path))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a valid TOML recipe: {error}.") from None
+
+    values = {name.strip().lower().replace("-", "_"): value for name, value in stored.items()}
+    if len(values) < len(stored):
+        raise InputError(f"{path} gives one setting twice, in two spellings.")
+    if not values:
+        raise InputError(f"{path} holds no settings.")
+    version = values.pop("format_version", RECIPE_VERSION)
+    if str(version) not in map(str, range(1, RECIPE_VERSION + 1)):
+        raise InputError(
+            f"{path} has format version {version!r}, but this release of recon reads "
+            f"up to version {RECIPE_VERSION}."
+        )
+    try:
+        return Recipe.from_dict(_with_paths(values, path.parent, lambda x: str(path.parent / x)))
+    except InputError as error:
+        raise InputError(f"In {path}: {error}") from None
+
+
+def _stored_recipe(path: Path) -> str:
+    """The recipe's text in a TIFF or HDF5 result."""
+    if path.suffix.lower() in TIFF_ENDINGS:
+        import tifffile
+
+        with reading(path, "TIFF"), tifffile.TiffFile(path) as tiff:
+            ours = tiff.pages.first.software == RESULT_FORMAT
+            recipe = (tiff.imagej_metadata or {}).get("Info") if ours else None
+    else:
+        import h5py
+
+        with reading(path, "HDF5"), h5py.File(path, "r") as file:
+            ours = file.attrs.get("format") == RESULT_FORMAT
+            if ours and file.attrs["format_version"] > RESULT_VERSION:
+                raise too_new(path)
+            recipe = file["recipe"].asstr()[()] if ours else None
+    if not recipe:
+        raise InputError(f"{path} is not a result of recon, so it holds no recipe.")
+    return recipe
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # pasted from a web page or a word processor?
+        return tomllib.loads(text.translate(str.maketrans("\u00a0\u201c\u201d", ' ""')))
+
+
+def _with_paths(
+    values: dict[str, Any], folder: Path, change: Callable[[str], str]
+) -> dict[str, Any]:
+    """`values` with `change` applied to each one that names files, seen from `folder`."""
+
+    def is_path(name: str, value: Any) -> bool:
+        if not isinstance(value, str) or not value or "\0" in value:
+            return False
+        if name not in _MAYBE_PATHS:
+            return name == "input"
+        if value.lower() in SUPPORT_WORDS or (name == "phantom" and not Path(value).suffix):
+            return False
+        return bool(matching_paths(folder / value))
+
+    return {name: change(x) if is_path(name, x) else x for name, x in values.items()}

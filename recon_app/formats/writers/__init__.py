@@ -1,0 +1,1 @@
+"""Results, scans and tables, each written whole or not at all."""

@@ -1,0 +1,17 @@
+"""A result as a NumPy file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.formats.writers.header import ResultHeader
+
+
+def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
+    with path.open("wb") as file:
+        header = {"descr": "<f4", "fortran_order": False, "shape": result.shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        for image in images:
+            file.write(image.tobytes())

@@ -1,0 +1,23 @@
+"""A result as a picture; of a volume, the middle slice."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from recon_app.base.arrays import Array
+from recon_app.formats.writers.header import ResultHeader
+
+
+def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
+    middle = result.shape[0] // 2 if len(result.shape) == 3 else 0
+    (image,) = (image for index, image in enumerate(images) if index == middle)
+    Image.fromarray(grey_levels(image)).save(path)
+
+
+def grey_levels(image: Array, window: tuple[float, float] | None = None) -> Array:
+    """8-bit levels, black to white across `window`, by default the image's range."""
+    image = np.nan_to_num(np.asarray(image, float))
+    low, high = window or (image.min(), image.max())
+    return np.rint(255 * np.clip((image - low) / (high - low or 1.0), 0, 1)).astype(np.uint8)

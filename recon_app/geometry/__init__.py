@@ -1,0 +1,1 @@
+"""Where the rays run and where the pixels lie. docs/geometry.md has the conventions."""

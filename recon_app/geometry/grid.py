@@ -1,0 +1,43 @@
+"""Where the pixels lie."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+
+Size = int | tuple[int, int] | None  # N, or (rows, columns)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square pixels, row 0 on top, with the geometric centre at `origin` = (x, y).
+
+    `shape` is (rows, columns), or (slices, rows, columns) for voxels.
+    """
+
+    shape: tuple[int, ...]
+    pixel: float = 1.0
+    origin: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def pixels(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def radius(self) -> float:
+        """No part of the grid is farther than this from the rotation axis."""
+        return math.hypot(*self.shape[-2:]) * self.pixel / 2 + math.hypot(*self.origin)
+
+    def padded(self, margin: int) -> "Grid":
+        """With so many more pixels on each side of a slice."""
+        *depth, rows, columns = self.shape
+        return replace(self, shape=(*depth, rows + 2 * margin, columns + 2 * margin))
+
+    def coordinates(self) -> tuple[Array, Array]:
+        """Pixel centres: x as a row and y as a column, so that they broadcast."""
+        rows, columns = self.shape[-2:]
+        x = self.origin[0] + (np.arange(columns) - (columns - 1) / 2) * self.pixel
+        y = self.origin[1] - (np.arange(rows) - (rows - 1) / 2) * self.pixel
+        return x[None, :], y[:, None]

@@ -1,0 +1,26 @@
+"""The parallel beam."""
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Beam
+
+
+class ParallelBeam(Beam):
+    """Parallel rays: bin k at angle a measures along `x cos a + y sin a = (k - center) * pitch`.
+
+    `angles` are in degrees. `center` is the zero-based bin of the rotation axis, by default the
+    middle, `(bins - 1) / 2`.
+    """
+
+    name = "parallel"
+
+    @property
+    def axis_pitch(self) -> float:
+        return self.pitch
+
+    def fan_angles(self) -> Array:
+        return np.zeros(self.bins)
+
+    def ray_distances(self) -> Array:
+        return (np.arange(self.bins) - self.center) * self.pitch

@@ -1,0 +1,51 @@
+"""Any straight rays."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from recon_app.base.arrays import Array, real_array
+from recon_app.base.errors import InputError
+from recon_app.geometry.geometry import Geometry
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class RaySet(Geometry):
+    """Any straight rays, one `(x0, y0, x1, y1)` per row. Each counts as a view of one bin."""
+
+    name = "rays"
+    segments: Array
+
+    def __init__(self, segments: ArrayLike) -> None:
+        segments = real_array("segments", segments)
+        if segments.ndim != 2 or segments.shape[1] != 4 or len(segments) == 0:
+            raise InputError(f"segments must have the shape (rays, 4), not {segments.shape}.")
+        if not np.isfinite(segments).all():
+            ray = np.argmin(np.isfinite(segments).all(axis=1))
+            raise InputError(f"Ray {ray} has an end that is NaN or infinite.")
+        if np.array_equal(segments[:, :2], segments[:, 2:]):
+            raise InputError("Every ray ends where it starts.")
+        segments.flags.writeable = False
+        vars(self).update(segments=segments)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.segments), 1
+
+    def select_views(self, views: Any) -> Self:
+        return replace(self, segments=self.segments[views])
+
+    def ray_segments(self, radius: float) -> Array:
+        return self.segments
+
+    def parameters(self) -> dict[str, Any]:
+        return {"segments": self.segments}
+
+    def _field_of_view(self) -> tuple[Array, Array, float]:
+        ends = self.segments.reshape(-1, 2)
+        low, high = ends.min(axis=0), ends.max(axis=0)
+        across = np.clip(round(1.5 * math.sqrt(len(self.segments))), 8, 512)
+        return (low + high) / 2, (high - low)[::-1], (high - low).max() / across

@@ -1,0 +1,41 @@
+"""The parts of the main window, for the menus' commands to act on."""
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QMainWindow
+
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.preferences import Preferences
+from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.results import ResultsPresenter
+from recon_app.gui.presenters.run import RunPresenter
+from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.views.form import Form
+from recon_app.gui.views.menus import Menus
+from recon_app.gui.views.messages import Banner, Status
+from recon_app.gui.views.stage import Stage
+from recon_app.recipe.recipe import Recipe
+
+REFRESH_MS = 15
+
+
+class Workspace(QMainWindow):
+    def __init__(self, recipe: Recipe, engine: Engine, preferences: Preferences) -> None:
+        super().__init__()
+        self.engine, self.preferences, self.notices = engine, preferences, Notices()
+        self.scans = ScanPresenter(engine, self.notices, recipe)
+        self.runs = RunPresenter(engine, self.notices, self.scans)
+        self.results = ResultsPresenter(engine, self.notices, self.scans, self.runs)
+
+        self.form, self.stage, self.banner, self.status = Form(), Stage(), Banner(), Status()
+        self.menus = Menus(self)
+        self._refreshing = QTimer(self)
+        self._refreshing.setSingleShot(True)
+        self._refreshing.timeout.connect(self.refresh)
+
+    def refresh(self) -> None:
+        """Make the views agree with the presenters."""
+        self._refreshing.stop()
+
+    def refresh_soon(self) -> None:
+        if not self._refreshing.isActive():
+            self._refreshing.start(REFRESH_MS)

@@ -1,1 +1,0 @@
-"""Scans: their preparation, their noise and the bands around their values."""

@@ -1,1 +1,0 @@
-"""From a recipe to an image or a volume."""

@@ -1,0 +1,15 @@
+"""The priors that `--steer` can name. A new one is a module, and a line in `PRIORS`."""
+
+from importlib import import_module
+from typing import Any
+
+# The module and class, which are loaded when a run needs them, and what the prior favours.
+PRIORS = {
+    "auto": ("tgv.TGV", "flat and smooth regions"),
+    "tv": ("tgv.TV", "flat regions"),
+}
+
+
+def prior_named(name: str) -> Any:
+    module, _, kind = PRIORS[name][0].rpartition(".")
+    return getattr(import_module(f"{__package__}.{module}"), kind)

@@ -1,0 +1,193 @@
+"""The recipe: every setting of a run, frozen and valid."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from recon_app.base.errors import InputError
+from recon_app.base.settings import (
+    Settings,
+    choice,
+    image_size,
+    number,
+    positive,
+    setting,
+    switch,
+    text,
+    whole,
+)
+from recon_app.priors.registry import PRIORS
+from recon_app.recipe.scan_settings import ScanSettings
+from recon_app.recipe.simulation_settings import SimulationSettings
+from recon_app.solver.names import METHODS
+
+SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file
+
+
+def _tolerance(value: Any) -> float | str:
+    """An absolute value stays a number; the others become "2sigma" or "1%"."""
+    amount, unit = value, ""
+    if isinstance(value, str) and (match := re.fullmatch(r"(.*?)(sigma|%)\s*", value.lower())):
+        amount, unit = match.groups()
+    try:
+        amount = number(0)(amount)
+    except ValueError:
+        raise ValueError("an amount such as 2sigma, 1% or 0.05") from None
+    return f"{amount:.12g}{unit}" if unit else amount
+
+
+def _material(value: Any) -> tuple[float, ...]:
+    parts = value.strip("()[] ").split(",") if isinstance(value, str) else value
+    parts = parts if isinstance(parts, list | tuple) else [parts]
+    parsers = (positive, number(0), number())[: max(len(parts), 1)]
+    try:
+        return tuple(parse(part) for parse, part in zip(parsers, parts, strict=True))
+    except ValueError:
+        raise ValueError("a value above 0, or VALUE,SQUARE,CUBE with SQUARE at least 0") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageSettings(Settings):
+    """The image and what is known of it."""
+
+    size: int | tuple[int, int] | None = setting(
+        None, image_size, "Pixels across. Default: one per bin.", "N|ROWSxCOLUMNS"
+    )
+    pixel_size: float | None = setting(
+        None, positive, "A pixel's width. Default: keeps the field of view.", "LENGTH"
+    )
+    min: float | str = setting(
+        "auto",
+        choice("auto", "none", otherwise=number()),
+        "Lowest pixel value; auto is 0 unless the scan shows negative values.",
+        "auto|none|VALUE",
+    )
+    max: float | None = setting(None, number(), "Highest pixel value.", "VALUE")
+    support: str = setting(
+        "none",
+        choice(*SUPPORT_WORDS, otherwise=text),
+        "Where the object can be, from its shadow or a mask; the rest is zero.",
+        "none|auto|disc|hull|FILE",
+    )
+    single_material: bool = setting(
+        False, switch, "The object is one material and air: find its value and beam hardening."
+    )
+    material: tuple[float, ...] | None = setting(
+        None,
+        _material,
+        "The single material's value and hardening, as an earlier summary gave them; a value "
+        "alone means no hardening. Default: found from the scan.",
+        "VALUE[,SQUARE,CUBE]",
+    )
+    segment: bool = setting(False, switch, "Give the two-level image: 1 for material, 0 for air.")
+    threshold: float | None = setting(
+        None,
+        number(),
+        "The value above which --segment sees material. Default: chosen from the image.",
+        "VALUE",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverSettings(Settings):
+    """Solving."""
+
+    method: str = setting(
+        "sequential", choice(*METHODS, "fbp"), f"One of {', '.join(METHODS)}, fbp.", "NAME"
+    )
+    tolerance: float | str = setting(
+        "auto",
+        choice("auto", "tightest", otherwise=_tolerance),
+        "Half the width of each ray's band: in noise levels, as a percentage of the largest "
+        "value, or absolute; tightest searches for the least that can be met.",
+        "auto|tightest|2sigma|1%|0.05",
+    )
+    steer: str = setting(
+        "auto",
+        choice(*PRIORS, "none"),
+        "What to favour between cycles: "
+        + "".join(f"{favoured} ({name}), " for name, (_, favoured) in PRIORS.items())
+        + "or nothing, as the paper does (none).",
+        "|".join([*PRIORS, "none"]),
+    )
+    smoothing: float = setting(
+        1.0, number(0.001, 1000), "Above 1 is smoother than the data suggest, below 1 sharper.", "X"
+    )
+    strength: float | None = setting(
+        None,
+        positive,
+        "Steering strength, as an earlier summary gave it; smoothing multiplies it. Default: "
+        "chosen from the data.",
+        "X",
+    )
+    cycles: int | None = setting(None, whole(), "Stop after this many cycles at the latest.", "N")
+    until: str = setting(
+        "settled",
+        choice("settled", "feasible", "limit"),
+        "Stop when the image settles; run the plain method to feasible or infeasible; or go on "
+        "to the cycle limit.",
+        "settled|feasible|limit",
+    )
+    blocks: int | None = setting(None, whole(), "Number of blocks. Default: one per view.", "N")
+    order: str = setting(
+        "golden",
+        choice("golden", "natural", "random"),
+        "The order in which views are taken.",
+        "golden|natural|random",
+    )
+    relaxation: float | None = setting(
+        None,
+        number(0, 2, strict=True),
+        "Step length: 1 lands on the surrogate, 2 mirrors. Default: 1, or 1.7 when looking for a "
+        "feasible image.",
+        "X",
+    )
+    alpha: float = setting(
+        1.0, number(0, 1), "Weights of violated rays: 1 by their error, 0 all equal.", "X"
+    )
+    model: str = setting(
+        "linear",
+        choice("linear", "line"),
+        "Ray model: linear interpolation, or exact intersection lengths.",
+        "linear|line",
+    )
+    matrix: str = setting(
+        "auto",
+        choice("auto", "stored", "free"),
+        "Store the matrix, or compute its rows as they are needed.",
+        "auto|stored|free",
+    )
+
+    @property
+    def seeks_feasible(self) -> bool:
+        return self.method != "fbp" and (self.until == "feasible" or self.tolerance == "tightest")
+
+    def overruled(self) -> list[str]:
+        """A note of the settings that were given, but that this way of solving has no use for."""
+        idle, reason = ["smoothing", "strength"], "without steering"
+        if self.method == "fbp":
+            idle += ["steer", "cycles", "until", "blocks", "order", "relaxation", "alpha"]
+            idle, reason = idle + ["tolerance"] * (self.tolerance == "tightest"), "by FBP"
+        elif self.seeks_feasible and self.steer != "none":
+            idle, reason = [*idle, "steer"], "in the search for a feasible image"
+        flags = [f"--{name}" for name in idle if name in self.changed() and not self.steered]
+        return [f"Not used {reason}: {', '.join(flags)}."] if flags else []
+
+    @property
+    def steered(self) -> bool:
+        return self.steer != "none" and self.method != "fbp" and not self.seeks_feasible
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe(SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
+    """Every setting that shapes a result. The window, the command and scripts all build one."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.material is not None and not self.single_material:
+            raise InputError("--material describes a single material; add --single-material.")
+        if self.threshold is not None and not self.segment:
+            raise InputError("--threshold is for the two-level image; add --segment.")
+        low = 0.0 if self.min == "auto" else self.min
+        if self.max is not None and not isinstance(low, str) and low > self.max:
+            raise InputError(f"min ({low:g}) is above max ({self.max:g}).")

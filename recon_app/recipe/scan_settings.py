@@ -1,0 +1,125 @@
+"""The settings that say how a file is read and prepared."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from recon_app.base.settings import Settings, choice, number, positive, setting, switch, text, whole
+
+LAYOUTS = ("auto", "views-bins", "bins-views", "sinograms", "skimage", "matlab")
+KINDS = ("counts", "transmission", "line-integrals")
+
+_INDEX = r"-?\d{1,9}"
+_RANGE = re.compile(rf"{_INDEX}|({_INDEX})?:({_INDEX})?(:([1-9]\d{{0,8}})?)?", re.ASCII)
+
+
+def index_ranges(value: Any) -> str:
+    """Zero-based indices and ranges as Python writes them, joined by commas: "3,10:20,30::2"."""
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    parts = [str(part).replace(" ", "") for part in parts]
+    if not parts or not all(_RANGE.fullmatch(part) for part in parts):
+        raise ValueError("indices or ranges such as 5, 60:64, ::2 or 3,10:20")
+    return ",".join(parts)
+
+
+def _angles(value: Any) -> str | tuple[float, ...]:
+    """A range or a file's name stays text; a script or a recipe may also list the angles."""
+    if isinstance(value, str | os.PathLike):
+        return text(value)
+    try:
+        return tuple(map(number(), value))
+    except (TypeError, ValueError):
+        raise ValueError("a file, START:STOP or a list of finite numbers") from None
+
+
+def _unit(value: Any) -> str:
+    if not (isinstance(value, str) and re.fullmatch(r"[^\W\d_]{1,16}", value.strip())):
+        raise ValueError("one word such as mm, um or m")
+    return value.strip()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanSettings(Settings):
+    """Reading and preparing a scan."""
+
+    input: str | None = setting(None, text, "The scan's file or folder; none means simulate.")
+    angles: str | tuple[float, ...] | None = setting(
+        None,
+        _angles,
+        "The views' angles: a list in a file, or an even range that leaves STOP out.",
+        "FILE|START:STOP",
+    )
+    endpoint: bool = setting(False, switch, "The range of angles includes STOP.")
+    angle_unit: str = setting(
+        "auto",
+        choice("auto", "degrees", "radians"),
+        "The unit of the angles.",
+        "auto|degrees|radians",
+    )
+    reverse: bool = setting(False, switch, "The scan turns the other way: negate its angles.")
+    center: float | str | None = setting(
+        None,
+        choice("auto", otherwise=number()),
+        "Zero-based bin of the rotation axis, before binning. Default: the file's, or else auto.",
+        "auto|BIN",
+    )
+    slices: str | None = setting(
+        None, index_ranges, "The detector rows to reconstruct, from 0, without B.", "A:B"
+    )
+    keep_views: str | None = setting(
+        None, index_ranges, "Use only these views, such as 0:90 or ::4.", "A:B:STEP"
+    )
+    skip_views: str | None = setting(
+        None, index_ranges, "Leave these views out, such as 17,40:45.", "N,A:B"
+    )
+    dataset: str | None = setting(
+        None, text, "The array to read from an HDF5, MATLAB or .npz file.", "NAME"
+    )
+    flats: str | None = setting(
+        None, text, "Images of the open beam: a file, folder, pattern or dataset.", "FILE|none"
+    )
+    darks: str | None = setting(None, text, "Images without the beam, likewise.", "FILE|none")
+    layout: str = setting(
+        "auto",
+        choice(*LAYOUTS),
+        "The array's axes: views-bins, bins-views, a stack of sinograms, or as the radon of "
+        "skimage or matlab returns it.",
+        "NAME",
+    )
+    input_kind: str = setting(
+        "auto",
+        choice("auto", *KINDS),
+        f"What the values are: {', '.join(KINDS)}.",
+        "KIND",
+    )
+    air: str = setting(
+        "auto",
+        choice("auto", "edges", "none"),
+        "Make the air at the detector's edges read zero; auto does so for counts and transmission.",
+        "auto|edges|none",
+    )
+    source_distance: float | None = setting(
+        None, positive, "Fan beam: from the source to the rotation axis.", "LENGTH"
+    )
+    detector_distance: float | None = setting(
+        None, positive, "Fan beam: from the source to the detector.", "LENGTH"
+    )
+    pitch: float | None = setting(
+        None, positive, "A detector bin's width. Default: the file's, or else 1.", "LENGTH"
+    )
+    curved: bool = setting(False, switch, "Fan beam: the detector is an arc around the source.")
+    unit: str | None = setting(None, _unit, "The unit of every length, such as mm.", "UNIT")
+    binning: int = setting(1, whole(1, 256), "Average this many neighbouring bins and rows.", "N")
+    stripes: str = setting(
+        "auto",
+        choice("auto", "remove", "keep"),
+        "Detector stripes, which make rings; auto removes them where the scan shows some.",
+        "auto|remove|keep",
+    )
+    padding: float | str = setting(
+        "auto",
+        choice("auto", "none", otherwise=number(0, 2)),
+        "Room on each side for an object wider than the detector, as a share of its width.",
+        "auto|none|SHARE",
+    )

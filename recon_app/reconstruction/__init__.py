@@ -1,0 +1,1 @@
+"""From a `Scan` to a `Problem`, and cycle by cycle to a `Reconstruction`."""

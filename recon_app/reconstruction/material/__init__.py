@@ -1,0 +1,1 @@
+"""Objects of one material and air."""

@@ -1,0 +1,163 @@
+"""A scan and a recipe, turned into the system of inequalities that the solver sees."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from recon_app.base.arrays import GOLDEN, Array
+from recon_app.base.errors import InputError
+from recon_app.base.memory import require_memory
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
+from recon_app.projection.operators import Operator, Operators
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.bands import Bands
+from recon_app.reconstruction.bounds import Bounds, bounds_of
+from recon_app.reconstruction.segmentation import dividing_level
+from recon_app.scan.scan import Scan
+from recon_app.solver.cycles import Cycler, even_cuts
+from recon_app.solver.rows import product
+from recon_app.solver.surrogate import Rule
+from recon_app.solver.system import System
+
+BYTES_PER_RAY, BYTES_PER_PIXEL = 140, 110
+
+
+class SingleMaterial(NamedTuple):
+    level: float  # its value in the image
+    found: tuple[float, ...]  # its value and hardening, in the scan before its correction
+    start: Array  # a coarse image
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Per-ray arrays are (views, bins), as in the scan; `as_rows` puts them in solving order."""
+
+    recipe: Recipe
+    scan: Scan
+    bounds: Bounds
+    grid: Grid  # that is solved for: the result's, and the scan's margin
+    views: Array  # in solving order
+    operator: Operator
+    bytes: int
+    material: SingleMaterial | None = None
+
+    @classmethod
+    def of(
+        cls, scan: Scan, recipe: Recipe, pool: ThreadPool, memory: int | None, operators: Operators
+    ) -> "Problem":
+        grid = scan.image_grid(recipe).padded(scan.margin)
+        arrays = working_bytes(scan.geometry, grid)
+        require_memory("The reconstruction", arrays, memory)
+        bounds = bounds_of(scan, grid, recipe, pool)
+        views = _view_order(scan.geometry, recipe)
+        matrix = "free" if (recipe.method, recipe.matrix) == ("fbp", "auto") else recipe.matrix
+        operator = operators.get(
+            scan.geometry.select_views(views),
+            grid,
+            recipe.model,
+            matrix,
+            arrays,
+            memory,
+            pool,
+        )
+        if not operator.norms.any():
+            raise InputError("No ray crosses the image; check --center, --size and --pixel-size.")
+        return cls(recipe, scan, bounds, grid, views, operator, arrays + operator.bytes)
+
+    @property
+    def sigma(self) -> Array:
+        return self.scan.sigma
+
+    @cached_property
+    def norms(self) -> Array:
+        return self.as_sinogram(self.operator.norms)
+
+    @cached_property
+    def bands(self) -> Bands:
+        share = self.scan.geometry.grazing
+        ignored = self.norms <= share * np.median(self.norms[self.norms > 0])
+        return Bands.of(self.scan, self._tolerance(), ignored)
+
+    @cached_property
+    def epsilon(self) -> float:
+        """The distance within which a ray counts as met: what float32 can resolve."""
+        largest = float(np.nanmax(abs(self.scan.sinogram), initial=0))
+        return 2e-6 * largest / float(self.norms.max())
+
+    def cycler(self, start: Array, pool: ThreadPool) -> Cycler:
+        recipe, (views, bins) = self.recipe, self.scan.geometry.shape
+        low, high = (
+            np.ravel(side) for side in np.broadcast_arrays(self.bounds.low, self.bounds.high)
+        )
+        system = System.of(
+            self.operator.rows,
+            self.as_rows(self.bands.lower),
+            self.as_rows(self.bands.upper),
+            self.operator.norms,
+            low.astype(np.float32),
+            high.astype(np.float32),
+        )
+        blocks = recipe.blocks or (views if bins > 1 else math.ceil(2 * math.sqrt(views)))
+        cuts = (
+            even_cuts(views, blocks) * bins if blocks <= views else even_cuts(views * bins, blocks)
+        )
+        relaxation = recipe.relaxation or (1.7 if recipe.seeks_feasible else 1.0)
+        rule = Rule(relaxation, recipe.alpha, self.epsilon)
+        return Cycler(system, recipe.method, cuts, rule, start.astype(np.float32).ravel(), pool)
+
+    def as_rows(self, sinogram: Array) -> Array:
+        return sinogram[self.views].ravel()
+
+    def as_sinogram(self, rows: Array) -> Array:
+        sinogram = np.empty(self.scan.geometry.shape, rows.dtype)
+        sinogram[self.views] = rows.reshape(sinogram.shape)
+        return sinogram
+
+    def project(self, x: Array, pool: ThreadPool) -> Array:
+        return self.as_sinogram(product(self.operator.rows, x.ravel(), pool))
+
+    def cropped(self, x: Array) -> Array:
+        """The result's part of an image on the solving grid."""
+        (rows, columns), margin = self.grid.shape, self.scan.margin
+        return x.reshape(rows, columns)[margin : rows - margin, margin : columns - margin]
+
+    def threshold(self, image: Array) -> float:
+        """Where `--segment` divides `image`."""
+        if self.recipe.threshold is not None:
+            return self.recipe.threshold
+        return self.material.level / 2 if self.material else dividing_level(image)
+
+    def findings(self, image: Array) -> dict[str, Any]:
+        """The settings that would repeat what was found, on this slice or another."""
+        found: dict[str, Any] = {"material": self.material.found} if self.material else {}
+        return found | ({"threshold": self.threshold(image)} if self.recipe.segment else {})
+
+    def _tolerance(self) -> float | str:
+        recipe = self.recipe
+        if recipe.tolerance not in ("auto", "tightest"):
+            return recipe.tolerance
+        if self.scan.tolerance is not None:
+            return "file"
+        if recipe.seeks_feasible:  # holds the largest of so many errors, and the pixels' own
+            return f"{math.sqrt(2 * math.log(self.sigma.size + 1)) + 1:.2g}sigma"
+        return "0.25sigma" if recipe.steered else "1sigma"
+
+
+def working_bytes(geometry: Geometry, grid: Grid) -> int:
+    """The memory that one slice needs, without a stored matrix."""
+    return BYTES_PER_RAY * math.prod(geometry.shape) + BYTES_PER_PIXEL * grid.pixels
+
+
+def _view_order(geometry: Geometry, recipe: Recipe) -> Array:
+    """In golden order each view is far from the last few, so it has the most to add."""
+    if recipe.order == "natural":
+        return np.arange(geometry.shape[0])
+    views = geometry.views_by_direction()
+    if recipe.order == "random":
+        return np.random.default_rng(recipe.seed).permutation(views)
+    return views[np.argsort(np.argsort(np.arange(len(views)) * GOLDEN % 1))]

@@ -1,0 +1,99 @@
+"""The surrogate method, steered by a prior. docs/method.md derives it.
+
+Noisy bands have no common point, so each row gets a slack in proportion to its multiplier.
+The system then always has a solution, and the cycles, with a proximal step between them, home in
+on the image that minimises
+
+    sum of weight_i * (distance of ray i from its band)^2 / 2  +  strength * prior
+
+This is the proximal point method: each cycle works on that sum plus |x - point|^2 / (2 * step), and
+then moves the point to its result. The multipliers carry over, and act as momentum.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.threads import ThreadPool
+from recon_app.priors.registry import prior_named
+from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.steering.pixel_blur import pixel_blur
+from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
+from recon_app.reconstruction.steering.strength import Tuning, pixel_noise, ray_weights, tuning_for
+from recon_app.solver.cycles import CycleStats
+from recon_app.solver.names import Status
+
+PILOT_CYCLES, PILOT_STEP = 4, 2.0  # the strength is chosen from the image that these give
+
+
+class Steered:
+    def __init__(self, problem: Problem, start: Array, pool: ThreadPool) -> None:
+        self.problem, self.cycler, self._pool = problem, problem.cycler(start, pool), pool
+        self.status: Status = "running"
+        self.cycle_limit = 150
+        self.x = self.cycler.state.x.copy()
+        recipe, bounds, weights = problem.recipe, problem.bounds, ray_weights(problem)
+        self._noise = pixel_noise(problem, weights)
+        self._tuning = Tuning(recipe.strength or self._noise, PILOT_STEP, settled=0.0)
+        self._proximal_point = ProximalPoint(self.x, update_period(recipe))
+        self._prior = prior_named(recipe.steer)(problem.grid.shape, bounds.low, bounds.high)
+        self._before_prior, self._after_prior = np.zeros((2, *problem.grid.shape), np.float32)
+        self._cycles = self._calm_cycles = 0
+        self.cycler.state = self.cycler.state._replace(
+            offset=problem.as_rows(pixel_blur(problem.scan, problem.grid.pixel)),
+            slack=problem.as_rows(1 / (PILOT_STEP * weights)),
+            unclipped=self.x.copy(),
+        )
+
+    def cycle(self) -> CycleStats:
+        met = self.cycler.cycle()
+        state, system = self.cycler.state, self.cycler.system
+        image = self._steer(state.unclipped.reshape(self.problem.grid.shape))
+        self._cycles += 1
+        self._judge(image.ravel() - self.x)
+        self.x = image.ravel()
+        self._proximal_point.follow(self.x, state.unclipped)
+        if self._cycles == PILOT_CYCLES:
+            self._tune(tuning_for(self.problem, image, self._noise, self._prior.longest_step))
+        np.clip(state.unclipped, system.low, system.high, out=state.x)
+        return met
+
+    def finish(self) -> None:
+        pass
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        return {"strength": self._tuning.strength, "reach": self._tuning.step}
+
+    def _steer(self, unclipped: Array) -> Array:
+        """Hand back what the prior last removed, as in Dykstra's method, and apply it anew."""
+        self._before_prior += unclipped - self._after_prior
+        weight = self._tuning.step * self._strength()
+        unclipped[:] = self._prior.prox(self._before_prior, weight, self._pool)
+        self._after_prior[:] = unclipped
+        return np.clip(unclipped, self._prior.low, self._prior.high, dtype=np.float32)
+
+    def _strength(self) -> float:
+        """The pilot is the same whatever is asked for, unless it is all that will be run."""
+        recipe = self.problem.recipe
+        if self._cycles < PILOT_CYCLES < (recipe.cycles or self.cycle_limit):
+            return self._noise
+        return self._tuning.strength * recipe.smoothing
+
+    def _tune(self, tuning: Tuning) -> None:
+        """End the pilot."""
+        self._cycles = PILOT_CYCLES
+        if self._proximal_point.period > 1:  # a longer step would need still more cycles a move
+            tuning = tuning._replace(step=PILOT_STEP)
+        self.cycler.state.slack[:] *= PILOT_STEP / tuning.step
+        self._proximal_point.restart()
+        self._tuning = tuning
+
+    def _judge(self, motion: Array) -> None:
+        """Momentum can bring the image to rest for a moment, so two calm cycles are needed."""
+        change = np.sqrt(sum_of_squares(motion) / motion.size)
+        calm = change * min(self._proximal_point.period, STEPS) < self._tuning.settled
+        self._calm_cycles = self._calm_cycles + 1 if calm else 0
+        settled = self._calm_cycles >= 2 and self.problem.recipe.until == "settled"
+        self.status = "converged" if settled else "running"

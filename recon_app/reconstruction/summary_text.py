@@ -1,0 +1,100 @@
+"""A run's summary for people to read, in the terminal and in the window."""
+
+from typing import Any
+
+from recon_app.base.memory import in_words
+from recon_app.reconstruction.verdict import percent
+
+# Keys with a line of their own, or with none. Any other is something that the run chose.
+_PLACED = {
+    *("status", "cycles", "seconds", "method", "steer", "tolerance", "noise", "noise_origin"),
+    *("center", "shape", "pixel_size", "unit", "matrix", "memory", "unused_rays", "outside"),
+    *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
+    *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed"),
+    *("inputs", "output"),
+}
+LABELS = {"reach": "proximal step"}  # where a key is not the usual word
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    """`summary_rows` as a table of plain text."""
+    return "\n".join(f"{label:<9} {words}" for label, words in summary_rows(summary).items())
+
+
+def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
+    """A label and its words for each line. The notes are left to the caller.
+
+    `summary` is a slice's, from `Snapshot.summary`, or a volume's.
+    """
+    of_one = f" (row {summary['middle_row']})" if "slices" in summary else ""
+    rows = {
+        "Status": _status(summary),
+        "Volume" if "slices" in summary else "Image": _extent(summary),
+        "Method": _method(summary),
+        "Chosen": ", ".join(
+            f"{LABELS.get(name, name.replace('_', ' '))} {_worded(value)}"
+            for name, value in summary.items()
+            if name not in _PLACED and value is not None and summary["method"] != "fbp"
+        ),
+        "Bands": f"tolerance {_worded(summary['tolerance'])}; "
+        f"noise {summary['noise']:.3g}, {summary['noise_origin']}{of_one}",
+        "Tightest": _tightest(summary.get("tightest"), of_one),
+        "Outside": f"{percent(summary['outside'])} of the rays",
+        "Matrix": f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a slice",
+        "Quality": _quality(summary),
+        "Verdict": f"Row {summary['middle_row']}: {summary['verdict']}"
+        if of_one
+        else summary["verdict"],
+    }
+    return {label: words for label, words in rows.items() if words}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _status(summary: dict[str, Any]) -> str:
+    statuses = summary.get("statuses", {})
+    words = summary["status"]
+    if len(statuses) > 1:
+        words = ", ".join(f"{count} {status}" for status, count in statuses.items())
+    words += f" after {'at most ' * bool(statuses)}{counted(summary['cycles'], 'cycle')}"
+    return words + (f", in {summary['seconds']:.1f} s" if "seconds" in summary else "")
+
+
+def _extent(summary: dict[str, Any]) -> str:
+    rows, columns = summary["shape"][-2:]
+    words = f"{rows} x {columns} pixels of {summary['pixel_size']:.6g} {summary['unit'] or ''}"
+    slices = f"{counted(summary['slices'], 'slice')} of " if "slices" in summary else ""
+    axis = "" if summary["center"] is None else f"; axis at bin {summary['center']:.6g}"
+    return slices + words.strip() + axis
+
+
+def _method(summary: dict[str, Any]) -> str:
+    steering = "" if summary["steer"] == "none" else f", steered ({summary['steer']})"
+    return summary["method"] + steering
+
+
+def _tightest(bracket: list[float] | None, of_one: str) -> str:
+    if bracket is None:
+        return ""
+    unmet, met = bracket
+    proof = f", and {unmet:.4g} cannot" if unmet else ""
+    return f"a tolerance of {met:.4g} can be met{proof}{of_one}"
+
+
+def _quality(summary: dict[str, Any]) -> str:
+    scores = [
+        form.format(summary[name])
+        for name, form in (("psnr", "PSNR {:.2f} dB"), ("ssim", "SSIM {:.4f}"))
+        if summary.get(name) is not None
+    ]
+    return ", ".join(scores) + " (mean of the slices)" * bool(scores and "slices" in summary)
+
+
+def _worded(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"({', '.join(map(_worded, value))})"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

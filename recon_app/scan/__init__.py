@@ -1,0 +1,1 @@
+"""From a `RawScan` to a `Scan`: calibration, the axis, stripes and noise."""

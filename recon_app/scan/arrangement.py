@@ -1,0 +1,178 @@
+"""A raw scan and the settings, brought together: which axis is which, the angles, the beam."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.formats.raw_scan import Frames, RawScan
+from recon_app.formats.readers.angles import (
+    AngleList,
+    angle_range,
+    angles_near,
+    looks_like_radians,
+    read_angles,
+    without_end_repeats,
+)
+from recon_app.formats.units import METRES, length_unit
+from recon_app.geometry.geometry import Beam
+from recon_app.geometry.registry import BEAM_KEYS, beam_with
+from recon_app.recipe.scan_settings import ScanSettings
+
+RADON_LAYOUTS = ("skimage", "matlab")
+_LENGTHS = ("pitch", "source_distance", "detector_distance")
+
+
+def given_angles(settings: ScanSettings, views: int) -> AngleList | None:
+    """What `angles` says, in its own unit. A range is divided among so many `views`."""
+    if settings.angles is None:
+        return None
+    if isinstance(settings.angles, tuple):
+        return AngleList(np.array(settings.angles))
+    if (ends := angle_range(settings.angles)) is None:
+        return read_angles(Path(settings.angles))
+    if ends[0] == ends[1] and views > 1:
+        raise InputError(f"--angles {settings.angles} puts all {views} views at one angle.")
+    unit = None if looks_like_radians(np.array(ends)) else "degrees"
+    return AngleList(np.linspace(*ends, views, endpoint=settings.endpoint), unit)
+
+
+def in_degrees(angles: AngleList, settings: ScanSettings) -> AngleList:
+    """Apply the stated or likely unit, and `reverse`."""
+    unit, notes = (
+        angles.unit if settings.angle_unit == "auto" else settings.angle_unit,
+        angles.notes,
+    )
+    if unit is None and looks_like_radians(angles.values):
+        unit, low, high = "radians", angles.values.min(), angles.values.max()
+        notes += (f"Read the angles, {low:.3g} to {high:.3g}, as radians (--angle-unit).",)
+    degrees = np.degrees(angles.values) if unit == "radians" else angles.values
+    return AngleList(-degrees if settings.reverse else degrees, "degrees", notes)
+
+
+def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
+    """The scan with its views on the first axis, and one angle in degrees for each."""
+    raw = in_layout(raw, settings.layout)
+    if isinstance(settings.angles, str) and angle_range(settings.angles):
+        raw = with_views_first(raw, None if raw.angles is None else len(raw.angles))
+        raw = raw.noting(oriented=True)
+        angles = given_angles(settings, raw.frames.shape[0] + len(raw.missing))
+    else:
+        raw, angles = _listed_angles(raw, settings)
+        if settings.endpoint:
+            raw = raw.noting("Did not use --endpoint, which is for --angles START:STOP.")
+    assert angles is not None
+    raw, values = _one_for_each_view(raw, angles.values)
+    degrees = in_degrees(replace(angles, values=values), settings)
+    return raw.noting(*degrees.notes, angles=degrees.values, angle_unit="degrees")
+
+
+def in_layout(raw: RawScan, layout: str) -> RawScan:
+    if layout == "auto":
+        return raw
+    if raw.frames.picked is not None and layout != "views-bins":
+        raise InputError(f"This file states its own layout, so --layout {layout} does not apply.")
+    if layout == "views-bins" or (layout == "sinograms" and not raw.is_stack):
+        return raw.noting(oriented=True)
+    if layout == "sinograms":
+        return _transposed(raw, 1, 0, 2)
+    return _transposed(raw, 2, 0, 1) if raw.is_stack else _transposed(raw, 2, 1, 0)
+
+
+def with_views_first(raw: RawScan, count: int | None) -> RawScan:
+    """Unless the layout is known, the views are along the axis that has `count` entries."""
+    if raw.oriented:
+        return raw
+    views, rows, bins = raw.frames.shape
+    if not raw.is_stack:
+        if count == bins != views:
+            note = f"Transposed the {views} x {bins} array, as there are {count} angles (--layout)."
+            return _transposed(raw, 2, 1, 0).noting(note)
+        if count is None or views == bins:
+            return raw.noting(f"Took the {views} x {bins} array as (views, bins) (--layout).")
+        return raw
+    taken = f"Took the {views} x {rows} x {bins} array as"
+    if count in (rows, bins) and count not in (views, views + len(raw.missing)):
+        if count == rows:
+            return _transposed(raw, 1, 0, 2).noting(f"{taken} (slices, views, bins) (--layout).")
+        return _transposed(raw, 2, 0, 1).noting(f"{taken} (slices, bins, views) (--layout).")
+    if count is None or views in (rows, bins):
+        return raw.noting(f"{taken} (views, rows, bins) (--layout).")
+    return raw
+
+
+def beam_of(raw: RawScan, settings: ScanSettings) -> tuple[Beam, str | None]:
+    """The beam, with its axis in the middle, and its unit. Settings win over the file."""
+    stated: dict[str, Any] = {name: raw.beam[name] for name in _LENGTHS if name in raw.beam}
+    own_unit = str(raw.beam.get("unit", "")).strip()
+    own_unit = length_unit(own_unit) or (own_unit if own_unit.isalpha() else "")
+    if stated and own_unit and settings.unit and settings.unit != own_unit:
+        if own_unit not in METRES or (wanted := length_unit(settings.unit)) is None:
+            raise InputError(f"The file's lengths are in {own_unit}, so --unit cannot be that.")
+        stated = {name: x * METRES[own_unit] / METRES[wanted] for name, x in stated.items()}
+    stated = {name: raw.beam[name] for name in BEAM_KEYS if name in raw.beam} | stated
+    stated |= {name: x for name, x in settings.changed().items() if name in BEAM_KEYS}
+    stated = {name: x for name, x in stated.items() if x is not False}
+    assert raw.angles is not None
+    return beam_with(raw.angles, raw.frames.shape[2], stated), settings.unit or own_unit or None
+
+
+def _transposed(raw: RawScan, *order: int) -> RawScan:
+    def turned(references: Frames | None) -> Frames | None:
+        """Flats stored like the frames turn with them; a sinogram's may be a column."""
+        if references is None or references.shape[1:] == frames.shape[1:]:
+            return references
+        return references.transposed(*order)
+
+    frames = raw.frames.transposed(*order)
+    flats, darks = turned(raw.flats), turned(raw.darks)
+    per_ray = {name: x.transposed(*order) for name, x in raw.per_ray.items()}
+    return raw.noting(
+        frames=frames, flats=flats, darks=darks, per_ray=per_ray, oriented=True, missing=()
+    )
+
+
+def _listed_angles(raw: RawScan, settings: ScanSettings) -> tuple[RawScan, AngleList]:
+    """From the settings, else from the file, else from a list beside it."""
+    if (angles := given_angles(settings, 0)) is not None:
+        listed = (Path(settings.angles),) if isinstance(settings.angles, str) else ()
+        return raw.noting(files=raw.files + listed), angles
+    if raw.angles is not None:
+        return raw, AngleList(raw.angles, raw.angle_unit)
+    scan = Path(settings.input or "")
+    if path := angles_near(scan if scan.exists() else raw.files[0].parent):
+        note = f"Took the angles from {path.name} (--angles)."
+        return raw.noting(note, files=(*raw.files, path)), read_angles(path)
+    if settings.layout in RADON_LAYOUTS and raw.frames.shape[0] == 180:
+        note = "Took the angles to be 0 to 179 degrees, the default of radon (--angles)."
+        return raw.noting(note), AngleList(np.arange(180.0), "degrees")
+    raise InputError(
+        f"{scan} does not say at which angles it was taken; "
+        "give --angles FILE or --angles START:STOP, such as 0:180."
+    )
+
+
+def _one_for_each_view(raw: RawScan, angles: Array) -> tuple[RawScan, Array]:
+    count, shape = len(angles), raw.frames.shape
+    if bad := np.count_nonzero(~np.isfinite(angles)):
+        raise InputError(
+            f"{bad} of the {count} angles for the {shape[0]} views are NaN or infinite; "
+            "give others with --angles."
+        )
+    numbered = shape[0] + len(raw.missing)
+    moving = without_end_repeats(angles) if count > 1 else angles
+    if count not in (*shape, numbered) and len(moving) in (shape[0], numbered):
+        note = f"Left out {count - len(moving)} repeats at the ends of the {count} angles."
+        raw, angles, count = raw.noting(note), moving, len(moving)
+    if raw.missing and count == numbered:
+        return raw, np.delete(angles, raw.missing)
+    raw = with_views_first(raw, count)
+    if count != raw.frames.shape[0]:
+        raise InputError(
+            f"There are {count} angles, but {shape[0]} views of {shape[2]} bins; "
+            "--angles must give one for each view."
+        )
+    return raw, angles

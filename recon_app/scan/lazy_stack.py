@@ -1,0 +1,76 @@
+"""The arrays of a stack whose slices are read or simulated on demand."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.memory import require_memory
+
+SLICES_PER_READ = 16
+
+
+class Source(Protocol):
+    """Makes a stack's slices. It is sent to workers, so it holds paths, never an open file.
+
+    All that is found automatically was found on opening: a slice does not depend on which others
+    are read with it.
+    """
+
+    @property
+    def rows(self) -> Sequence[int]:
+        """The detector row of every slice that there is."""
+
+    def read(self, rows: Sequence[int]) -> list[Any]:
+        """A `Scan` for each of these rows. Reads no more than they need."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LazyStack:
+    """One array of every slice, side by side along `axis`. Indexing it reads what is asked for."""
+
+    source: Source
+    rows: Sequence[int]
+    name: str  # of the array in a slice's `Scan`
+    slice_shape: tuple[int, ...]
+    axis: int = 1
+    ndim, dtype, read_whole = 3, np.dtype(np.float64), True
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return *self.slice_shape[: self.axis], len(self.rows), *self.slice_shape[self.axis :]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"<{self.name} of shape {self.shape}, read on demand>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return self[...].astype(dtype or self.dtype, copy=False)
+
+    def __getitem__(self, index: Any) -> Array:
+        parts = list(index) if isinstance(index, tuple) else [index]
+        gap = next((i for i, part in enumerate(parts) if part is ...), len(parts))
+        parts[gap : gap + 1] = [slice(None)] * (3 - len(parts) + (gap < len(parts)))
+        if len(parts) != 3 or any(part is None or np.ndim(part) > 1 for part in parts):
+            return self[...][index]
+        wanted = np.arange(len(self.rows))[parts[self.axis]]
+        needed, places = np.unique(wanted, return_inverse=True)
+        if isinstance(parts[self.axis], slice):
+            parts[self.axis] = slice(None, None, np.sign(parts[self.axis].step or 1))
+        else:
+            parts[self.axis] = places.reshape(wanted.shape)[()]
+        return self._read([self.rows[number] for number in needed])[tuple(parts)]
+
+    def _read(self, rows: list[int]) -> Array:
+        shape = (len(rows), *self.slice_shape)
+        require_memory(f"The {self.name} of {len(rows)} slices", 8 * math.prod(shape))
+        values = np.empty(shape)
+        for start in range(0, len(rows), SLICES_PER_READ):
+            scans = self.source.read(rows[start : start + SLICES_PER_READ])
+            values[start : start + len(scans)] = [getattr(scan, self.name) for scan in scans]
+        return np.moveaxis(values, 0, self.axis)

@@ -1,0 +1,114 @@
+"""Each ray's noise, from the scan alone.
+
+High differences of neighbouring rays cancel the object and leave the noise. Their median ignores
+the few that straddle an edge.
+"""
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Geometry
+
+MEDIAN_TO_SIGMA = 1.4826
+SAMPLE = 40_000  # differences
+LEVELS = 8  # of the line integral, at which the noise is measured
+NEIGHBOURS = 12
+FLOOR = 1e-5  # of the largest value: float32 cannot follow a ray more closely
+KNOWN, FROM_COUNTS = "known for each ray", "from the counts"
+
+
+def noise_levels(
+    sinogram: Array,
+    geometry: Geometry,
+    sigma: Array | None = None,
+    tolerance: Array | None = None,
+    calibrated: bool = True,
+) -> tuple[Array, str]:
+    """The standard deviation of each ray, and where it comes from.
+
+    A `sigma` that is not `calibrated` comes from counts: it lacks the detector's gain.
+    """
+    values, beam = np.nan_to_num(sinogram), geometry.beam
+    order = np.argsort(beam.angles, kind="stable") if beam else np.arange(len(values))
+    if sigma is not None and calibrated:
+        origin = KNOWN
+    elif not beam and geometry.matrix is None:
+        sigma, origin = _of_loose_rays(sinogram[:, 0], geometry.ray_segments(np.inf), tolerance)
+    elif sigma is not None:
+        rough, pattern = _differences(sinogram, order, sigma)
+        usable = pattern > 0
+        gain = _spread(rough[usable] / pattern[usable]) if usable.sum() >= 100 else 1.0
+        sigma, origin = gain * sigma, FROM_COUNTS
+    else:
+        sigma = _by_level(*_differences(sinogram, order, values), values)
+        origin = "estimated from the sinogram"
+    floor = FLOOR * float(abs(values).max()) or 1.0
+    sigma = np.where(np.isfinite(sigma), np.maximum(sigma, floor), floor)
+    return np.broadcast_to(sigma, values.shape).astype(np.float32), origin
+
+
+def _spread(noise: Array) -> float:
+    return MEDIAN_TO_SIGMA * float(np.median(abs(noise))) if noise.size else 0.0
+
+
+def _differences(sinogram: Array, order: Array, alongside: Array) -> tuple[Array, Array]:
+    """A sample of differences, scaled to the noise of one ray, and `alongside`'s mean at each."""
+    views, bins = sinogram.shape
+    rows, columns = _stencil(min(views - 1, 2)), _stencil(min(bins - 1, 4))
+    places = (views - len(rows) + 1, bins - len(columns) + 1)
+    if places == sinogram.shape:
+        return np.empty(0), np.empty(0)
+    count = min(places[0] * places[1], SAMPLE)
+    view, first = np.divmod(np.arange(count) * (places[0] * places[1]) // count, places[1])
+    rough, mean = np.zeros(count), np.zeros(count)
+    for (i, j), weight in np.ndenumerate(np.outer(rows, columns)):
+        rays = order[view + i] * bins + first + j
+        rough += weight * sinogram.take(rays)
+        mean += weight**2 * alongside.take(rays)
+    usable = np.isfinite(rough + mean)
+    return rough[usable], mean[usable]
+
+
+def _stencil(order: int) -> Array:
+    weights = np.atleast_1d(np.poly(np.ones(order)))
+    return weights / np.linalg.norm(weights)
+
+
+def _by_level(rough: Array, level: Array, values: Array) -> Array:
+    """Fit log(sigma) as a line in the ray's value: it rises for photon noise, else it is flat."""
+    if np.count_nonzero(rough) > len(rough) / 20:  # air that was set to zero tells nothing
+        rough, level = rough[rough != 0], level[rough != 0]
+    if len(rough) < 50 * LEVELS or np.ptp(level) == 0:
+        return np.array(_spread(rough))
+    groups = np.array_split(np.argsort(level), LEVELS)
+    means = np.array([np.median(level[group]) for group in groups])
+    spreads = np.array([_spread(rough[group]) for group in groups])
+    if spreads.min() == 0 or np.ptp(means) == 0:
+        return np.array(_spread(rough))
+    logs, pairs = np.log(spreads), np.triu_indices(LEVELS, 1)
+    runs, rises = np.subtract.outer(means, means)[pairs], np.subtract.outer(logs, logs)[pairs]
+    far = abs(runs) > np.ptp(means) / 4
+    slope = np.clip(np.median(rises[far] / runs[far]), 0, 4 / np.ptp(means))
+    at_zero = np.median(logs - slope * means)
+    return np.exp(at_zero + slope * np.clip(values, means[0], means[-1] + np.ptp(means) / 2))
+
+
+def _of_loose_rays(values: Array, segments: Array, tolerance: Array | None) -> tuple[Array, str]:
+    """A ray's mean value along its length is nearly linear in its ends, among its neighbours."""
+    from scipy.spatial import KDTree
+
+    if tolerance is not None:
+        return tolerance / 2, "taken as half the file's tolerance"
+    lengths = np.hypot(*(segments[:, 2:] - segments[:, :2]).T)
+    live = np.isfinite(values) & (lengths > 0)
+    ends, lengths, values = segments[live], lengths[live], values[live]
+    if len(ends) < 4 * NEIGHBOURS:
+        return 0.001 * abs(values).max(initial=0), "taken as 0.1 %, the rays being too few to tell"
+    sample = np.arange(0, len(ends), len(ends) // 2000 + 1)
+    near = KDTree(ends).query(ends[sample], NEIGHBOURS + 1)[1][:, 1:]
+    offsets = (ends[near] - ends[sample, None]) / lengths.mean()
+    design = np.concatenate([np.ones((*near.shape, 1)), offsets], axis=2)
+    weights = np.linalg.pinv(design, rcond=1e-6)[:, 0]
+    expected = lengths[sample] * np.sum(weights * (values / lengths)[near], axis=1)
+    rough = (values[sample] - expected) / np.sqrt(1 + np.sum(weights**2, axis=1))
+    return np.array(_spread(rough)), "estimated from neighbouring rays"

@@ -1,0 +1,83 @@
+"""Summaries of a sinogram that the steps of preparation share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Beam
+from recon_app.projection.gaps import bridged
+
+
+def filled(sinogram: Array) -> Array:
+    """Dead rays bridged from their neighbours, and a dead view replaced by the next living one."""
+    dead = ~np.isfinite(sinogram)
+    if not dead.any():
+        return sinogram
+    result, blank = bridged(sinogram).astype(sinogram.dtype), dead.all(axis=1)
+    if blank.any() and not blank.all():
+        present = np.flatnonzero(~blank)
+        following = np.searchsorted(present, np.flatnonzero(blank)).clip(max=len(present) - 1)
+        result[blank] = result[present[following]]
+    return result
+
+
+def group_means(sinogram: Array, groups: int) -> Array:
+    """The mean view of each of so many runs of views: (groups, bins)."""
+    runs = np.array_split(sinogram, min(groups, len(sinogram)))
+    return np.stack([run.mean(axis=0, dtype=float) for run in runs])
+
+
+def running_median(values: Array, width: int) -> Array:
+    """Along the last axis, over an odd `width`, with the ends mirrored."""
+    padding = [(0, 0)] * (values.ndim - 1) + [(width // 2,) * 2]
+    windows = sliding_window_view(np.pad(values, padding, "reflect"), width, axis=-1)
+    return np.sort(windows, axis=-1)[..., width // 2]
+
+
+def bin_noise(views: Array) -> float:
+    """The standard deviation of what changes at random from bin to bin."""
+    return float(np.median(np.abs(np.diff(views[:: len(views) // 32 + 1], 2)))) / 1.65
+
+
+def edge_width(bins: int) -> int:
+    """How many bins at each end count as the detector's edge."""
+    return max(1, min(2, bins // 16), bins // 50)
+
+
+def covered_arc(angles: Array) -> float:
+    """Degrees from the first view to the last, going round so as to avoid the widest gap."""
+    turn = np.sort(angles % 360)
+    return float(360 - np.diff(turn, append=turn[0] + 360).max())
+
+
+def is_full_turn(angles: Array) -> bool:
+    return 360 - covered_arc(angles) < min(3 * 360 / len(angles), 90) or covered_arc(angles) > 350
+
+
+@dataclass(frozen=True, eq=False)
+class SortedViews:
+    """A scan as parallel rays, with its views in order of angle."""
+
+    values: Array  # (views, bins), all finite
+    angles: Array  # degrees, increasing, distinct and within one turn
+    distances: Array  # of each bin's rays from the axis; uneven for a fan beam
+
+
+def sorted_views(sinogram: Array, beam: Beam) -> SortedViews:
+    """Sort the views, and regroup a fan's rays by direction. That shortens an open arc."""
+    present = np.isfinite(sinogram).any(axis=1)
+    present |= not present.any()
+    turn, first = np.unique(np.round(beam.angles[present] % 360, 6) % 360, return_index=True)
+    start = np.argmax(np.diff(turn, prepend=turn[-1] - 360))
+    angles = np.concatenate([turn[start:], turn[:start] + 360])
+    values = filled(sinogram[np.flatnonzero(present)[np.roll(first, -start)]]).astype(float)
+    if beam.source:
+        sources = angles[:, None] + np.degrees(beam.fan_angles())
+        whole = (sources.min(axis=1) >= angles[0]) & (sources.max(axis=1) <= angles[-1])
+        whole |= is_full_turn(angles) or not whole.any()
+        columns = zip(sources[whole].T, values.T, strict=True)
+        values = np.stack([np.interp(at, angles, x, period=360) for at, x in columns], axis=1)
+        angles = angles[whole]
+    return SortedViews(values, angles, beam.ray_distances())

@@ -1,0 +1,150 @@
+"""Stripes: bins that read wrongly in every view, and so draw rings in the image.
+
+A real ring about the axis draws stripes as well, but always two, which mirror each other about
+the axis. Those are left alone.
+"""
+
+import math
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Beam
+from recon_app.scan.intensities import Readings
+from recon_app.scan.profiles import covered_arc, filled, group_means, running_median
+
+GROUPS = 6  # a stripe must show alike in so many parts of the scan
+SHORTEST_ARC = 100  # degrees; on less, the object's own details stay in one bin too
+LASTING = 0.15  # of the views
+SLOPE_WINDOW, STRIPE_WINDOW = 11, 15  # bins
+
+
+def has_stripes(sinogram: Array, beam: Beam) -> bool:
+    """Whether there are many faint stripes, or one strong one."""
+    if not _can_be_judged(beam):
+        return False
+    groups = _sectors(sinogram, beam, GROUPS)
+    narrow = _narrow_part(np.diff(groups))
+    mean, spread = narrow.mean(axis=0), narrow.std(axis=0, ddof=1)
+    steady = np.abs(mean) > np.maximum(1.5 * spread, 1e-4 * np.ptp(groups))
+    steady &= ~_may_be_real(mean, beam, 1)
+    if steady.sum() >= max(8, 0.05 * beam.bins):
+        return True
+    swing = np.ptp(groups, axis=0) / (np.ptp(groups) or 1.0)
+    stuck = (swing[1:-1] == 0) & (np.minimum(swing[:-2], swing[2:]) > 0.001)
+    if (stuck & (np.abs(mean[1:-1]) > 0.05 * np.ptp(groups))).any():
+        return True
+    strong = (np.abs(mean) > 4 * spread) & (np.abs(mean) > 0.01 * np.ptp(groups))
+    strong &= np.abs(mean) > 8 * np.median(np.abs(narrow - mean))
+    strong &= np.abs(mean) > 3 * np.quantile(np.abs(mean), 0.8)  # not one of many fine rings
+    strong &= _mirror_is_seen(beam)
+    return bool((steady & strong & ~_may_be_real(np.abs(mean), beam, _lingering(beam))).any())
+
+
+def without_stripes(sinogram: Array, beam: Beam) -> Array:
+    """Subtract each bin's offset against its neighbours."""
+    if beam.bins < 4:
+        return sinogram
+    steps, offsets = np.diff(_sectors(sinogram, beam, 3 * GROUPS)), np.zeros(beam.bins)
+    for _ in range(2):  # medians leave a part of dense stripes behind
+        narrow = _narrow_part(steps - np.diff(offsets))
+        offsets += _typical(narrow)
+    # Where the object's own edges linger, the sectors disagree and a small offset means nothing.
+    spread = np.median(np.abs(narrow - np.median(narrow, axis=0)), axis=0)
+    offsets[(spread > 3 * np.median(spread)) & (np.abs(offsets) < 3 * spread)] = 0
+    large = np.abs(offsets) > 5 * np.median(np.abs(offsets))
+    offsets[large & _may_be_real(offsets, beam, 2)] = 0
+    return sinogram - offsets.astype(sinogram.dtype)
+
+
+def faulty_bins(sinogram: Array, beam: Beam) -> Array:
+    """Bins that no offset mends: stuck, erratic or of another gain than their neighbours."""
+    if not _can_be_judged(beam):
+        return np.zeros(beam.bins, bool)
+    views = filled(sinogram[:: math.ceil(len(sinogram) / 200)])
+    departure = views - running_median(views, 5)
+    unrest = np.abs(departure - np.median(departure, axis=0)).mean(axis=0)
+    # On a slope the median is the bin itself, which hides the usual unrest; a difference does not.
+    usual = running_median(np.abs(np.diff(views, 2)).mean(axis=0), STRIPE_WINDOW)
+    faulty = unrest > 2 * np.pad(usual, 1, "edge") + 0.002 * np.ptp(views)
+    faulty &= ~_may_be_real(unrest, beam, _lingering(beam))
+    return (faulty | _wrong_at_times(views, beam)) & np.isfinite(sinogram).any(axis=0)
+
+
+def without_bins(rays: Readings, faulty: Array) -> Readings:
+    """Interpolate across faulty bins.
+
+    Open bands would not do: where a scan contradicts itself, as beam hardening makes it, every
+    ray pushes on the image, and one bin that never pushes draws a ring of its own.
+    """
+
+    def mended(values: Array) -> Array:
+        between = filled(np.where(faulty | np.isnan(rays.values), np.nan, values))
+        return np.where(faulty & alive, between, values).astype(values.dtype)
+
+    alive = np.isfinite(rays.values[:, ~faulty]).any(axis=1, keepdims=True)
+    return Readings(mended(rays.values), {name: mended(x) for name, x in rays.per_ray.items()})
+
+
+def _wrong_at_times(views: Array, beam: Beam) -> Array:
+    """Bins that go wrong only where the object is thick, or only for a part of the scan.
+
+    Neighbouring bins see nearly the same values, in another order; so compare them sorted.
+    """
+    ranked = np.sort(views, axis=0)
+    departure = ranked - running_median(ranked, 5)
+    lasting = np.quantile(np.abs(departure - np.median(departure, axis=0)), 1 - LASTING, axis=0)
+    beside = np.pad(lasting, 1, constant_values=np.inf)
+    wrong = lasting > 4 * np.maximum(beside[:-2], beside[2:]) + 0.02 * np.ptp(views)
+    # A small detail near the axis rests in one bin for as long, where its track turns round.
+    resting = math.radians(LASTING * covered_arc(beam.angles))
+    wrong &= np.abs(np.arange(beam.bins) - beam.center) > 8 / resting**2
+    return wrong & ~_may_be_real(lasting, beam, 2)
+
+
+def _can_be_judged(beam: Beam) -> bool:
+    enough = len(beam.angles) >= 4 * GROUPS and beam.bins >= 2 * STRIPE_WINDOW
+    return enough and covered_arc(beam.angles) >= SHORTEST_ARC
+
+
+def _sectors(sinogram: Array, beam: Beam, count: int) -> Array:
+    """The mean view of each of `count` ranges of angle."""
+    steps, values = np.diff(beam.angles), filled(sinogram)
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    return group_means(values if in_order else values[np.argsort(beam.angles % 360)], count)
+
+
+def _typical(values: Array) -> Array:
+    """The mean of the middle half of each column: quiet like a mean, and deaf to edges."""
+    quarter = len(values) // 4
+    return np.sort(values, axis=0)[quarter : len(values) - quarter].mean(axis=0, dtype=float)
+
+
+def _narrow_part(steps: Array) -> Array:
+    """From the steps between bins, what is a few bins wide: no slope, and no edge."""
+    flattened = np.cumsum(steps - running_median(steps, SLOPE_WINDOW), axis=-1)
+    flattened = np.concatenate([np.zeros_like(flattened[..., :1]), flattened], axis=-1)
+    return flattened - running_median(flattened, STRIPE_WINDOW)
+
+
+def _lingering(beam: Beam) -> int:
+    """A detail this many bins from the axis moves by under two bins during the scan."""
+    half_arc = math.radians(np.clip(covered_arc(beam.angles), 20, 180)) / 2
+    return math.ceil(2 / (1 - math.cos(half_arc))) + 1
+
+
+def _may_be_real(strength: Array, beam: Beam, reach: int) -> Array:
+    """Bins with a twin of like strength within `reach` of their mirror image about the axis."""
+    mirror = 2 * beam.center - np.arange(beam.bins)
+    near = np.rint(mirror.clip(-beam.bins, 2 * beam.bins))[:, None] + np.arange(-reach, reach + 1)
+    twins = strength[near.astype(int).clip(0, beam.bins - 1)] * np.sign(strength)[:, None]
+    size = np.abs(strength)
+    # Where the twin would be off the detector, only a spike of one bin is surely no ring.
+    beside = np.pad(size, 1, constant_values=np.inf)
+    is_spike = np.maximum(beside[:-2], beside[2:]) < 0.2 * size
+    return (twins.max(axis=1) > 0.3 * size) | ~(_mirror_is_seen(beam) | is_spike)
+
+
+def _mirror_is_seen(beam: Beam) -> Array:
+    mirror = 2 * beam.center - np.arange(beam.bins)
+    return (mirror >= 3) & (mirror <= beam.bins - 4)

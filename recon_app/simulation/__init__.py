@@ -1,0 +1,1 @@
+"""From a phantom to a `Scan`."""

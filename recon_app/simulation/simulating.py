@@ -1,0 +1,168 @@
+"""A recipe's simulated scan."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import phantoms
+from recon_app.base.errors import InputError
+from recon_app.base.settings import checked, flag, number
+from recon_app.formats.endings import DICOM_ENDINGS
+from recon_app.formats.readers.angles import AngleList, angle_range
+from recon_app.formats.recipe_file import with_absolute_paths
+from recon_app.formats.units import METRES, length_unit
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.scan_settings import ScanSettings
+from recon_app.recipe.simulation_settings import BEAM_SETTINGS, SHARED_SETTINGS
+from recon_app.scan.arrangement import given_angles, in_degrees
+from recon_app.scan.scan import Scan
+from recon_app.scan.selection import selected, selected_views
+from recon_app.simulation.noise import describe_noise
+from recon_app.simulation.scanner import crosshole_scanner, is_fan, misfits, rotating_scanner
+from recon_app.simulation.simulation import Simulation
+
+DEFAULT_DEPTH = 16
+_LENGTH = number(1e-12, 1e12)
+
+
+def is_simulated(recipe: Recipe) -> bool:
+    """A DICOM image is no scan, but an object to simulate one of."""
+    if recipe.input is None or (path := Path(recipe.input)).suffix.lower() in DICOM_ENDINGS:
+        return True
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):  # noqa: PTH113 - never raises
+        return False
+    with path.open("rb") as file:
+        return file.read(132)[128:] == b"DICM"
+
+
+def simulated_scan(recipe: Recipe) -> Scan:
+    simulation, notes = _set_up(recipe)
+    known: dict[str, Any] = {
+        "notes": (*_summary(recipe, simulation), *notes, *_unused(recipe)),
+        "files": tuple(filter(None, [_picture_file(recipe), _angle_file(recipe)])),
+        "recipe": recipe,
+    }
+    source = _SimulatedSource(simulation, known)
+    rows = selected(recipe.slices, simulation.depth, "--slices").tolist()
+    if recipe.depth is None and not simulation.phantom.is_3d:
+        return source.read(rows)[0]
+    known = known | {"unit": simulation.unit, "grid": simulation.grid}
+    return Scan.stacked(source, rows, simulation.geometry, True, **known)
+
+
+class _SimulatedSource:
+    def __init__(self, simulation: Simulation, known: dict[str, Any]) -> None:
+        self._simulation: Simulation | None = simulation
+        self._known, self.rows = known, range(simulation.depth)
+        self._recipe = with_absolute_paths(known["recipe"])
+
+    def read(self, rows: Sequence[int]) -> list[Scan]:
+        simulation = self._simulation = self._simulation or _set_up(self._recipe)[0]
+        return [
+            replace(scan, **self._known | {"notes": self._known["notes"] + _starved(scan)})
+            for scan in map(simulation.scan, rows)
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker sets the simulation up again, which is cheaper than receiving it."""
+        return vars(self) | {"_simulation": None}
+
+
+def _set_up(recipe: Recipe) -> tuple[Simulation, list[str]]:
+    for name in ("pixel_size", "pitch", "source_distance", "detector_distance"):
+        if (length := getattr(recipe, name)) is not None:
+            checked(f"A simulation's {name.replace('_', '-')}", length, _LENGTH)
+    phantom = _phantom(recipe)
+    unit, gain, scale = recipe.unit, 1.0, None
+    if phantom.millimetres is not None:
+        if (unit := length_unit(unit or "mm")) is None:
+            raise InputError(
+                f"This phantom has a real size, so --unit must be one of {', '.join(METRES)}."
+            )
+        gain = METRES[unit] * 1000
+        scale = phantom.millimetres / gain
+    notes: tuple[str, ...] = ()
+    if recipe.geometry == "crosshole":
+        scanner = crosshole_scanner(recipe, phantom, scale)
+    else:
+        angles = _angles(recipe)
+        scanner, notes = rotating_scanner(recipe, phantom, scale, angles.values), angles.notes
+    geometry = scanner.geometry.select_views(selected_views(recipe, scanner.geometry.shape[0]))
+    depth = recipe.depth or (DEFAULT_DEPTH if phantom.is_3d else 1)
+    simulation = Simulation(
+        phantom, scanner.scale, geometry, scanner.grid, recipe, depth, unit, gain
+    )
+    return simulation, [*notes, *misfits(scanner, phantom)]
+
+
+def _picture_file(recipe: Recipe) -> Path | None:
+    """None for a phantom's name, and for a word that is more likely a misspelt one."""
+    if recipe.input is not None:
+        return Path(recipe.input)
+    if recipe.phantom.lower() in phantoms.names():
+        return None
+    path = Path(recipe.phantom)
+    return path if path.suffix or path.parent.name or os.path.lexists(path) else None
+
+
+def _angle_file(recipe: Recipe) -> Path | None:
+    if not isinstance(recipe.angles, str) or recipe.geometry == "crosshole":
+        return None
+    return None if angle_range(recipe.angles) else Path(recipe.angles)
+
+
+def _phantom(recipe: Recipe) -> phantoms.Phantom:
+    try:
+        if path := _picture_file(recipe):
+            return phantoms.from_picture(path)
+        return phantoms.get(recipe.phantom.lower(), recipe.seed)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _angles(recipe: Recipe) -> AngleList:
+    if (given := given_angles(recipe, recipe.views)) is not None:
+        return in_degrees(given, recipe)
+    arc = recipe.arc or (360 if is_fan(recipe) else 180)
+    stop = -arc if recipe.reverse else arc
+    return AngleList(np.linspace(0, stop, recipe.views, endpoint=recipe.endpoint))
+
+
+def _summary(recipe: Recipe, simulation: Simulation) -> list[str]:
+    geometry = simulation.geometry
+    views, bins = geometry.shape
+    rays = f"{views} {geometry.name}-beam views of {bins} bins"
+    rays = rays if geometry.beam else f"{views} crosshole rays"
+    noise = describe_noise(recipe, simulation.largest)
+    return [f"Simulated {rays} with {noise}.", f"Phantom: {simulation.phantom.description}"]
+
+
+def _unused(recipe: Recipe) -> list[str]:
+    """A note of the settings that were changed, but cannot show in this simulation."""
+    idle = {entry.name for entry in fields(ScanSettings)} - {"input", *SHARED_SETTINGS}
+    if recipe.geometry == "crosshole":
+        idle |= {"arc", *BEAM_SETTINGS}
+    elif recipe.angles is None:
+        idle.add("angle_unit")
+    elif isinstance(recipe.angles, tuple) or _angle_file(recipe):
+        idle |= {"arc", "views", "endpoint"}
+    else:
+        idle.add("arc")
+    if recipe.noise != "photon":
+        idle.add("photons")
+    if recipe.noise in ("photon", "none"):
+        idle.add("noise_level")
+    if recipe.input is not None:
+        idle.add("phantom")
+    flags = [flag(name) for name in recipe.changed() if name in idle]
+    return [f"This simulation does not use {', '.join(flags)}."] if flags else []
+
+
+def _starved(scan: Scan) -> tuple[str, ...]:
+    if scan.starved is None:
+        return ()
+    return (f"{scan.starved.sum()} rays counted no photon and give only a lower limit.",)

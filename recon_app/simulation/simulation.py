@@ -1,0 +1,91 @@
+"""Measuring a phantom, by its own line integrals and never through a system matrix."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from phantoms import Phantom
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
+from recon_app.recipe.simulation_settings import SimulationSettings
+from recon_app.scan.scan import Scan
+from recon_app.simulation.noise import add_noise
+
+SUB_RAYS = 4  # a bin has a width, so it reads the mean of several rays
+_RAYS_AT_ONCE = 1 << 16
+
+
+def exact_sinogram(phantom: Phantom, geometry: Geometry, scale: float) -> Array:
+    """The scan, without noise, of a phantom whose unit of length is `scale` in the geometry's."""
+    if not (beam := geometry.beam):
+        segments = geometry.ray_segments(2 * scale) / scale
+        return scale * phantom.integrals(segments).reshape(geometry.shape)
+    fine = replace(
+        beam,
+        bins=beam.bins * SUB_RAYS,
+        pitch=beam.pitch / SUB_RAYS,
+        center=(beam.center + 0.5) * SUB_RAYS - 0.5,
+    )
+    sinogram = np.empty(geometry.shape)
+    step = max(_RAYS_AT_ONCE // fine.bins, 1)
+    for first in range(0, len(sinogram), step):
+        views = slice(first, first + step)
+        segments = fine.select_views(views).ray_segments(2 * scale) / scale
+        sub_rays = phantom.integrals(segments).reshape(-1, beam.bins, SUB_RAYS)
+        sinogram[views] = sub_rays.mean(axis=2)
+    return scale * sinogram
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A phantom in a scanner. Its `depth` slices divide the phantom's height evenly."""
+
+    phantom: Phantom
+    scale: float  # the phantom's unit of length, in the geometry's
+    geometry: Geometry
+    grid: Grid
+    settings: SimulationSettings
+    depth: int = 1
+    unit: str | None = None
+    gain: float = 1.0  # turns the phantom's values into attenuation per `unit`
+
+    @cached_property
+    def largest(self) -> float:
+        """The middle slice's largest line integral, which sets the noise of every slice."""
+        largest = float(np.abs(self._middle).max())
+        if largest == 0:
+            raise InputError("No ray meets anything in the phantom, so there is nothing to scan.")
+        if not 1e-30 < largest < 1e30:
+            raise InputError(
+                f"The phantom's line integrals reach {largest:.3g}, which a scan's 32-bit numbers "
+                "cannot hold; scale its values."
+            )
+        return largest
+
+    def scan(self, row: int = 0) -> Scan:
+        """One slice, counted from the top. It depends on the seed and on no other slice."""
+        cut = self.phantom.slice(1 - (2 * row + 1) / self.depth)
+        exact = self._middle.copy() if cut is self.phantom else self._measure(cut)
+        random = np.random.default_rng([self.settings.seed, row])
+        height, width = self.grid.shape
+        noisy = add_noise(exact, self.settings, self.largest, random)
+        return Scan(
+            noisy.sinogram,
+            self.geometry,
+            unit=self.unit,
+            sigma=noisy.sigma,  # type: ignore[arg-type]
+            rows=(row,),
+            starved=noisy.starved,
+            grid=self.grid,
+            truth=self.gain * cut.image((height, width), self.grid.pixel / self.scale),
+        )
+
+    @cached_property
+    def _middle(self) -> Array:
+        return self._measure(self.phantom)
+
+    def _measure(self, cut: Phantom) -> Array:
+        return self.gain * exact_sinogram(cut, self.geometry, self.scale)

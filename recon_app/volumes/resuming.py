@@ -1,0 +1,79 @@
+"""What an earlier run has left for this one, and whether the two are the same run."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from recon_app.base.errors import InputError
+from recon_app.base.threads import ThreadPool
+from recon_app.formats.checkpoint import Checkpoint
+from recon_app.formats.reading import reading
+from recon_app.formats.recipe_file import load_recipe
+from recon_app.reconstruction.provenance import (
+    changed_inputs,
+    changed_settings,
+    portable_settings,
+)
+from recon_app.reconstruction.summaries import Summary
+from recon_app.reconstruction.summary_text import counted
+from recon_app.volumes.shared_settings import SharedSettings
+
+NAMED = 3  # differences in one message
+
+
+def kept_slices(
+    checkpoint: Checkpoint, run: dict[str, Any], resume: bool, pool: ThreadPool
+) -> tuple[set[int], SharedSettings | None]:
+    """The slices that need not be done again, and the choices that they were made with."""
+    if not (indices := checkpoint.indices()):
+        return set(), None
+    if not resume:
+        raise InputError(
+            f"{checkpoint.folder} holds {counted(len(indices), 'slice')} of an unfinished run; "
+            "add --resume to go on, or delete that folder to start again."
+        )
+    earlier = checkpoint.run()
+    with reading(checkpoint.folder, "a checkpoint"):
+        differences, shared = (
+            _differences(earlier, run),
+            SharedSettings.stored(earlier["settlement"]),
+        )
+    if differences:
+        raise InputError(
+            f"Cannot resume, because {differences}; undo that, or delete {checkpoint.folder} "
+            "to start again."
+        )
+    kept = set()
+    for index in indices:
+        pool.check()
+        if checkpoint.is_intact(index):
+            kept.add(index)
+    return kept, shared
+
+
+def finished_summary(path: Path, run: dict[str, Any]) -> Summary | None:
+    """The summary in `path`, if that is this run's finished result. Another run's is refused."""
+    import h5py
+
+    if not path.exists():
+        return None
+    recipe = load_recipe(path)
+    with reading(path, "HDF5"), h5py.File(path, "r") as file:
+        summary = json.loads(file["summary"].asstr()[()])
+    if summary.get("status") == "cancelled":
+        return None
+    earlier = {"recipe": portable_settings(recipe, path), "inputs": summary.pop("inputs", [])}
+    if differences := _differences(earlier, run):
+        raise InputError(
+            f"Cannot resume, because {path} is finished and {differences}; "
+            "leave out --resume to replace it."
+        )
+    summary["notes"].append(f"{path} is already finished, so there was nothing left to do.")
+    return summary | {"resumed": summary.get("slices", 1)}
+
+
+def _differences(then: dict[str, Any], now: dict[str, Any]) -> str:
+    phrases = changed_settings(then["recipe"], now["recipe"])
+    phrases = phrases or changed_inputs(then["inputs"], now["inputs"])
+    more = f" (and {len(phrases) - NAMED} more)" * (len(phrases) > NAMED)
+    return ", ".join(phrases[:NAMED]) + more

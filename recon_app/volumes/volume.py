@@ -1,0 +1,210 @@
+"""A stack, from its scan to a volume in a file or in memory."""
+
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.memory import require_memory
+from recon_app.base.threads import Cancel, ThreadPool
+from recon_app.formats.checkpoint import Checkpoint, require_resumable
+from recon_app.formats.endings import HDF5_ENDINGS
+from recon_app.formats.recipe_file import recipe_text
+from recon_app.formats.writers.disk import require_space
+from recon_app.formats.writers.results import write_result
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.provenance import identity
+from recon_app.reconstruction.result import Reconstruction
+from recon_app.reconstruction.summaries import Summary, volume_summary
+from recon_app.scan.scan import Scan
+from recon_app.volumes.cluster import Cluster
+from recon_app.volumes.resuming import finished_summary, kept_slices
+from recon_app.volumes.shared_settings import SharedSettings, choose_settings
+from recon_app.volumes.workers import Job, Plan, Slice, local_slices
+
+Progress = Callable[[int, int], None]  # slices done, and slices in all
+
+
+def save_volume(
+    stack: Scan,
+    recipe: Recipe,
+    path: Path,
+    resources: Resources | None = None,
+    *,
+    bits: int = 32,
+    resume: bool = False,
+    progress: Progress = lambda done, total: None,
+    cancelled: Cancel = bool,
+    notify: Callable[[str], None] = lambda sentence: None,
+) -> Summary:
+    """Reconstruct every slice of `stack` into `path`, and return the volume's summary.
+
+    `progress` is called on the caller's thread: once the settings are chosen, then after each
+    slice. `notify` gets news that cannot wait for the summary.
+
+    Raises Cancelled once `cancelled` says so. Whatever ends the run early leaves `path` as it was,
+    and with an HDF5 output keeps the finished slices for a call with `resume`.
+    """
+    path = Path(path)
+    volume = Volume(stack, recipe, resources or Resources(), progress, cancelled, notify)
+    if resume:
+        require_resumable(path)
+    resumable = path.suffix.lower() in HDF5_ENDINGS
+    try:
+        if resumable:
+            return _save_resumably(volume, path, resume)
+        with volume:
+            shared = volume.choose_settings()
+            per_pixel = 6 if bits == 16 else 4  # 16 bits wait on the disk as 32 for their scale
+            require_space(path, stack.slices * per_pixel * shared.pixels)
+            with closing(volume.slices(shared, range(stack.slices))) as slices:
+                return volume.write(path, slices, shared, bits)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        advice = "; mend that and add --resume to go on" if resumable else ""
+        raise InputError(f"{path} cannot be written: {cause}{advice}.") from None
+
+
+@dataclass
+class Volume:
+    """The steps of one run over a stack. Entering it reaches the cluster, if there is one."""
+
+    stack: Scan
+    recipe: Recipe
+    resources: Resources
+    progress: Progress = lambda done, total: None
+    cancelled: Cancel = bool
+    notify: Callable[[str], None] = lambda sentence: None
+    _cluster: Cluster | None = None
+
+    @property
+    def pool(self) -> ThreadPool:
+        return self.resources.pool(self.cancelled)
+
+    def __enter__(self) -> None:
+        if self.resources.scheduler:
+            self._cluster = Cluster(self.resources.scheduler, self.notify)
+
+    def __exit__(self, *_: object) -> None:
+        if self._cluster:
+            self._cluster.close()
+
+    def choose_settings(self) -> SharedSettings:
+        self.notify("Choosing the settings that all slices share.")
+        return choose_settings(self.stack, self.recipe, self.pool, self.resources.memory)
+
+    def slices(
+        self, shared: SharedSettings, indices: Sequence[int]
+    ) -> Generator[Slice, None, None]:
+        job = Job(self.stack, shared.applied_to(self.recipe), self.resources.memory)
+        plan = Plan.of(shared, len(indices), self.resources)
+        total = self.stack.slices
+        self.progress(total - len(indices), total)
+        if self._cluster:
+            slices = self._cluster.slices(job, indices, plan.chunk, self.pool)
+        else:
+            slices = local_slices(job, indices, plan, self.cancelled)
+        with closing(slices):
+            for done, finished in enumerate(slices, total - len(indices) + 1):
+                yield finished
+                self.progress(done, total)
+
+    def in_memory(self) -> Iterator[Reconstruction]:
+        """One volume and one history that fill up in place, after each slice."""
+        stack, recipe, cycles = self.stack, self.recipe, 0
+        history: list[dict[str, float]] = []
+        summaries: list[Summary] = []
+        with self:
+            shared = self.choose_settings()
+            require_memory("The volume", stack.slices * 4 * shared.pixels, self.resources.memory)
+            with closing(self.slices(shared, range(stack.slices))) as slices:
+                for index, (image, summary, rows) in enumerate(slices):
+                    if index == 0:
+                        images = np.full((stack.slices, *image.shape), np.nan, np.float32)
+                    images[index], cycles = image, max(cycles, len(rows))
+                    history += ({"slice": index, **row} for row in rows)
+                    summaries.append(summary)
+                    if len(summaries) < stack.slices:
+                        yield Reconstruction(images, "running", cycles, history, {}, stack, recipe)
+        summary = self.summary(shared, summaries)
+        yield Reconstruction(images, summary["status"], cycles, history, summary, stack, recipe)
+
+    def summary(self, shared: SharedSettings, slices: Sequence[Summary]) -> Summary:
+        chosen = {"settled_row": shared.row, "settled": shared.settings}
+        return volume_summary(self.stack, slices) | chosen
+
+    def write(
+        self, path: Path, slices: Iterable[Slice], shared: SharedSettings, bits: int, **more: Any
+    ) -> Summary:
+        """Stream `slices` into the file. `more` is added to the summary."""
+        slices = iter(slices)
+        first = next(slices)
+        shape = (self.stack.slices, *first.image.shape)
+        summary: Summary = {}
+
+        def images() -> Iterator[Array]:
+            summaries = []
+            for image, facts, _ in chain([first], slices):
+                self.pool.check()
+                summaries.append(facts)
+                yield image
+            summary.update(self.summary(shared, summaries), **more)
+
+        write_result(
+            path,
+            images(),
+            shape if self.stack.is_stack else shape[1:],
+            pixel_size=first.summary["pixel_size"],
+            unit=first.summary["unit"],
+            recipe=recipe_text(self.recipe),
+            bits=bits,
+            summary=summary,
+            slice_spacing=self.stack.slice_spacing,
+        )
+        return summary
+
+
+def _save_resumably(volume: Volume, path: Path, resume: bool) -> Summary:
+    stack, recipe, checkpoint = volume.stack, volume.recipe, Checkpoint(path)
+    run = identity(stack, recipe, path, volume.pool)
+    with checkpoint.held():
+        kept, shared = kept_slices(checkpoint, run, resume, volume.pool)
+        if resume and not kept and (summary := finished_summary(path, run)):
+            return summary
+        note = f"Resuming with {len(kept)} of the {stack.slices} slices already done."
+        notes = [note if kept else "Found nothing to resume, so started afresh."] if resume else []
+        for note in notes:
+            volume.notify(note)
+        left = [index for index in range(stack.slices) if index not in kept]
+        with volume:
+            if shared is None:
+                shared = volume.choose_settings()
+                checkpoint.begin(run | {"settlement": asdict(shared)})
+            require_space(path, (stack.slices + len(left)) * 4 * shared.pixels)
+            _keep_slices(volume, shared, left, checkpoint)
+        stored = (Slice(*checkpoint.load(index)) for index in range(stack.slices))
+        summary = volume.write(checkpoint.result, stored, shared, 32, inputs=run["inputs"])
+        checkpoint.finish()
+    del summary["inputs"]
+    return summary | {"notes": summary["notes"] + notes, "resumed": len(kept)}
+
+
+def _keep_slices(
+    volume: Volume, shared: SharedSettings, indices: Sequence[int], checkpoint: Checkpoint
+) -> None:
+    try:
+        with closing(volume.slices(shared, indices)) as slices:
+            for finished, index in zip(slices, indices, strict=True):
+                checkpoint.keep(index, finished.image, finished.summary)
+    except InputError as error:
+        if not checkpoint.indices():
+            raise
+        raise InputError(f"{error} The finished slices are kept for --resume.") from None

@@ -1,0 +1,107 @@
+"""The slices of a stack, reconstructed side by side on this machine."""
+
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from recon_app.base.arrays import Array
+from recon_app.base.memory import default_budget
+from recon_app.base.threads import Cancel, ThreadPool
+from recon_app.projection.operators import Operators
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.reconstruction.summaries import Summary
+from recon_app.scan.scan import Scan
+from recon_app.volumes.shared_settings import SharedSettings
+
+T = TypeVar("T")
+
+SCAN_BYTES_PER_RAY = 24  # of a slice that has been read and waits for its turn
+CHUNK_BYTES, LARGEST_CHUNK = 2**29, 16
+SLICES_AHEAD = 3  # for each worker, so that none idles while a slow slice holds up the line
+POLL_SECONDS = 0.1
+
+
+class Slice(NamedTuple):
+    image: Array
+    summary: Summary
+    history: Sequence[dict[str, float]] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a worker needs to reconstruct any slice of a stack. It can be pickled."""
+
+    stack: Scan
+    recipe: Recipe  # with the shared settings
+    memory: int | None  # for one slice
+    _operators: dict[int, Operators] = field(default_factory=dict)  # of each thread
+
+    def reconstruct(self, scan: Scan, pool: ThreadPool) -> Slice:
+        operators = self._operators.setdefault(threading.get_ident(), Operators())
+        snapshot = Reconstructor(scan, self.recipe, pool, self.memory, operators).run()
+        pool.check()
+        return Slice(snapshot.image, snapshot.summary(), snapshot.history)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Job, (self.stack, self.recipe, self.memory)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How the cores and the memory are shared out."""
+
+    workers: int  # slices at a time
+    threads: int  # for each of them
+    chunk: int  # slices that are read in one pass over the input
+    chunks_ahead: int
+
+    @classmethod
+    def of(cls, shared: SharedSettings, slices: int, resources: Resources) -> "Plan":
+        """Cores that get no slice, for lack of slices or memory, help with the others' slices."""
+        available, budget = resources.pool().threads, resources.memory or default_budget()
+        waiting = SCAN_BYTES_PER_RAY * shared.rays
+        each = shared.slice_bytes + SLICES_AHEAD * max(waiting, 4 * shared.pixels)
+        workers = max(min(available, slices, (budget - 2 * waiting) // each), 1)
+        spare = (budget - workers * each) // waiting  # scans, for the chunks that are read ahead
+        chunk = max(min(LARGEST_CHUNK, CHUNK_BYTES // waiting, spare // 3), 1)
+        ahead = max(min(2 + workers // chunk, spare // chunk - 1), 1)
+        return cls(workers, available // workers, chunk, ahead)
+
+
+def local_slices(
+    job: Job, indices: Sequence[int], plan: Plan, cancelled: Cancel
+) -> Generator[Slice, None, None]:
+    """The slices at `indices`, in order. Close the generator to call the workers off."""
+    closed, executor = threading.Event(), ThreadPoolExecutor(plan.workers, "recon-slice")
+    pool, watch = ThreadPool(plan.threads, closed.is_set), ThreadPool(1, cancelled)
+    chunks = (indices[start : start + plan.chunk] for start in range(0, len(indices), plan.chunk))
+    with threadpool_limits(1):
+        try:
+            reads = (executor.submit(job.stack.read, chunk) for chunk in chunks)
+            scans = chain.from_iterable(_in_order(reads, plan.chunks_ahead, watch))
+            solves = (executor.submit(job.reconstruct, scan, pool) for scan in scans)
+            yield from _in_order(solves, SLICES_AHEAD * plan.workers, watch)
+        finally:
+            closed.set()
+            executor.shutdown(cancel_futures=True)
+
+
+def _in_order(futures: Iterable[Future[T]], ahead: int, pool: ThreadPool) -> Iterator[T]:
+    """The results of lazily submitted work, of which at most `ahead` pieces are under way."""
+    futures = iter(futures)
+    pending = deque(islice(futures, ahead))
+    while pending:
+        pool.check()
+        while not wait([pending[0]], POLL_SECONDS).done:
+            pool.check()
+        result = pending.popleft().result()
+        pending.extend(islice(futures, 1))
+        yield result
