@@ -73,7 +73,7 @@ def _steered(values: Values) -> bool:
 
 def _words(name: str) -> tuple[str, ...]:
     """The words among the forms that the flag's help lists."""
-    return tuple(filter(str.islower, DECLARED[name]["metavar"].split("|")))
+    return tuple(filter(str.islower, (DECLARED[name]["metavar"] or "").split("|")))
 
 
 def _choice(name: str, label: str, applies: Test, words: tuple[str, ...] = ()) -> Field:
@@ -82,6 +82,14 @@ def _choice(name: str, label: str, applies: Test, words: tuple[str, ...] = ()) -
 
 def _typed_or_chosen(name: str, label: str, applies: Test, words: tuple[str, ...] = ()) -> Field:
     return Field(name, label, applies, "suggestion", words or _words(name))
+
+
+def plain_field(name: str) -> Field:
+    """The row of a setting that has none below, made from its declaration."""
+    label = name.replace("_", " ").capitalize()
+    if isinstance(DEFAULTS[name], bool):
+        return Field(name, label, always, "switch")
+    return Field(name, label, always, "suggestion" if _words(name) else "text", _words(name))
 
 
 _BLOCKS = _method("sequential", "parallel", "combined")
@@ -135,7 +143,7 @@ RECONSTRUCTION = (
     _typed_or_chosen("tolerance", "Tolerance", _iterative, _TOLERANCES),
     Field("smoothing", "Smoothing", _steered, "slider", _SMOOTHINGS),
 )
-ADVANCED = (
+_ADVANCED = (
     _choice("steer", "Steering", _steerable),
     Field("strength", "Strength", _steered),
     _choice("until", "Run until", _iterative),
@@ -154,4 +162,6 @@ ADVANCED = (
     _choice("model", "Ray model", _iterative),
     _choice("matrix", "Matrix", _iterative),
 )
+_PLACED = {"input", *(field.name for field in (*SCAN, *MORE_SCAN, *RECONSTRUCTION, *_ADVANCED))}
+ADVANCED = (*_ADVANCED, *(plain_field(name) for name in DECLARED if name not in _PLACED))
 FIELDS = {field.name: field for field in (*SCAN, *MORE_SCAN, *RECONSTRUCTION, *ADVANCED)}

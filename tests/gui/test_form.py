@@ -11,7 +11,7 @@ from recon_app.base.errors import InputError
 from recon_app.base.settings import flag
 from recon_app.cli.options import recipe_from
 from recon_app.cli.run import command
-from recon_app.gui.fields import FIELDS
+from recon_app.gui.fields import FIELDS, plain_field
 from recon_app.recipe.command_line import command_line
 from recon_app.recipe.recipe import Recipe
 
@@ -151,6 +151,12 @@ def test_a_bad_value_is_pointed_out_and_loses_nothing(open_window):
 
 def test_every_setting_has_a_control():
     assert {entry.name for entry in fields(Recipe)} == {"input", *FIELDS}
+
+
+def test_a_control_can_be_made_from_a_declaration_alone():
+    assert plain_field("angle_unit").label == "Angle unit"
+    assert plain_field("padding").options == ("auto", "none")
+    assert [plain_field(name).editor for name in ("curved", "seed")] == ["switch", "text"]
 
 
 @pytest.mark.parametrize("name", ["it's $HOME; a scan.h5", "-scan.h5"])
