@@ -73,6 +73,18 @@ class Settings:
         return {name: value for name, value in self.to_dict().items() if value != defaults[name]}
 
 
+class Function(str):
+    """A script's function as a setting. To summaries and recipe files it is just its name."""
+
+    call: Callable[..., Any]
+
+    @classmethod
+    def of(cls, call: Callable[..., Any]) -> Self:
+        named = cls(f"function {getattr(call, '__name__', type(call).__name__)}")
+        named.call = call
+        return named
+
+
 def _as_float(value: Any) -> float:
     try:
         return math.nan if isinstance(value, bool) else float(value)

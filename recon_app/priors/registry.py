@@ -1,7 +1,10 @@
 """The priors that `--steer` can name. A new one is a module, and a line in `PRIORS`."""
 
+from functools import partial
 from importlib import import_module
 from typing import Any
+
+from recon_app.base.settings import Function
 
 # The module and class, which are loaded when a run needs them, and what the prior favours.
 PRIORS = {
@@ -11,5 +14,7 @@ PRIORS = {
 
 
 def prior_named(name: str) -> Any:
+    if isinstance(name, Function):
+        return partial(import_module(f"{__package__}.denoiser").Denoiser, name.call)
     module, _, kind = PRIORS[name][0].rpartition(".")
     return getattr(import_module(f"{__package__}.{module}"), kind)

@@ -6,6 +6,7 @@ from typing import Any
 
 from recon_app.base.errors import InputError
 from recon_app.base.settings import (
+    Function,
     Settings,
     choice,
     image_size,
@@ -34,6 +35,12 @@ def _tolerance(value: Any) -> float | str:
     except ValueError:
         raise ValueError("an amount such as 2sigma, 1% or 0.05") from None
     return f"{amount:.12g}{unit}" if unit else amount
+
+
+def _steering(value: Any) -> str:
+    if isinstance(value, Function):
+        return value
+    return Function.of(value) if callable(value) else choice(*PRIORS, "none")(value)
 
 
 def _material(value: Any) -> tuple[float, ...]:
@@ -104,7 +111,7 @@ class SolverSettings(Settings):
     )
     steer: str = setting(
         "auto",
-        choice(*PRIORS, "none"),
+        _steering,
         "What to favour between cycles: "
         + "".join(f"{favoured} ({name}), " for name, (_, favoured) in PRIORS.items())
         + "or nothing, as the paper does (none).",

@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from recon_app.base.settings import Settings, choice, number, positive, setting, switch, text, whole
+from recon_app.base.settings import choice, number, positive, setting, switch, text, whole
+from recon_app.recipe.fault_settings import FaultSettings
 
 LAYOUTS = ("auto", "views-bins", "bins-views", "sinograms", "skimage", "matlab")
 KINDS = ("counts", "transmission", "line-integrals")
@@ -33,6 +34,12 @@ def _angles(value: Any) -> str | tuple[float, ...]:
         raise ValueError("a file, START:STOP or a list of finite numbers") from None
 
 
+def _quarter_turns(value: Any) -> int:
+    if str(value).strip() not in ("0", "90", "180", "270"):
+        raise ValueError("0, 90, 180 or 270")
+    return int(value)
+
+
 def _unit(value: Any) -> str:
     if not (isinstance(value, str) and re.fullmatch(r"[^\W\d_]{1,16}", value.strip())):
         raise ValueError("one word such as mm, um or m")
@@ -40,7 +47,7 @@ def _unit(value: Any) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScanSettings(Settings):
+class ScanSettings(FaultSettings):
     """Reading and preparing a scan."""
 
     input: str | None = setting(None, text, "The scan's file or folder; none means simulate.")
@@ -87,6 +94,9 @@ class ScanSettings(Settings):
         "skimage or matlab returns it.",
         "NAME",
     )
+    turn: int = setting(
+        0, _quarter_turns, "Turn each frame counter-clockwise first.", "0|90|180|270"
+    )
     input_kind: str = setting(
         "auto",
         choice("auto", *KINDS),
@@ -100,15 +110,39 @@ class ScanSettings(Settings):
         "auto|edges|none",
     )
     source_distance: float | None = setting(
-        None, positive, "Fan beam: from the source to the rotation axis.", "LENGTH"
+        None, positive, "Fan or cone: from the source to the rotation axis.", "LENGTH"
     )
     detector_distance: float | None = setting(
-        None, positive, "Fan beam: from the source to the detector.", "LENGTH"
+        None, positive, "Fan or cone: from the source to the detector.", "LENGTH"
     )
     pitch: float | None = setting(
         None, positive, "A detector bin's width. Default: the file's, or else 1.", "LENGTH"
     )
     curved: bool = setting(False, switch, "Fan beam: the detector is an arc around the source.")
+    cone: bool | None = setting(
+        None, switch, "The rays spread over the rows too: a cone beam. Default: as the file says."
+    )
+    center_row: float | str | None = setting(
+        None,
+        choice("auto", otherwise=number()),
+        "Cone beam: the row that the beam's centre meets. Default: the file's, or the middle.",
+        "auto|ROW",
+    )
+    roll: float | str | None = setting(
+        None,
+        choice("auto", otherwise=number(-45, 45)),
+        "Cone beam: how far the top of the axis leans to the right. Default: auto.",
+        "auto|DEGREES",
+    )
+    tilt: float | None = setting(
+        None,
+        number(-90, 90, strict=True),
+        "Laminography: the angle by which the beam climbs out of the plane of rotation.",
+        "DEGREES",
+    )
+    vectors: str | None = setting(
+        None, text, "Any path: a table with 12 numbers for each view, in place of angles.", "FILE"
+    )
     unit: str | None = setting(None, _unit, "The unit of every length, such as mm.", "UNIT")
     binning: int = setting(1, whole(1, 256), "Average this many neighbouring bins and rows.", "N")
     stripes: str = setting(

@@ -19,6 +19,10 @@ BEAM_SETTINGS = (
     "source_distance",
     "detector_distance",
     "curved",
+    "cone",
+    "center_row",
+    "roll",
+    "tilt",
 )
 SHARED_SETTINGS = (*BEAM_SETTINGS, "unit", "slices", "keep_views", "skip_views")
 

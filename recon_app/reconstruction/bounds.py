@@ -28,7 +28,7 @@ def bounds_of(scan: Scan, grid: Grid, recipe: Recipe, pool: ThreadPool) -> Bound
         notes = ("The scan has negative values, so the image may have them too (--min).",)
     low = -np.inf if isinstance(lowest, str) else lowest
     high = np.inf if recipe.max is None else recipe.max
-    if recipe.support == "none":
+    if recipe.support == "none" and scan.support is None:
         return Bounds(low, high, None, notes)
     support = support_of(scan, grid, recipe.support, pool)
     lows, highs = (np.where(support.inside, side, 0).astype(np.float32) for side in (low, high))

@@ -11,19 +11,15 @@ import numpy as np
 from recon_app.base.arrays import Array, sum_of_squares
 from recon_app.base.errors import Cancelled
 from recon_app.base.threads import ThreadPool
-from recon_app.projection.fbp import fbp
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.material.single_material import with_material
-from recon_app.reconstruction.material.two_levels import TwoLevels
-from recon_app.reconstruction.methods import FBP, Method, Plain, Tightest
+from recon_app.reconstruction.methods import Method
 from recon_app.reconstruction.metrics import psnr
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.snapshot import Snapshot
-from recon_app.reconstruction.steering.proximal_point import update_period
-from recon_app.reconstruction.steering.steered import Steered
-from recon_app.scan.field_of_view import continued
+from recon_app.reconstruction.starting import first_image, method_for
 from recon_app.scan.scan import Scan
 from recon_app.solver.names import Status
 
@@ -73,7 +69,7 @@ class Reconstructor:
         self._recipe, self._pool = recipe, pool or ThreadPool()
         self._history: list[dict[str, float]] = []
         problem = problem_of(scan, recipe, self._pool, memory, operators or Operators())
-        self._set_method(problem, _first_image(problem, self._pool))
+        self._set_method(problem, first_image(problem, self._pool))
         self._seconds = time.perf_counter() - began
 
     @property
@@ -166,10 +162,7 @@ class Reconstructor:
 
     def _set_method(self, problem: Problem, start: Array) -> None:
         recipe = problem.recipe
-        kind = Steered if recipe.steered else Tightest if recipe.tolerance == "tightest" else Plain
-        if recipe.steered and recipe.single_material:
-            kind = TwoLevels
-        self._method: Method = (FBP if recipe.method == "fbp" else kind)(problem, start, self._pool)
+        self._method: Method = method_for(problem)(problem, start, self._pool)
         self._limit = len(self._history) + (recipe.cycles or self._method.cycle_limit)
 
     def _snapshot(self, x: Array, status: Status) -> Snapshot:
@@ -177,20 +170,3 @@ class Reconstructor:
         choices = {"relaxation": method.cycler.rule.relaxation, **method.choices}
         history = self._history.copy()
         return Snapshot(method.problem, x.copy(), status, history, choices, self._pool.threads)
-
-
-def _first_image(problem: Problem, pool: ThreadPool) -> Array:
-    """Zero; but steering starts closer where its first cycle would not get there by itself."""
-    scan, recipe, grid = problem.scan, problem.recipe, problem.grid
-    if not recipe.steered:
-        return np.zeros(grid.pixels, np.float32)
-    if problem.material:
-        return problem.material.start.ravel()
-    if not scan.geometry.beam:
-        used = problem.bands.used
-        lengths = problem.project(np.ones(grid.pixels, np.float32), pool)[used]
-        level = np.sum(lengths * scan.sinogram[used]) / (np.sum(lengths**2) or 1)
-        return np.full(grid.pixels, level, np.float32)
-    if update_period(recipe) == 1:
-        return np.zeros(grid.pixels, np.float32)
-    return fbp(*continued(scan), grid, pool).ravel()

@@ -25,6 +25,9 @@ class Support:
 
 
 def support_of(scan: Scan, grid: Grid, kind: str, pool: ThreadPool) -> Support:
+    if scan.support is not None:
+        note = f"The support is the given mask, {_share(scan.support)} of the image."
+        return Support(np.pad(scan.support, scan.margin, "edge"), note)
     if kind not in ("auto", "disc", "hull"):
         return _from_mask(Path(kind), scan, grid)
     if not (beam := scan.geometry.beam):

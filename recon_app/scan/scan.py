@@ -35,6 +35,11 @@ class Scan:
     binning: int = 1  # the detector's bins in each of these
     truth: Array | None = None  # of a simulation, on the result's grid; used for scores only
     notes: tuple[str, ...] = ()  # what was guessed or found, as sentences for the user
+    suspects: tuple[str, ...] = ()  # the faults that were found while preparing it
+    findings: dict[str, Any] = field(default_factory=dict)  # what their cures found
+    start: Array | None = None  # a script's x0, on the result's grid
+    support: Array | None = None  # a script's mask, likewise
+    from_script: tuple[str, ...] = ()  # what of all this no file holds
     rows: Sequence[int] = (0,)  # the detector row of each slice
     row_pitch: float | None = None  # from one detector row to the next, at the axis
     recipe: Recipe = field(default_factory=Recipe)  # the settings that made it
@@ -46,7 +51,7 @@ class Scan:
             values = getattr(self, name)
             if values is None:
                 continue
-            if (values.shape[::2] if self.is_stack else values.shape) != self.geometry.shape:
+            if self.geometry.shape not in (values.shape, values.shape[::2] * self.is_stack):
                 raise InputError(
                     f"The {name} has the shape {values.shape}, but the geometry's "
                     f"(views, bins) is {self.geometry.shape}."

@@ -1,0 +1,43 @@
+"""Which method a problem gets, and the image that it starts from."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
+from recon_app.projection.fbp import fbp
+from recon_app.reconstruction.material.two_levels import TwoLevels
+from recon_app.reconstruction.methods import FBP, Method, Plain, Tightest
+from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.steering.proximal_point import update_period
+from recon_app.reconstruction.steering.steered import Steered
+from recon_app.scan.field_of_view import continued
+
+
+def method_for(problem: Problem) -> Callable[[Problem, Array, ThreadPool], Method]:
+    recipe = problem.recipe
+    if recipe.method == "fbp":
+        return FBP
+    if not recipe.steered:
+        return Tightest if recipe.tolerance == "tightest" else Plain
+    return TwoLevels if recipe.single_material else Steered
+
+
+def first_image(problem: Problem, pool: ThreadPool) -> Array:
+    """Zero; but steering starts closer where its first cycle would not get there by itself."""
+    scan, recipe, grid = problem.scan, problem.recipe, problem.grid
+    if scan.start is not None:
+        return np.pad(scan.start, scan.margin, "edge").ravel()
+    if not recipe.steered:
+        return np.zeros(grid.pixels, np.float32)
+    if problem.material:
+        return problem.material.start.ravel()
+    if not scan.geometry.beam:
+        used = problem.bands.used
+        lengths = problem.project(np.ones(grid.pixels, np.float32), pool)[used]
+        level = np.sum(lengths * scan.sinogram[used]) / (np.sum(lengths**2) or 1)
+        return np.full(grid.pixels, level, np.float32)
+    if update_period(recipe) == 1:
+        return np.zeros(grid.pixels, np.float32)
+    return fbp(*continued(scan), grid, pool).ravel()
