@@ -1,0 +1,243 @@
+"""A region's mean, with an interval for what the scan leaves open. docs/measuring.md explains it.
+
+The mean is c . x, where c is the mask over its count. Weights w are sought for the rays, such that
+their back projection is nearly c; what is left, h = c - A^T w, is the part that the scan cannot
+see. For any image y and any w,
+
+    c . x  =  c . y  +  w . (b - A y)  -  w . noise  +  h . (x - y)
+
+The first two terms are known, and are the interval's middle. The last two give its width.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator, cg
+
+from recon_app.base.arrays import Array, real_array
+from recon_app.base.errors import InputError
+from recon_app.base.threads import ThreadPool
+from recon_app.projection.operators import Operators
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.reconstructor import Reconstructor, problem_of
+from recon_app.reconstruction.steering.pixel_blur import pixel_blur
+from recon_app.reconstruction.unseen import Unseen
+from recon_app.scan.scan import Scan
+from recon_app.solver.rows import transposed_product
+
+DEVIATIONS = NormalDist().inv_cdf(0.975)
+ITERATIONS = 12  # stopping early only leaves more unseen, and so widens the interval
+MATERIAL_ERROR = 0.015  # of a single material's value, which is fitted with its hardening
+
+# With these at their defaults, the image has settled and the prior has filled in what it can.
+SOLVING = ("method", "cycles", "until", "smoothing")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The mean of a region, with a 95 % interval for the object's true mean there.
+
+    Attributes
+    ----------
+    value : float
+        The mean of the result's pixels in the region, in the result's unit. For a segmented result
+        that is the share of material.
+    low, high : float
+        The ends of the interval. It holds `value`, but not always in its middle.
+    pixels : int
+        How many pixels or voxels the region has.
+    noise, unseen : float
+        The standard deviations behind the interval. More dose lowers the first; more views or a
+        wider arc lower the second.
+    """
+
+    value: float
+    low: float
+    high: float
+    pixels: int
+    noise: float
+    unseen: float
+
+    def __str__(self) -> str:
+        """With the digits that the interval's width warrants."""
+        size, width = max(abs(self.low), abs(self.high)), self.high - self.low
+        digits = 2 + min(max(math.ceil(math.log10(size / width)), 0), 5) if width else 4
+        value, low, high = (f"{x:.{digits}g}" for x in (self.value, self.low, self.high))
+        return f"{value} (95 %: {low} to {high})"
+
+    def __repr__(self) -> str:
+        return f"<Measurement {self} over {self.pixels} pixels>"
+
+
+class _Total(NamedTuple):
+    """The sum over a region, as the rays give it."""
+
+    middle: float
+    noise: float
+    unseen: float
+    least: float  # that the bounds allow
+    most: float
+
+
+def measure(
+    scan: Scan,
+    recipe: Recipe,
+    image: Array,
+    mask: ArrayLike,
+    pool: ThreadPool,
+    memory: int | None = None,
+) -> Measurement:
+    """The mean of `image` within `mask`, with a 95 % interval.
+
+    Parameters
+    ----------
+    scan, recipe
+        What `image` was made from. A stack's recipe holds the settings that its slices share.
+    image : (rows, columns) or (slices, rows, columns) array
+        The result.
+    mask : array of the same shape
+        True, or not zero, in the region.
+    pool, memory
+        The threads, and the most bytes for arrays.
+
+    Returns
+    -------
+    Measurement
+        Its interval allows for the noise and for what the scan cannot see, but not for faults of
+        the scan that an image can explain, such as beam hardening.
+    """
+    if recipe.segment and not recipe.single_material:
+        raise InputError(
+            "A segmented result has no interval unless its material is known; "
+            "reconstruct without --segment, or add --single-material."
+        )
+    region, operators = _checked_region(mask, image), Operators()
+
+    def total(scan: Scan, image: Array, region: Array) -> _Total:
+        return _total(*_reference(scan, recipe, image, pool, memory, operators), region, pool)
+
+    if scan.is_stack:
+        slices = np.flatnonzero(region.any(axis=(1, 2))).tolist()
+        totals = np.array([total(scan.read([k])[0], image[k], region[k]) for k in slices])
+    else:
+        totals = np.array([total(scan, image, region)])
+    count, value = int(region.sum()), float(image[region].mean(dtype=float))
+    # Slices have their own noise, but may well hide the same thing.
+    middle, _, unseen, least, most = totals.sum(axis=0) / count
+    noise = math.hypot(*totals[:, 1]) / count
+    half = DEVIATIONS * math.hypot(noise, unseen)
+    low, high = np.clip([middle - half, middle + half], least, most).tolist()
+    return Measurement(value, min(low, value), max(high, value), count, noise, float(unseen))
+
+
+def _checked_region(mask: ArrayLike, image: Array) -> Array:
+    mask = real_array("The mask", mask)
+    if mask.shape != image.shape:
+        raise InputError(f"The mask has the shape {mask.shape}, but the result has {image.shape}.")
+    region = mask != 0
+    if not region.any():
+        raise InputError("The mask is zero everywhere, so there is no region to measure.")
+    if not np.ptp(mask[region]) == 0:
+        raise InputError("The mask must be zero outside the region and have one value inside it.")
+    if not np.isfinite(image[region]).all():
+        raise InputError("The result is not finished where the mask lies.")
+    return region
+
+
+def _reference(
+    scan: Scan,
+    recipe: Recipe,
+    image: Array,
+    pool: ThreadPool,
+    memory: int | None,
+    operators: Operators,
+) -> tuple[Problem, Array]:
+    """The problem, and a steered image y on its whole grid: `image` itself, if it is one.
+
+    FBP and the plain method leave out what the scan cannot see, and so tell nothing of its size.
+    """
+    usual = Recipe()
+    settled = all(getattr(recipe, name) == getattr(usual, name) for name in SOLVING)
+    if settled and recipe.steered and not (recipe.segment or scan.margin):
+        return problem_of(scan, recipe, pool, memory, operators), image
+    names = [*SOLVING, "steer", "strength", "blocks", "order", "relaxation"]
+    names += ["tolerance"] * (recipe.tolerance == "tightest")
+    recipe = replace(recipe, **{name: getattr(usual, name) for name in names})
+    last = Reconstructor(scan, recipe, pool, memory, operators).run()
+    pool.check()
+    return last.problem, last.x.reshape(last.problem.grid.shape)
+
+
+def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _Total:
+    scan, recipe, bands = problem.scan, problem.recipe, problem.bands
+    inside = np.zeros(image.shape, bool)
+    problem.cropped(inside)[:] = region
+    measured = np.isfinite(bands.lower) & np.isfinite(bands.upper)  # not just a limit
+    precision = np.where(measured, 1 / problem.sigma, 0).astype(np.float32)
+    stiffness = np.sum(np.square(precision * problem.norms, dtype=float)) / image.size
+    if not stiffness:
+        raise InputError("No ray was measured where the mask lies, so it has no interval.")
+    unseen = Unseen.of(image, inside, problem.bounds, stiffness**-0.5)
+
+    weights = _ray_weights(problem, precision, unseen.pixel_spread, inside, pool)
+    left = inside - _back_projection(problem, weights, pool)
+    blur = np.where(measured, pixel_blur(scan, problem.grid.pixel), 0)
+    residual = np.where(measured, scan.sinogram + blur - problem.project(image, pool), 0)
+    by_view = np.sum((weights * residual).reshape(len(weights), -1), axis=1)
+    middle = image[inside].sum(dtype=float) + by_view.sum()
+    # Where the views disagree by more than the noise explains, their disagreement is the noise.
+    stated = np.sum(np.square(weights * problem.sigma, dtype=float), where=measured)
+    noise = math.sqrt(max(stated, len(by_view) * by_view.var()))
+    # Square pixels blur an edge, by an amount that is only roughly known.
+    spread = math.hypot(unseen.spread(left), np.sum(weights * blur, dtype=float))
+
+    sides = problem.bounds.low, problem.bounds.high
+    least, most = (np.broadcast_to(side, image.shape)[inside].sum(dtype=float) for side in sides)
+    if not problem.material:
+        return _Total(middle, noise, spread, least, most)
+    spread = math.hypot(spread, MATERIAL_ERROR * middle)
+    if recipe.segment:
+        return _Total(*np.divide([middle, noise, spread, least, most], problem.material.level))
+    return _Total(middle, noise, spread, least, most * (1 + 2 * MATERIAL_ERROR))
+
+
+def _ray_weights(
+    problem: Problem, precision: Array, spread: Array, region: Array, pool: ThreadPool
+) -> Array:
+    """The w that minimises  |w / precision|^2 + |spread * h|^2,  by conjugate gradients."""
+    shape, scale = precision.shape, float(spread.max()) or 1.0
+
+    def forward(image: Array) -> Array:
+        return (precision * problem.project(spread * image, pool)).astype(np.float32).ravel()
+
+    def normal(rays: Array) -> Array:
+        weights = precision * rays.reshape(shape)
+        return forward(spread * _back_projection(problem, weights, pool)) + rays
+
+    # Views overlap at low frequencies. This is FBP's ramp, levelling off where they stop doing so.
+    views, bins = shape[0], shape[-1]
+    ramp = 1 / (1 + views / np.pi / np.maximum(np.arange(bins // 2 + 1, dtype=np.float32), 0.5))
+    sigma = np.divide(precision.max(), precision, np.zeros_like(precision), where=precision > 0)
+    sigma = np.minimum(sigma, 3 * np.median(sigma[sigma > 0]))
+
+    def filtered(rays: Array) -> Array:
+        return (sigma * fft.irfft(ramp * fft.rfft(sigma * rays.reshape(shape)), bins)).ravel()
+
+    system, filter_ = (
+        LinearOperator((precision.size,) * 2, apply, dtype=np.float32)
+        for apply in (normal, filtered)
+    )
+    rays, _ = cg(system, forward(spread / scale * region), maxiter=ITERATIONS, M=filter_)
+    return scale * precision * rays.reshape(shape)
+
+
+def _back_projection(problem: Problem, weights: Array, pool: ThreadPool) -> Array:
+    rows = problem.as_rows(weights).astype(np.float64)
+    image = transposed_product(problem.operator.rows, rows, np.float32, pool)
+    return image.reshape(problem.grid.shape)
