@@ -35,6 +35,7 @@ class Frames:
     stack: Stack
     axes: tuple[int, int, int] = (0, 1, 2)  # the stack's axes of frames, rows and bins
     picked: Array | None = None  # increasing frame numbers; None means all
+    backwards: frozenset[int] = frozenset()  # the stack's axes of rows or bins that are mirrored
 
     @classmethod
     def of(cls, values: Array) -> Self:
@@ -50,13 +51,27 @@ class Frames:
         return replace(self, picked=frames if self.picked is None else self.picked[frames])
 
     def transposed(self, *order: int) -> Self:
-        """Like numpy's transpose; only for frames of which none were picked."""
+        """Like numpy's transpose. Once picked or mirrored, the frames' axis must stay first."""
         first, second, third = (self.axes[axis] for axis in order)
         return replace(self, axes=(first, second, third))
+
+    def mirrored(self, axis: int) -> Self:
+        """With the rows (1) or the bins (2) in the opposite order."""
+        return replace(self, backwards=self.backwards ^ {self.axes[axis]})
+
+    def turned(self, degrees: int) -> Self:
+        """Each frame turned counter-clockwise by a multiple of 90 degrees, as by numpy's rot90."""
+        frames = self
+        for _ in range(degrees // 90 % 4):
+            frames = frames.transposed(0, 2, 1).mirrored(1)
+        return frames
 
     def read(self, rows: list[int], poll: Poll = lambda: None) -> Array:
         """These increasing `rows` of every frame, in the stored type."""
         frames = np.arange(self.shape[0]) if self.picked is None else self.picked
+        row_step, bin_step = (-1 if axis in self.backwards else 1 for axis in self.axes[1:])
+        if row_step < 0:
+            rows = [self.shape[1] - 1 - row for row in reversed(rows)]
         together = rows[-1] - rows[0] + 1 == len(rows)
         # Frames that lie one after another on disk are read in batches, to stay responsive.
         at_once = isinstance(self.stack, np.ndarray) or getattr(self.stack, "read_whole", False)
@@ -68,7 +83,7 @@ class Frames:
             run = slice(int(part[0]), int(part[-1]) + 1)
             wanted = run, slice(rows[0], rows[-1] + 1) if together else rows, slice(None)
             index = tuple(wanted[self.axes.index(axis)] for axis in range(3))
-            values = self.stack[index].transpose(self.axes)
+            values = self.stack[index].transpose(self.axes)[:, ::row_step, ::bin_step]
             parts.append(values if len(values) == len(part) else values[part - part[0]])
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
@@ -86,6 +101,7 @@ class RawScan:
     angles: Array | None = None
     angle_unit: str | None = None  # degrees or radians
     beam: dict[str, Any] = field(default_factory=dict)  # the settings it gives: pitch, unit, ...
+    unverified: tuple[str, ...] = ()  # of "direction", "center" and "roll": the sign may be wrong
     geometry: Geometry | None = None  # where the file's rays are no rotating beam
     grid: Grid | None = None
     per_ray: dict[str, Frames] = field(default_factory=dict)  # a Scan's sigma, starved, ...

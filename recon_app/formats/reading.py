@@ -3,18 +3,14 @@
 import logging
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from recon_app.base.arrays import Array
 from recon_app.base.errors import Cancelled, InputError
-from recon_app.base.memory import require_loadable
 
 LONGEST_AXIS = 200_000  # views, rows or bins
 LARGEST_SINOGRAM = 2**30  # rays in one slice, or pixels in one frame
@@ -49,22 +45,6 @@ def quietly() -> Iterator[None]:
 def too_new(path: Path) -> InputError:
     """For a file of recon's own whose format version this release does not know."""
     return InputError(f"{path} was written by a later release of recon; please update.")
-
-
-@dataclass(frozen=True)
-class WholeArray:
-    """An array in a file that gives no part without the rest. It is loaded anew for each read."""
-
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    load: Callable[[Path, str], Array]
-    read_whole = True
-
-    def __getitem__(self, index: Any) -> Array:
-        require_loadable(self.path, math.prod(self.shape) * self.dtype.itemsize)
-        return self.load(self.path, self.name)[index]
 
 
 def check_array(name: object, shape: Sequence[int], dtype: DTypeLike) -> None:

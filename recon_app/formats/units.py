@@ -1,6 +1,8 @@
 """The many spellings of units in files."""
 
+import math
 import re
+from typing import Any
 
 METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 _PREFIXES = {"kilo": "k", "centi": "c", "milli": "m", "micro": "u", "nano": "n", "µ": "u", "μ": "u"}
@@ -15,9 +17,27 @@ def length_unit(text: str) -> str | None:
     return text if text in METRES else None
 
 
+def words_of(name: str) -> list[str]:
+    """In lower case: "thetaRad", "theta_rad" and "Theta (rad)" have the same."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
 def angle_unit(text: str) -> str | None:
     """Degrees or radians, if `text` names one of them and not the other."""
-    words = set(re.findall(r"[a-z]+", text.lower()))
+    words = set(words_of(text))
     degrees = bool(words & {"deg", "degs", "degree", "degrees"})
     radians = bool(words & {"rad", "rads", "radian", "radians"})
     return None if degrees == radians else "degrees" if degrees else "radians"
+
+
+def square_pixels(width: float, height: float, unit: str) -> tuple[list[str], dict[str, Any]]:
+    """A file's pixel as the settings `pitch` and `unit`, with a warning if it is not square."""
+    if unit == "m" and width < 0.01:
+        width, height, unit = width / METRES["mm"], height / METRES["mm"], "mm"
+    notes = []
+    if height > 0 and not math.isclose(width, height, rel_tol=0.005):
+        notes.append(
+            f"Warning: the file's pixels are {width:.6g} {unit} wide and {height:.6g} high, "
+            "but were taken to be square."
+        )
+    return notes, {"pitch": width, "unit": unit}

@@ -24,6 +24,8 @@ from recon_app.recipe.scan_settings import ScanSettings
 
 RADON_LAYOUTS = ("skimage", "matlab")
 _LENGTHS = ("pitch", "source_distance", "detector_distance")
+_ON_THE_FRAME = ("center", "center_row", "roll")
+_OF_CONES = ("cone", "center_row", "roll", "tilt")
 
 
 def given_angles(settings: ScanSettings, views: int) -> AngleList | None:
@@ -67,7 +69,33 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
     assert angles is not None
     raw, values = _one_for_each_view(raw, angles.values)
     degrees = in_degrees(replace(angles, values=values), settings)
-    return raw.noting(*degrees.notes, angles=degrees.values, angle_unit="degrees")
+    raw = raw.noting(*degrees.notes, angles=degrees.values, angle_unit="degrees")
+    given = set(settings.changed())
+    given |= {"direction"} if given & {"angles", "reverse"} else set()
+    raw = raw.noting(unverified=tuple(name for name in raw.unverified if name not in given))
+    return turned(raw, getattr(settings, "turn", 0))
+
+
+def turned(raw: RawScan, degrees: int) -> RawScan:
+    """Each frame, flat and dark turned counter-clockwise. The views must be on the first axis."""
+    if not degrees:
+        return raw
+    if degrees % 180 and not raw.is_stack:
+        raise InputError(
+            f"--turn {degrees} is for a stack of frames; a sinogram that lies on its side "
+            "needs --layout bins-views."
+        )
+    if stated := [name for name in _ON_THE_FRAME if name in raw.beam]:
+        raw = raw.noting(f"Did not use the file's {', '.join(stated)}, as the frames were turned.")
+    return raw.noting(
+        frames=raw.frames.turned(degrees),
+        flats=raw.flats and raw.flats.turned(degrees),
+        darks=raw.darks and raw.darks.turned(degrees),
+        per_ray={name: frames.turned(degrees) for name, frames in raw.per_ray.items()},
+        beam={name: x for name, x in raw.beam.items() if name not in stated},
+        unverified=tuple(name for name in raw.unverified if name not in stated),
+        truth=None,
+    )
 
 
 def in_layout(raw: RawScan, layout: str) -> RawScan:
@@ -105,7 +133,7 @@ def with_views_first(raw: RawScan, count: int | None) -> RawScan:
 
 
 def beam_of(raw: RawScan, settings: ScanSettings) -> tuple[Beam, str | None]:
-    """The beam, with its axis in the middle, and its unit. Settings win over the file."""
+    """The middle row's beam, with its axis in the middle, and its unit. Settings win."""
     stated: dict[str, Any] = {name: raw.beam[name] for name in _LENGTHS if name in raw.beam}
     own_unit = str(raw.beam.get("unit", "")).strip()
     own_unit = length_unit(own_unit) or (own_unit if own_unit.isalpha() else "")
@@ -115,20 +143,20 @@ def beam_of(raw: RawScan, settings: ScanSettings) -> tuple[Beam, str | None]:
         stated = {name: x * METRES[own_unit] / METRES[wanted] for name, x in stated.items()}
     stated = {name: raw.beam[name] for name in BEAM_KEYS if name in raw.beam} | stated
     stated |= {name: x for name, x in settings.changed().items() if name in BEAM_KEYS}
-    stated = {name: x for name, x in stated.items() if x is not False}
+    stated = {name: x for name, x in stated.items() if x is not False and name not in _OF_CONES}
     assert raw.angles is not None
     return beam_with(raw.angles, raw.frames.shape[2], stated), settings.unit or own_unit or None
 
 
 def _transposed(raw: RawScan, *order: int) -> RawScan:
-    def turned(references: Frames | None) -> Frames | None:
+    def alike(references: Frames | None) -> Frames | None:
         """Flats stored like the frames turn with them; a sinogram's may be a column."""
         if references is None or references.shape[1:] == frames.shape[1:]:
             return references
         return references.transposed(*order)
 
     frames = raw.frames.transposed(*order)
-    flats, darks = turned(raw.flats), turned(raw.darks)
+    flats, darks = alike(raw.flats), alike(raw.darks)
     per_ray = {name: x.transposed(*order) for name, x in raw.per_ray.items()}
     return raw.noting(
         frames=frames, flats=flats, darks=darks, per_ray=per_ray, oriented=True, missing=()

@@ -113,5 +113,5 @@ def test_flats_and_darks_are_found_or_given(tmp_path, monkeypatch, flat, dark, f
 
 
 def test_a_folder_of_folders_points_to_the_projections(folder):
-    with pytest.raises(InputError, match=r"no TIFF files.*projections"):
+    with pytest.raises(InputError, match=r"no TIFF.* files.*projections"):
         opened(folder.parent)

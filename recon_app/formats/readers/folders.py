@@ -1,14 +1,15 @@
-"""Which files of a folder are projections, flats and darks, and in which order."""
+"""Which files of a folder are projections, flats and darks."""
 
 import glob
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
 
 from recon_app.base.errors import InputError
-from recon_app.formats.endings import TIFF_ENDINGS
+from recon_app.formats.readers.numbering import in_numeric_order, name_pattern
+from recon_app.formats.readers.registry import BY_ENDING, FORMATS, FRAME_ENDINGS, Format
+from recon_app.formats.units import words_of
 
 _ROLE_WORDS = {
     "flats": re.compile(r"flat(field)?s?|whites?|bright(field)?s?|open(beam)?|ff|ob|io"),
@@ -23,32 +24,40 @@ def matching_paths(pattern: Path) -> list[Path]:
     return in_numeric_order(map(Path, glob.glob(str(pattern))))  # noqa: PTH207 - may be absolute
 
 
-def in_numeric_order(paths: Iterable[Path]) -> list[Path]:
-    """p2 before p10, in any letter case."""
-
-    def key(path: Path) -> list[str | int]:
-        parts = re.split(r"([0-9]+)", str(path.with_suffix("")).lower())
-        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
-    return sorted(sorted(paths), key=key)
-
-
 def visible(folder: Path) -> list[Path]:
     return in_numeric_order(path for path in folder.iterdir() if not path.name.startswith("."))
 
 
 def frame_files(folder: Path) -> list[Path]:
-    return [x for x in visible(folder) if x.suffix.lower() in TIFF_ENDINGS and not x.is_dir()]
+    return [x for x in visible(folder) if x.suffix.lower() in FRAME_ENDINGS and not x.is_dir()]
 
 
 def roles(path: Path, sample: Path | None = None) -> set[str]:
     """Which of "flats" and "darks" a name suggests, by words that the `sample`'s name has not."""
-    words = _words(path) - (_words(sample) if sample else set())
+    words = set(words_of(path.stem)) - set(words_of(sample.stem if sample else ""))
     return {role for role, pattern in _ROLE_WORDS.items() if any(map(pattern.fullmatch, words))}
 
 
-def _words(path: Path) -> set[str]:
-    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", path.stem).lower()))
+def of_one_format(files: list[Path]) -> list[Path]:
+    """Those in the format that `FORMATS` lists first: a PNG beside a TIFF is its preview."""
+    first = min(map(_format, files), key=FORMATS.index, default=None)
+    return [path for path in files if _format(path) is first]
+
+
+def _format(path: Path) -> Format:
+    return BY_ENDING[path.suffix.lower()]
+
+
+def scanner_file(folder: Path) -> Path | None:
+    """The file in which a scanner describes the folder's scan, if there is one."""
+    files = [x for x in visible(folder) if x.suffix.lower() in BY_ENDING and x.is_file()]
+    files = [x for x in files if _format(x).role == "scanner" and _format(x).reader.is_scan(x)]
+    if len(files) > 1:
+        raise InputError(
+            f"{folder} holds several scans, such as {files[0].name} and {files[1].name}; "
+            "give one of those files."
+        )
+    return files[0] if files else None
 
 
 def sort_frames(files: list[Path]) -> tuple[list[Path], list[Path]]:
@@ -59,13 +68,18 @@ def sort_frames(files: list[Path]) -> tuple[list[Path], list[Path]]:
     """
     series = defaultdict(list)
     for path in files:
-        series[re.sub(r"[-+]?[0-9]+(\.[0-9]+)?", "#", path.stem.lower())].append(path)
-    projections = max(
-        series.values(), key=lambda x: (len(x) > 2 and not roles(x[0]), len(x), not roles(x[0]))
-    )
+        series[_format(path), name_pattern(path)].append(path)
+
+    def merit(paths: list[Path]) -> tuple[int, ...]:
+        is_long, is_plain = len(paths) > 2, not roles(paths[0])
+        preference = -FORMATS.index(_format(paths[0]))
+        return is_long and is_plain, is_long and is_plain and preference, len(paths), is_plain
+
+    projections = max(series.values(), key=merit)
     first = projections[0]
     rest = [x for x in series.values() if x is not projections and not roles(x[0], first)]
-    if rival := next((paths[0] for paths in rest if len(paths) == len(projections)), None):
+    rest = [x for x in rest if _format(x[0]) is _format(first) or len(x) > 2]
+    if rival := next((paths[0] for paths in rest if merit(paths) == merit(projections)), None):
         raise InputError(
             f"{first.parent} holds several series, such as {first.name} and {rival.name}; "
             f"give one as a quoted pattern, such as '{re.sub('[0-9]+', '*', first.name)}'."
@@ -74,31 +88,18 @@ def sort_frames(files: list[Path]) -> tuple[list[Path], list[Path]]:
 
 
 def references_near(projection: Path, role: str) -> list[Path]:
-    """Flats or darks: files or a subfolder in a projection's folder, or else beside that."""
+    """Flats or darks: files or a subfolder in a projection's folder, or else beside that.
+
+    Those in the projection's own format come first. A picture for the eye is no flat to others.
+    """
     folder = Path(os.path.abspath(projection)).parent  # noqa: PTH100 - a link, not its target
     for place, sample in ((folder, projection), (folder.parent, folder)):
         found: list[Path] = []
         for path in visible(place) if os.access(place, os.R_OK) else []:
             if roles(path, sample) == {role}:
-                is_frame = path.suffix.lower() in TIFF_ENDINGS
+                is_frame = path.suffix.lower() in FRAME_ENDINGS
                 found += frame_files(path) if path.is_dir() else [path] * is_frame
-        if found:
+        alike = [path for path in found if _format(path) is _format(projection)]
+        if found := alike or of_one_format([x for x in found if _format(x).name != "picture"]):
             return found
     return []
-
-
-def missing_numbers(files: list[Path]) -> tuple[list[int], list[int]]:
-    """Gaps in a series' numbering: the numbers, and their places in the complete series."""
-    numbers = [[int(x) for x in re.findall(r"[0-9]+", path.stem)] for path in files]
-    changing = [column for column in zip(*numbers, strict=False) if len(set(column)) > 1]
-    if len(changing) != 1 or len(set(changing[0])) < len(files):
-        return [], []
-    counter = sorted(changing[0])
-    step = min(b - a for a, b in zip(counter, counter[1:], strict=False))  # noqa: RUF007
-    complete = range(counter[0], counter[-1] + 1, step)
-    if (counter[-1] - counter[0]) // step > 2 * len(files) or any(
-        x not in complete for x in counter
-    ):
-        return [], []  # times or angles, not a counter
-    missing = sorted(set(complete) - set(counter))
-    return missing, [complete.index(number) for number in missing]

@@ -13,8 +13,9 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
+from recon_app.formats.readers.lazy_arrays import WholeArray
 from recon_app.formats.readers.named_arrays import NamedArrays, named_scan, scan_name
-from recon_app.formats.reading import WholeArray, quietly, reading
+from recon_app.formats.reading import quietly, reading
 from recon_app.geometry.given_matrix import GivenMatrix
 from recon_app.recipe.recipe import Recipe
 

@@ -6,7 +6,7 @@ import mrcfile
 import numpy as np
 
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
-from recon_app.formats.readers.npy import MappedArray
+from recon_app.formats.readers.lazy_arrays import MappedArray
 from recon_app.formats.reading import check_array, quietly, reading
 from recon_app.recipe.recipe import Recipe
 

@@ -92,6 +92,11 @@ def as_frames(name: object, array: Any) -> Frames:
     return Frames.of(array[...])
 
 
+def as_array(stack: Any) -> Any:
+    """A file's only frame as a 2-D array; several stay on disk."""
+    return stack if stack.shape[0] > 1 else stack[:, :, :][0]
+
+
 def bare_scan(path: Path, array: Any) -> RawScan:
     """From a file that holds values and nothing else."""
     return RawScan(as_frames(path, array), is_stack=len(array.shape) == 3, files=(path,))

@@ -9,9 +9,10 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Poll, RawScan
+from recon_app.formats.readers.lazy_arrays import MappedArray, WholeArray
 from recon_app.formats.readers.named_arrays import NamedArrays, named_scan, scan_name
-from recon_app.formats.readers.npy import MappedArray, npy_header
-from recon_app.formats.reading import WholeArray, reading
+from recon_app.formats.readers.npy import npy_header
+from recon_app.formats.reading import reading
 from recon_app.recipe.recipe import Recipe
 
 

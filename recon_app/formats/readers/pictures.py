@@ -1,35 +1,65 @@
-"""PNG, JPEG and other pictures. Colour becomes grey."""
+"""PNG, JPEG and other pictures, as they are stored: a camera's note of which way is up is named."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import ExifTags, Image
 
 from recon_app.base.arrays import Array
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Poll, RawScan
+from recon_app.formats.readers.colours import frame_notes, grey, sinogram_values
 from recon_app.formats.readers.named_arrays import bare_scan
 from recon_app.formats.reading import check_array, quietly, reading
 from recon_app.recipe.recipe import Recipe
 
-LUMINANCE = (0.2125, 0.7154, 0.0721)
+_UPRIGHT_BY = {3: 180, 6: 270, 8: 90}  # Exif's orientation, as a counter-clockwise turn
+
+
+@dataclass(frozen=True)
+class Picture:
+    path: Path
+    shape: tuple[int, int, int]
+
+    def __getitem__(self, index: Any) -> Array:
+        return grey(_colours(self.path))[None][index]
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
-    return bare_scan(path, read_array(path))
+    open_frames(path)
+    values, notes = sinogram_values(path, _colours(path))
+    return bare_scan(path, values).noting(*notes)
 
 
-def read_array(path: Path) -> Array:
+def open_frames(path: Path) -> Picture:
     with reading(path, "a picture"), quietly(), Image.open(path) as picture:
         check_array(path, picture.size, float)
         require_loadable(path, 8 * picture.width * picture.height)
+        return Picture(path.absolute(), (1, picture.height, picture.width))
+
+
+def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
+    notes = frame_notes(path, _colours(path))
+    with reading(path, "a picture"), quietly(), Image.open(path) as picture:
+        if turn := _UPRIGHT_BY.get(picture.getexif().get(ExifTags.Base.Orientation, 1)):
+            notes.append(f"The camera marks the frames as upright after --turn {turn}.")
+        if picture.format in ("JPEG", "MPO"):
+            notes.append(
+                "A camera's JPEG values do not grow in proportion to the light, "
+                "which scales the attenuation."
+            )
+    return notes, {}
+
+
+def _colours(path: Path) -> Array:
+    """(rows, bins, channels)"""
+    with reading(path, "a picture"), quietly(), Image.open(path) as picture:
         if picture.mode in ("1", "L", "F") or picture.mode.startswith("I"):
-            return np.array(picture)
-        return grey(np.array(picture.convert("RGB")))
+            return np.array(picture)[..., None]
+        if picture.format == "PNG" and picture.mode != "P":  # Pillow cuts 16-bit colours to 8
+            from imagecodecs import png_decode
 
-
-def grey(colours: Array) -> Array:
-    """The brightness of (..., channels), exact where the colours are grey already."""
-    if colours.shape[-1] < 3 or (colours[..., :3] == colours[..., :1]).all():
-        return colours[..., 0]
-    return colours[..., :3] @ LUMINANCE
+            return np.atleast_3d(png_decode(path.read_bytes()))
+        return np.array(picture.convert("RGB"))

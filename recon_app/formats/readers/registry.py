@@ -1,12 +1,19 @@
 """The formats that scans are read from. A new one is a module, and a line in `FORMATS`.
 
-The module has `read_scan(path, recipe, poll) -> RawScan`. For flats, darks and masks it may have
-`read_array(path)`, or `read_arrays(path) -> NamedArrays` if the format holds arrays by name.
+The module has `read_scan(path, recipe, poll) -> RawScan`, and imports its library itself. Besides:
+
+- A format of pictures has the role "frames", and a folder of its files is a scan. Its module has
+  `open_frames(path)`, which reads the header and returns a lazy (frames, rows, bins), and
+  `describe(path) -> (notes, beam)` for what the first file of a series says of them all.
+- A scanner's own file has the role "scanner", and a folder that holds one is read through it. Its
+  module has `is_scan(path) -> bool`, since endings such as .log and .xml are common.
+- For flats, darks and masks any other may have `read_array(path)`, or
+  `read_arrays(path) -> NamedArrays` if it holds arrays by name.
 """
 
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
@@ -18,6 +25,7 @@ class Format(NamedTuple):
     module: str  # in this package; it is loaded when a file needs it
     endings: tuple[str, ...]
     signatures: tuple[bytes, ...] = ()  # that such a file starts with
+    role: Literal["frames", "scanner"] | None = None
 
     @property
     def reader(self) -> Any:
@@ -25,7 +33,7 @@ class Format(NamedTuple):
 
 
 FORMATS = (
-    Format("TIFF", "tiff", TIFF_ENDINGS, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")),
+    Format("TIFF", "tiff", TIFF_ENDINGS, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "frames"),
     Format("HDF5", "hdf5", (*HDF5_ENDINGS, ".hdf", ".nxs", ".nx", ".nxs5", ".he5"), (b"\x89HDF",)),
     Format("NumPy", "npy", (".npy",), (b"\x93NUMPY",)),
     Format("NumPy archive", "npz", (".npz",), (b"PK\3\4",)),
@@ -36,9 +44,13 @@ FORMATS = (
         "pictures",
         (".png", ".jpg", ".jpeg", ".bmp", ".pgm"),
         (b"\x89PNG", b"\xff\xd8\xff"),
+        "frames",
     ),
+    Format("FITS", "fits", (".fits", ".fit", ".fts", ".fz"), (b"SIMPLE  =",), "frames"),
     Format("text", "text_scans", (".csv", ".tsv", ".txt", ".dat")),
 )
+BY_ENDING = {ending: kind for kind in FORMATS for ending in kind.endings}
+FRAME_ENDINGS = tuple(ending for ending, kind in BY_ENDING.items() if kind.role == "frames")
 
 
 def format_of(path: Path) -> Format:
@@ -50,7 +62,7 @@ def format_of(path: Path) -> Format:
             start = file.read(64)
     if not start:
         raise InputError(f"{path} is empty.")
-    named = next((x for x in FORMATS if path.suffix.lower() in x.endings), None)
+    named = BY_ENDING.get(path.suffix.lower())
     if named is None:
         usual = ", ".join(x.endings[0] for x in FORMATS)
         raise InputError(f"{path} has an ending that recon does not read; it reads {usual}.")

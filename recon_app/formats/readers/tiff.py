@@ -1,7 +1,6 @@
-"""TIFF: a sinogram, a multi-page stack, or a series of files with one frame each."""
+"""TIFF: a sinogram, a multi-page stack, or one frame of a series."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,92 +12,166 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Poll, RawScan
+from recon_app.formats.readers import imagej
+from recon_app.formats.readers.colours import frame_notes, grey, sinogram_values
+from recon_app.formats.readers.lazy_arrays import Converted, MappedArray
 from recon_app.formats.readers.named_arrays import bare_scan
-from recon_app.formats.readers.npy import MappedArray
-from recon_app.formats.readers.pictures import grey
+from recon_app.formats.readers.series import scan_in_files
 from recon_app.formats.reading import check_array, quietly, reading
 from recon_app.recipe.recipe import Recipe
 
+_NO_FRAME = tifffile.FILETYPE.REDUCEDIMAGE | tifffile.FILETYPE.MASK
+
 
 @dataclass(frozen=True)
-class TiffStack:
-    """The frames of these files, one after another. One frame is in memory at a time."""
+class _Pages:
+    """Pages that must be decoded. Each is found by its place in the file."""
 
-    paths: tuple[str, ...]
-    counts: tuple[int, ...]  # frames in each file
-    frame_shape: tuple[int, int]
-    dtype = np.dtype(float)  # holds the values of any file; each is read in its own type
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return sum(self.counts), *self.frame_shape
+    path: Path
+    offsets: tuple[int, ...]
+    shape: tuple[int, int, int]
+    is_imagej: bool
 
     def __getitem__(self, index: Any) -> Array:
-        wanted = np.arange(self.shape[0])[index[0]]
-        starts = np.cumsum((0, *self.counts))
-        owners = np.searchsorted(starts, wanted, side="right") - 1
-        parts: list[Array] = []
-        for owner in np.unique(owners):
-            path, frames = Path(self.paths[owner]), wanted[owners == owner] - starts[owner]
-            with reading(path, "TIFF"), quietly(), tifffile.TiffFile(path) as tiff:
-                parts.extend(_parts(path, tiff, frames, index[1:]))
-        return np.stack(parts)
+        frames = np.arange(self.shape[0])[index[0]].tolist()
+        return np.stack([grey(self.colours(frame))[index[1:]] for frame in frames])
+
+    def colours(self, frame: int) -> Array:
+        """(rows, bins, channels)"""
+        with reading(self.path, "TIFF"), quietly(), tifffile.TiffFile(self.path) as tiff:
+            if len(self.offsets) < self.shape[0]:
+                return tiff.pages.first.asarray()[frame][..., None]
+            tiff.filehandle.seek(self.offsets[frame])
+            page = tifffile.TiffPage(tiff, index=frame)
+            values = page.asarray()
+            # In ImageJ a palette only dresses the values; elsewhere it holds them.
+            if page.photometric == tifffile.PHOTOMETRIC.PALETTE and not self.is_imagej:
+                palette = np.asarray(page.colormap).T
+                return (palette >> 8 * int(palette.max() > 255)).astype(np.uint8)[values]
+            return (
+                np.moveaxis(values, page.axes.index("S"), -1)
+                if page.ndim > 2
+                else values[..., None]
+            )
+
+
+@dataclass(frozen=True)
+class _Scattered:
+    """Uncompressed frames, wherever they start in the file."""
+
+    path: Path
+    starts: tuple[int, ...]
+    shape: tuple[int, int, int]
+    dtype: np.dtype
+    is_mapped = True
+
+    def __getitem__(self, index: Any) -> Array:
+        starts = np.array(self.starts)[index[0]].tolist()
+        frames = (MappedArray(self.path, start, self.shape[1:], self.dtype) for start in starts)
+        return np.stack([frame[index[1:]] for frame in frames])
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
-    return bare_scan(path, read_array(path))
+    frames, notes, beam = _opened(path)
+    if isinstance(frames, _Pages) and frames.shape[0] == 1:
+        values, found = sinogram_values(path, frames.colours(0))
+        return bare_scan(path, values).noting(*notes, *found, beam=beam)
+    return scan_in_files([path], poll)
 
 
-def read_array(path: Path) -> Any:
-    stack = tiff_stack([path])
-    return stack if stack.shape[0] > 1 else stack[:, :, :][0]
+def open_frames(path: Path) -> Any:
+    return _opened(path)[0]
 
 
-def tiff_stack(paths: list[Path], poll: Callable[[], None] = lambda: None) -> TiffStack:
-    """Check every file's header. `poll` is called between files, and may raise."""
-    shapes = []
-    for path in paths:
-        poll()
-        with reading(path, "TIFF"), quietly(), tifffile.TiffFile(path) as tiff:
-            shapes.append(_shape(path, tiff))
-    usual = Counter(shape[1:] for shape in shapes).most_common(1)[0][0]
-    for path, (_, rows, bins) in zip(paths, shapes, strict=True):
-        if (rows, bins) != usual:
-            raise InputError(
-                f"{path} has {rows} x {bins} pixels, but the others have {usual[0]} x {usual[1]}."
-            )
-    names = tuple(str(path.absolute()) for path in paths)
-    stack = TiffStack(names, tuple(shape[0] for shape in shapes), usual)
-    check_array(paths[0], stack.shape, float)
-    return stack
+def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
+    frames, notes, beam = _opened(path)
+    return notes + (
+        frame_notes(path, frames.colours(0)) if isinstance(frames, _Pages) else []
+    ), beam
 
 
-def _shape(path: Path, tiff: tifffile.TiffFile) -> tuple[int, int, int]:
-    if not tiff.pages:
-        raise InputError(f"{path} is truncated or empty: it holds no image.")
-    page = tiff.pages.first
-    rows, bins = page.imagelength, page.imagewidth
-    check_array(path, (rows, bins), page.dtype or object)
-    require_loadable(path, page.nbytes)
-    if _is_one_block(tiff):
-        count = _block(path, tiff).shape[0]
-    elif _has_frames_as_samples(tiff):
-        return page.shape[0], page.shape[1], page.shape[2]
+def _opened(path: Path) -> tuple[Any, list[str], dict[str, Any]]:
+    with reading(path, "TIFF"), quietly(), tifffile.TiffFile(path, _multifile=False) as tiff:
+        if not tiff.pages:
+            raise InputError(f"{path} is truncated or empty: it holds no image.")
+        pages = [page.aspage() for page in tiff.pages]
+        pages = [page for page in pages if not page.subfiletype & _NO_FRAME] or pages
+        entries, first = tiff.imagej_metadata or {}, pages[0]
+        notes, beam = imagej.pixel_size(entries, first.resolution) if entries else ([], {})
+        if first.photometric == tifffile.PHOTOMETRIC.MINISWHITE and not entries:
+            notes.append("The TIFF asks for 0 to be shown as white; took its values as stored.")
+        if (orientation := first.tags.valueof("Orientation", 1)) != 1:
+            notes.append(f"Did not apply the TIFF's Orientation, {int(orientation)} (--turn).")
+        frames = _frames(path.absolute(), tiff, pages, notes)
+        convert = imagej.calibration(path, entries) if first.sampleformat == 1 else None
+        return Converted(frames, convert) if convert else frames, notes, beam
+
+
+def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any], notes: list[str]) -> Any:
+    first = pages[0]
+    rows, bins = first.imagelength, first.imagewidth
+    check_array(path, (rows, bins), first.dtype or object)
+    require_loadable(path, first.nbytes)
+    _check_pages(path, tiff, pages)
+    # tifffile stores three or four frames as one page with that many colours.
+    if len(pages) == 1 and (first.axes == "ZYX" or (first.axes == "SYX" and tiff.is_shaped)):
+        return _Pages(path, (first.offset,), first.shape, tiff.is_imagej)
+
+    has_palette = first.photometric == tifffile.PHOTOMETRIC.PALETTE and not tiff.is_imagej
+    is_plain = all(x.is_final and x.ndim == 2 and x.dtype == first.dtype for x in pages)
+    is_plain, stated = is_plain and not has_palette, _stated_frames(tiff)
+    dtype = np.dtype(first.dtype).newbyteorder(tiff.byteorder)
+    if is_plain and len(pages) == 1:  # beyond 4 GB ImageJ lists only the first of its frames
+        block = MappedArray(path, first.dataoffsets[0], (stated, rows, bins), dtype)
+        check_array(path, block.shape, dtype)
+        places = [block.offset + frame * first.nbytes for frame in range(stated)]
     else:
-        count = len(tiff.pages)
-        for other in tiff.pages:
-            if other.shape != page.shape:
-                raise InputError(
-                    f"Page {other.index} of {path} has the shape {other.shape}, "
-                    f"but the first has {page.shape}."
-                )
-            ends = map(sum, zip(other.dataoffsets, other.databytecounts, strict=True))
-            if max(ends) > tiff.filehandle.size:
-                raise InputError(f"{path} is truncated: page {other.index} ends beyond the file.")
-    if count < (stated := _stated_frames(tiff)) or _is_cut_between_pages(tiff):
-        promised = f" of its {stated}" if stated > count else ""
-        raise InputError(f"{path} is truncated: only {count}{promised} pages are there.")
-    return count, rows, bins
+        places = [page.dataoffsets[0] if is_plain else page.offset for page in pages]
+    if len(places) < stated or _is_cut_between_pages(tiff):
+        promised = f" of its {stated}" if stated > len(places) else ""
+        raise InputError(f"{path} is truncated: only {len(places)}{promised} pages are there.")
+    chosen = tuple(places[page] for page in _one_channel(path, tiff, len(places), notes))
+    shape = len(chosen), rows, bins
+    if is_plain:
+        return _Scattered(path, chosen, shape, dtype)
+    return _Pages(path, chosen, shape, tiff.is_imagej)
+
+
+def _check_pages(path: Path, tiff: tifffile.TiffFile, pages: list[Any]) -> None:
+    for page in pages:
+        if page.shape != pages[0].shape:
+            raise InputError(
+                f"Page {page.index} of {path} has the shape {page.shape}, "
+                f"but the first has {pages[0].shape}."
+            )
+        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
+        if max(ends) > tiff.filehandle.size:
+            raise InputError(f"{path} is truncated: page {page.index} ends beyond the file.")
+
+
+def _one_channel(path: Path, tiff: tifffile.TiffFile, pages: int, notes: list[str]) -> list[int]:
+    """The pages of the first channel. Pages that run along one axis are frames, by any name."""
+    axes: dict[str, int] = {}
+    if entries := tiff.imagej_metadata:
+        names = {"T": "frames", "Z": "slices", "C": "channels"}
+        axes = {axis: int(entries.get(name, 1)) for axis, name in names.items()}
+    elif pages > 1 and (tiff.is_ome or tiff.is_shaped):
+        series = tiff.series[0]
+        lengths = enumerate(zip(series.axes, series.shape, strict=True))
+        axes = {x if x == "C" else f"{x}{i}": n for i, (x, n) in lengths if x not in "YXS"}
+    axes = {axis: length for axis, length in axes.items() if length > 1}
+    is_composite = (entries or {}).get("mode") in ("composite", "color")
+    if math.prod(axes.values()) != pages or (len(axes) < 2 and not is_composite):
+        return list(range(pages))
+    if len(axes.keys() - {"C"}) > 1:
+        raise InputError(
+            f"{path} is a hyperstack of {' x '.join(map(str, axes.values()))} frames; "
+            "save one series of views from it."
+        )
+    if "C" in axes:
+        notes.append(f"Took the first of the {axes['C']} channels of {path.name}.")
+    first = tuple(0 if axis == "C" else slice(None) for axis in axes)
+    return np.arange(pages).reshape(tuple(axes.values()))[first].ravel().tolist()
 
 
 def _is_cut_between_pages(tiff: tifffile.TiffFile) -> bool:
@@ -119,39 +192,3 @@ def _stated_frames(tiff: tifffile.TiffFile) -> int:
     if shaped.get("truncated"):
         return int(np.prod(shaped["shape"][:-2]))
     return int((tiff.imagej_metadata or {}).get("images", 1))
-
-
-def _is_one_block(tiff: tifffile.TiffFile) -> bool:
-    """Whether all frames lie uncompressed in a row. ImageJ lists only the first beyond 4 GB."""
-    page = tiff.pages.first
-    return page.is_final and page.ndim == 2 and len(tiff.pages) == 1
-
-
-def _block(path: Path, tiff: tifffile.TiffFile) -> MappedArray:
-    page = tiff.pages.first
-    dtype = np.dtype(page.dtype).newbyteorder(tiff.byteorder)
-    return MappedArray(path, page.dataoffsets[0], (_stated_frames(tiff), *page.shape), dtype)
-
-
-def _has_frames_as_samples(tiff: tifffile.TiffFile) -> bool:
-    """tifffile stores an array with three or four frames as one page with that many colours."""
-    page = tiff.pages.first
-    return len(tiff.pages) == 1 and page.axes == "SYX" and tiff.is_shaped
-
-
-def _parts(path: Path, tiff: tifffile.TiffFile, frames: Array, part: Any) -> Iterator[Array]:
-    for frame in map(int, frames):
-        if _is_one_block(tiff):
-            yield _block(path, tiff)[frame : frame + 1, *part][0]
-        elif _has_frames_as_samples(tiff):
-            yield tiff.pages.first.asarray()[frame][part].copy()
-        else:
-            page = tiff.pages[frame].aspage()
-            if page.is_final and page.ndim == 2:
-                dtype = np.dtype(page.dtype).newbyteorder(tiff.byteorder)
-                yield MappedArray(path, page.dataoffsets[0], page.shape, dtype)[part]
-                continue
-            values = page.asarray()
-            if "S" in page.axes:
-                values = grey(np.moveaxis(values, page.axes.index("S"), -1))
-            yield values[part].copy()
