@@ -73,7 +73,7 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
     given = set(settings.changed())
     given |= {"direction"} if given & {"angles", "reverse"} else set()
     raw = raw.noting(unverified=tuple(name for name in raw.unverified if name not in given))
-    return turned(raw, getattr(settings, "turn", 0))
+    return turned(raw, settings.turn)
 
 
 def turned(raw: RawScan, degrees: int) -> RawScan:
