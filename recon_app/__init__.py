@@ -7,37 +7,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from recon_app.api import iterate_reconstruct, reconstruct
-    from recon_app.base.errors import InputError
-    from recon_app.geometry.fan import FanBeam
-    from recon_app.geometry.parallel import ParallelBeam
-    from recon_app.geometry.ray_set import RaySet
-    from recon_app.projection.matrix import system_matrix
-    from recon_app.solver.interface import iterate_solve, solve
+    from recon_app.api import inequalities as inequalities
+    from recon_app.api import iterate_reconstruct as iterate_reconstruct
+    from recon_app.api import open_scan as open_scan
+    from recon_app.api import reconstruct as reconstruct
+    from recon_app.api import reconstruct_to as reconstruct_to
+    from recon_app.api import simulate as simulate
+    from recon_app.base.errors import InputError as InputError
+    from recon_app.geometry.fan import FanBeam as FanBeam
+    from recon_app.geometry.parallel import ParallelBeam as ParallelBeam
+    from recon_app.geometry.ray_set import RaySet as RaySet
+    from recon_app.projection.linear_operator import projector as projector
+    from recon_app.projection.matrix import system_matrix as system_matrix
+    from recon_app.reconstruction.result import Reconstruction as Reconstruction
+    from recon_app.scan.scan import Scan as Scan
+    from recon_app.solver.interface import iterate_solve as iterate_solve
+    from recon_app.solver.interface import solve as solve
 
-__all__ = [
-    "FanBeam",
-    "InputError",
-    "ParallelBeam",
-    "RaySet",
-    "iterate_reconstruct",
-    "iterate_solve",
-    "reconstruct",
-    "solve",
-    "system_matrix",
-]
+__version__ = "0.2.0"
 
 _HOMES = {
     "FanBeam": "geometry.fan",
     "InputError": "base.errors",
     "ParallelBeam": "geometry.parallel",
     "RaySet": "geometry.ray_set",
+    "Reconstruction": "reconstruction.result",
+    "Scan": "scan.scan",
+    "inequalities": "api",
     "iterate_reconstruct": "api",
     "iterate_solve": "solver.interface",
+    "open_scan": "api",
+    "projector": "projection.linear_operator",
     "reconstruct": "api",
+    "reconstruct_to": "api",
+    "simulate": "api",
     "solve": "solver.interface",
     "system_matrix": "projection.matrix",
 }
+__all__ = [*_HOMES, "__version__"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,58 +1,291 @@
 """The public functions. The command and the window are their clients too."""
 
+import os
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import fields, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
+from tqdm.auto import tqdm
 
+from recon_app.base.errors import InputError
+from recon_app.base.settings import Function, check_names
 from recon_app.base.threads import Cancel, ThreadPool
-from recon_app.geometry.geometry import Geometry, checked_geometry
+from recon_app.formats.recipe_file import load_recipe
+from recon_app.formats.writers.output import check_output
+from recon_app.formats.writers.results import RESULT_ENDINGS
+from recon_app.geometry.geometry import Geometry
+from recon_app.projection.operators import Operators
+from recon_app.recipe.keywords import FileName, Keywords, ScanKeywords, SimulationKeywords, showing
 from recon_app.recipe.recipe import Recipe
-from recon_app.recipe.resources import Resources
-from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.reconstruction.export import Inequalities
+from recon_app.reconstruction.provenance import input_files
+from recon_app.reconstruction.reconstructor import Reconstructor, problem_of
+from recon_app.reconstruction.request import Request
 from recon_app.reconstruction.result import Reconstruction
-from recon_app.scan.opening import array_scan, file_scan
+from recon_app.scan.opening import file_scan
 from recon_app.scan.scan import Scan
 from recon_app.simulation.simulating import is_simulated, simulated_scan
-from recon_app.volumes.volume import Volume
+from recon_app.volumes.volume import Volume, save_volume
 
 
+@showing(ScanKeywords)
 def open_scan(
-    path: Any = None, *, recipe: Recipe | None = None, cancelled: Cancel = bool, **settings: Any
+    path: FileName | None = None,
+    *,
+    recipe: Recipe | FileName | None = None,
+    cancelled: Cancel = bool,
+    **settings: Unpack[ScanKeywords],
 ) -> Scan:
-    recipe = replace(recipe or Recipe(), **settings, **({"input": path} if path else {}))
-    if is_simulated(recipe):
-        return simulated_scan(recipe)
-    return file_scan(recipe, ThreadPool(1, cancelled).check)
+    """Read a scan and prepare it, as ``recon run`` does: flats, darks, axis and faults.
+
+    Parameters
+    ----------
+    path : path-like
+        A file, a folder of projections or a pattern.
+    recipe : path-like, optional
+        A recipe, or a TIFF or HDF5 result, to take the input and the settings from.
+    cancelled : callable, optional
+        Asked during long steps whether to stop.
+    **settings
+        The flags that describe a file or a beam, with underscores: ``angles="0:180"``,
+        ``center=63.5``, ``binning=2``. Angles are in degrees, and lengths in `unit`.
+
+    Returns
+    -------
+    Scan
+        Line integrals, (views, bins) or (views, rows, bins). A stack is read as it is needed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from recon_app import open_scan, simulate
+    >>> np.save("scan.npy", simulate("shepp-logan", size=32, views=20).sinogram)
+    >>> open_scan("scan.npy", angles="0:180", pitch=0.1, unit="mm")
+    <Scan: 20 views of 32 bins, parallel, in mm>
+    """
+    if path is None and recipe is None:
+        raise InputError("Give the scan's file or folder, or a recipe.")
+    recipe = _recipe(recipe, {**settings} if path is None else {**settings, "input": path})
+    poll = ThreadPool(1, cancelled).check
+    scan = simulated_scan(recipe) if is_simulated(recipe) else file_scan(recipe, poll)
+    return replace(scan, from_script=())
 
 
-def simulate(*, recipe: Recipe) -> Scan:
-    return simulated_scan(recipe)
+@showing(SimulationKeywords)
+def simulate(
+    phantom: FileName | None = None,
+    *,
+    recipe: Recipe | FileName | None = None,
+    **settings: Unpack[SimulationKeywords],
+) -> Scan:
+    """Scan a phantom in closed form and add noise, as ``recon simulate`` does.
+
+    Parameters
+    ----------
+    phantom : str or path-like
+        One of ``phantoms.names()``, or a picture or DICOM file. By default Shepp and Logan's head.
+    recipe : path-like, optional
+        A recipe or a result to take the settings from.
+    **settings
+        The flags of ``recon simulate``, with underscores: ``size=128``, ``views=60``,
+        ``photons=1e4``, ``geometry="fan"``, ``seed=1``.
+
+    Returns
+    -------
+    Scan
+        With each ray's true noise level as `sigma`, and the true image as `truth`.
+
+    Examples
+    --------
+    >>> from recon_app import simulate
+    >>> scan = simulate("shepp-logan", size=32, views=20)
+    >>> scan.sinogram.shape, scan.truth.shape
+    ((20, 32), (32, 32))
+    """
+    named = {} if phantom is None else {"phantom": phantom, "input": None}
+    return replace(simulated_scan(_recipe(recipe, {**settings, **named})), from_script=())
 
 
+@showing(Keywords)
 def reconstruct(
-    sinogram: ArrayLike | Scan, geometry: Geometry | None = None, **settings: Any
+    sinogram: ArrayLike | Scan,
+    geometry: Geometry | None = None,
+    *,
+    progress: bool = False,
+    cancelled: Cancel = bool,
+    **settings: Unpack[Keywords],
 ) -> Reconstruction:
-    last = deque(iterate_reconstruct(sinogram, geometry, **settings), maxlen=1).pop()
-    return replace(last, snapshot=None)
+    """Reconstruct an image or a volume.
+
+    Parameters
+    ----------
+    sinogram : Scan, or array_like of shape (views, bins) or (views, rows, bins)
+        Line integrals, with NaN for a dead ray.
+    geometry : ParallelBeam, FanBeam, RaySet, ConeBeam or VectorBeam
+        For an array; a Scan has its own. Its axis is used unless ``center="auto"``.
+    progress : bool
+        Show a bar, in a terminal or a notebook.
+    cancelled : callable, optional
+        Asked about ten times a second whether to stop.
+    sigma, tolerance : array_like, optional
+        Each ray's standard deviation, and half the width of its band, in the sinogram's unit
+        and shape. inf leaves a ray out.
+    support, x0 : array_like, optional
+        Where the object can be, and the image to start from, in the result's shape.
+    steer : str or callable, optional
+        A prior's name, or a denoiser ``(image, weight) -> image`` that stands for the proximal
+        step of `weight` times the prior. The weight has the image's unit.
+    **settings
+        Any other flag of ``recon run``, with underscores: ``method="fbp"``, ``smoothing=0.5``,
+        ``pixel_size=0.1``, ``memory="2GB"``. None means the default.
+
+    Returns
+    -------
+    Reconstruction
+        Its image is in attenuation per unit of length.
+
+    Examples
+    --------
+    >>> from recon_app import reconstruct, simulate
+    >>> scan = simulate("shepp-logan", size=64, views=60)
+    >>> reconstruct(scan).summary["psnr"] > reconstruct(scan, method="fbp").summary["psnr"]
+    True
+    """
+    run = iterate_reconstruct(
+        sinogram, geometry, progress=progress, cancelled=cancelled, **settings
+    )
+    return replace(deque(run, maxlen=1).pop(), snapshot=None)
 
 
+@showing(Keywords)
 def iterate_reconstruct(
     sinogram: ArrayLike | Scan,
     geometry: Geometry | None = None,
     *,
+    progress: bool = False,
     cancelled: Cancel = bool,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Iterator[Reconstruction]:
-    resources = Resources(**{x.name: settings.pop(x.name, None) for x in fields(Resources)})
-    if isinstance(sinogram, Scan):
-        scan, recipe = sinogram, replace(sinogram.recipe, **settings)
-    else:
-        recipe = Recipe.from_dict(settings)
-        scan = array_scan(sinogram, checked_geometry(geometry), recipe)
+    """Reconstruct step by step. The parameters are those of `reconstruct`.
+
+    Yields
+    ------
+    Reconstruction
+        After each cycle of an image, (rows, columns). A volume, (slices, rows, columns), fills up
+        in place, with NaN in the slices to come. All but the last have the status "running".
+
+    Examples
+    --------
+    >>> from recon_app import iterate_reconstruct, simulate
+    >>> scan = simulate("shepp-logan", size=32, views=20)
+    >>> [step.status for step in iterate_reconstruct(scan, cycles=3)]
+    ['running', 'running', 'cycle-limit']
+    """
+    scan, recipe, resources = Request.of(sinogram, geometry, {**settings})
+    steps: Iterator[Reconstruction]
     if scan.is_stack:
-        return Volume(scan, recipe, resources, cancelled=cancelled).in_memory()
-    run = Reconstructor(scan, recipe, resources.pool(cancelled), resources.memory)
-    return (Reconstruction.of(snapshot, scan, recipe) for snapshot in run)
+        steps = Volume(scan, recipe, resources, cancelled=cancelled).in_memory()
+    else:
+        run = Reconstructor(scan, recipe, resources.pool(cancelled), resources.memory)
+        steps = (Reconstruction.of(snapshot, scan, recipe) for snapshot in run)
+    if not progress:
+        return steps
+    total, unit = (scan.slices, "slice") if scan.is_stack else (None, "cycle")
+    return iter(tqdm(steps, "Reconstructing", total, unit=unit))
+
+
+@showing(Keywords)
+def reconstruct_to(
+    path: FileName,
+    scan: Scan,
+    *,
+    resume: bool = False,
+    bits: int = 32,
+    progress: bool = False,
+    cancelled: Cancel = bool,
+    **settings: Unpack[Keywords],
+) -> dict[str, Any]:
+    """Reconstruct straight into a file, so that a volume need not fit in memory.
+
+    Parameters
+    ----------
+    path : path-like
+        .h5, .tif or .npy. Only .h5 keeps the finished slices if the run is cut short.
+    scan : Scan
+        (views, rows, bins), or a single sinogram.
+    resume : bool
+        Go on from those slices.
+    bits : {32, 16}
+        Of a TIFF.
+    progress, cancelled, **settings
+        As for `reconstruct`.
+
+    Returns
+    -------
+    dict
+        The summary.
+
+    Examples
+    --------
+    >>> from recon_app import reconstruct_to, simulate
+    >>> scan = simulate("shepp-logan-3d", size=32, views=20, depth=3)
+    >>> reconstruct_to("head.h5", scan, method="fbp")["shape"]
+    [3, 32, 32]
+    """
+    scan, recipe, resources = Request.of(scan, None, {**settings})
+    check_output(Path(path), input_files(scan, recipe), RESULT_ENDINGS)
+    if resume and (scan.from_script or isinstance(recipe.steer, Function)):
+        raise InputError("A run on a script's own arrays or functions cannot be resumed.")
+    with tqdm(desc="Reconstructing", total=scan.slices, unit="slice", disable=not progress) as bar:
+        return save_volume(
+            scan,
+            recipe,
+            Path(path),
+            resources,
+            bits=bits,
+            resume=resume,
+            progress=lambda done, _: bar.update(done - bar.n),
+            cancelled=cancelled,
+        )
+
+
+@showing(Keywords)
+def inequalities(
+    sinogram: ArrayLike | Scan, geometry: Geometry | None = None, **settings: Unpack[Keywords]
+) -> Inequalities:
+    """The system that `reconstruct` would solve, for `solve` or for a solver of one's own.
+
+    The parameters are those of `reconstruct`. The default bands are too narrow to be met
+    exactly; ``until="feasible"`` or a `tolerance` gives wider ones.
+
+    Returns
+    -------
+    Inequalities
+        `A`, a CSR matrix (rays, pixels) of lengths; `lower` and `upper`, (rays,), infinite where a
+        ray says nothing; `min` and `max`, (pixels,); and `shape`, the image's.
+
+    Examples
+    --------
+    >>> from recon_app import inequalities, simulate
+    >>> system = inequalities(simulate("shepp-logan", size=16, views=10), tolerance="3sigma")
+    >>> system.A.shape, system.lower.shape
+    ((160, 256), (160,))
+    """
+    scan, recipe, resources = Request.of(sinogram, geometry, {**settings})
+    if scan.slices > 1:
+        raise InputError(
+            f"Each of these {scan.slices} slices has its own system; pick one with slices=."
+        )
+    pool, memory = resources.pool(), resources.memory
+    problem = problem_of(scan.middle(), recipe, pool, memory, Operators())
+    return Inequalities.of(problem, pool, memory)
+
+
+def _recipe(recipe: Recipe | FileName | None, settings: dict[str, Any]) -> Recipe:
+    check_names(settings, [entry.name for entry in fields(Recipe)])
+    if isinstance(recipe, str | os.PathLike):
+        recipe = load_recipe(Path(recipe))
+    return replace(recipe or Recipe(), **settings)

@@ -11,6 +11,21 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 MEASURED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+QT_PACKAGES = (
+    "libegl1 libgl1 libglib2.0-0 libdbus-1-3 libfontconfig1 libxkbcommon0 fonts-dejavu-core"
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure():
+    """Before pytest-qt fails with a traceback."""
+    try:
+        import PyQt6.QtWidgets  # noqa: F401
+    except ImportError as error:
+        advice = f"on Debian or Ubuntu: apt-get install {QT_PACKAGES}"
+        raise pytest.UsageError(f"Qt cannot load ({error}); {advice}") from None
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of measured scans, which is not part of the project."""

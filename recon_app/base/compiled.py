@@ -9,13 +9,14 @@ recipe rounds differently from one process to the next.
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 
 @cache
@@ -31,16 +32,31 @@ def _fingerprint() -> int:
     return zlib.crc32(b"".join(filter(re.compile(rb"@(kernel|intrinsic|rows)").search, sources)))
 
 
+class _Cache(FunctionCache):
+    """Numba's cache, but a damaged file or a full disk costs only the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling a broken file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile a function on its first call, and keep the machine code on disk."""
     if function is None:
         return partial(kernel, **options)
     function.__qualname__ += f"_{_fingerprint():08x}"
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
-    try:
-        return jit(cache=True)
-    except RuntimeError:  # nowhere to write the cache
-        return jit()
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
+    with suppress(RuntimeError):  # nowhere to write the cache
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 @contextmanager

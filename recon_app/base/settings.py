@@ -8,7 +8,7 @@ that help is quick.
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, Self
@@ -39,6 +39,14 @@ def checked(name: str, value: Any, parse: Parser) -> Any:
         raise InputError(f"{name} must be {expected}, not {shown}.") from None
 
 
+def check_names(names: Iterable[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            near = ["cycles"] if "iter" in name else get_close_matches(name, known, n=1)
+            hint = f"; did you mean {near[0]!r}?" if near else "."
+            raise InputError(f"There is no setting named {name!r}{hint}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """A group of settings, valid from the moment it exists."""
@@ -54,12 +62,7 @@ class Settings:
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Self:
-        known = [entry.name for entry in fields(cls)]
-        for name in values:
-            if name not in known:
-                near = ["cycles"] if "iter" in name else get_close_matches(name, known, n=1)
-                hint = f"; did you mean {near[0]!r}?" if near else "."
-                raise InputError(f"There is no setting named {name!r}{hint}")
+        check_names(values, [entry.name for entry in fields(cls)])
         return cls(**values)
 
     def to_dict(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from importlib import import_module
 
 import click
 
+from recon_app import __version__
 from recon_app.base.errors import Cancelled, InputError
 
 COMMANDS = ("run", "gui", "simulate", "info", "solve", "compare", "demo")
@@ -34,6 +35,6 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="recon-app", prog_name="recon")
+@click.version_option(__version__, prog_name="recon")
 def main() -> None:
     """Tomographic reconstruction with surrogate constraint methods."""

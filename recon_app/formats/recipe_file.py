@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,14 @@ from recon_app.recipe.recipe import SUPPORT_WORDS, Recipe
 RECIPE_VERSION = 1
 
 # Settings that hold either a path or something else: a range, a dataset or a word such as "disc".
-_MAYBE_PATHS = ("angles", "flats", "darks", "support", "phantom")
+_MAYBE_PATHS = ("angles", "flats", "darks", "support", "phantom", "vectors")
 
 
-def recipe_text(recipe: Recipe, folder: Path | None = None) -> str:
+def recipe_text(recipe: Recipe, folder: Path | None = None, from_script: Sequence[str] = ()) -> str:
     """Every setting, defaults too, so that a later release with other defaults replays it."""
-    text = tomli_w.dumps({"format_version": RECIPE_VERSION, **portable_values(recipe, folder)})
+    mark = {"from_script": list(from_script)} if from_script else {}
+    values = {"format_version": RECIPE_VERSION, **mark, **portable_values(recipe, folder)}
+    text = tomli_w.dumps(values)
     return text.encode(errors="replace").decode()  # TOML cannot hold a name that is not Unicode
 
 
@@ -73,6 +75,11 @@ def load_recipe(path: Path) -> Recipe:
         raise InputError(
             f"{path} has format version {version!r}, but this release of recon reads "
             f"up to version {RECIPE_VERSION}."
+        )
+    if isinstance(lacking := values.get("from_script"), list):
+        raise InputError(
+            f"{path} cannot be made again from its recipe, since a script supplied its "
+            f"{' and '.join(map(str, lacking))}."
         )
     try:
         return Recipe.from_dict(_with_paths(values, path.parent, lambda x: str(path.parent / x)))

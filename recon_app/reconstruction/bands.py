@@ -15,7 +15,7 @@ class Bands:
 
     lower: Array
     upper: Array
-    tolerance: float | str  # as a recipe gives it, or "file"
+    tolerance: float | str  # as a recipe gives it, "file" or "per-ray"
 
     @classmethod
     def of(cls, scan: Scan, tolerance: float | str, ignored: Array) -> "Bands":

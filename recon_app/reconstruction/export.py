@@ -19,7 +19,7 @@ from recon_app.reconstruction.snapshot import Snapshot
 
 @dataclass(frozen=True, eq=False)
 class Inequalities:
-    """`lower <= A x <= upper` and `min <= x <= max`."""
+    """`lower <= A x <= upper` and `min <= x <= max`; `shape` is that of the image x."""
 
     A: csr_matrix
     lower: Array = field(repr=False)

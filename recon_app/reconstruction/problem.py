@@ -142,7 +142,7 @@ class Problem:
         if recipe.tolerance not in ("auto", "tightest"):
             return recipe.tolerance
         if self.scan.tolerance is not None:
-            return "file"
+            return "per-ray" if "tolerance" in self.scan.from_script else "file"
         if recipe.seeks_feasible:  # holds the largest of so many errors, and the pixels' own
             return f"{math.sqrt(2 * math.log(self.sigma.size + 1)) + 1:.2g}sigma"
         return "0.25sigma" if recipe.steered else "1sigma"

@@ -1,7 +1,7 @@
 """What a run hands over."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
@@ -10,27 +10,51 @@ from recon_app.base.threads import ThreadPool
 from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.recipe_file import recipe_text
 from recon_app.formats.writers.output import check_output
+from recon_app.formats.writers.png import picture_bytes
 from recon_app.formats.writers.results import RESULT_ENDINGS, write_result
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.provenance import identity, input_files
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
+from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
 from recon_app.solver.names import Status
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Reconstruction:
-    """A volume has the worst status of its slices, and the most cycles that any of them took."""
+    """An image or a volume, and how it came about.
 
-    image: Array = field(repr=False)  # float32, in attenuation per unit of length
+    Attributes
+    ----------
+    image : ndarray of float32, (rows, columns) or (slices, rows, columns)
+        Attenuation per unit of length.
+    status : str
+        "converged", "feasible", "infeasible", "cycle-limit", "cancelled" or, before the end,
+        "running". A volume has the worst of its slices'.
+    cycles : int
+        Of a volume, the most that any slice took.
+    history : list of dict
+        A row for each cycle (and slice): `cycle`, `seconds`, `outside`, `max_violation`, `change`.
+    summary : dict
+        What ``recon run --json`` prints, with `fit`, `verdict` and `notes`; empty until the end.
+
+    Examples
+    --------
+    >>> from recon_app import reconstruct, simulate
+    >>> result = reconstruct(simulate("shepp-logan", size=32, views=30), cycles=3)
+    >>> result.image.shape, result.status, result.cycles
+    ((32, 32), 'cycle-limit', 3)
+    """
+
+    image: Array
     status: Status
     cycles: int
-    history: list[dict[str, float]] = field(repr=False)  # a row for each cycle (and slice)
-    summary: Summary = field(repr=False)  # as `recon run --json`; empty until the end
-    scan: Scan = field(repr=False)
-    recipe: Recipe = field(repr=False)
-    snapshot: Snapshot | None = field(default=None, repr=False)  # holds the operator
+    history: list[dict[str, float]]
+    summary: Summary
+    scan: Scan
+    recipe: Recipe
+    snapshot: Snapshot | None = None  # holds the operator
 
     @classmethod
     def of(cls, snapshot: Snapshot, scan: Scan, recipe: Recipe) -> Self:
@@ -38,7 +62,35 @@ class Reconstruction:
         state = snapshot.image, snapshot.status, snapshot.cycles, snapshot.history
         return cls(*state, summary, scan, recipe, snapshot)
 
+    def __repr__(self) -> str:
+        shape, cycles = " x ".join(map(str, self.image.shape)), counted(self.cycles, "cycle")
+        fit = f", fit {self.summary['fit']}" if "fit" in self.summary else ""
+        return f"<Reconstruction: {shape}, {self.status} after {cycles}{fit}>"
+
+    def _repr_png_(self) -> bytes:
+        return picture_bytes(self.middle)
+
+    @property
+    def middle(self) -> Array:
+        """The image, or a volume's middle slice."""
+        return self.image[len(self.image) // 2] if self.image.ndim == 3 else self.image
+
     def save(self, path: str | os.PathLike[str], *, bits: int = 32) -> None:
+        """Write the image, as ``recon run -o`` does.
+
+        Parameters
+        ----------
+        path : path-like
+            .tif and .h5 hold the pixel's size and the recipe too. .npy holds the values, and .png
+            a picture of the middle slice.
+        bits : {32, 16}
+            Of a TIFF.
+
+        Examples
+        --------
+        >>> from recon_app import reconstruct, simulate
+        >>> reconstruct(simulate("shepp-logan", size=32, views=30)).save("head.tif")
+        """
         path, scan, recipe = Path(path), self.scan, self.recipe
         check_output(path, input_files(scan, recipe), RESULT_ENDINGS)
         summary = self.summary or {"status": self.status, "cycles": self.cycles}
@@ -52,7 +104,7 @@ class Reconstruction:
             self.image.shape,
             pixel_size=scan.image_grid(recipe).pixel,
             unit=scan.unit,
-            recipe=mark + recipe_text(recipe),
+            recipe=mark + recipe_text(recipe, from_script=scan.from_script),
             bits=bits,
             summary=summary,
             slice_spacing=scan.slice_spacing,

@@ -3,20 +3,21 @@
 import warnings
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from recon_app.base.arrays import real_array
-from recon_app.base.errors import InputError
+from recon_app.base.errors import InputError, outside_package
 from recon_app.base.settings import flag
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.angles import looks_like_radians
 from recon_app.formats.readers.scans import read_raw, with_given_references
 from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.grid import Grid
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.scan.arrangement import arranged, beam_of, in_layout
+from recon_app.scan.given import check_shape, ray_values, with_left_out
 from recon_app.scan.preparing import prepare
 from recon_app.scan.scan import Scan
 
@@ -26,7 +27,7 @@ INSTEAD = {
     "geometry": "--source-distance and --detector-distance make a scan a fan",
 }
 OF_FILES = {"input", "dataset", "angles", "endpoint", "angle_unit"}
-OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved"}
+OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved", "cone", "tilt", "vectors"}
 
 
 def file_scan(recipe: Recipe, poll: Poll) -> Scan:
@@ -44,40 +45,32 @@ def file_scan(recipe: Recipe, poll: Poll) -> Scan:
     return prepare(raw, *beam_of(raw, recipe), recipe, poll)
 
 
-def array_scan(array: ArrayLike, geometry: Geometry, recipe: Recipe) -> Scan:
+def array_scan(
+    array: ArrayLike, geometry: Geometry, recipe: Recipe, grid: Grid | None = None, **per_ray: Any
+) -> Scan:
     """A script's sinogram (views, bins) or stack (views, rows, bins), of line integrals."""
     if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS | OF_FILES]:
         raise InputError(
             f"{idle[0]} does not apply here, since the sinogram and its geometry are given."
         )
-    values = array
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-    elif not isinstance(values, np.ndarray) or values.dtype.kind not in "biuf":
-        values = real_array("The sinogram", values)
-    values = np.asarray(values)
-    if values.ndim == 1 and values.size == np.prod(geometry.shape):
-        values = values.reshape(geometry.shape)
-
-    def mismatch(shape: tuple[int, ...]) -> InputError:
-        turned = "" if recipe.layout == "auto" else f", read by the layout {recipe.layout},"
-        return InputError(
-            f"The sinogram{turned} has the shape {shape}, but the geometry's "
-            f"(views, bins) is {geometry.shape}."
-        )
-
+    values = ray_values(array, geometry)
     if values.ndim not in (2, 3) or not values.size:
-        raise mismatch(values.shape)
-    raw = RawScan(Frames.of(values), is_stack=values.ndim == 3, kind="line-integrals")
-    raw = in_layout(raw, recipe.layout)
-    if raw.frames.shape[::2] != geometry.shape:
-        raise mismatch(raw.frames.shape if raw.is_stack else raw.frames.shape[::2])
+        check_shape("sinogram", values.shape, geometry)
+    per_ray = {name: x for name, x in per_ray.items() if x is not None}
+    if given := {name: per_ray[name] for name in ("sigma", "tolerance") if name in per_ray}:
+        values, levels = with_left_out(values, **given)
+        per_ray |= levels
+    frames = {name: Frames.of(x) for name, x in per_ray.items()}
+    raw = RawScan(Frames.of(values), values.ndim == 3, kind="line-integrals", per_ray=frames)
+    raw = in_layout(raw.noting(grid=grid), recipe.layout)
+    turned = "" if recipe.layout == "auto" else f", read by the layout {recipe.layout},"
+    check_shape(f"sinogram{turned}", raw.frames.shape[:: 1 if raw.is_stack else 2], geometry)
     if recipe.flats or recipe.darks:
         raw = with_given_references(raw, recipe, lambda: None)
     if beam := geometry.beam:
         if looks_like_radians(beam.angles):
             note = "The angles span under 7 degrees; if they are radians, pass np.degrees(angles)."
-            warnings.warn(note, stacklevel=4)
+            warnings.warn(note, stacklevel=outside_package())
             raw = raw.noting(f"Warning: {note}")
         if recipe.reverse:
             geometry = replace(beam, angles=-beam.angles)

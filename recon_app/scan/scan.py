@@ -1,25 +1,67 @@
 """Line integrals, with all that is known about them."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from tqdm import tqdm
 
 from recon_app.base.arrays import Array
-from recon_app.base.errors import InputError
 from recon_app.formats.own_files import PER_RAY
-from recon_app.geometry.geometry import Geometry
+from recon_app.formats.writers.output import check_output
+from recon_app.formats.writers.png import picture_bytes
+from recon_app.formats.writers.scans import (
+    SCAN_ENDINGS,
+    angles_beside,
+    require_scan_space,
+    write_scan,
+)
+from recon_app.geometry.geometry import Geometry, checked_geometry
 from recon_app.geometry.grid import Grid
 from recon_app.recipe.recipe import Recipe
+from recon_app.scan.given import check_shape, ray_levels, ray_values, with_left_out
 from recon_app.scan.lazy_stack import LazyStack, Source
 from recon_app.scan.noise_level import FROM_COUNTS, KNOWN, noise_levels
+
+LEVELS = ("sigma", "tolerance")
+IMAGES = ("truth", "start", "support")
+ESTIMATED = "estimated from the sinogram"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scan:
-    """One sinogram (views, bins) or a stack (views, rows, bins). A ray that is NaN is dead."""
+    """Line integrals with their noise and geometry: one sinogram, or a stack that is read lazily.
+
+    `open_scan` and `simulate` return one, and a script can make its own.
+
+    Parameters
+    ----------
+    sinogram : array_like, (views, bins) or (views, rows, bins)
+        Attenuation times length along each ray; NaN for a dead ray.
+    geometry : ParallelBeam, FanBeam, RaySet, ConeBeam or VectorBeam
+    unit : str, optional
+        That of the geometry's lengths, such as "mm".
+    sigma : float or array_like, optional
+        Each ray's standard deviation, in the unit of `sinogram`; inf leaves the ray out.
+        By default it is estimated from the sinogram.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        All that was guessed or found while it was read.
+    truth : ndarray or None
+        The true image of a simulation, on the result's grid.
+
+    Examples
+    --------
+    >>> from recon_app import ParallelBeam, Scan
+    >>> Scan([[0, 1, 1, 0]] * 3, ParallelBeam([0, 60, 120], 4), "mm", sigma=0.1)
+    <Scan: 3 views of 4 bins, parallel, in mm>
+    """
 
     sinogram: Array
     geometry: Geometry
@@ -39,7 +81,7 @@ class Scan:
     findings: dict[str, Any] = field(default_factory=dict)  # what their cures found
     start: Array | None = None  # a script's x0, on the result's grid
     support: Array | None = None  # a script's mask, likewise
-    from_script: tuple[str, ...] = ()  # what of all this no file holds
+    from_script: tuple[str, ...] = ("sinogram",)  # what of all this no recipe can name
     rows: Sequence[int] = (0,)  # the detector row of each slice
     row_pitch: float | None = None  # from one detector row to the next, at the axis
     recipe: Recipe = field(default_factory=Recipe)  # the settings that made it
@@ -47,18 +89,59 @@ class Scan:
     raw_facts: dict[str, Any] = field(default_factory=dict)  # the file's kind, flats and darks
 
     def __post_init__(self) -> None:
+        if not self.noise_origin and not isinstance(self.sinogram, LazyStack):
+            vars(self).update(self._completed())
         for name in ("sinogram", *PER_RAY):
-            values = getattr(self, name)
-            if values is None:
-                continue
-            if self.geometry.shape not in (values.shape, values.shape[::2] * self.is_stack):
-                raise InputError(
-                    f"The {name} has the shape {values.shape}, but the geometry's "
-                    f"(views, bins) is {self.geometry.shape}."
-                )
-        if not (self.noise_origin or self.is_stack):
-            sigma, origin = noise_levels(self.sinogram, self.geometry, self.sigma, self.tolerance)
-            vars(self).update(sigma=sigma, noise_origin=origin)
+            if (values := getattr(self, name)) is not None:
+                check_shape(name, values.shape, self.geometry)
+
+    def _completed(self) -> dict[str, Any]:
+        """What a script gave, checked, with the noise that it left open."""
+        geometry = checked_geometry(self.geometry)
+        values = ray_values(self.sinogram, geometry)
+        check_shape("sinogram", values.shape, geometry)
+        values, given = with_left_out(values, sigma=self.sigma, tolerance=self.tolerance)
+        if values.ndim == 2:
+            given["sigma"], origin = noise_levels(values, geometry, **given)
+            return given | {"sinogram": values, "noise_origin": origin}
+        rows = range(values.shape[1])
+        if "sigma" in given:
+            return given | {"sinogram": values, "rows": rows, "noise_origin": KNOWN}
+        sigma = LazyStack(self, rows, "sigma", values.shape[::2])
+        return given | {"sinogram": values, "rows": rows, "sigma": sigma, "noise_origin": ESTIMATED}
+
+    def __repr__(self) -> str:
+        views, *detector = self.sinogram.shape
+        rays = f"{views} views of {' x '.join(map(str, detector))} bins, {self.geometry.name}"
+        rays = f"{views} rays" if detector == [1] else rays
+        return f"<Scan: {rays}{f', in {self.unit}' if self.unit else ''}>"
+
+    def _repr_png_(self) -> bytes:
+        rows = self.sinogram.shape[1]
+        return picture_bytes(self.sinogram[:, rows // 2] if self.is_stack else self.sinogram)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the scan so that `open_scan` and `recon run` can read it.
+
+        Parameters
+        ----------
+        path : path-like
+            .h5 and .npz hold everything. .npy and .tif hold the values, with the angles in a text
+            file beside them, and .csv the rays of one slice.
+
+        Examples
+        --------
+        >>> from recon_app import open_scan, simulate
+        >>> simulate("shepp-logan", size=32, views=20).save("head.h5")
+        >>> open_scan("head.h5").sinogram.shape
+        (20, 32)
+        """
+        path = Path(path)
+        check_output(path, self.files, SCAN_ENDINGS)
+        pixels = math.prod(self.image_grid(self.recipe).shape[-2:]) * self.slices
+        require_scan_space(path, math.prod(self.sinogram.shape), pixels)
+        with angles_beside(path, self.geometry, self.files):
+            write_scan(path, self.each("Writing"), is_stack=self.is_stack)
 
     @classmethod
     def stacked(
@@ -95,17 +178,53 @@ class Scan:
 
     def read(self, indices: Sequence[int]) -> list["Scan"]:
         """The slices at these places, each a scan of its own."""
-        if not isinstance(self.sinogram, LazyStack):
+        if not self.is_stack:
             return [self for _ in indices]
-        return self.sinogram.source.read([self.rows[index] for index in indices])
+        if isinstance(self.sinogram, LazyStack):
+            scans = self.sinogram.source.read([self.rows[index] for index in indices])
+        else:
+            scans = [self._own_slice(index) for index in indices]
+        return [
+            replace(scan, from_script=self.from_script, **self._held(IMAGES, index)).with_levels(
+                **self._held(LEVELS, index)
+            )
+            for index, scan in zip(indices, scans, strict=True)
+        ]
+
+    def with_levels(self, **levels: Any) -> Self:
+        """With a script's `sigma` or `tolerance` in place of its own."""
+        if not levels:
+            return self
+        levels = {name: ray_levels(name, x, self.sinogram.shape) for name, x in levels.items()}
+        scan = replace(self, noise_origin="", **levels)
+        return scan if "sigma" in levels else replace(scan, noise_origin=self.noise_origin)
+
+    def _own_slice(self, index: int) -> "Scan":
+        held: dict[str, Any] = dict.fromkeys(PER_RAY) | self._held(("sinogram", *PER_RAY), index)
+        return replace(self, noise_origin="", rows=(self.rows[index],), **held)
+
+    def _held(self, names: Sequence[str], index: int) -> dict[str, Any]:
+        """One slice of those arrays that the stack holds itself, and not its source."""
+        return {
+            name: values[index] if name in IMAGES else values[:, index]
+            for name in names
+            if isinstance(values := getattr(self, name), np.ndarray)
+        }
+
+    def each(self, doing: str) -> Iterator["Scan"]:
+        """Every slice in turn, with a bar if that takes a while."""
+        for index in tqdm(
+            range(self.slices), doing, unit="slice", delay=1, leave=False, disable=None
+        ):
+            yield self.read([index])[0]
 
     def middle(self) -> "Scan":
         return self.read([self.slices // 2])[0]
 
     def whole(self) -> "Scan":
         """The stack with every slice selected."""
-        if not isinstance(self.sinogram, LazyStack):
-            return self
+        if not isinstance(self.sinogram, LazyStack) or set(self.from_script) - {"sinogram"}:
+            return self  # a script's arrays cover the selected slices alone
         source = self.sinogram.source
         return self.stacked(source, source.rows, self.geometry, False)
 

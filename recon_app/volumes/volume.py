@@ -44,17 +44,18 @@ def save_volume(
     progress: Progress = lambda done, total: None,
     cancelled: Cancel = bool,
     notify: Callable[[str], None] = lambda sentence: None,
+    show: Callable[[int, Array], None] = lambda index, image: None,
 ) -> Summary:
     """Reconstruct every slice of `stack` into `path`, and return the volume's summary.
 
     `progress` is called on the caller's thread: once the settings are chosen, then after each
-    slice. `notify` gets news that cannot wait for the summary.
+    slice. `show` gets each new slice, and `notify` news that cannot wait for the summary.
 
     Raises Cancelled once `cancelled` says so. Whatever ends the run early leaves `path` as it was,
     and with an HDF5 output keeps the finished slices for a call with `resume`.
     """
     path = Path(path)
-    volume = Volume(stack, recipe, resources or Resources(), progress, cancelled, notify)
+    volume = Volume(stack, recipe, resources or Resources(), progress, cancelled, notify, show)
     if resume:
         require_resumable(path)
     resumable = path.suffix.lower() in HDF5_ENDINGS
@@ -83,6 +84,7 @@ class Volume:
     progress: Progress = lambda done, total: None
     cancelled: Cancel = bool
     notify: Callable[[str], None] = lambda sentence: None
+    show: Callable[[int, Array], None] = lambda index, image: None
     _cluster: Cluster | None = None
 
     @property
@@ -114,6 +116,7 @@ class Volume:
             slices = local_slices(job, indices, plan, self.cancelled)
         with closing(slices):
             for done, finished in enumerate(slices, total - len(indices) + 1):
+                self.show(indices[done - 1 - total], finished.image)
                 yield finished
                 self.progress(done, total)
 
@@ -164,7 +167,7 @@ class Volume:
             shape if self.stack.is_stack else shape[1:],
             pixel_size=first.summary["pixel_size"],
             unit=first.summary["unit"],
-            recipe=recipe_text(self.recipe),
+            recipe=recipe_text(self.recipe, from_script=self.stack.from_script),
             bits=bits,
             summary=summary,
             slice_spacing=self.stack.slice_spacing,

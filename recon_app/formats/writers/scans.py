@@ -2,7 +2,8 @@
 
 import math
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,12 +14,14 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.own_files import PER_RAY, RAY_COLUMNS, SCAN_FORMAT, SCAN_VERSION
-from recon_app.formats.writers.disk import try_hdf5_space
-from recon_app.formats.writers.output import check_ending, written_whole
+from recon_app.formats.readers.angles import read_angles
+from recon_app.formats.writers.disk import require_space, try_hdf5_space
+from recon_app.formats.writers.output import check_ending, check_output, written_whole
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 
 SCAN_ENDINGS = (".npy", ".npz", *HDF5_ENDINGS, *TIFF_ENDINGS, ".csv")
+BARE_ENDINGS = (".npy", *TIFF_ENDINGS)  # these hold the values and nothing else
 
 
 class Slice(Protocol):
@@ -46,7 +49,7 @@ def write_scan(path: Path, scans: Iterable[Slice], *, is_stack: bool | None = No
     check_ending(path, SCAN_ENDINGS)
     first = next(scans := iter(scans))
     about = _description(first)
-    if not first.geometry.beam and ending in (".npy", *TIFF_ENDINGS):
+    if not first.geometry.beam and ending in BARE_ENDINGS:
         raise InputError(f"{path} cannot hold the rays' ends; write .csv, .npz or .h5.")
     with written_whole(path) as temporary:
         if ending == ".csv":
@@ -57,6 +60,32 @@ def write_scan(path: Path, scans: Iterable[Slice], *, is_stack: bool | None = No
         with tempfile.TemporaryDirectory(prefix=".recon-", dir=temporary.parent) as folder:
             arrays = _gathered(chain([first], scans), first, Path(folder), is_stack)
             _write_arrays(temporary, arrays, about)
+
+
+def require_scan_space(path: Path, rays: int, pixels: int) -> None:
+    # Values, noise levels, starved rays and the truth: once as they come, and once in order.
+    need = 100 * rays if path.suffix.lower() == ".csv" else 2 * (9 * rays + 4 * pixels)
+    require_space(path, need, "; lower --depth, --size or --views")
+
+
+def angle_file(path: Path, geometry: Geometry) -> Path | None:
+    """Where the angles go if the scan's own file cannot hold them."""
+    is_bare = path.suffix.lower() in BARE_ENDINGS and hasattr(geometry, "angles")
+    return path.with_suffix(".angles.txt") if is_bare else None
+
+
+@contextmanager
+def angles_beside(path: Path, geometry: Geometry, inputs: Sequence[Path]) -> Iterator[None]:
+    """The angles' file appears only if the block, which writes the scan, succeeds."""
+    with ExitStack() as temporaries:
+        if file := angle_file(path, geometry):
+            angles = geometry.parameters()["angles"]
+            is_input = file.exists() and any(map(file.samefile, inputs))
+            if not (is_input and np.array_equal(read_angles(file).values, angles)):
+                check_output(file, inputs, [".txt"])
+                temporary = temporaries.enter_context(written_whole(file))
+                np.savetxt(temporary, angles, "%.12g", header="degrees")
+        yield
 
 
 def _gathered(

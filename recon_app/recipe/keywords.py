@@ -1,0 +1,103 @@
+"""The settings as keywords, so that an editor can complete and check them."""
+
+import inspect
+import os
+from collections.abc import Callable
+from typing import Any, TypedDict, TypeVar
+
+Public = TypeVar("Public", bound=Callable[..., Any])
+FileName = str | os.PathLike[str]
+
+
+class BeamKeywords(TypedDict, total=False):
+    angles: Any
+    endpoint: bool
+    angle_unit: str
+    reverse: bool
+    center: float | str | None
+    pitch: float | None
+    source_distance: float | None
+    detector_distance: float | None
+    curved: bool
+    cone: bool | None
+    center_row: float | str | None
+    roll: float | str | None
+    tilt: float | None
+    unit: str | None
+    slices: Any
+    keep_views: Any
+    skip_views: Any
+    size: int | tuple[int, int] | None
+    pixel_size: float | None
+
+
+class SimulationKeywords(BeamKeywords, total=False):
+    geometry: str
+    views: int
+    arc: float | None
+    bins: int | None
+    depth: int | None
+    noise: str
+    photons: float
+    noise_level: float | str
+    seed: int
+
+
+class ScanKeywords(BeamKeywords, total=False):
+    dataset: str | None
+    flats: FileName | None
+    darks: FileName | None
+    vectors: FileName | None
+    layout: str
+    turn: int
+    input_kind: str
+    air: str
+    binning: int
+    stripes: str
+    padding: float | str
+    align: str
+    outliers: str
+    hardening: str
+
+
+class Keywords(ScanKeywords, total=False):
+    sigma: Any
+    x0: Any
+    min: float | str
+    max: float | None
+    support: Any
+    single_material: bool
+    material: Any
+    segment: bool
+    threshold: float | None
+    method: str
+    tolerance: Any
+    steer: str | Callable[..., Any]
+    smoothing: float
+    strength: float | None
+    cycles: int | None
+    until: str
+    blocks: int | None
+    order: str
+    seed: int
+    relaxation: float | None
+    alpha: float
+    model: str
+    matrix: str
+    workers: int | None
+    memory: int | str | None
+    scheduler: str | None
+
+
+def showing(keywords: type) -> Callable[[Public], Public]:
+    """List the keywords in a function's signature, where a notebook and `help` look for them."""
+
+    def decorate(function: Public) -> Public:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        kind = inspect.Parameter.KEYWORD_ONLY
+        more = [inspect.Parameter(name, kind, default=None) for name in keywords.__annotations__]
+        vars(function)["__signature__"] = signature.replace(parameters=own + more)
+        return function
+
+    return decorate

@@ -1,0 +1,98 @@
+"""What a script passes to `reconstruct`, sorted into a scan, a recipe and resources."""
+
+import os
+from dataclasses import fields, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from recon_app.base.errors import InputError
+from recon_app.base.settings import check_names
+from recon_app.formats.own_files import PER_RAY
+from recon_app.geometry.geometry import Geometry, checked_geometry
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.recipe.scan_settings import ScanSettings
+from recon_app.scan.given import image_of
+from recon_app.scan.opening import OF_SIMULATIONS, array_scan, file_scan
+from recon_app.scan.scan import Scan
+from recon_app.simulation.simulating import is_simulated
+
+OF_SCAN = {entry.name for entry in fields(ScanSettings)} | {"size", "pixel_size"}
+OF_RESOURCES = [entry.name for entry in fields(Resources)]
+
+
+class Request(NamedTuple):
+    scan: Scan
+    recipe: Recipe
+    resources: Resources
+
+    @classmethod
+    def of(cls, data: Any, geometry: Geometry | None, settings: dict[str, Any]) -> Self:
+        check_names(
+            settings, [*(x.name for x in fields(Recipe)), *OF_RESOURCES, "sigma", "x0", "progress"]
+        )
+        settings = dict(settings)
+        resources = Resources(**{name: settings.pop(name, None) for name in OF_RESOURCES})
+        levels, images = {"sigma": settings.pop("sigma", None)}, {"x0": settings.pop("x0", None)}
+        for name, group in (("tolerance", levels), ("support", images)):
+            if isinstance(settings.get(name), list | tuple) or getattr(
+                settings.get(name), "ndim", 0
+            ):
+                group[name] = settings.pop(name)
+        levels, images = (
+            {name: x for name, x in group.items() if x is not None} for group in (levels, images)
+        )
+
+        if not isinstance(data, Scan):
+            if isinstance(data, str | os.PathLike):
+                raise InputError(f"Open the file first: reconstruct(open_scan({str(data)!r})).")
+            recipe = Recipe(**settings)
+            scan = array_scan(data, checked_geometry(geometry), recipe, **levels)
+        elif geometry is not None:
+            raise InputError("A Scan has its geometry already, so give no other.")
+        else:
+            scan, recipe = _prepared_for(data, settings, levels)
+        scan = replace(
+            scan, from_script=tuple(dict.fromkeys([*scan.from_script, *levels, *images]))
+        )
+        return cls(_with_images(scan, recipe, **images), recipe, resources)
+
+
+def _prepared_for(
+    scan: Scan, settings: dict[str, Any], levels: dict[str, Any]
+) -> tuple[Scan, Recipe]:
+    """A setting that shapes the scan is never ignored: the scan is prepared again."""
+    recipe = replace(scan.recipe, **settings)
+    changed = {name for name in settings if getattr(recipe, name) != getattr(scan.recipe, name)}
+    if idle := sorted(changed & OF_SIMULATIONS):
+        raise InputError(f"{idle[0]} describes a simulation; give it to simulate.")
+    is_prepared = bool(scan.raw_facts) or "sinogram" not in scan.from_script
+    if is_prepared and not changed & OF_SCAN:
+        return scan.with_levels(**levels), recipe
+    if not scan.from_script and not is_simulated(scan.recipe):
+        scan = replace(file_scan(recipe, lambda: None), from_script=())
+        return scan.with_levels(**levels), recipe
+
+    done = (OF_SCAN | OF_SIMULATIONS) - changed
+    recipe = Recipe(**{name: x for name, x in recipe.to_dict().items() if name not in done})
+    recipe = replace(recipe, unit=recipe.unit or scan.unit)
+    slices = [x.stored_arrays() for x in scan.each("Reading")]
+    arrays = {}
+    for name in ("sinogram", *PER_RAY):
+        if held := [x[name] for x in slices if name in x]:
+            parts = [x.get(name, np.zeros_like(held[0])) for x in slices]
+            arrays[name] = np.stack(parts, axis=1) if scan.is_stack else parts[0]
+    values = arrays.pop("sinogram")
+    return array_scan(values, scan.geometry, recipe, scan.grid, **arrays | levels), recipe
+
+
+def _with_images(scan: Scan, recipe: Recipe, x0: Any = None, support: Any = None) -> Scan:
+    shape = (scan.slices,) * scan.is_stack + scan.image_grid(recipe).shape[-2:]
+    if x0 is not None:
+        scan = replace(scan, start=image_of("x0", x0, shape))
+    if support is not None:
+        if not (inside := image_of("support", support, shape) > 0).any():
+            raise InputError("support is zero everywhere, which leaves no room for an object.")
+        scan = replace(scan, support=inside)
+    return scan

@@ -1,0 +1,39 @@
+"""Kernels run whatever state their cache is in."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+MODULE = """
+from recon_app.base.compiled import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(21), len(double.stats.cache_hits))
+"""
+
+
+def said(folder, **variables):
+    environment = {name: x for name, x in os.environ.items() if "CACHE" not in name} | variables
+    command = [sys.executable, str(folder / "module.py")]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    return done.stdout.strip() + done.stderr
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_truncated_cache_is_compiled_again_and_mended(tmp_path, ending):
+    (tmp_path / "module.py").write_text(MODULE)
+    said(tmp_path)
+    (file,) = tmp_path.glob(f"__pycache__/*.{ending}")
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    assert [said(tmp_path), said(tmp_path)] == ["42 0", "42 1"]
+
+
+def test_nowhere_to_keep_the_cache(tmp_path):
+    (tmp_path / "module.py").write_text(MODULE)
+    (tmp_path / "__pycache__").touch()
+    assert said(tmp_path, HOME=str(tmp_path / "module.py" / "home")) == "42 0"
