@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
-from recon_app.base.arrays import Array, real_array
+from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.operators import Operators
@@ -137,13 +137,17 @@ def measure(
 
 
 def _checked_region(mask: ArrayLike, image: Array) -> Array:
-    mask = real_array("The mask", mask)
-    if mask.shape != image.shape:
-        raise InputError(f"The mask has the shape {mask.shape}, but the result has {image.shape}.")
-    region = mask != 0
-    if not region.any():
+    mask = np.asarray(mask)
+    if mask.dtype.kind not in "biuf" or mask.shape != image.shape:
+        raise InputError(
+            f"The mask must be an array of numbers with the result's shape, {image.shape}, "
+            f"not of {mask.dtype.name} with {mask.shape}."
+        )
+    region = mask.astype(bool, copy=False)
+    values = mask[region]
+    if not values.size:
         raise InputError("The mask is zero everywhere, so there is no region to measure.")
-    if not np.ptp(mask[region]) == 0:
+    if not np.all(values == values[0]):
         raise InputError("The mask must be zero outside the region and have one value inside it.")
     if not np.isfinite(image[region]).all():
         raise InputError("The result is not finished where the mask lies.")

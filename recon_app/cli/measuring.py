@@ -1,0 +1,93 @@
+"""One `recon measure`: from a saved result back to its scan, and to the region."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from recon_app.api import open_scan
+from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.errors import InputError
+from recon_app.formats.readers.folders import matching_paths
+from recon_app.formats.readers.scans import read_array
+from recon_app.formats.reading import reading
+from recon_app.formats.result_file import ResultFile
+from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.interval import Measurement, measure
+from recon_app.reconstruction.provenance import changed_inputs, identity
+from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.scan.scan import Scan
+from recon_app.scan.selection import selected
+from recon_app.volumes.shared_settings import choose_settings
+
+Outline = Path | tuple[float, float, float]  # a mask, or a disc's column, row and radius
+
+ALIKE = 0.1  # of an image: another release, or a stack's shared settings, change it by less
+
+
+def measure_file(
+    path: Path, outline: Outline, slices: str | None, moved_to: str | None, resources: Resources
+) -> tuple[Measurement, str | None]:
+    """The measurement, and its unit where that is known."""
+    result, pool = ResultFile.of(path), resources.pool()
+    region = _region((1, *result.shape)[-3:], outline, slices)
+    scan = _reopened(result, moved_to, resources)
+    recipe, needed = scan.recipe, np.flatnonzero(region.any(axis=(1, 2))).tolist()
+    if scan.is_stack and recipe.single_material:
+        recipe = choose_settings(scan, recipe, pool, resources.memory).applied_to(recipe)
+    image = result.image(needed if scan.is_stack else range(len(region)))
+    if result.inputs is None and needed:  # the proof is then that the scan gives this image again
+        index = needed[len(needed) // 2]
+        again = Reconstructor(scan.read([index])[0], recipe, pool, resources.memory).run().image
+        if sum_of_squares(again - image[index]) > ALIKE**2 * sum_of_squares(image[index]):
+            raise _another_scan(result, "the scan gives another image")
+    if scan.sinogram.ndim == 2:
+        image, region = image[0], region[0]
+    unit = "of the region is material" if recipe.segment else scan.unit and f"per {scan.unit}"
+    return measure(scan, recipe, image, region, pool, resources.memory), unit
+
+
+def _reopened(result: ResultFile, moved_to: str | None, resources: Resources) -> Scan:
+    recipe = replace(result.recipe, input=moved_to or result.recipe.input)
+    if recipe.input and not matching_paths(Path(recipe.input)):
+        raise InputError(
+            f"The interval needs the scan that {result.path} was made from, and there is no "
+            f"{recipe.input}; say where it is with --scan."
+        )
+    scan = open_scan(recipe=recipe)
+    if result.inputs is not None:
+        inputs = identity(scan, recipe, result.path, resources.pool())["inputs"]
+        if sorted(x for _, x in inputs) != sorted(x for _, x in result.inputs):  # names may change
+            raise _another_scan(result, changed_inputs(result.inputs, inputs)[0])
+    shape = (scan.slices, *scan.image_grid(recipe).shape)[-3:]
+    if shape != (1, *result.shape)[-3:]:
+        raise _another_scan(result, "the scan gives an image of another size")
+    return scan
+
+
+def _another_scan(result: ResultFile, sign: str) -> InputError:
+    return InputError(
+        f"{result.path} was not made from this scan, since {sign}; give the right one with --scan, "
+        "or reconstruct again."
+    )
+
+
+def _region(shape: tuple[int, ...], outline: Outline, slices: str | None) -> Array:
+    """A mask of this shape, (slices, rows, columns)."""
+    if isinstance(outline, Path):
+        with reading(outline, "a mask"):
+            mask = np.asarray(read_array(outline)[...])
+    else:
+        rows, columns = np.ogrid[: shape[1], : shape[2]]
+        mask = np.hypot(columns - outline[0], rows - outline[1]) <= outline[2]
+        if not mask.any():
+            raise InputError(f"--disc holds none of the {shape[1]} x {shape[2]} pixels.")
+    if mask.shape not in (shape, shape[1:], (1, *shape[1:])):
+        wanted = shape if shape[0] > 1 else shape[1:]
+        raise InputError(f"{outline} has the shape {mask.shape}, but the result has {wanted}.")
+    if slices is None and mask.size < np.prod(shape):
+        raise InputError(f"The result has {shape[0]} slices; choose the region's with --slices.")
+    region = np.zeros(shape, mask.dtype)
+    for index in selected(slices, shape[0], "--slices"):
+        region[index] = np.broadcast_to(mask, shape)[index]
+    return region
