@@ -184,5 +184,7 @@ class Beam(Geometry):
 
 def checked_geometry(geometry: Any) -> Geometry:
     if not isinstance(geometry, Geometry):
-        raise InputError("geometry must be a ParallelBeam, a FanBeam or a RaySet.")
+        raise InputError(
+            "geometry must be a ParallelBeam, FanBeam, ConeBeam, VectorBeam or RaySet."
+        )
     return geometry

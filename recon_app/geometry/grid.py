@@ -7,19 +7,21 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 
-Size = int | tuple[int, int] | None  # N, or (rows, columns)
+Size = int | tuple[int, ...] | None  # N, (rows, columns), or (slices, rows, columns)
 
 
 @dataclass(frozen=True)
 class Grid:
     """Square pixels, row 0 on top, with the geometric centre at `origin` = (x, y).
 
-    `shape` is (rows, columns), or (slices, rows, columns) for voxels.
+    `shape` is (rows, columns), or (slices, rows, columns) for cubic voxels. Slice 0 is on top, and
+    the centre is at z = `height`.
     """
 
     shape: tuple[int, ...]
     pixel: float = 1.0
     origin: tuple[float, float] = (0.0, 0.0)
+    height: float = 0.0
 
     @property
     def pixels(self) -> int:
@@ -34,6 +36,17 @@ class Grid:
         """With so many more pixels on each side of a slice."""
         *depth, rows, columns = self.shape
         return replace(self, shape=(*depth, rows + 2 * margin, columns + 2 * margin))
+
+    def slab(self, start: int, stop: int) -> "Grid":
+        """These slices, which may reach beyond either end."""
+        lowered = (start + stop - self.shape[0]) / 2 * self.pixel
+        return replace(self, shape=(stop - start, *self.shape[1:]), height=self.height - lowered)
+
+    def box(self) -> tuple[Array, Array]:
+        """The least and the greatest (x, y, z) of a volume."""
+        centre = np.array([*self.origin, self.height])
+        half = np.array(self.shape[::-1]) * self.pixel / 2
+        return centre - half, centre + half
 
     def coordinates(self) -> tuple[Array, Array]:
         """Pixel centres: x as a row and y as a column, so that they broadcast."""
