@@ -10,6 +10,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.reconstruction.metrics import psnr, ssim
+from recon_app.reconstruction.misfit import sampled
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.verdict import expected_outside, verdict
 from recon_app.solver.names import Status
@@ -56,14 +57,15 @@ class Snapshot:
     @cached_property
     def outside(self) -> Array:
         """How far each ray lies above (+) or below (-) its band; 0 for one that is met."""
-        beyond = self.problem.bands.outside(self.projection).astype(np.float32)
+        beyond = self.problem.bands.outside(self.projection).astype(np.float32, copy=False)
         # Half as much again as the solver allows, for the rounding of this projection.
         beyond[abs(beyond) <= 1.5 * self.problem.epsilon * self.problem.norms] = 0
         return beyond
 
     def fit(self) -> dict[str, float]:
         """The share of rays outside their band, and the largest distance from x to a band."""
-        distances = abs(self.outside) / np.where(self.outside, self.problem.norms, 1)
+        distances = abs(self.outside)
+        np.divide(distances, self.problem.norms, out=distances, where=distances > 0)
         return {
             "outside": np.count_nonzero(distances) / self.problem.bands.rays,
             "max_violation": float(distances.max()),
@@ -81,7 +83,7 @@ class Snapshot:
             **self.choices,
             **problem.findings(self.attenuation),
             "tolerance": problem.bands.tolerance,
-            "noise": float(np.median(problem.sigma)),
+            "noise": float(np.median(sampled(problem.sigma))),
             "noise_origin": scan.noise_origin,
             "center": scan.detector_center,
             "shape": list(self.attenuation.shape),
@@ -92,7 +94,7 @@ class Snapshot:
             "unused_rays": int(np.sum(~problem.bands.used)),
             **self.fit(),
             "expected_outside": expected,
-            "verdict": verdict(problem, self.status, self.outside, expected),
+            **verdict(problem, self.status, self.outside, expected),
             "notes": [*scan.notes, *problem.bounds.notes, *recipe.overruled()],
         }
         if (truth := self.truth) is not None:

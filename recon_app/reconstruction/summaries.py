@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import Any
 
+from recon_app.scan.causes import FITS
 from recon_app.scan.scan import Scan
 
 Summary = dict[str, Any]
@@ -30,12 +31,32 @@ def volume_summary(scan: Scan, slices: Sequence[Summary]) -> Summary:
     return {
         **slices[middle],
         **combined,
+        **_worst_verdict(scan, slices),
         "status": min(statuses, key=_WORST_FIRST.index),
         "statuses": dict(statuses),
         "slices": len(slices),
         "shape": [len(slices), *slices[middle]["shape"]],
         "middle_row": int(scan.rows[middle]),
         "notes": [*scan.notes, *_slice_notes(scan, slices)],
+    }
+
+
+def _worst_verdict(scan: Scan, slices: Sequence[Summary]) -> Summary:
+    """A volume fits as well as its worst slice. Slices from an earlier release have no `fit`."""
+    judged = [(row, x) for row, x in zip(scan.rows, slices, strict=True) if "fit" in x]
+    if not judged:
+        return {"fit": "doubtful", "suspects": [], "cure": None}
+    fit = max((summary["fit"] for _, summary in judged), key=FITS.index)
+    alike = [(row, summary) for row, summary in judged if summary["fit"] == fit]
+    row, worst = alike[len(alike) // 2]
+    others = Counter(name for _, summary in judged for name in summary["suspects"])
+    where = f" That is row {row}"
+    where += f", and {len(alike)} of the {len(slices)} slices are {fit}." if slices[1:] else "."
+    return {
+        "fit": fit,
+        "suspects": list(dict.fromkeys([*worst["suspects"], *dict(others.most_common())])),
+        "cure": worst["cure"],
+        "verdict": worst["verdict"] + where,
     }
 
 

@@ -11,7 +11,7 @@ _PLACED = {
     *("center", "shape", "pixel_size", "unit", "matrix", "memory", "unused_rays", "outside"),
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
     *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed"),
-    *("inputs", "output"),
+    *("inputs", "output", "fit", "suspects", "cure"),
 }
 LABELS = {"reach": "proximal step"}  # where a key is not the usual word
 
@@ -42,9 +42,8 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         "Outside": f"{percent(summary['outside'])} of the rays",
         "Matrix": f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a slice",
         "Quality": _quality(summary),
-        "Verdict": f"Row {summary['middle_row']}: {summary['verdict']}"
-        if of_one
-        else summary["verdict"],
+        "Suspects": ", ".join(summary["suspects"]),
+        "Verdict": summary["verdict"],
     }
     return {label: words for label, words in rows.items() if words}
 
