@@ -25,6 +25,14 @@ class Commands:
         for name in self._handlers:
             menus.actions[name].triggered.connect(partial(self._do, name))
         menus.actions["details"].toggled.connect(self._show_details)
+        menus.actions["full-speed"].toggled.connect(window.playback.set_full_speed)
+        menus.without.triggered.connect(self._show_without)
+        window.form.aim.chosen.connect(self._choose_aim)
+        for button, name in (
+            (window.stage.timeline.replay, "replay"),
+            (window.stage.verdict.cure, "cure"),
+        ):
+            button.clicked.connect(menus.actions[name].trigger)
         menus.recent.triggered.connect(lambda action: window.scans.open(Path(action.data())))
         menus.lessons.triggered.connect(self._open_lesson)
         menus.themes.triggered.connect(self._set_theme)
@@ -38,13 +46,16 @@ class Commands:
     def refresh(self) -> None:
         window = self._window
         runs, results, scan = window.runs, window.results, window.scans.of_this_input
-        under_way = window.scans.loading or window.engine.busy("save", "volume")
+        playback = window.playback
+        under_way = window.scans.loading or window.engine.busy("save", "volume", "bands", "variant")
         usable = {
-            "stop": runs.state in ("running", "paused") or under_way,
+            "stop": runs.state == "paused" or playback.moving or under_way,
             "reset": runs.state != "idle",
-            "pin": bool(runs.shown or results.pin),
+            "pin": bool(playback.shown or results.pin),
+            "replay": bool(runs.latest and len(runs.latest.kept) > 1),
             "earlier": bool(runs.latest),
-            "later": bool(runs.cursor),
+            "later": playback.cursor is not None,
+            "cure": bool(window.comparisons.cure),
             "phantoms": window.scans.form_state.values["input"] is not None,
             "copy-volume": bool(scan and len(scan.rows) > 1),
             **{f"save-{kind}": results.can_save(kind) for kind in FORMATS},
@@ -52,7 +63,8 @@ class Commands:
         for name, enabled in usable.items():
             window.menus.actions[name].setEnabled(enabled)
         window.menus.actions["pin"].setChecked(results.pin is not None)
-        window.menus.show_running(runs.state == "running")
+        window.menus.show_running(playback.moving)
+        window.menus.show_corrections(window.comparisons.corrections)
 
     def close_lessons(self) -> None:
         for lesson in self.lessons:
@@ -61,6 +73,7 @@ class Commands:
     def _all_handlers(self) -> dict[str, Callable[[], object]]:
         window = self._window
         scans, runs, results, stage = window.scans, window.runs, window.results, window.stage
+        playback = window.playback
         window.form.to_phantoms.clicked.connect(lambda: scans.open(None))
         return {
             "open": lambda: ask_to_open(window, "Open a scan", self._folder, scans.open),
@@ -75,14 +88,16 @@ class Commands:
             "copy": results.copy_command,
             "copy-volume": lambda: results.copy_command(whole_volume=True),
             "quit": window.close,
-            "run": runs.run_or_pause,
-            "cycle": lambda: runs.advance("cycle"),
-            "block": lambda: runs.advance("block"),
+            "run": playback.run_or_pause,
+            "cycle": lambda: playback.step("cycle"),
+            "block": lambda: playback.step("block"),
             "stop": self._stop,
             "reset": runs.reset,
-            "earlier": lambda: runs.recall_next(-1),
-            "later": lambda: runs.recall_next(1),
-            "pin": lambda: results.set_pinned(results.pin is None),
+            "replay": playback.replay,
+            "earlier": lambda: playback.recall_next(-1),
+            "later": lambda: playback.recall_next(1),
+            "pin": self._pin,
+            "cure": self._cure,
             "zoom-in": lambda: stage.image.canvas.zoom(ZOOM),
             "zoom-out": lambda: stage.image.canvas.zoom(1 / ZOOM),
             "fit": stage.image.canvas.fit,
@@ -102,14 +117,40 @@ class Commands:
     def _stop(self) -> None:
         """A volume may have run for hours, so it is stopped last, and not by a slip."""
         window = self._window
-        if window.runs.state in ("running", "paused") or window.scans.loading:
+        running = window.playback.moving or window.runs.state == "paused"
+        if running or window.scans.loading or window.engine.busy("bands", "variant"):
+            window.playback.skip_to_end()
             window.runs.stop()
             window.scans.stop()
+            window.comparisons.stop()
         elif not window.results.volume_is_long or is_sure(window, "Give up the unfinished volume?"):
             window.results.stop()
 
+    def _pin(self) -> None:
+        results, playback = self._window.results, self._window.playback
+        playback.skip_to_end()
+        results.keep(None if results.pin else playback.shown)
+
+    def _may_replace_pin(self) -> bool:
+        pin = self._window.results.pin
+        question = "The pinned result has not been saved. Replace it?"
+        return not (pin and pin.unsaved) or is_sure(self._window, question)
+
+    def _cure(self) -> None:
+        if self._may_replace_pin():
+            self._window.comparisons.apply_cure()
+
+    def _show_without(self, action: QAction) -> None:
+        if self._may_replace_pin():
+            self._window.comparisons.show_without(action.data())
+
+    def _choose_aim(self, papers_method: bool) -> None:
+        self._window.form.commit()
+        self._window.comparisons.choose_papers_method(papers_method)
+
     def _save(self, kind: str) -> None:
         window, results = self._window, self._window.results
+        window.playback.skip_to_end()
 
         def chosen(path: Path) -> None:
             window.preferences.set("saved-in", str(path.parent))
@@ -133,7 +174,7 @@ class Commands:
 
     def _show_details(self, shown: bool) -> None:
         self._window.stage.details.setVisible(shown)
-        self._window.runs.set_inspecting(shown)
+        self._window.fits.set_wanted(shown)
         self._window.refresh_soon()
 
     def _set_theme(self, action: QAction) -> None:

@@ -10,7 +10,7 @@ from recon_app.recipe.scan_settings import KINDS, LAYOUTS
 from recon_app.recipe.simulation_settings import GEOMETRIES, NOISES
 from recon_app.solver.names import METHODS
 
-DEFAULTS = {entry.name: entry.default for entry in fields(Recipe)}
+DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Recipe)}
 DECLARED = {entry.name: entry.metadata for entry in fields(Recipe)}
 
 Values = Mapping[str, Any]
@@ -162,6 +162,16 @@ _ADVANCED = (
     _choice("model", "Ray model", _iterative),
     _choice("matrix", "Matrix", _iterative),
 )
+# Each correction of a measured scan: its words, and the value that turns it off.
+CORRECTIONS: dict[str, tuple[str, Any]] = {
+    "flats": ("the flats", "none"),
+    "air": ("levelling the air", "none"),
+    "stripes": ("removing stripes", "keep"),
+    "outliers": ("removing outliers", "keep"),
+    "align": ("aligning the views", "off"),
+    "hardening": ("undoing beam hardening", "none"),
+    "padding": ("padding", "none"),
+}
 _PLACED = {"input", *(field.name for field in (*SCAN, *MORE_SCAN, *RECONSTRUCTION, *_ADVANCED))}
 ADVANCED = (*_ADVANCED, *(plain_field(name) for name in DECLARED if name not in _PLACED))
 FIELDS = {field.name: field for field in (*SCAN, *MORE_SCAN, *RECONSTRUCTION, *ADVANCED)}

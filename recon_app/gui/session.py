@@ -30,6 +30,8 @@ def open_window(recipe: Recipe, run: bool, screenshot: Path | None, theme: str |
         from recon_app.gui.window import Window
 
         preferences = Preferences() if screenshot else Preferences.of_user()
+        if screenshot:
+            preferences.set("full-speed", True)
         if theme:
             preferences.set("theme", theme.capitalize())
         window = Window(recipe, engine, preferences)
@@ -69,7 +71,7 @@ def _save_screenshot(window: "Window", path: Path) -> None:
     """Waits until all work has ended. An error is in the picture, and then raised as well."""
     from recon_app.formats.writers.output import check_output, written_whole
 
-    queues = ("scan", "preview", "gallery", "run", "fit")
+    queues = ("scan", "preview", "gallery", "run", "fit", "misfits")
     while window.isVisible() and (window.scans.loading or window.engine.busy(*queues)):
         _process_events(20)
     if not window.isVisible():

@@ -12,11 +12,11 @@ from recon_app.gui.engine.client import Engine
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.scene import scene_of
+from recon_app.gui.presenters.traces import Course, traces
 from recon_app.gui.theme import apply_theme
 from recon_app.gui.views.dialogs import is_sure
 from recon_app.gui.views.editors import Phantom
 from recon_app.gui.views.icons import icon
-from recon_app.gui.views.menus import PACES
 from recon_app.gui.views.parts import column, holding
 from recon_app.gui.workspace import Workspace
 from recon_app.recipe.recipe import Recipe
@@ -49,15 +49,15 @@ class Window(Workspace):
     def refresh(self) -> None:
         """Each view skips what has not changed."""
         super().refresh()
-        scans, runs, stage = self.scans, self.runs, self.stage
-        frame, latest, pinned = runs.shown, runs.latest, self.results.pinned
-        cycle = frame.cycle if frame else 0
-        stage.show_pictures(scene_of(scans, runs, pinned), frame)
-        stage.timeline.display(runs.cursor or cycle, latest.cycle if latest else 0)
+        scans, runs, playback, stage = self.scans, self.runs, self.playback, self.stage
+        frame, latest = playback.shown, runs.latest
+        stage.show_pictures(scene_of(scans, runs, frame, self.results.pinned), frame)
+        stage.timeline.display(latest, playback.cursor)
         if not stage.details.isHidden():
-            stage.show_rays(scans.scan, runs.fit, runs.view)
-            stage.show_curves(latest, cycle, pinned, bool(scans.scan and scans.scan.truth))
-        stage.show_verdict(*wording.verdict(self.engine, runs, scans))
+            self._refresh_details()
+        cure = "" if playback.moving else wording.cure(self.comparisons.cure)
+        stage.verdict.display(*wording.verdict(self.engine, runs, playback, scans), cure)
+        self.form.aim.display(self.comparisons.papers_method)
         self._refresh_form()
         scan = scans.of_this_input
         self.form.show_notes(
@@ -88,6 +88,21 @@ class Window(Workspace):
         self.scans.stop()
         self.engine.close(gently=self.results.has_written)
 
+    def _refresh_details(self) -> None:
+        scan, fits, pin, shown = self.scans.scan, self.fits, self.results.pin, self.playback.shown
+        self.stage.show_rays(scan, fits.fit, fits.view)
+        made = self.runs.latest or self.scans.order
+        self.stage.show_curves(
+            traces(
+                Course(self.runs.latest, fits.misfits),
+                Course(pin.frame, pin.misfits) if pin else Course(),
+                shown.cycle if shown else 0,
+                growing=self.playback.playing,
+                seeks_feasible=bool(made and made.recipe.seeks_feasible),
+                scored=bool(scan and scan.truth),
+            )
+        )
+
     def _refresh_form(self) -> None:
         form_state, scan = self.scans.form_state, self.scans.of_this_input
         if (shows := (form_state.values.copy(), form_state.slice, scan)) != self._form_shows:
@@ -106,7 +121,16 @@ class Window(Workspace):
 
     def _connect(self) -> None:
         scans, runs, form, stage = self.scans, self.runs, self.form, self.stage
-        for source in (self.engine, self.notices, scans, runs, self.results, stage.contrast):
+        for source in (
+            self.engine,
+            self.notices,
+            scans,
+            runs,
+            self.playback,
+            self.fits,
+            self.results,
+            stage.contrast,
+        ):
             source.changed.connect(self.refresh_soon)
         self.notices.changed.connect(self._show_notice)
         self.notices.news.connect(self.status.tell)
@@ -118,10 +142,9 @@ class Window(Workspace):
         assert isinstance(phantom, Phantom)
         scans.gallery_came.connect(phantom.offer)
         stage.hovered.connect(partial(self.status.readout.set, aside=""))
-        stage.timeline.chosen.connect(runs.recall)
-        stage.sinogram.view_chosen.connect(runs.choose_view)
-        stage.view.view_chosen.connect(runs.choose_view)
-        self.menus.pace.currentTextChanged.connect(lambda text: runs.set_pace(PACES[text]))
+        stage.timeline.chosen.connect(self.playback.recall)
+        stage.sinogram.view_chosen.connect(self.fits.choose_view)
+        stage.view.view_chosen.connect(self.fits.choose_view)
 
     def _restore_layout(self) -> None:
         kept, screen = self.preferences, QGuiApplication.primaryScreen()
@@ -137,7 +160,7 @@ class Window(Workspace):
             fold.handle.setChecked(kept.get(f"unfolded-{name}", False))
         self.menus.actions["details"].setChecked(True)
         self.menus.actions["details"].setChecked(kept.get("details", True))
-        self.menus.pace.setCurrentText(kept.get("speed", ""))
+        self.menus.actions["full-speed"].setChecked(kept.get("full-speed", False))
         self.stage.contrast.colour_map.setCurrentText(kept.get("colour-map", ""))
 
     def _save_layout(self) -> None:
@@ -146,7 +169,7 @@ class Window(Workspace):
             "sides": self._splitter.sizes(),
             "stage": self.stage.usual_sizes,
             "details": self.menus.actions["details"].isChecked(),
-            "speed": self.menus.pace.currentText(),
+            "full-speed": self.playback.full_speed,
             "colour-map": self.stage.contrast.colour_map.currentText(),
             **{f"unfolded-{name}": x.handle.isChecked() for name, x in self.form.folds.items()},
         }

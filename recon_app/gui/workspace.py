@@ -5,7 +5,10 @@ from PyQt6.QtWidgets import QMainWindow
 
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.preferences import Preferences
+from recon_app.gui.presenters.comparing import Comparisons
+from recon_app.gui.presenters.fit import FitPresenter
 from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.results import ResultsPresenter
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
@@ -22,9 +25,12 @@ class Workspace(QMainWindow):
     def __init__(self, recipe: Recipe, engine: Engine, preferences: Preferences) -> None:
         super().__init__()
         self.engine, self.preferences, self.notices = engine, preferences, Notices()
-        self.scans = ScanPresenter(engine, self.notices, recipe)
-        self.runs = RunPresenter(engine, self.notices, self.scans)
-        self.results = ResultsPresenter(engine, self.notices, self.scans, self.runs)
+        self.scans = scans = ScanPresenter(engine, self.notices, recipe)
+        self.runs = runs = RunPresenter(engine, self.notices, scans)
+        self.playback = playback = Playback(engine, self.notices, runs)
+        self.fits = FitPresenter(engine, scans, runs, playback)
+        self.results = ResultsPresenter(engine, self.notices, scans, runs, playback, self.fits)
+        self.comparisons = Comparisons(engine, self.notices, scans, runs, self.results)
 
         self.form, self.stage, self.banner, self.status = Form(), Stage(), Banner(), Status()
         self.menus = Menus(self)

@@ -30,7 +30,7 @@ class User:
 
     @property
     def heading(self):
-        return self.stage.heading.text()
+        return self.stage.verdict.heading.text()
 
     @property
     def error(self):
@@ -42,8 +42,24 @@ class User:
         self.window.refresh()
 
     def wait(self):
-        queues = "recipe", "preview", "run", "recall", "fit", "save", "volume"
-        self.until(lambda: not (self.window.scans.loading or self.window.engine.busy(*queues)))
+        queues = (
+            "recipe",
+            "preview",
+            "run",
+            "recall",
+            "fit",
+            "misfits",
+            "save",
+            "volume",
+            "bands",
+            "variant",
+        )
+        window = self.window
+        self.until(
+            lambda: (
+                not (window.scans.loading or window.playback.playing or window.engine.busy(*queues))
+            )
+        )
 
     def press(self, name, wait=True):
         """The tool bar's button, or else the menu's entry."""
@@ -109,7 +125,7 @@ def no_run_is_long(monkeypatch):
 def shared_engine(qapp):
     """One process serves most tests, since starting it takes longer than they do."""
     engine = Engine()
-    engine.close = lambda gently=False: engine.cancel("scan", "preview", "run", "fit", "volume")
+    engine.close = lambda gently=False: engine.cancel(*engine._calls)
     yield engine
     Engine.close(engine)
 
@@ -119,9 +135,11 @@ def open_window(qtbot, shared_engine, tmp_path):
     """Open a window on a recipe; a small phantom unless there is an input."""
     windows = []
 
-    def open_window(engine=shared_engine, wait=True, **settings):
+    def open_window(engine=shared_engine, wait=True, paced=False, **settings):
         recipe = Recipe(**(settings if "input" in settings else SMALL | settings))
         kept = QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)
+        if not paced:
+            kept.setValue("full-speed", True)
         window = Window(recipe, engine, Preferences(kept))
         windows.append(window)
         window.showNormal()

@@ -126,7 +126,7 @@ def test_the_layout_and_recent_files_are_remembered(open_window, sinogram):
 
 
 def test_damaged_preferences_are_passed_over(open_window, tmp_path):
-    names = ("geometry", "sides", "stage", "details", "theme", "speed", "recent", "colour-map")
+    names = ("geometry", "sides", "stage", "details", "theme", "full-speed", "recent", "colour-map")
     (tmp_path / "window.ini").write_text("\n".join(f"{name}=-7, x" for name in names))
     assert open_window().heading == "Ready"
 

@@ -93,6 +93,7 @@ def test_each_prior_changes_the_image_as_its_flag_does(open_window, recon):
     user = open_window(phantom="drilled", size=48, arc=90, cycles=4)
     change_each(user, priors, recon)
     view = user.stage.view  # shows the measurement as the run corrected it, within its band
+    user.click(view.close_up)
     assert np.allclose(
         view.measured.yData[10:38],
         np.mean([view.band.yData[:48], view.band.yData[:47:-1]], axis=0)[10:38],

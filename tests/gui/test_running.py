@@ -28,9 +28,13 @@ def test_a_run_shows_its_result_the_error_and_a_verdict(open_window):
     assert np.array_equal(user.image, last.image)
     error = user.stage.signed.canvas.image.image
     assert np.allclose(error, last.image - last.problem.scan.truth, atol=1e-6)
-    assert np.allclose(user.stage.view.projection.yData, last.projection[0])
+    assert np.allclose(
+        user.stage.view.projection.yData,
+        (last.projection - last.problem.scan.sinogram)[0],
+        atol=1e-5,
+    )
     assert f"after {last.cycles} cycles" in user.heading
-    assert "of the rays lie outside their band" in user.stage.verdict.text()
+    assert user.stage.verdict.sentences.text()[:20] == last.summary()["verdict"][:20]
     assert user.stage.curves[2].line.yData.tolist() == [row["psnr"] for row in last.history]
 
 
@@ -40,13 +44,19 @@ def test_each_step_shows_a_cycle_and_the_timeline_brings_it_back(open_window, qt
     for image in expected[:3]:
         user.press("cycle")
         assert np.array_equal(user.image, image)
-    qtbot.keyClick(user.stage.timeline.slider, Qt.Key.Key_Home)
-    user.wait()
+    for _ in range(2):
+        qtbot.keyClick(user.stage.timeline.slider, Qt.Key.Key_Left)
+        user.wait()
     assert user.caption.startswith("Cycle 1 ") and np.array_equal(user.image, expected[0])
     user.press("later")
     assert np.array_equal(user.image, expected[1])
-    user.press("cycle")  # goes on from the latest, not from the one on show
-    assert np.array_equal(user.image, expected[3])
+    for image in expected[2:]:  # along the timeline, and then beyond it
+        user.press("cycle")
+        assert np.array_equal(user.image, image)
+    qtbot.keyClick(user.stage.timeline.slider, Qt.Key.Key_Home)
+    user.wait()
+    assert user.caption.startswith("Cycle 1, view 1 of 24")
+    assert np.array_equal(user.image, reconstructor().block().snapshot.image)
     user.press("reset")
     assert user.heading == "Ready"
 
@@ -64,9 +74,13 @@ def test_the_sinogram_marks_the_rays_beyond_their_bands(open_window, qtbot):
     user.wait()
     view = user.stage.view.number.value()
     assert view in (11, 12)
-    assert np.allclose(user.stage.view.projection.yData, snapshot.projection[view])
-    user.click(user.stage.view.relative)
-    assert np.allclose(abs(user.stage.view.band.yData), 0.2, atol=1e-4)
+    panel = user.stage.view
+    assert np.allclose(abs(panel.band.yData), 0.2, atol=1e-4)
+    assert np.allclose(panel.projection.yData, misfit[view], atol=1e-4)
+    assert panel.above.getData()[0].tolist() == np.flatnonzero(misfit[view] > 0.2).tolist()
+    assert panel.below.getData()[0].tolist() == np.flatnonzero(misfit[view] < -0.2).tolist()
+    user.click(panel.close_up)
+    assert np.allclose(panel.projection.yData, snapshot.projection[view])
 
 
 def test_a_block_shows_its_rays_and_its_correction(open_window):
@@ -74,7 +88,7 @@ def test_a_block_shows_its_rays_and_its_correction(open_window):
     user.press("block")
     first = user.image.copy()
     user.press("block")
-    assert user.caption.startswith("Cycle 1, block 2 of 24")
+    assert user.caption.startswith("Cycle 1, view 2 of 24")
     assert np.allclose(user.stage.signed.canvas.image.image, user.image - first)
     angle = np.radians(user.stage.view.number.value() * 180 / 24)
     x, y = (np.diff(ends)[::2] for ends in user.stage.rays.getData())
@@ -83,12 +97,11 @@ def test_a_block_shows_its_rays_and_its_correction(open_window):
 
 def test_a_paused_run_goes_on_with_another_tolerance(open_window):
     user = open_window(**ENDLESS)
-    user.choose(user.window.menus.pace, "10 cycles/s")
     user.press("run", wait=False)
     user.until(lambda: user.window.runs.latest)
     user.press("run")
     assert user.heading == "Paused"
-    cycles = user.stage.timeline.slider.value()
+    cycles = user.window.runs.latest.cycle
     user.enter("tolerance", "3sigma")
     user.press("cycle")
 
@@ -97,7 +110,7 @@ def test_a_paused_run_goes_on_with_another_tolerance(open_window):
     expected.retune("3sigma", 1.0)
     assert np.array_equal(user.image, expected.cycle().image)
     user.press("stop")
-    assert "will not repeat it" in user.stage.verdict.text()
+    assert "will not repeat it" in user.stage.verdict.sentences.text()
 
 
 def test_an_edit_restarts_a_run_that_is_under_way(open_window):
@@ -139,4 +152,4 @@ def test_the_timeline_keeps_within_its_budget(room):
         assert (kept[0], kept[-1]) == (1, cycle)
         assert min(room // 2, cycle) <= len(kept) <= max(room, 2)
     assert len(set(np.diff(kept[:-1]))) <= 1  # evenly thinned
-    assert timeline.nearest(2).cycles == (2 if room == 64 else 1)
+    assert timeline.nearest(2)[0].cycles == (2 if room == 64 else 1)

@@ -59,11 +59,11 @@ def test_stop_while_the_matrix_is_built(open_window):
 def test_stop_while_solving_keeps_the_image(open_window):
     user = open_window(**ENDLESS)
     user.press("run", wait=False)
-    user.until(lambda: user.window.runs.latest)
+    user.until(lambda: user.window.runs.latest and user.window.runs.latest.cycle)
     user.press("stop", wait=False)
     assert user.heading.startswith("Stopped")
     user.wait()
-    assert "stopped early" in user.stage.verdict.text() and user.image.max() > 0.5
+    assert "stopped early" in user.stage.verdict.sentences.text() and user.image.max() > 0.5
     runs_again(user)
 
 

@@ -9,12 +9,11 @@ from recon_app.base.threads import ThreadPool, cores
 
 @dataclass
 class Job:
-    """The window may change the last three at any time."""
+    """The window may change the last two at any time."""
 
     report: Callable[[Any], None]  # sends what is ready before the end
     cancelled: bool = False
     pausing: bool = False  # end after the present cycle
-    pace: float = 0.0  # the least seconds from one cycle to the next
 
     def pool(self, threads: int | None = None) -> ThreadPool:
         return ThreadPool(threads or cores(), lambda: self.cancelled)

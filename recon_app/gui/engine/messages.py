@@ -76,7 +76,7 @@ class Block:
     count: int
     view: int
     rays: Array  # a sample of them, as in a Sketch
-    correction: Picture
+    correction: Picture | None  # the timeline does not keep it
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,8 @@ class Frame:
     recipe: Recipe  # of this slice alone
     status: Status
     history: list[dict[str, float]]
-    kept: tuple[int, ...]  # the cycles that can be recalled
+    rays: int  # that are used
+    kept: tuple[float, ...] = ()  # the moments that can be recalled
     block: Block | None = None
     summary: dict[str, Any] | None = None  # once the run has ended
     summary_rows: dict[str, str] | None = None
@@ -95,6 +96,11 @@ class Frame:
     @property
     def cycle(self) -> int:
         return len(self.history)
+
+    @property
+    def moment(self) -> float:
+        """The cycles done, with the share of the next."""
+        return self.cycle + (self.block.number / self.block.count % 1 if self.block else 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +119,9 @@ class Fit:
     above: float  # shares of the rays
     below: float
     view: int
+    sides: Array  # of this view's rays: 1 above the band, -1 below, 0 within
     measured: Array
     lower: Array
     upper: Array
     projection: Array
+    misfits: dict[int, float]  # of the cycles that have been projected so far

@@ -1,17 +1,21 @@
 """Scans and snapshots, cut down to what the window draws."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
-from recon_app.gui.engine.messages import Block, Fit, Picture, Sketch
+from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Sketch
+from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
 from recon_app.reconstruction.snapshot import Snapshot
-from recon_app.reconstruction.verdict import FAR
+from recon_app.reconstruction.summary_text import summary_rows
 from recon_app.scan.scan import Scan
 
 SKETCHED_RAYS, BLOCK_RAYS = 13, 41
+FAR = 3  # noise levels beyond its band, at which a ray's mark has its full colour
 
 
 def span_of(values: Array) -> tuple[float, float]:
@@ -57,17 +61,42 @@ def sketch_of(geometry: Geometry, grid: Grid) -> Sketch | None:
     return Sketch(rays, beam.angles)
 
 
-def block_of(step: BlockStep) -> Block:
+def frame_of(snapshot: Snapshot, recipe: Recipe, summed_up: bool) -> Frame:
+    problem = snapshot.problem
+    picture = picture_of(snapshot.image, problem.scan, problem.grid, recipe.segment)
+    frame = Frame(picture, recipe, snapshot.status, snapshot.history, problem.bands.rays)
+    if not summed_up or snapshot.status == "running":
+        return frame
+    summary = snapshot.summary()
+    return replace(frame, summary=summary, summary_rows=summary_rows(summary))
+
+
+def block_of(step: BlockStep, with_correction: bool = False) -> Block:
     scan, correction = step.snapshot.problem.scan, step.correction
     grid = _resized(step.snapshot.problem.grid, correction)
     per_view = folded(scan.sinogram, scan.geometry).shape[1]
     rays = _rays(scan.geometry, step.rays[_spread(len(step.rays), BLOCK_RAYS)], grid)
-    reach = max(map(abs, span_of(correction))) if correction.any() else 1.0
-    picture = Picture(correction, grid, scan.unit, (-reach, reach))
+    picture = None
+    if with_correction:
+        reach = max(map(abs, span_of(correction))) if correction.any() else 1.0
+        picture = Picture(correction, grid, scan.unit, (-reach, reach))
     return Block(step.block + 1, step.blocks, int(step.rays[0]) // per_view, rays, picture)
 
 
-def fit_of(snapshot: Snapshot, view: int) -> Fit:
+def misses(snapshot: Snapshot) -> Array:
+    """Projection minus measurement; NaN for a ray that gives a limit only, or nothing."""
+    problem = snapshot.problem
+    measured = np.isfinite(problem.bands.lower) & np.isfinite(problem.bands.upper)
+    return np.where(measured, snapshot.projection - problem.scan.sinogram, np.nan)
+
+
+def misfit_of(snapshot: Snapshot) -> float:
+    """The root mean square of the misses, in noise levels: 1 for noise alone."""
+    squares = (misses(snapshot) / snapshot.problem.sigma) ** 2
+    return float(np.sqrt(np.nansum(squares) / max(np.isfinite(squares).sum(), 1)))
+
+
+def fit_of(snapshot: Snapshot, view: int, misfits: dict[int, float]) -> Fit:
     problem, outside = snapshot.problem, snapshot.outside
     bands, geometry = problem.bands, problem.scan.geometry
     depth = np.fmin(np.ceil(abs(outside) * (127 / FAR) / problem.sigma), 127)
@@ -76,7 +105,9 @@ def fit_of(snapshot: Snapshot, view: int) -> Fit:
     above, below = (float(np.count_nonzero(side) / rays) for side in (outside > 0, outside < 0))
     view = min(view, len(marks) - 1)
     curves = problem.scan.sinogram, bands.lower, bands.upper, snapshot.projection
-    return Fit(marks, above, below, view, *(folded(x, geometry)[view] for x in curves))
+    measured, lower, upper, projection = (folded(x, geometry)[view] for x in curves)
+    sides = np.sign(marks[view])
+    return Fit(marks, above, below, view, sides, measured, lower, upper, projection, misfits)
 
 
 def _rays(geometry: Geometry, rays: Array, grid: Grid) -> Array:

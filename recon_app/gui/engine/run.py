@@ -1,22 +1,23 @@
 """One run, as the window drives it: by blocks, by cycles or to the end."""
 
-import time
 from dataclasses import replace
+
+import numpy as np
 
 from recon_app.base.memory import default_budget
 from recon_app.base.threads import ThreadPool
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Block, Fit, Frame, Stride
-from recon_app.gui.engine.pictures import block_of, fit_of, picture_of
-from recon_app.gui.engine.timeline import Timeline
+from recon_app.gui.engine.pictures import block_of, fit_of, frame_of, misfit_of
+from recon_app.gui.engine.timeline import FIRST_BLOCKS, Timeline
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.reconstruction.reconstructor import BlockStep, Reconstructor
 from recon_app.reconstruction.snapshot import Snapshot
-from recon_app.reconstruction.summary_text import summary_rows
 from recon_app.scan.scan import Scan
 
 TIMELINE_BYTES = 500_000_000
+MISFITS = 24  # the most cycles that are projected again, to complete their curve
 
 
 class Run:
@@ -36,9 +37,10 @@ class Run:
         self.timeline = Timeline(min(TIMELINE_BYTES, default_budget() // 4))
         self._latest = self._reconstructor.snapshot()
         self._inspected: tuple[Snapshot, Snapshot] | None = None
+        self._misfits: dict[int, float] = {}
 
     def advance(self, job: Job, recipe: Recipe, stride: Stride) -> Frame:
-        """Reports each cycle on the way, and returns the last frame."""
+        """Reports each kept moment on the way, and returns the last frame."""
         self._job, reconstructor = job, self._reconstructor
         if (recipe.tolerance, recipe.smoothing) != (self._recipe.tolerance, self._recipe.smoothing):
             reconstructor.retune(recipe.tolerance, recipe.smoothing)
@@ -48,55 +50,65 @@ class Run:
             return self._frame(self._latest)
         if stride == "block":
             step = reconstructor.block()
-            return self._summed_up(self._reach(step.snapshot, block_of(step)))
+            return self._reach(step.snapshot, block_of(step, with_correction=True))
         while True:
-            began = time.monotonic()
-            job.report(frame := self._reach(reconstructor.cycle()))
-            if stride == "cycle" or frame.status != "running" or not _goes_on(job, began):
+            job.report(frame := self._reach(self._next_cycle(job)))
+            if stride == "cycle" or frame.status != "running" or job.pausing or job.cancelled:
                 job.pool().check()
-                return self._summed_up(frame)
+                return frame
 
     def stop(self) -> Frame:
-        return self._summed_up(self._reach(self._reconstructor.stop()))
+        return self._reach(self._reconstructor.stop())
 
-    def snapshot(self, cycle: int | None) -> Snapshot:
-        """That of a kept cycle, or with None the latest."""
-        return self._latest if cycle is None else self.timeline.nearest(cycle)
+    def snapshot(self, moment: float | None) -> Snapshot:
+        """That of a kept moment, or with None the latest."""
+        return self._latest if moment is None else self.timeline.nearest(moment)[0]
 
-    def recall(self, cycle: int) -> Frame:
-        return self._frame(self.snapshot(cycle))
+    def recall(self, moment: float) -> Frame:
+        return self._frame(*self.timeline.nearest(moment))
 
-    def fit(self, cycle: int | None, view: int) -> Fit:
+    def fit(self, moment: float | None, view: int) -> Fit:
         """Projects on one thread, to leave the solver its cores, and only once for all views."""
-        snapshot = self.snapshot(cycle)
-        if snapshot.status != "running":  # its summary has projected it already
-            return fit_of(snapshot, view)
-        if self._inspected is None or self._inspected[0] is not snapshot:
-            self._inspected = snapshot, replace(snapshot, threads=1)
-        return fit_of(self._inspected[1], view)
+        snapshot = self.snapshot(moment)
+        if snapshot is not self._latest or snapshot.status == "running":  # else it is projected
+            if self._inspected is None or self._inspected[0] is not snapshot:
+                self._inspected = snapshot, replace(snapshot, threads=1)
+            snapshot = self._inspected[1]
+        if self.timeline.ends_cycle(snapshot):
+            self._misfits[snapshot.cycles] = misfit_of(snapshot)
+        return fit_of(snapshot, view, self._misfits.copy())
+
+    def misfits(self, job: Job) -> dict[int, float]:
+        """Of the cycles that passed unseen, too: every early one, and ever fewer later."""
+        if kept := self.timeline.cycles:
+            for place in np.unique(np.geomspace(1, len(kept), MISFITS).round().astype(int)):
+                job.pool().check()
+                if (cycle := kept[place - 1]) not in self._misfits:
+                    self._misfits[cycle] = misfit_of(replace(self.snapshot(cycle)))
+        return self._misfits.copy()
+
+    def _next_cycle(self, job: Job) -> Snapshot:
+        """The first one begins block by block, so that the timeline can show that."""
+        step: BlockStep | None = None
+        if not self._latest.cycles and self.timeline.has_room_for_blocks(self._latest):
+            while step is None or step.block + 1 < FIRST_BLOCKS[-1]:
+                step = self._reconstructor.block()
+                if step.block + 1 == step.blocks:
+                    return step.snapshot
+                if step.block + 1 in FIRST_BLOCKS:
+                    job.report(self._reach(step.snapshot, block_of(step)))
+        return self._reconstructor.cycle()
 
     def _reach(self, snapshot: Snapshot, block: Block | None = None) -> Frame:
         if snapshot.cycles > self._latest.cycles:
             self.timeline.add(snapshot)
+        elif block and not snapshot.cycles:
+            self.timeline.add_block(snapshot, block)
         self._latest = snapshot
-        return replace(self._frame(snapshot), block=block)
+        return self._frame(snapshot, block, summed_up=True)
 
-    def _frame(self, snapshot: Snapshot) -> Frame:
-        problem = snapshot.problem
-        picture = picture_of(snapshot.image, problem.scan, problem.grid, self._recipe.segment)
-        return Frame(picture, self._recipe, snapshot.status, snapshot.history, self.timeline.cycles)
-
-    def _summed_up(self, frame: Frame) -> Frame:
-        if frame.status == "running":
-            return frame
-        summary = self._latest.summary()
-        return replace(frame, summary=summary, summary_rows=summary_rows(summary))
-
-
-def _goes_on(job: Job, began: float) -> bool:
-    """Waits out the job's pace, unless it is told to end."""
-    while not (job.pausing or job.cancelled):
-        if time.monotonic() >= began + job.pace:
-            return True
-        time.sleep(0.01)
-    return False
+    def _frame(
+        self, snapshot: Snapshot, block: Block | None = None, summed_up: bool = False
+    ) -> Frame:
+        frame = frame_of(snapshot, self._recipe, summed_up)
+        return replace(frame, kept=self.timeline.moments, block=block)

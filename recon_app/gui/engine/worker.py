@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import phantoms
 from recon_app.api import open_scan
 from recon_app.base.arrays import Array
@@ -19,7 +21,7 @@ from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.results import write_result
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Fit, Frame, OpenScan, Order, Picture, Stride, Trial
-from recon_app.gui.engine.pictures import folded, picture_of, sketch_of, span_of
+from recon_app.gui.engine.pictures import folded, frame_of, misses, picture_of, sketch_of, span_of
 from recon_app.gui.engine.run import Run
 from recon_app.projection.fbp import fbp
 from recon_app.projection.operators import Operators
@@ -32,6 +34,7 @@ from recon_app.volumes.shared_settings import SharedSettings, choose_settings
 from recon_app.volumes.volume import save_volume
 
 THUMBNAIL = 96
+BANDS_CYCLES = 6  # enough for the largest miss to have come down
 
 
 class Worker:
@@ -90,23 +93,36 @@ class Worker:
     def advance(self, job: Job, order: Order, stride: Stride, fresh: bool) -> Frame:
         if fresh:
             self._run = None  # free it first
-            stack, index, scan = self._read(job, order)
-            recipe = shared = order.recipe
-            if stack.is_stack:
-                shared = self._with_shared_settings(job, stack, recipe)
-                recipe = replace(recipe, slices=str(stack.rows[index]))
-            self._run = Run(job, order.run, scan, recipe, shared, self._operators)
+            self._run = Run(job, order.run, *self._prepared(job, order), self._operators)
         return self._run_of(order).advance(job, order.recipe, stride)
 
     def stop(self, _: Job, order: Order) -> Frame | None:
         """None if the run was stopped while it was being set up."""
         return self._run.stop() if self._run and self._run.number == order.run else None
 
-    def recall(self, _: Job, order: Order, cycle: int) -> Frame:
-        return self._run_of(order).recall(cycle)
+    def recall(self, _: Job, order: Order, moment: float) -> Frame:
+        return self._run_of(order).recall(moment)
 
-    def fit(self, _: Job, order: Order, cycle: int | None, view: int) -> Fit:
-        return self._run_of(order).fit(cycle, view)
+    def fit(self, _: Job, order: Order, moment: float | None, view: int) -> Fit:
+        return self._run_of(order).fit(moment, view)
+
+    def misfits(self, job: Job, order: Order) -> dict[int, float]:
+        return self._run_of(order).misfits(job)
+
+    def variant(self, job: Job, order: Order) -> Frame:
+        """A whole run beside the window's own."""
+        scan, recipe, shared = self._prepared(job, order)
+        last = Reconstructor(scan, shared, job.pool()).run()
+        job.pool().check()
+        return frame_of(last, recipe, summed_up=True)
+
+    def wide_bands(self, job: Job, order: Order) -> str:
+        """A tolerance that can be met: an image is at hand that misses no ray by as much."""
+        scan = self._read(job, order)[2]
+        last = Reconstructor(scan, order.recipe, job.pool()).run(pause_at=BANDS_CYCLES)
+        worst = np.nanmax(abs(misses(last)), initial=0)
+        largest = np.nanmax(abs(last.problem.scan.sinogram)) or 1
+        return f"{int(100 * worst / largest) + 1}%"
 
     def load_recipe(self, _: Job, path: Path) -> Recipe:
         return load_recipe(path)
@@ -137,12 +153,12 @@ class Worker:
 
     def _save_animation(self, _: Job, path: Path, order: Order) -> None:
         timeline = self._run_of(order).timeline
-        write_gif(path, (timeline.nearest(cycle).image for cycle in timeline.cycles))
+        write_gif(path, (timeline.nearest(cycle)[0].image for cycle in timeline.cycles))
 
-    def _save_report(self, _: Job, path: Path, order: Order, cycle: int | None) -> None:
+    def _save_report(self, _: Job, path: Path, order: Order, moment: float | None) -> None:
         from recon_app.figures.report import save_report
 
-        save_report(path, replace(self._run_of(order).snapshot(cycle)))
+        save_report(path, replace(self._run_of(order).snapshot(moment)))
 
     def _save_volume(self, job: Job, path: Path, order: Order) -> None:
         def progress(done: int, total: int) -> None:
@@ -158,6 +174,14 @@ class Worker:
             progress=progress,
             cancelled=job.pool().cancelled,
         )
+
+    def _prepared(self, job: Job, order: Order) -> tuple[Scan, Recipe, Recipe]:
+        """The slice, the recipe of it alone, and the recipe to solve it with."""
+        stack, index, scan = self._read(job, order)
+        if not stack.is_stack:
+            return scan, order.recipe, order.recipe
+        shared = self._with_shared_settings(job, stack, order.recipe)
+        return scan, replace(order.recipe, slices=str(stack.rows[index])), shared
 
     def _with_shared_settings(self, job: Job, stack: Scan, recipe: Recipe) -> Recipe:
         """A slice is shown as it will be in the volume, so it shares the stack's choices."""

@@ -30,7 +30,7 @@ class FormState:
     def set(self, name: str, value: Any) -> None:
         """A setting that stops applying leaves the recipe, and comes back when it applies again."""
         applied = self._applying()
-        if isinstance(value, str) and not (value := value.strip()):
+        if value is None or (isinstance(value, str) and not (value := value.strip())):
             value = DEFAULTS[name]
         elif value == "auto" and DEFAULTS[name] is None and name != "center":
             value = None

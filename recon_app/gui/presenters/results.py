@@ -12,7 +12,9 @@ from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame
+from recon_app.gui.presenters.fit import FitPresenter
 from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.presenters.wording import scan_name
@@ -39,6 +41,7 @@ class Pin:
     frame: Frame
     inputs: tuple[Path, ...]
     unsaved: bool  # and long
+    misfits: dict[int, float]
 
 
 class ResultsPresenter(QObject):
@@ -46,10 +49,17 @@ class ResultsPresenter(QObject):
     copied = signal(str)
 
     def __init__(
-        self, engine: Engine, notices: Notices, scans: ScanPresenter, runs: RunPresenter
+        self,
+        engine: Engine,
+        notices: Notices,
+        scans: ScanPresenter,
+        runs: RunPresenter,
+        playback: Playback,
+        fits: FitPresenter,
     ) -> None:
         super().__init__()
         self._engine, self._notices, self._scans, self._runs = engine, notices, scans, runs
+        self._playback, self._fits = playback, fits
         self.pin: Pin | None = None
         self.progress = (0, 0)  # slices of the volume: done, and in all
         self._volume_began = 0.0
@@ -75,21 +85,23 @@ class ResultsPresenter(QObject):
         return "The pinned result has not been saved." if self.pin and self.pin.unsaved else ""
 
     def can_save(self, kind: str) -> bool:
-        scan, frame = self._scans.current, self._runs.shown
+        scan, frame = self._scans.current, self._playback.shown
         if kind == "volume":
             return bool(scan and len(scan.rows) > 1) and not self._engine.busy("volume")
         there = {"pinned": self.pin, "recipe": self._scans.order, "image": frame}
         return bool(there.get(kind, frame and frame.cycle)) and not self._engine.busy("save")
 
     def suggested_name(self, kind: str) -> str:
-        made = (self.pinned if kind == "pinned" else self._runs.shown) or self._scans.order
+        made = (self.pinned if kind == "pinned" else self._playback.shown) or self._scans.order
         return f"{Path(scan_name(made.recipe)).stem}-{kind}" if made else kind
 
-    def set_pinned(self, pinned: bool) -> None:
-        frame = self._runs.shown if pinned else None
+    def keep(self, frame: Frame | None) -> None:
+        """Pin this frame, or with None nothing."""
         self.pin = None
         if frame:
-            self.pin = Pin(replace(frame, block=None), self._scans.files, self._is_at_risk(frame))
+            ours = frame in (self._runs.latest, self._playback.shown)
+            misfits, unsaved = self._fits.misfits if ours else {}, self._is_at_risk(frame)
+            self.pin = Pin(replace(frame, block=None), self._scans.files, unsaved, misfits)
         self.changed.emit()
 
     def save(self, kind: str, path: Path) -> None:
@@ -97,10 +109,10 @@ class ResultsPresenter(QObject):
             self._notices.fail(f"There is no longer a {kind} to save in {path.name}.")
             return
         runs, order, pin = self._runs, self._scans.order, self.pin
-        frame = pin.frame if pin and kind == "pinned" else runs.shown
+        frame = pin.frame if pin and kind == "pinned" else self._playback.shown
         what: dict[str, tuple[Any, ...]] = {
             "animation": (runs.order,),
-            "report": (runs.order, runs.recalled and runs.recalled.cycle),
+            "report": (runs.order, self._playback.moment),
             "history": (runs.latest,),
             "recipe": (order and order.recipe,),
             "volume": (order,),
@@ -161,5 +173,5 @@ class ResultsPresenter(QObject):
         """A long result is not thrown away by a slip of the hand, if the pin is free."""
         frame = self._runs.latest
         if frame and self.pin is None and self._is_at_risk(frame):
-            self.pin = Pin(replace(frame, block=None), self._scans.files, unsaved=True)
+            self.keep(frame)
             self._notices.news.emit("The last result was not saved, so it has been pinned.")

@@ -6,7 +6,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, QTimer
 
 from recon_app.base.errors import InputError
-from recon_app.formats.endings import TIFF_ENDINGS
+from recon_app.formats.readers.registry import FRAME_ENDINGS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import OpenScan, Order, Picture
 from recon_app.gui.fields import measured
@@ -71,11 +71,15 @@ class ScanPresenter(QObject):
         return *(self.scan.files if self.scan else ()), Path(self.form_state.values["support"])
 
     def edit(self, name: str, value: Any) -> None:
+        self.edit_all({name: value})
+
+    def edit_all(self, settings: dict[str, Any]) -> None:
         before = self.form_state.values.copy()
-        self.form_state.set(name, value)
+        for name, value in settings.items():
+            self.form_state.set(name, value)
         if self.form_state.values != before:
             self._follow()
-            if name == "center":
+            if "center" in settings:
                 self._try_center()
         self.changed.emit()
 
@@ -99,7 +103,7 @@ class ScanPresenter(QObject):
 
     def open_all(self, paths: list[Path]) -> None:
         """Several pictures from one folder stand for that folder."""
-        pictures = all(path.suffix.lower() in TIFF_ENDINGS for path in paths)
+        pictures = all(path.suffix.lower() in FRAME_ENDINGS for path in paths)
         if len(paths) == 1:
             self.open(paths[0])
         elif pictures and len({path.parent for path in paths}) == 1:

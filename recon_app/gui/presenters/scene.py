@@ -30,8 +30,10 @@ class Scene:
     pinned: Exhibit | None
 
 
-def scene_of(scans: ScanPresenter, runs: RunPresenter, pinned: Frame | None) -> Scene:
-    image, frame = _image(scans, runs), runs.shown
+def scene_of(
+    scans: ScanPresenter, runs: RunPresenter, frame: Frame | None, pinned: Frame | None
+) -> Scene:
+    image = _image(scans, runs, frame)
     reference, signed = None, None
     truth = scans.scan.truth if scans.scan else None
     if known := truth or (scans.preview if frame or runs.trial else None):
@@ -41,7 +43,7 @@ def scene_of(scans: ScanPresenter, runs: RunPresenter, pinned: Frame | None) -> 
         difference = _difference(image.picture, known) if of_this_slice else None
         instead = "None for a two-level image." if frame and frame.picture.two_level else ""
         signed = Exhibit(error, f"image minus {name}", difference, instead)
-    if frame and frame.block:
+    if frame and frame.block and frame.block.correction:
         signed = Exhibit("Correction", "by this block", frame.block.correction)
     return Scene(image, reference, signed, _pinned(pinned, frame, scans) if pinned else None)
 
@@ -60,8 +62,8 @@ def _pinned(pinned: Frame, frame: Frame | None, scans: ScanPresenter) -> Exhibit
     return Exhibit(title, ", ".join(filter(None, words)), picture)
 
 
-def _image(scans: ScanPresenter, runs: RunPresenter) -> Exhibit:
-    scan, frame = scans.scan, runs.shown
+def _image(scans: ScanPresenter, runs: RunPresenter, frame: Frame | None) -> Exhibit:
+    scan = scans.scan
     if frame:
         words = wording.scan_name(frame.recipe), wording.score(frame)
         return Exhibit(wording.moment(frame), ", ".join(filter(None, words)), frame.picture)

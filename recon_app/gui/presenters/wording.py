@@ -1,10 +1,13 @@
 """The window's captions and sentences, from the state of the scan and the run."""
 
 from pathlib import Path
+from typing import Any
 
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame, OpenScan
+from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters.notices import in_form_words
+from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.recipe.command_line import as_typed
@@ -17,11 +20,18 @@ _ENDINGS = {
     "cycle-limit": "Ended",
     "cancelled": "Stopped",
 }
+_SWITCHED = ("off", "on")
 _COMPILING = (
     "The solver is being compiled for this computer. That can take half a minute and is done only "
     "once; later runs start at once."
 )
-_WORK = {"recipe": "Reading the recipe…", "scan": "Preparing the scan…", "save": "Saving…"}
+_WORK = {
+    "recipe": "Reading the recipe…",
+    "scan": "Preparing the scan…",
+    "save": "Saving…",
+    "bands": "Finding bands that can be met…",
+    "variant": "Reconstructing without the correction…",
+}
 
 
 def scan_name(recipe: Recipe) -> str:
@@ -72,7 +82,8 @@ def moment(frame: Frame) -> str:
         return "FBP"
     if block := frame.block:
         cycle = frame.cycle + (block.number < block.count)
-        return f"Cycle {cycle}, block {block.number} of {block.count}"
+        kind = "block" if frame.recipe.blocks else "view"
+        return f"Cycle {cycle}, {kind} {block.number} of {block.count}"
     return f"Cycle {frame.cycle}"
 
 
@@ -91,7 +102,18 @@ def differences(pinned: Recipe, other: Recipe) -> str:
     return ", ".join(f"{x.replace('_', ' ')} {as_typed(ours.get(x, 'auto'))}" for x in names)
 
 
-def verdict(engine: Engine, runs: RunPresenter, scans: ScanPresenter) -> tuple[str, str]:
+def cure(settings: dict[str, Any]) -> str:
+    """What a button that applies these settings says."""
+    changes = (
+        f"{FIELDS[name].label}: {_SWITCHED[x] if isinstance(x, bool) else as_typed(x) or 'auto'}"
+        for name, x in settings.items()
+    )
+    return f"Try {', '.join(changes)}" if settings else ""
+
+
+def verdict(
+    engine: Engine, runs: RunPresenter, playback: Playback, scans: ScanPresenter
+) -> tuple[str, str]:
     """A heading, and a few sentences on where the run stands or what to do next."""
     frame = runs.latest
     if runs.state == "idle" and scans.current is None:
@@ -103,12 +125,17 @@ def verdict(engine: Engine, runs: RunPresenter, scans: ScanPresenter) -> tuple[s
         if runs.trial:
             return "Trial run", "All slices of a stack share settings, chosen on a typical one."
         return "Starting", _COMPILING * engine.compiling("run")
-    if runs.state == "running":
-        return "Running", "Each cycle takes the image towards the bands of the rays that it misses."
+    if playback.moving:
+        shown = playback.shown
+        return "Running" if runs.state == "running" else "Replaying", (
+            "Each cycle takes the image towards the bands of the rays that it misses."
+            if shown and shown.cycle
+            else "Each view smears what its rays still lack back along them."
+        )
     if runs.state == "paused":
         if runs.outdated:
             return "Paused", "The settings have changed, so the next step starts afresh."
-        if frame.block:
+        if frame.block and frame.block.correction:
             return "Paused", (
                 "The lines are some of this block's rays. Those that missed their band made the "
                 "correction: red was added to the image, and blue taken away."
@@ -121,7 +148,10 @@ def verdict(engine: Engine, runs: RunPresenter, scans: ScanPresenter) -> tuple[s
         sentences.append("It was retuned on the way, so its recipe alone will not repeat it.")
     if runs.outdated:
         sentences = ["The settings have changed since. Press Run; Pin first to compare."]
-    return "Done" if frame.recipe.method == "fbp" else heading, " ".join(sentences)
+    heading = "Done" if frame.recipe.method == "fbp" else heading
+    if frame.summary and (fit := frame.summary.get("fit")) and frame.status != "cancelled":
+        heading = f"{fit.capitalize()} fit. {heading}"
+    return heading, " ".join(sentences)
 
 
 def activity(engine: Engine, runs: RunPresenter, volume: tuple[int, int]) -> str:

@@ -1,6 +1,8 @@
 """The strip under the pictures: the timeline, and how values become colours."""
 
+from bisect import bisect_left
 from functools import cache
+from math import ceil
 
 import numpy as np
 import pyqtgraph as pg
@@ -8,6 +10,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QSlider, QWidget
 
 from recon_app.base.arrays import Array
+from recon_app.gui.engine.messages import Frame
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ABOVE, BELOW, CANVAS
 from recon_app.gui.views.parts import Text, button, plain_tip, row
@@ -33,24 +36,30 @@ def _slider(name: str, tip: str, low: int, high: int) -> QSlider:
 
 
 class Timeline(QWidget):
-    chosen = signal(int)
+    """The slider has a stop for each kept moment, and one for the latest."""
+
+    chosen = signal(float)
 
     def __init__(self) -> None:
         super().__init__()
-        self.slider = _slider("Cycle", "Drag back to any earlier cycle", 0, 0)
+        self.slider = _slider("Cycle", "Drag back to any earlier moment", 0, 0)
         self.slider.setPageStep(5)
+        self.replay = button("Replay", "Watch the image form again")
         self._count = Text(muted=True)
-        self._count.setMinimumWidth(self.fontMetrics().horizontalAdvance("000 of 000"))
-        self.setLayout(row(Text("Cycle"), (self.slider, 1), self._count))
-        self.slider.valueChanged.connect(self.chosen)
+        self._count.setMinimumWidth(self.fontMetrics().horizontalAdvance("Cycle 00 of 00"))
+        self._stops: list[float] = []
+        self.setLayout(row(self.replay, (self.slider, 1), self._count))
+        self.slider.valueChanged.connect(lambda stop: self.chosen.emit(self._stops[stop]))
 
-    def display(self, cycle: int, cycles: int) -> None:
-        self.setEnabled(cycles > 1)
-        self._count.setText(f"{cycle} of {cycles}" if cycles else "")
+    def display(self, latest: Frame | None, cursor: float | None) -> None:
+        self._stops = stops = sorted({*latest.kept, latest.moment}) if latest else [0.0]
+        moment = stops[-1] if cursor is None else cursor
+        self.setEnabled(len(stops) > 1)
+        self._count.setText(f"Cycle {ceil(moment)} of {ceil(stops[-1])}" if latest else "")
         self.slider.blockSignals(True)
-        self.slider.setRange(min(cycles, 1), cycles)
+        self.slider.setRange(0, len(stops) - 1)
         if not self.slider.isSliderDown():
-            self.slider.setValue(cycle)
+            self.slider.setValue(bisect_left(stops, moment))
         self.slider.blockSignals(False)
 
 

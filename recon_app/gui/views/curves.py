@@ -1,81 +1,99 @@
 """Figures over the cycles, and values along a line through the image."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pyqtgraph as pg
+from PyQt6.QtCore import Qt
 
-from recon_app.gui.engine.messages import Frame, Picture
-from recon_app.gui.theme import ACCENT, GREY, MARK, PINNED
+from recon_app.base.arrays import Array
+from recon_app.gui.engine.messages import Picture
+from recon_app.gui.presenters.traces import Trace
+from recon_app.gui.theme import ACCENT, GO, GREY, MARK, PINNED
 from recon_app.gui.views.canvas import half_length, pixels_at
 from recon_app.gui.views.parts import plain_tip
 from recon_app.gui.views.plot import Plot
 
-# A history's column: its title, the form of its value, and what it means.
-COLUMNS = {
-    "outside": ("Violated", "{:.1%}", "The share of rays found outside their band in each cycle"),
-    "max_violation": (
-        "Max violation",
-        "{:.2g}",
-        "The largest violation: a distance from image to band",
+# A trace's title, the form of its value, and what it means.
+TRACES = {
+    "misfit": (
+        "Misfit",
+        "{:.3g}",
+        "How far the projections are from the measurements, in noise levels (root mean square). "
+        "Noise alone gives 1.",
     ),
-    "psnr": ("PSNR", "{:.1f} dB", "The error against the truth in each cycle; higher is better"),
+    "violated": ("Violated", "{:,.0f}", "The rays found outside their band in each cycle"),
     "change": ("Change", "{:.2%}", "How much each cycle changed the image"),
+    "psnr": ("PSNR", "{:.1f} dB", "The error against the truth in each cycle; higher is better"),
 }
-LOGARITHMIC, SHARES = ("max_violation", "change"), ("outside", "change")
+NONE = -0.7  # where a count of 0 is drawn on the logarithmic scale
 
 
 class Curve(Plot):
-    def __init__(self, column: str) -> None:
-        super().__init__(COLUMNS[column][0])
+    def __init__(self) -> None:
+        super().__init__("Curve")
+        self.noise = pg.InfiniteLine(0, 0, pg.mkPen(GO, style=Qt.PenStyle.DashLine))
         self.pinned, self.line = self.curve(PINNED), self.curve(ACCENT, 2)
         self._dot = pg.ScatterPlotItem(size=7, pen=None, brush=MARK)
-        self.item.addItem(self._dot)
+        for item in (self.noise, self._dot):
+            self.item.addItem(item)
         self.item.disableAutoRange()
-        self._shown: tuple[object, ...] = ()
+        self.trace: Trace | None = None
 
-    def display(self, column: str, latest: Frame | None, cycle: int, pinned: Frame | None) -> None:
-        if (column, latest, cycle, pinned) == self._shown:
+    def display(self, trace: Trace) -> None:
+        if trace == self.trace:
             return
-        self._shown = column, latest, cycle, pinned
-        title, form, meaning = COLUMNS[column]
-        ours, theirs = (
-            np.array([row.get(column, np.nan) for row in frame.history] if frame else [], float)
-            for frame in (latest, pinned)
-        )
-        value = ours[cycle - 1] if 0 < cycle <= len(ours) else np.nan
-        self.caption.set(title, form.format(value) if np.isfinite(value) else "")
+        self.trace, value = trace, trace.ours.get(trace.cycle)
+        title, form, meaning = TRACES[trace.name]
+        self.caption.set(title, "" if value is None else form.format(value))
         self.graph.setToolTip(plain_tip(meaning))
-        if column in SHARES:
-            ours, theirs = 100 * ours, 100 * theirs
-        if column in LOGARITHMIC:
-            ours, theirs = (np.log10(np.where(x > 0, x, np.nan)) for x in (ours, theirs))
+        self.graph.setAccessibleName(title)
+        self.noise.setVisible(trace.name == "misfit")
+        ours, theirs = (_heights(trace.name, x.values()) for x in (trace.ours, trace.pinned))
         heights = np.r_[ours, theirs]
         heights = heights[np.isfinite(heights)]
-        self.show_axes(heights.size > 0, "Nothing to plot" if len(ours) else "No cycle yet")
+        self.show_axes(heights.size > 0, "Nothing to plot" if trace.ours else "No cycle yet")
         if heights.size:
-            for curve, values in ((self.line, ours), (self.pinned, theirs)):
-                curve.setData(np.arange(1, len(values) + 1), values)
-            here = [y for y in ours[cycle - 1 : cycle] if np.isfinite(y)]
-            self._dot.setData([cycle] * len(here), here)
-            self._frame(column, max(len(ours), len(theirs)), heights.min(), heights.max())
+            self.line.setData(list(trace.ours), ours)
+            self.pinned.setData(list(trace.pinned), theirs)
+            here = [y for y in _heights(trace.name, [value]) if np.isfinite(y)]
+            self._dot.setData([trace.cycle] * len(here), here)
+            self._frame(trace.cycles, _ticks(trace.name, heights.min(), heights.max()))
 
-    def _frame(self, column: str, cycles: int, low: float, high: float) -> None:
-        """Round limits with a tick at each: they seldom move, and few ticks are quick to draw."""
+    def _frame(self, cycles: int, ticks: dict[float, str]) -> None:
         last = next(
             n for k in range(9) for n in (10 * 10**k, 20 * 10**k, 50 * 10**k) if n >= cycles
         )
-        step = 1 if column in LOGARITHMIC else 5
-        low = step * math.floor(low / step)
-        high = max(step * math.ceil(high / step - 1e-6), low + step)
-        if column == "outside":
-            low, high = 0, 100
-        form = (lambda y: f"1e{y}" if abs(y) > 3 else f"{10**y:g}") if step == 1 else str
-        unit = "%" * (column in SHARES)
-        self.item.getAxis("left").setTicks([[(y, form(y) + unit) for y in (low, high)]])
+        self.item.getAxis("left").setTicks([list(ticks.items())])
         self.item.getAxis("bottom").setTicks([[(x, str(x)) for x in (1, last // 2, last)]])
-        room = (high - low) / 9
+        low, high = min(ticks), max(ticks)
+        room = (high - low) / 7
         self.item.setRange(xRange=(0, 1.08 * last), yRange=(low - room, high + room), padding=0)
+
+
+def _heights(name: str, values: Iterable[float | None]) -> Array:
+    heights = np.array(list(values), float)
+    if name == "psnr":
+        return heights
+    logarithms = np.log10(np.where(heights > 0, heights, np.nan))
+    return np.where(heights == 0, NONE, logarithms) if name == "violated" else logarithms
+
+
+def _ticks(name: str, low: float, high: float) -> dict[float, str]:
+    """Round limits with a tick at each: they seldom move, and few ticks are quick to draw."""
+    if name == "psnr":
+        first = 5 * math.floor(low / 5)
+        return {y: str(y) for y in (first, max(5 * math.ceil(high / 5), first + 5))}
+    if name == "misfit":
+        steps = [step * 10.0**power for power in range(-9, 10) for step in (1, 2, 5)]
+        top = next((x for x in steps if x > 1 and math.log10(x) >= high), steps[-1])
+        below = [x for x in steps if low < -0.04 and math.log10(x) <= low][-1:]
+        return {math.log10(x): f"{x:g}" for x in (*below, top)} | {0: "noise"}
+    last = max(math.ceil(high - 1e-6), math.floor(low) + 1)
+    if name == "violated":
+        return {NONE: "0", last: f"1e{last}" if last > 4 else f"{10**last:g}"}
+    return {y: f"{100 * 10.0**y:g}%" for y in (math.floor(low), last)}
 
 
 class LineProfile(Plot):

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QScrollArea, QSlider, QToolButton, QWidget
+from PyQt6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QSlider, QToolButton, QWidget
 
 from recon_app.gui import fields
 from recon_app.gui.engine.messages import OpenScan
@@ -62,6 +62,26 @@ class Bullets(QWidget):
             )
 
 
+class Aim(QWidget):
+    """Two buttons, of which one is down."""
+
+    chosen = signal(bool)  # the paper's method
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.best = button("Best image", "Steer towards the likeliest image")
+        self.paper = button("Paper's method", "Widen the bands, and run until every one is met")
+        for side in (self.best, self.paper):
+            side.setCheckable(True)
+            side.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            side.clicked.connect(partial(self.chosen.emit, side is self.paper))
+        self.setLayout(row((self.best, 1), (self.paper, 1), gap=0))
+
+    def display(self, papers_method: bool) -> None:
+        self.best.setChecked(not papers_method)
+        self.paper.setChecked(papers_method)
+
+
 class Form(QScrollArea):
     edited = signal(str, object)
     browsed = signal(str)
@@ -79,6 +99,7 @@ class Form(QScrollArea):
         self.sketch, self._scan_line = ScannerSketch(), Text(muted=True)
         self._scanner = holding(row(self._in_label_column(self.sketch), (self._scan_line, 1)))
         self.notes, self.result = Bullets(), Bullets()
+        self.aim = Aim()
         self._notes = _section("Notes", self.notes)
         self.folds = {
             "result": Fold("Summary of the result", [self.result]),
@@ -97,7 +118,10 @@ class Form(QScrollArea):
                 gap=4,
             ),
             _section(
-                "Reconstruction", *self._rows_of(fields.RECONSTRUCTION), self.folds["advanced"]
+                "Reconstruction",
+                self.aim,
+                *self._rows_of(fields.RECONSTRUCTION),
+                self.folds["advanced"],
             ),
             self._notes,
             self.folds["result"],

@@ -4,13 +4,12 @@ from pathlib import Path
 
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
-from PyQt6.QtWidgets import QComboBox, QMainWindow, QMenu, QMenuBar, QToolBar, QToolButton
+from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar, QToolBar, QToolButton
 
+from recon_app.gui.fields import CORRECTIONS
 from recon_app.gui.theme import THEMES
 from recon_app.gui.views.icons import icon
 from recon_app.teaching.catalog import LESSONS
-
-PACES = {"Full speed": 0.0, "10 cycles/s": 0.1, "3 cycles/s": 1 / 3, "1 cycle/s": 1.0}
 
 # An action's name, its text and its keys. None is a separator.
 Entry = tuple[str, str, str] | None
@@ -39,11 +38,14 @@ _RUN: list[Entry] = [
     ("block", "Step one &block", "F7"),
     ("stop", "&Stop", "Esc"),
     ("reset", "Rese&t", "F8"),
+    ("full-speed", "&Full speed", "F9"),
     None,
-    ("earlier", "Show an &earlier cycle", "Alt+Left"),
-    ("later", "Show a &later cycle", "Alt+Right"),
+    ("replay", "Re&play", "Ctrl+Shift+R"),
+    ("earlier", "Show an &earlier moment", "Alt+Left"),
+    ("later", "Show a &later moment", "Alt+Right"),
     None,
     ("pin", "P&in this result", "Ctrl+P"),
+    ("cure", "Try the c&ure", ""),
 ]
 _VIEW: list[Entry] = [
     ("zoom-in", "Zoom &in", "Ctrl++;Ctrl+="),
@@ -60,6 +62,7 @@ _BUTTONS = {
     "block": ("Step block", "Take one block, and show its rays and its correction"),
     "stop": ("Stop", "End whatever is under way, and keep the image"),
     "reset": ("Reset", "Go back to before the first cycle"),
+    "full-speed": ("Full speed", "Show each cycle as soon as it is done"),
     "pin": ("Pin", "Keep this result beside the next"),
     "profile": ("Line profile", "Plot the values along a line that you can drag"),
 }
@@ -80,7 +83,10 @@ class Menus:
             file.addActions(part.actions())
             file.addSeparator()
         bar.addMenu(self._fill(file, [("quit", "&Quit", "Ctrl+Q")]))
-        bar.addMenu(self._fill(QMenu("&Run", window), _RUN))
+        bar.addMenu(run := self._fill(QMenu("&Run", window), _RUN))
+        self.without = QMenu("Compare &without", window)
+        self.without.addActions(_action(x, name, window) for name, (x, _) in CORRECTIONS.items())
+        run.addMenu(self.without)
         bar.addMenu(view := self._fill(QMenu("&View", window), _VIEW))
         self.themes, self.lessons = QActionGroup(window), QMenu("&Lessons", window)
         for name in THEMES:
@@ -90,7 +96,7 @@ class Menus:
         view.addActions(self.themes.actions())
         self.lessons.addActions(_action(x.title, name, window) for name, x in LESSONS.items())
         bar.addMenu(self.lessons)
-        for name in ("pin", "profile", "details"):
+        for name in ("pin", "profile", "details", "full-speed"):
             self.actions[name].setCheckable(True)
         self._icons = {name: icon(name) for name in ("run", "pause")}
         self._add_tool_bar(opening, saving)
@@ -101,6 +107,11 @@ class Menus:
             action.setText(text)
             action.setIconText(text)
             action.setIcon(self._icons[text.lower()])
+
+    def show_corrections(self, names: list[str]) -> None:
+        self.without.setEnabled(bool(names))
+        for action in self.without.actions():
+            action.setEnabled(action.data() in names)
 
     def show_recent(self, paths: list[str]) -> None:
         self.recent.clear()
@@ -135,15 +146,11 @@ class Menus:
             action.setIconText(text)
             action.setIconVisibleInMenu(not action.isCheckable())
             action.setToolTip(f"{tip} ({action.shortcut().toString()})")
-        self.pace = QComboBox()
-        self.pace.addItems(PACES)
-        self.pace.setToolTip("Slow a quick run down, to watch it")
-        self.pace.setAccessibleName("Speed")
         for menu in (opening, saving):
             tools.addWidget(_menu_button(menu))
         tools.addSeparator()
         tools.addActions(self.actions[name] for name in ("run", "cycle", "block", "stop", "reset"))
-        tools.addWidget(self.pace)
+        tools.addAction(self.actions["full-speed"])
         tools.addSeparator()
         tools.addActions(self.actions[name] for name in ("pin", "profile"))
         if run := tools.widgetForAction(self.actions["run"]):  # so that its neighbours stay put

@@ -1,10 +1,10 @@
-"""Errors, above the stage; and work under way, below it."""
+"""Errors, above the stage; and below it, the verdict and the work under way."""
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QProgressBar, QStatusBar
+from PyQt6.QtWidgets import QFrame, QProgressBar, QPushButton, QStatusBar, QWidget
 
 from recon_app.gui.theme import ABOVE, faded
-from recon_app.gui.views.parts import Line, Text, button, row
+from recon_app.gui.views.parts import Line, Text, button, column, plain_tip, row
 
 NEWS_MS = 8000
 
@@ -28,6 +28,22 @@ class Banner(QFrame):
     def display(self, message: str) -> None:
         self.message.setText(message)
         self.setVisible(bool(message))
+
+
+class Verdict(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.heading, self.sentences, self.cure = Line(bold=True), Text(wrap=True), QPushButton()
+        self.sentences.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.cure.setToolTip(plain_tip("Pin this result, change the setting and run again"))
+        self.setLayout(row((column(self.heading, self.sentences, gap=0), 1), self.cure))
+
+    def display(self, heading: str, sentences: str, cure: str) -> None:
+        self.heading.set(heading)
+        self.sentences.setText(sentences)
+        self.sentences.setToolTip(plain_tip(sentences))
+        self.cure.setText(cure.replace("&", "&&"))
+        self.cure.setVisible(bool(cure))
 
 
 class Status(QStatusBar):

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QSize, Qt
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QLayout, QWidget
 
 from recon_app.gui.views.parts import Line, Text, column, row
 
@@ -16,7 +16,11 @@ class Panel(QWidget):
         super().__init__()
         self.caption = Line(title, bold=True)
         body.setAccessibleName(title)
-        self.setLayout(column(row(self.caption, *controls), (body, 1), gap=2))
+        self._column = column(row(self.caption, *controls), (body, 1), gap=2)
+        self.setLayout(self._column)
+
+    def add_footer(self, footer: QLayout) -> None:
+        self._column.addLayout(footer)
 
     def sizeHint(self) -> QSize:
         return QSize(120, 120)
@@ -31,7 +35,7 @@ class Plot(Panel):
         self.item.setMouseEnabled(zoomable, False)
         self.item.layout.setContentsMargins(0, 6, 8, 0)
         self.graph.setMinimumSize(90, 70)
-        font = self.font()
+        self.small_font = font = self.font()
         font.setPointSizeF(max(font.pointSizeF() * 0.85, 7))
         for side in ("left", "bottom"):
             axis = self.item.getAxis(side)

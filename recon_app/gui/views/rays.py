@@ -2,16 +2,18 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent
 from PyQt6.QtWidgets import QCheckBox, QSpinBox
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import Fit, OpenScan
 from recon_app.gui.signals import signal
-from recon_app.gui.theme import ABOVE, ACCENT, BELOW, CANVAS, GREY, MARK, faded
-from recon_app.gui.views.parts import Text, plain_tip
+from recon_app.gui.theme import ABOVE, BELOW, CANVAS, GO, GREY, MARK, faded
+from recon_app.gui.views.parts import Text, plain_tip, row
 from recon_app.gui.views.plot import Panel, Plot
+
+CLOSE_UP = 36  # bins
 
 
 def _mark_colours() -> Array:
@@ -23,7 +25,7 @@ def _mark_colours() -> Array:
 
 
 class _Sheet(pg.GraphicsView):
-    pointed = signal(float)
+    pointed = signal(QPointF)
 
     def __init__(self) -> None:
         super().__init__(background=CANVAS)
@@ -37,11 +39,12 @@ class _Sheet(pg.GraphicsView):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if event.buttons():
-            self.pointed.emit(self.box.mapSceneToView(event.position()).y())
+            self.pointed.emit(self.box.mapSceneToView(event.position()))
 
 
 class Sinogram(Panel):
     view_chosen = signal(int)
+    bin_chosen = signal(float)
 
     def __init__(self) -> None:
         self.sheet, self.above, self.below = _Sheet(), Text(), Text()
@@ -51,7 +54,7 @@ class Sinogram(Panel):
             label.setToolTip(plain_tip(f"Rays whose projection lies {side} their band"))
         self.sheet.setToolTip(
             plain_tip(
-                "One row for each view; click to choose one. Red rays project above their band "
+                "One row for each view; click to look at a ray. Red rays project above their band "
                 "and blue ones below; full colour is three noise levels beyond it."
             )
         )
@@ -78,68 +81,101 @@ class Sinogram(Panel):
         self.below.setText(f"▼{_percent(fit.below)}" if fit else "")
         self._scan, self._fit = scan, fit
 
-    def _choose(self, row: float) -> None:
+    def _choose(self, ray: QPointF) -> None:
         if self._scan:
-            self.view_chosen.emit(int(np.clip(row, 0, len(self._scan.sinogram) - 1)))
+            self.bin_chosen.emit(ray.x())
+            self.view_chosen.emit(int(np.clip(ray.y(), 0, len(self._scan.sinogram) - 1)))
 
 
 class ViewProfile(Plot):
+    """A band is far narrower than a profile is high, so a run is first seen in close-up."""
+
     view_chosen = signal(int)
 
     def __init__(self) -> None:
-        self.number, self.relative = QSpinBox(), QCheckBox("Residual")
-        super().__init__("View", self.number, self.relative, zoomable=True)
+        self.number, self.close_up = QSpinBox(), QCheckBox("Close-up")
+        super().__init__("View", self.number, self.close_up, zoomable=True)
         self.number.setToolTip("The view to show")
         self.number.setAccessibleName("View")
         self.number.setKeyboardTracking(False)
         self.number.setFixedHeight(self.caption.sizeHint().height())
-        self.relative.setFixedHeight(self.caption.sizeHint().height())
-        self.relative.setToolTip(plain_tip("Subtract the measurement, to see narrow bands"))
+        self.close_up.setFixedHeight(self.caption.sizeHint().height())
+        self.close_up.setToolTip(plain_tip("A few bins, with the measurement subtracted"))
+        self.close_up.setChecked(True)
         self.graph.setToolTip(
             plain_tip(
-                "Grey: the measured profile and its band. Blue: the image's projection. "
-                "Scroll to zoom."
+                "The image's projection, against the measurement and its band. A triangle is a "
+                "violated ray. Scroll to zoom."
             )
         )
-        self.band = pg.PlotCurveItem(pen=None, brush=faded(GREY, 0.45), fillLevel="enclosed")
+        self.band = pg.PlotCurveItem(pen=None, brush=faded(GO, 0.5), fillLevel="enclosed")
         self.item.addItem(self.band)
-        self.measured, self.projection = self.curve(GREY), self.curve(ACCENT)
+        self.measured, self.projection = self.curve(GREY), self.curve(MARK)
+        self.above = pg.ScatterPlotItem(symbol="t1", size=7, pen=None, brush=ABOVE)
+        self.below = pg.ScatterPlotItem(symbol="t", size=7, pen=None, brush=BELOW)
+        for marks in (self.above, self.below):
+            self.item.addItem(marks)
         self.item.vb.setAutoVisible(y=True)
+        keys = {"■ band": GO, "— measured": GREY, "— projection": MARK, "▲": ABOVE, "▼": BELOW}
+        self.add_footer(row(*map(self._key, keys, keys.values()), None, gap=7))
         self._shown: tuple[OpenScan | None, Fit | None, int] = (None, None, -1)
+        self._bin = 0.0  # in the middle of the close-up
         self.number.valueChanged.connect(self.view_chosen)
-        self.relative.toggled.connect(self._draw)
+        self.close_up.toggled.connect(self._frame)
+
+    def look_at(self, bin: float) -> None:
+        self._bin = bin
+        self._frame()
 
     def display(self, scan: OpenScan | None, fit: Fit | None, view: int) -> None:
         if (scan, fit, view) == self._shown:
             return
-        if scan and scan is not self._shown[0]:
-            bins = scan.sinogram.shape[1]
-            self.item.setLimits(xMin=0, xMax=max(bins - 1, 1))
-            self.item.setXRange(0, bins)
-        self._shown = scan, fit, view
+        (old_scan, old_fit, _), self._shown = self._shown, (scan, fit, view)
+        if scan and scan is not old_scan:
+            self._bin = scan.sinogram.shape[1] / 2
         self.number.blockSignals(True)
         self.number.setMaximum(len(scan.sinogram) - 1 if scan else 0)
         if view != self.number.value():
             self.number.setValue(view)
         self.number.blockSignals(False)
+        if scan is not old_scan or bool(fit) != bool(old_fit):
+            self._frame()
+        else:
+            self._draw()
+
+    def _key(self, words: str, colour: str) -> Text:
+        key = Text(words)
+        key.setFont(self.small_font)
+        key.setStyleSheet(f"color: {QColor(colour).darker(112).name()}")
+        return key
+
+    def _frame(self) -> None:
+        scan, fit, _ = self._shown
+        bins = scan.sinogram.shape[1] if scan else 1
+        half = CLOSE_UP / 2 if fit and self.close_up.isChecked() else bins
+        self.item.setLimits(xMin=-0.5, xMax=bins - 0.5)
+        self.item.setXRange(self._bin - half, self._bin + half, padding=0)
         self._draw()
 
     def _draw(self) -> None:
         scan, fit, view = self._shown
         self.show_axes(scan is not None, "No scan yet")
-        self.relative.setEnabled(fit is not None)
-        self.band.setVisible(fit is not None)
-        self.projection.setVisible(fit is not None)
+        self.close_up.setEnabled(fit is not None)
+        for item in (self.band, self.projection, self.above, self.below):
+            item.setVisible(fit is not None)
         if scan is None:
             return
         angles = scan.sketch.angles if scan.sketch else None
         view = fit.view if fit else view
         self.caption.set("View", "" if angles is None else f"{angles[view]:.4g}°")
         measured = fit.measured if fit else scan.sinogram[view]  # a run may have corrected it
-        base = measured if fit and self.relative.isChecked() else 0
+        base = measured if fit and self.close_up.isChecked() else 0
         self.measured.setData(measured - base)
         if fit:
-            self.projection.setData(fit.projection - base)
+            self.projection.setData(projection := fit.projection - base)
+            for marks, side in ((self.above, 1), (self.below, -1)):
+                violated = np.flatnonzero(fit.sides == side)
+                marks.setData(violated, projection[violated])
             # A side that the ray says nothing about is drawn at the measurement.
             lower, upper = (
                 np.nan_to_num(np.where(np.isfinite(side), side, measured) - base)

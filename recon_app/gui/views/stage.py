@@ -1,17 +1,21 @@
 """The image, and around it all that explains it."""
 
+from itertools import zip_longest
+
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtWidgets import QBoxLayout, QSplitter, QWidget
 
 from recon_app.gui.engine.messages import Fit, Frame, OpenScan
 from recon_app.gui.presenters.scene import Exhibit, Scene
+from recon_app.gui.presenters.traces import Trace
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import MARK, faded
 from recon_app.gui.views.canvas import Canvas
 from recon_app.gui.views.controls import Contrast, Timeline, colours
 from recon_app.gui.views.curves import Curve, LineProfile
-from recon_app.gui.views.parts import Line, Text, column, holding, plain_tip, row
+from recon_app.gui.views.messages import Verdict
+from recon_app.gui.views.parts import column, holding, row
 from recon_app.gui.views.plot import Panel
 from recon_app.gui.views.rays import Sinogram, ViewProfile
 
@@ -46,10 +50,9 @@ class Stage(QWidget):
         self.reference = PicturePanel("Reference")
         self.signed = PicturePanel("Error", colour_bar=True)
         self.sinogram, self.view = Sinogram(), ViewProfile()
-        self.curves = Curve("outside"), Curve("max_violation"), Curve("psnr")
+        self.curves = Curve(), Curve(), Curve()
         self.profile, self.timeline, self.contrast = LineProfile(), Timeline(), Contrast()
-        self.heading, self.verdict = Line(bold=True), Text(wrap=True)
-        self.verdict.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.verdict = Verdict()
         self.rays = pg.PlotCurveItem(pen=faded(MARK, 0.55), connect="pairs", antialias=True)
         for item in (self.rays, self.profile.handle):
             self.image.canvas.box.addItem(item, ignoreBounds=True)
@@ -57,6 +60,7 @@ class Stage(QWidget):
         for canvas in self._canvases:
             canvas.moved.connect(self._look_at)
             canvas.hovered.connect(self.hovered)
+        self.sinogram.bin_chosen.connect(self.view.look_at)
         self._lay_out()
         self.show_profile(False)
 
@@ -65,15 +69,16 @@ class Stage(QWidget):
         self.image.display(scene.image, self.contrast)
         self.pinned.display(scene.pinned, self.contrast)
         # A pinned result takes the room of these two, but a block's correction must be seen.
-        stepping = frame is not None and frame.block is not None
+        block = frame.block if frame else None
+        stepping = block is not None and block.correction is not None
         self.reference.display(None if scene.pinned else scene.reference, self.contrast)
         self.signed.display(None if scene.pinned and not stepping else scene.signed, None)
         self._small.setVisible(not (self.reference.isHidden() and self.signed.isHidden()))
         if not scene.pinned:  # the curves keep their height, and the sinogram takes what is spare
-            self._details.setStretch(1, 17 if self._small.isHidden() else 7)
-        self.rays.setVisible(stepping)
-        if frame and frame.block:
-            self.rays.setData(*frame.block.rays.reshape(-1, 2).T)
+            self._details.setStretch(1, 16 if self._small.isHidden() else 8)
+        self.rays.setVisible(block is not None)
+        if block:
+            self.rays.setData(*block.rays.reshape(-1, 2).T)
         if not self.profile.isHidden():
             reference, pinned = scene.reference, scene.pinned
             others = (exhibit.picture if exhibit else None for exhibit in (reference, pinned))
@@ -84,17 +89,11 @@ class Stage(QWidget):
         self.sinogram.display(scan, fit, view)
         self.view.display(scan, fit, view)
 
-    def show_curves(
-        self, latest: Frame | None, cycle: int, pinned: Frame | None, scored: bool
-    ) -> None:
-        columns = "outside", "max_violation", "psnr" if scored else "change"
-        for curve, name in zip(self.curves, columns, strict=True):
-            curve.display(name, latest, cycle, pinned)
-
-    def show_verdict(self, heading: str, sentences: str) -> None:
-        self.heading.set(heading)
-        self.verdict.setText(sentences)
-        self.verdict.setToolTip(plain_tip(sentences))
+    def show_curves(self, traces: list[Trace]) -> None:
+        for curve, trace in zip_longest(self.curves, traces):
+            curve.setVisible(trace is not None)
+            if trace:
+                curve.display(trace)
 
     def show_profile(self, shown: bool) -> None:
         self.profile.setVisible(shown)
@@ -102,9 +101,9 @@ class Stage(QWidget):
 
     def _lay_out(self) -> None:
         self._small = holding(row((self.reference, 1), (self.signed, 1), gap=GAP))
-        self._rays = row((self.sinogram, 1), (self.view, 1), gap=GAP)
+        self._rays = row((self.sinogram, 2), (self.view, 3), gap=GAP)
         curves = row(*((curve, 1) for curve in self.curves), gap=GAP)
-        self._details = column((self._small, 9), (self._rays, 7), (curves, 5), gap=GAP)
+        self._details = column((self._small, 8), (self._rays, 8), (curves, 5), gap=GAP)
         self.details = holding(self._details)
         large = row((self.image, 1), (self.pinned, 1), gap=GAP)
         self.splitter = QSplitter()
@@ -115,7 +114,7 @@ class Stage(QWidget):
         self.splitter.setSizes([5500, 4900])
         self._other_sizes = [7400, 2600]
         strip = row((self.timeline, 11), (self.contrast, 10), gap=GAP)
-        layout = column((self.splitter, 1), strip, column(self.heading, self.verdict, gap=0))
+        layout = column((self.splitter, 1), strip, self.verdict)
         layout.setContentsMargins(4, 6, GAP, 0)
         self.setLayout(layout)
 
@@ -131,7 +130,7 @@ class Stage(QWidget):
         sizes, self._other_sizes = self._other_sizes, self.splitter.sizes()
         across, down = QBoxLayout.Direction.LeftToRight, QBoxLayout.Direction.TopToBottom
         self._details.setDirection(across if comparing else down)
-        for index, share in enumerate((4, 12, 11) if comparing else (9, 7, 5)):
+        for index, share in enumerate((4, 12, 11) if comparing else (8, 8, 5)):
             self._details.setStretch(index, share)
         self.splitter.setOrientation(
             Qt.Orientation.Vertical if comparing else Qt.Orientation.Horizontal

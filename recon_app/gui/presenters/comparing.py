@@ -1,0 +1,101 @@
+"""Runs that start from the present one: the paper's method, a cure, and a correction left out."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import QObject
+
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.engine.messages import Frame
+from recon_app.gui.fields import CORRECTIONS, DEFAULTS, measured
+from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.results import ResultsPresenter
+from recon_app.gui.presenters.run import RunPresenter
+from recon_app.gui.presenters.scan import ScanPresenter
+
+_BEST = {name: DEFAULTS[name] for name in ("until", "tolerance", "cycles", "method")}
+
+
+class Comparisons(QObject):
+    def __init__(
+        self,
+        engine: Engine,
+        notices: Notices,
+        scans: ScanPresenter,
+        runs: RunPresenter,
+        results: ResultsPresenter,
+    ) -> None:
+        super().__init__()
+        self._engine, self._notices = engine, notices
+        self._scans, self._runs, self._results = scans, runs, results
+        self._best = _BEST  # what the paper's method has replaced
+        scans.edited.connect(self.stop)
+
+    @property
+    def papers_method(self) -> bool:
+        return self._engine.busy("bands") or self._scans.form_state.values["until"] == "feasible"
+
+    @property
+    def cure(self) -> dict[str, Any]:
+        """The settings that would mend the likeliest fault of the result."""
+        frame = self._runs.latest
+        summary = frame.summary if frame and not self._runs.outdated else None
+        return (summary or {}).get("cure") or {}
+
+    @property
+    def corrections(self) -> list[str]:
+        """Those that are switched on."""
+        values = self._scans.form_state.values
+        if not (self._scans.current and measured(values)):
+            return []
+        return [name for name, (_, off) in CORRECTIONS.items() if values.get(name, off) != off]
+
+    def choose_papers_method(self, wanted: bool) -> None:
+        values, order = self._scans.form_state.values, self._scans.order
+        self.stop()
+        if not wanted:
+            self._run_with(self._best if self.papers_method else {})
+            self._best = _BEST
+        elif self.papers_method or order is None:
+            self._run_with({})
+        else:
+            self._best = {name: values[name] for name in _BEST}
+            paper = _BEST | {"until": "feasible"}
+            paper |= {"method": values["method"]} if values["method"] != "fbp" else {}
+            self._engine.call(
+                "bands",
+                "wide_bands",
+                replace(order, recipe=replace(order.recipe, **_BEST)),
+                done=lambda tolerance: self._run_with(paper | {"tolerance": tolerance}),
+                failed=self._notices.fail,
+            )
+
+    def apply_cure(self) -> None:
+        if cure := self.cure:
+            self._results.keep(self._runs.latest)
+            self._run_with(cure)
+
+    def show_without(self, name: str) -> None:
+        """Pin what the scan gives without this correction. The form keeps it."""
+        order, runs = self._scans.order, self._runs
+        if order is None:
+            return
+        words, off = CORRECTIONS[name]
+
+        def came(frame: Frame) -> None:
+            self._results.keep(frame)
+            if runs.latest and np.array_equal(runs.latest.picture.values, frame.picture.values):
+                self._notices.news.emit(f"The image is the same without {words}.")
+
+        if runs.latest is None or runs.outdated:
+            runs.advance("all")
+        without = replace(order, recipe=replace(order.recipe, **{name: off}))
+        self._engine.call("variant", "variant", without, done=came, failed=self._notices.fail)
+
+    def stop(self) -> None:
+        self._engine.cancel("bands", "variant")
+
+    def _run_with(self, settings: dict[str, Any]) -> None:
+        self._scans.edit_all(settings)
+        self._runs.advance("all")

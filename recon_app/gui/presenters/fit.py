@@ -1,0 +1,75 @@
+"""How the image on show meets the bands. That costs a projection, so it is asked for sparingly."""
+
+import time
+
+from PyQt6.QtCore import QObject
+
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.engine.messages import Fit, Frame
+from recon_app.gui.presenters.playback import Playback
+from recon_app.gui.presenters.run import RunPresenter
+from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.signals import signal
+
+SHARE = 0.2  # of the time, at most, while the solver runs: it may need every core
+
+
+class FitPresenter(QObject):
+    changed = signal()
+
+    def __init__(
+        self, engine: Engine, scans: ScanPresenter, runs: RunPresenter, playback: Playback
+    ) -> None:
+        super().__init__()
+        self._engine, self._scans, self._runs, self._playback = engine, scans, runs, playback
+        self.fit: Fit | None = None
+        self.misfits: dict[int, float] = {}  # by cycle
+        self.view = 0
+        self._wanted = True
+        self._seen: Frame | None = None
+        self._asked: tuple[Frame, int] | None = None
+        self._completed: Frame | None = None
+        self._rest_until = 0.0
+        runs.came.connect(self._inspect)
+        playback.changed.connect(self._inspect)
+        runs.cleared.connect(self._clear)
+
+    def choose_view(self, view: int) -> None:
+        self.view = view
+        self._inspect()
+        self.changed.emit()
+
+    def set_wanted(self, wanted: bool) -> None:
+        self._wanted = wanted
+        self._inspect()
+
+    def _clear(self) -> None:
+        self._engine.cancel("fit", "misfits")
+        self.fit, self.misfits = None, {}
+        if scan := self._scans.scan:
+            self.view = min(self.view, len(scan.sinogram) - 1)
+
+    def _inspect(self) -> None:
+        """One at a time; the frames that pass meanwhile are skipped, but never the last."""
+        runs, frame, began = self._runs, self._playback.shown, time.monotonic()
+        if frame and frame.block and frame is not self._seen:
+            self.view = frame.block.view
+        self._seen, solving = frame, runs.state == "running"
+        if not (self._wanted and frame) or self._engine.busy("fit"):
+            return
+
+        def fitted(fit: Fit) -> None:
+            self.fit, self.misfits = fit, self.misfits | fit.misfits
+            self._rest_until = began + (time.monotonic() - began) / SHARE
+            self._inspect()
+
+        if (frame, self.view) != self._asked and not (solving and began < self._rest_until):
+            self._asked = frame, self.view
+            moment = self._playback.moment
+            self._engine.call("fit", "fit", runs.order, moment, self.view, done=fitted)
+        elif not solving and runs.latest is not self._completed:
+            self._completed = runs.latest
+            self._engine.call("misfits", "misfits", runs.order, done=self._add_misfits)
+
+    def _add_misfits(self, misfits: dict[int, float]) -> None:
+        self.misfits = self.misfits | misfits
