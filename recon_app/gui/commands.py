@@ -51,7 +51,7 @@ class Commands:
         usable = {
             "stop": runs.state == "paused" or playback.moving or under_way,
             "reset": runs.state != "idle",
-            "pin": bool(playback.shown or results.pin),
+            "pin": bool(runs.latest or results.pin),
             "replay": bool(runs.latest and len(runs.latest.kept) > 1),
             "earlier": bool(runs.latest),
             "later": playback.cursor is not None,

@@ -75,7 +75,8 @@ def block_of(step: BlockStep, with_correction: bool = False) -> Block:
     scan, correction = step.snapshot.problem.scan, step.correction
     grid = _resized(step.snapshot.problem.grid, correction)
     per_view = folded(scan.sinogram, scan.geometry).shape[1]
-    rays = _rays(scan.geometry, step.rays[_spread(len(step.rays), BLOCK_RAYS)], grid)
+    drawn = BLOCK_RAYS if with_correction else SKETCHED_RAYS
+    rays = _rays(scan.geometry, step.rays[_spread(len(step.rays), drawn)], grid)
     picture = None
     if with_correction:
         reach = max(map(abs, span_of(correction))) if correction.any() else 1.0

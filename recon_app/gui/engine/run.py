@@ -88,9 +88,10 @@ class Run:
         return self._misfits.copy()
 
     def _next_cycle(self, job: Job) -> Snapshot:
-        """The first one begins block by block, so that the timeline can show that."""
+        """One that starts from nothing begins block by block, for the timeline to show."""
         step: BlockStep | None = None
-        if not self._latest.cycles and self.timeline.has_room_for_blocks(self._latest):
+        is_blank = not (self._latest.cycles or self._latest.x.any())
+        if is_blank and self.timeline.has_room_for_blocks(self._latest):
             while step is None or step.block + 1 < FIRST_BLOCKS[-1]:
                 step = self._reconstructor.block()
                 if step.block + 1 == step.blocks:

@@ -52,9 +52,11 @@ class FitPresenter(QObject):
     def _inspect(self) -> None:
         """One at a time; the frames that pass meanwhile are skipped, but never the last."""
         runs, frame, began = self._runs, self._playback.shown, time.monotonic()
-        if frame and frame.block and frame is not self._seen:
+        solving = runs.state == "running"
+        flashes_by = solving and self._playback.cursor is None
+        if frame and frame.block and frame is not self._seen and not flashes_by:
             self.view = frame.block.view
-        self._seen, solving = frame, runs.state == "running"
+        self._seen = frame
         if not (self._wanted and frame) or self._engine.busy("fit"):
             return
 

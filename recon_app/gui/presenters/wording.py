@@ -149,8 +149,8 @@ def verdict(
     if runs.outdated:
         sentences = ["The settings have changed since. Press Run; Pin first to compare."]
     heading = "Done" if frame.recipe.method == "fbp" else heading
-    if frame.summary and (fit := frame.summary.get("fit")) and frame.status != "cancelled":
-        heading = f"{fit.capitalize()} fit. {heading}"
+    if frame.summary and frame.status != "cancelled":
+        heading = f"{frame.summary['fit'].capitalize()} fit. {heading}"
     return heading, " ".join(sentences)
 
 

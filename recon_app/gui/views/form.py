@@ -12,7 +12,7 @@ from recon_app.gui.engine.messages import OpenScan
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.form_state import FormState
 from recon_app.gui.signals import signal
-from recon_app.gui.theme import ABOVE
+from recon_app.gui.theme import ABOVE, ACCENT
 from recon_app.gui.views.editors import EDITORS, Editor, ignore_wheel
 from recon_app.gui.views.parts import Line, Text, button, column, holding, plain_tip, row
 from recon_app.gui.views.sketch import ScannerSketch
@@ -75,6 +75,7 @@ class Aim(QWidget):
             side.setCheckable(True)
             side.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
             side.clicked.connect(partial(self.chosen.emit, side is self.paper))
+        self.setStyleSheet(f"QToolButton:checked {{ background: {ACCENT}; color: white }}")
         self.setLayout(row((self.best, 1), (self.paper, 1), gap=0))
 
     def display(self, papers_method: bool) -> None:

@@ -183,6 +183,7 @@ class ViewProfile(Plot):
             )
             bins = np.arange(len(measured))
             self.band.setData(np.r_[bins, bins[::-1]], np.r_[lower, upper[::-1]])
+        self.item.vb.updateAutoRange()  # or the axis would be drawn before it has moved
 
 
 def _percent(share: float) -> str:
