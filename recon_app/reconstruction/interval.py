@@ -10,7 +10,9 @@ The first two terms are known, and are the interval's middle. The last two give 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -32,7 +34,7 @@ from recon_app.scan.scan import Scan
 from recon_app.solver.rows import transposed_product
 
 DEVIATIONS = NormalDist().inv_cdf(0.975)
-ITERATIONS = 12  # stopping early only leaves more unseen, and so widens the interval
+WHITE_ITERATIONS = 4
 MATERIAL_ERROR = 0.015  # of a single material's value, which is fitted with its hardening
 
 # With these at their defaults, the image has settled and the prior has filled in what it can.
@@ -183,13 +185,13 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
     inside = np.zeros(image.shape, bool)
     problem.cropped(inside)[:] = region
     measured = np.isfinite(bands.lower) & np.isfinite(bands.upper)  # not just a limit
-    precision = np.where(measured, 1 / problem.sigma, 0).astype(np.float32)
+    precision = np.where(measured, 1 / problem.sigma.astype(float), 0)
     stiffness = np.sum(np.square(precision * problem.norms, dtype=float)) / image.size
     if not stiffness:
         raise InputError("No ray was measured where the mask lies, so it has no interval.")
     unseen = Unseen.of(image, inside, problem.bounds, stiffness**-0.5)
 
-    weights = _ray_weights(problem, precision, unseen.pixel_spread, inside, pool)
+    weights = _ray_weights(problem, precision, unseen, inside, pool)
     left = inside - _back_projection(problem, weights, pool)
     blur = np.where(measured, pixel_blur(scan, problem.grid.pixel), 0)
     residual = np.where(measured, scan.sinogram + blur - problem.project(image, pool), 0)
@@ -212,36 +214,46 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
 
 
 def _ray_weights(
-    problem: Problem, precision: Array, spread: Array, region: Array, pool: ThreadPool
+    problem: Problem, precision: Array, unseen: Unseen, region: Array, pool: ThreadPool
 ) -> Array:
-    """The w that minimises  |w / precision|^2 + |spread * h|^2,  by conjugate gradients."""
-    shape, scale = precision.shape, float(spread.max()) or 1.0
+    """The w that gives the narrowest interval, or nearly so. With the errors' covariance C,
 
-    def forward(image: Array) -> Array:
-        return (precision * problem.project(spread * image, pool)).astype(np.float32).ravel()
+        (A C A^T + sigma^2) w = A C c
 
-    def normal(rays: Array) -> Array:
+    Conjugate gradients work down from the coarsest scale, and would take long to reach the finest.
+    So they first solve this with all scales alike. Stopping early only leaves more unseen.
+    """
+    shape = precision.shape
+
+    def seen(image: Array) -> Array:
+        peak = abs(image).max() or 1.0  # a square of the image's unit may not fit in float32
+        return (peak * precision * problem.project((image / peak).astype(np.float32), pool)).ravel()
+
+    def normal(covariance: Callable[[Array], Array], rays: Array) -> Array:
         weights = precision * rays.reshape(shape)
-        return forward(spread * _back_projection(problem, weights, pool)) + rays
+        return seen(covariance(_back_projection(problem, weights, pool))) + rays
 
     # Views overlap at low frequencies. This is FBP's ramp, levelling off where they stop doing so.
     views, bins = shape[0], shape[-1]
-    ramp = 1 / (1 + views / np.pi / np.maximum(np.arange(bins // 2 + 1, dtype=np.float32), 0.5))
-    sigma = np.divide(precision.max(), precision, np.zeros_like(precision), where=precision > 0)
-    sigma = np.minimum(sigma, 3 * np.median(sigma[sigma > 0]))
+    ramp = 1 / (1 + views / np.pi / np.maximum(np.arange(bins // 2 + 1), 0.5))
+    sigma = np.where(precision > 0, problem.sigma, 0)
+    sigma = np.minimum(sigma / np.median(sigma[sigma > 0]), 3)
 
-    def filtered(rays: Array) -> Array:
-        return (sigma * fft.irfft(ramp * fft.rfft(sigma * rays.reshape(shape)), bins)).ravel()
+    def filtered(response: Array, rays: Array) -> Array:
+        return (sigma * fft.irfft(response * fft.rfft(sigma * rays.reshape(shape)), bins)).ravel()
 
-    system, filter_ = (
-        LinearOperator((precision.size,) * 2, apply, dtype=np.float32)
-        for apply in (normal, filtered)
-    )
-    rays, _ = cg(system, forward(spread / scale * region), maxiter=ITERATIONS, M=filter_)
-    return scale * precision * rays.reshape(shape)
+    operator, rays = partial(LinearOperator, (precision.size,) * 2, dtype=float), None
+    for covariance, response, count in (
+        (unseen.white_covariance, ramp, WHITE_ITERATIONS),
+        (unseen.covariance, ramp**2, len(unseen.powers)),
+    ):
+        system, filter_ = operator(partial(normal, covariance)), partial(filtered, response)
+        target = seen(covariance(region))
+        rays, _ = cg(system, target, rays, rtol=1e-9, maxiter=count, M=operator(filter_))
+    return precision * np.reshape(rays, shape)
 
 
 def _back_projection(problem: Problem, weights: Array, pool: ThreadPool) -> Array:
     rows = problem.as_rows(weights).astype(np.float64)
     image = transposed_product(problem.operator.rows, rows, np.float32, pool)
-    return image.reshape(problem.grid.shape)
+    return image.reshape(problem.grid.shape).astype(float)

@@ -7,7 +7,8 @@ nearby, in whichever direction. The scales are those of Haar's wavelets.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, Self
+from itertools import product
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import ndimage
@@ -18,6 +19,7 @@ from recon_app.reconstruction.bounds import Bounds
 NEARBY = 2.0  # blocks of each scale, over which detail is averaged
 AIR_BLUR = 1.5  # pixels
 FAINT, AIR = 0.3, 0.05  # of the object's level: where the error begins to shrink, and its least
+TAILS = 1.3  # an object's edges are rarer and larger than a normal distribution would have them
 GUESSED = 0.25  # the error of what the prior filled in, as a share of it
 
 
@@ -31,8 +33,8 @@ class Unseen:
     def of(cls, image: Array, region: Array, bounds: Bounds, pixel_noise: float) -> Self:
         """Detail below `pixel_noise` may have been smoothed away, so there is always that much."""
         powers = [
-            ndimage.gaussian_filter(squares, NEARBY) + pixel_noise**2
-            for squares in _mean_squares(image, "edge")
+            ndimage.gaussian_filter(power, NEARBY) + pixel_noise**2
+            for power in _powers(image.astype(float))
         ]
         freedom = np.ones(image.shape, np.float32)
         if np.isfinite(bounds.low).all():
@@ -42,29 +44,54 @@ class Unseen:
         freedom[region] = 1
         return cls(image, powers, freedom * np.less(bounds.low, bounds.high))
 
-    @property
-    def pixel_spread(self) -> Array:
-        """The standard deviation of each pixel's error, were all of it at the finest scale."""
-        return math.sqrt(_typical(self.powers[0])) * self.freedom
+    def covariance(self, weights: Array) -> Array:
+        """The covariance of the pixels' errors, times `weights`."""
+        return self.freedom * _scaled(self.freedom * weights, self.powers)
+
+    def white_covariance(self, weights: Array) -> Array:
+        """Likewise, were the error at every scale what it typically is at the finest."""
+        return _typical(self.powers[0]) * self.freedom**2 * weights
 
     def spread(self, weights: Array) -> float:
-        """The standard deviation of the error's sum under `weights`."""
-        scales = zip(_mean_squares(weights * self.freedom, "constant"), self.powers, strict=True)
-        variance = (2**weights.ndim - 1) * sum(np.sum(mine * power) for mine, power in scales)
+        """A standard deviation for the error's sum under `weights`."""
+        variance = np.sum(weights * self.covariance(weights), dtype=float)
         # A region that follows an edge gathers that edge's errors, which do not cancel.
         guessed = np.sum(weights * self.freedom * self.image, dtype=float)
-        return math.sqrt(variance + (GUESSED * guessed) ** 2)
+        return TAILS * math.sqrt(variance + (GUESSED * guessed) ** 2)
 
 
-def _mean_squares(image: Array, beyond: Literal["edge", "constant"]) -> Iterator[Array]:
-    """Of the coefficients in each block of 2, 4, 8 ... pixels a side; and last, of the mean's."""
-    corners, within = 2**image.ndim, tuple(range(1, 2 * image.ndim, 2))
+def _powers(image: Array) -> Iterator[Array]:
+    """The coefficients' mean square in each block of 2, 4, 8 ... pixels a side; then the mean's."""
     while image.size > 1:
-        image = np.pad(image, [(0, side % 2) for side in image.shape], beyond)
-        blocks = image.reshape([n for side in image.shape for n in (side // 2, 2)])
-        yield blocks.var(within, float, ddof=1)
-        image = blocks.sum(within) / math.sqrt(corners)
-    yield np.square(image, dtype=float)
+        corners = _corners(_even(image, "edge"))
+        mean = sum(corners) / len(corners)
+        yield sum((corner - mean) ** 2 for corner in corners) / (len(corners) - 1)
+        image = mean * math.sqrt(len(corners))
+    yield image**2
+
+
+def _scaled(image: Array, powers: list[Array]) -> Array:
+    """`image` with each of its wavelet coefficients multiplied by its power."""
+    if image.size == 1:
+        return powers[0] * image
+    padded = _even(image, "constant")
+    corners = _corners(padded)
+    mean = sum(corners) / len(corners)
+    coarser = _scaled(mean, powers[1:])
+    for corner in corners:
+        corner[:] = powers[0] * (corner - mean) + coarser
+    return padded[tuple(map(slice, image.shape))]
+
+
+def _even(image: Array, beyond: Literal["edge", "constant"]) -> Array:
+    """A copy whose sides are even."""
+    padding = [(0, side % 2) for side in image.shape]
+    return np.pad(image, padding, beyond) if any(after for _, after in padding) else image.copy()
+
+
+def _corners(image: Array) -> list[Any]:
+    """Views of it, one for each place in a block of two pixels a side."""
+    return [image[place] for place in product(np.s_[0::2, 1::2], repeat=image.ndim)]
 
 
 def _typical(values: Array) -> float:
