@@ -26,7 +26,7 @@ def _fingerprint() -> int:
     shared = [
         package / "base/simd.py",
         *package.glob("solver/*.py"),
-        *package.glob("projection/*.py"),
+        *package.glob("projection/**/*.py"),
     ]
     sources = (path.read_bytes() for path in sorted(shared))
     return zlib.crc32(b"".join(filter(re.compile(rb"@(kernel|intrinsic|rows)").search, sources)))

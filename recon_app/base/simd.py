@@ -1,124 +1,156 @@
-"""Eight float32 values as one number, for the loops that numba cannot vectorise by itself.
+"""Several float32 values as one number, for the loops that numba cannot vectorise by itself.
 
-These are LLVM's portable vector operations, so any processor runs them; one with AVX2 does each
-in a single instruction. Nothing here checks an index.
+These are LLVM's portable vector operations, so any processor runs them; one with AVX2 does eight
+lanes in a single instruction. In arithmetic, a plain number stands for itself in every lane.
+Nothing here checks an index.
 """
 
+import math
 import operator
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from recon_app.base.arrays import Array
+
 intrinsic: Any = extending.intrinsic  # its annotations miss that callers leave out one argument
 
 WIDTH = 8
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+WIDE = 32  # four registers, which share the cost of a loop and of a weight
 _INT = ir.IntType(32)
 _INTS = ir.VectorType(_INT, WIDTH)
 
 
 class _Vector(types.Type):
-    pass
+    def __init__(self, lanes: int) -> None:
+        self.lanes = lanes
+        super().__init__(f"vector{lanes}")
 
 
-vector = _Vector("vector")
-register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+def _floats(lanes: int) -> Any:
+    return ir.VectorType(ir.FloatType(), lanes)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+vector = _Vector(WIDTH)
+register_model(_Vector)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _floats(kind.lanes))
+)
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """float32 that starts on a cache line, so that no load has to span two."""
+    room = np.zeros(math.prod(shape) + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: int = WIDTH) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+    return builder.bitcast(builder.gep(data, [at]), _floats(lanes).as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """array[index : index + 8]"""
+def _loader(lanes: int) -> Any:
+    """array[index : index + lanes]"""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=4)
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(
+                _address(context, builder, array, values[0], values[1], lanes), align=4
+            )
 
-    return (vector(array, types.intp), emit) if array.dtype == types.float32 else None
+        return (_Vector(lanes)(array, types.intp), emit) if array.dtype == types.float32 else None
+
+    return load
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """array[index : index + 8] = value"""
+    """array[index : index + lanes] = value"""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
+        address = _address(context, builder, array, values[0], values[1], value.lanes)
+        builder.store(values[2], address, align=4)
 
-    return (types.void(array, types.intp, vector), emit) if array.dtype == types.float32 else None
-
-
-@intrinsic
-def spread(_: Any, number: Any) -> Any:
-    """One number in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        single = context.cast(builder, values[0], number, types.float32)
-        first = builder.insert_element(_FLOATS(None), single, _INT(0))
-        return builder.shuffle_vector(first, first, _INTS(None))
-
-    return vector(number), emit
+    return (types.void(array, types.intp, value), emit) if array.dtype == types.float32 else None
 
 
-@intrinsic
-def pick(_: Any, source: Any, positions: Any) -> Any:
-    """source[int(position)] in each lane, for positions from 0 up to 8."""
+def _in_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: int) -> Any:
+    if isinstance(kind, _Vector):
+        return value
+    single = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_floats(lanes)(None), single, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, lanes)(None))
+
+
+def _lanewise(instruction: Callable[..., Any], *kinds: Any, lanes: int = 0) -> Any:
+    """The signature and the code of an operation on vectors of one width, and plain numbers."""
+    (lanes,) = {kind.lanes for kind in kinds if isinstance(kind, _Vector)} or {lanes}
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        indices, picked = builder.fptosi(values[1], _INTS), _FLOATS(None)
-        for lane in map(_INT, range(WIDTH)):
-            value = builder.extract_element(values[0], builder.extract_element(indices, lane))
-            picked = builder.insert_element(picked, value, lane)
-        return picked
+        pairs = zip(values, kinds, strict=True)
+        return instruction(builder, *(_in_lanes(context, builder, *pair, lanes) for pair in pairs))
 
-    return vector(vector, vector), emit
+    return _Vector(lanes)(*kinds), emit
 
 
-def _call(builder: Any, name: str, values: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f32")
-    return builder.call(function, values)
+def _unary(instruction: Callable[..., Any], lanes: int = 0) -> Any:
+    return intrinsic(lambda _, a: _lanewise(instruction, a, lanes=lanes))
 
 
-def _function(name: str) -> Any:
-    @intrinsic
-    def apply(_: Any, value: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return _call(builder, name, values)
+def _binary(instruction: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a, b: _lanewise(instruction, a, b))
 
-        return vector(vector), emit
 
-    return apply
+def _call(name: str) -> Callable[..., Any]:
+    def instruction(builder: Any, *values: Any) -> Any:
+        floats = values[0].type
+        kind = ir.FunctionType(floats, [floats] * len(values))
+        function = cgutils.get_or_insert_function(
+            builder.module, kind, f"llvm.{name}.v{floats.count}f32"
+        )
+        return builder.call(function, values)
+
+    return instruction
 
 
 def _selection(comparison: str) -> Any:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(comparison, *values), *values)
+    return _binary(
+        lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+    )
 
-        return vector(vector, vector), emit
 
-    return apply
+def _pick(builder: Any, source: Any, positions: Any) -> Any:
+    """source[int(position)] in each lane, for positions from 0 up to 8."""
+    indices, picked = builder.fptosi(positions, _INTS), source.type(None)
+    for lane in map(_INT, range(WIDTH)):
+        value = builder.extract_element(source, builder.extract_element(indices, lane))
+        picked = builder.insert_element(picked, value, lane)
+    return picked
+
+
+load_four, load, load_wide = map(_loader, (4, WIDTH, WIDE))
+spread, spread_wide = (_unary(lambda _, value: value, lanes) for lanes in (WIDTH, WIDE))
+floor, sqrt, magnitude = (_unary(_call(name)) for name in ("floor", "sqrt", "fabs"))
+larger, smaller, pick = _selection(">"), _selection("<"), _binary(_pick)
 
 
 @intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction where there is one."""
+    return _lanewise(_call("fmuladd"), a, b, c)
 
+
+@intrinsic
+def lane(_: Any, value: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _call(builder, "fmuladd", values)
+        return builder.extract_element(*values)
 
-    return vector(vector, vector, vector), emit
-
-
-floor, sqrt = _function("floor"), _function("sqrt")
-larger, smaller = _selection(">"), _selection("<")
+    return types.float32(value, types.intp), emit
 
 
 @intrinsic
@@ -145,16 +177,12 @@ def transpose(_: Any, source: Any, at: Any, stride: Any, target: Any, to: Any, p
 
 
 def _define(symbol: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(*values)
-
-        return vector(vector, vector), emit
+    apply = _binary(getattr(ir.IRBuilder, instruction))
 
     @overload(symbol, strict=False)
     def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if a == b == vector else None
+        vectors = isinstance(a, _Vector) or isinstance(b, _Vector)
+        return (lambda a, b: apply(a, b)) if vectors else None
 
 
 _define(operator.add, "fadd")

@@ -9,7 +9,10 @@ from recon_app.base.memory import require_memory
 from recon_app.base.settings import checked, choice
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry, checked_geometry
-from recon_app.geometry.grid import Grid
+from recon_app.geometry.geometry_3d import Geometry3D
+from recon_app.geometry.grid import Grid, Size
+from recon_app.projection.shear_warp import entries
+from recon_app.projection.shear_warp.operator import ShearWarp
 from recon_app.projection.tracer import Rays, room_for, trace
 from recon_app.solver.rows import rows_per_call
 
@@ -19,7 +22,7 @@ SAMPLED_RAYS = 2000
 
 def system_matrix(
     geometry: Geometry,
-    size: int | tuple[int, int] | None = None,
+    size: Size = None,
     model: str = "line",
     *,
     pixel_size: float | None = None,
@@ -28,7 +31,8 @@ def system_matrix(
 
     Row `view * bins + bin` holds that ray's length in pixel `i * columns + j`: exactly with
     `model="line"`, or by linear interpolation with "linear". `size` is N or (rows, columns). The
-    image spans the detector's width at the axis unless `pixel_size` is given too.
+    image spans the detector's width at the axis unless `pixel_size` is given too. For a volume,
+    rows follow the stack (views, rows, bins), and columns the voxels (slices, rows, columns).
     """
     grid = checked_geometry(geometry).image_grid(size, pixel_size)
     model = checked("model", model, choice("line", "linear"))
@@ -40,6 +44,10 @@ def matrix_of(
 ) -> csr_matrix:
     if geometry.matrix is not None:
         return geometry.matrix.copy()
+    if isinstance(geometry, Geometry3D):
+        A = ShearWarp.of(geometry, grid, model)
+        require_memory("The matrix", entries.stored_bytes(A), memory)
+        return entries.store(A, pool)
     rays = Rays.of(geometry, grid, model)
     require_memory("The matrix", stored_bytes(rays), memory)
     return store(rays, pool)

@@ -9,9 +9,12 @@ from recon_app.base.arrays import Array
 from recon_app.base.memory import default_budget, require_memory
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 from recon_app.projection.matrix import store, stored_bytes
 from recon_app.projection.parallel_views import ParallelViews
+from recon_app.projection.shear_warp import entries
+from recon_app.projection.shear_warp.operator import ShearWarp
 from recon_app.projection.tracer import Rays
 from recon_app.solver.rows import Rows, SparseRows, row_norms
 
@@ -64,6 +67,13 @@ def _rows(
 ) -> tuple[Rows, int]:
     if geometry.matrix is not None:
         return SparseRows.of(geometry.matrix, np.float32), 8 * geometry.matrix.nnz
+    if isinstance(geometry, Geometry3D):
+        A = ShearWarp.of(geometry, grid, model)
+        if matrix != "stored":
+            return A, 0
+        size = entries.stored_bytes(A)
+        require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
+        return SparseRows.of(entries.store(A, pool), np.float32), size
     if matrix != "stored" and (views := ParallelViews.of(geometry, grid, model)):
         return views, 0  # quicker than reading a stored matrix
     rays = Rays.of(geometry, grid, model)

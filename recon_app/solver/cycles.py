@@ -7,9 +7,10 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.solver import surrogate
-from recon_app.solver.rows import product, rows_per_call, transposed_product
+from recon_app.solver.rows import Views, product, rows_per_call, transposed_product
 from recon_app.solver.surrogate import TALLY, VANISHED, Rule, State, squared_length
 from recon_app.solver.system import System
+from recon_app.solver.view_steps import ViewSteps
 
 IN_TURN = {"sequential": surrogate.sequential_steps, "relaxation": surrogate.relaxation_steps}
 
@@ -40,12 +41,13 @@ class Cycler:
         rows, blocks = len(system.norms), len(cuts) - 1
         x = np.clip(x, system.low, system.high)
         none = np.empty(0, x.dtype)
-        self.state = State(x, np.zeros(rows), np.zeros(rows), none, none, none)
+        weights, multipliers = np.zeros((2, rows), system.norms.dtype)
+        self.state = State(x, weights, multipliers, none, none, none)
         self.order = np.arange(blocks)
         self.tau = np.full(blocks, 1 / blocks)
         self.blocks_done = 0  # of the present cycle
         self.contradiction: Array | None = None  # weights whose surrogate has no normal
-        self._normal = np.zeros_like(x)
+        self._normal = np.zeros(len(x), x.dtype)  # takes no memory until it is used
         self._tally = np.zeros(1, TALLY)
 
     @property
@@ -68,6 +70,13 @@ class Cycler:
     def take_blocks(self, count: int) -> None:
         """Take the next blocks of a method that goes through them in turn."""
         span = range(self.blocks_done, min(self.blocks_done + count, len(self.order)))
+        if self.method == "sequential" and self._by_views():
+            with ViewSteps(self.system, self.rule, self.state, self.cuts, self.pool) as steps:
+                for block in self.order[span]:
+                    steps.take(block, self._tally)
+                    self.blocks_done += 1
+                    self._note_vanished(self._tally)
+            return
         for start, stop in self.pool.chunks(span, self._blocks_per_call()):
             blocks = self.order[start:stop]
             IN_TURN[self.method](
@@ -115,7 +124,18 @@ class Cycler:
                 )
             return total, squares, own
 
-        totals, squares, tallies = zip(*self.pool.share(len(self.order), work), strict=True)
+        parts: list[tuple[Array, float, Array]]
+        if self._by_views():
+            own = np.zeros(1, TALLY)
+            steps = ViewSteps(system, self.rule, state, self.cuts, self.pool)
+            gathered = sum((steps.gather(n, shares[n], own) for n in self.order.tolist()), 0.0)
+            del steps
+            parts = [
+                (transposed_product(system.A, state.weights, np.float32, self.pool), gathered, own)
+            ]
+        else:
+            parts = self.pool.share(len(self.order), work)
+        totals, squares, tallies = zip(*parts, strict=True)
         total, every = sum(totals[1:], totals[0]), np.concatenate(tallies)
         for name in ("violated", "squares", "projections"):
             tally[name] = every[name].sum()
@@ -138,6 +158,10 @@ class Cycler:
         step *= self.rule.relaxation
         surrogate.move(self.system, self.state, step, direction, np.empty(0, np.uint32))
         self.state.multipliers[:] += step * self.state.weights
+
+    def _by_views(self) -> bool:
+        A = self.system.A
+        return isinstance(A, Views) and not np.any(self.cuts % A.group)
 
     def _blocks_per_call(self) -> int:
         return rows_per_call(self.system.A) // max(int(self.cuts[1]), 1)

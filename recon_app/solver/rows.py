@@ -6,7 +6,7 @@ and registers its version of each operation below. That is all a matrix-free ope
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numba.extending import overload
@@ -33,6 +33,42 @@ class Rows(Protocol):
 
     def absolute(self) -> "Rows":
         """The matrix of absolute values."""
+
+
+class Held(Protocol):
+    """An x in the layout that a `Views` matrix likes. Its products take one view's rows."""
+
+    def project(self, view: int, out: Array) -> None:
+        """out = A x, with x taken within its bounds."""
+
+    def squared_normals(self, view: int, weights: Array) -> Array:
+        """|A^T weights|^2, for each of the parts of the view."""
+
+    def add(self, view: int, weights: Array, clip: bool) -> None:
+        """x += A^T weights; and with `clip`, x is then put within its bounds."""
+
+    def write(self, x: Array) -> None:
+        """Copy it out."""
+
+
+@runtime_checkable
+class Views(Rows, Protocol):
+    """A matrix whose groups, the views, are so large that all threads share each one.
+
+    Its products are float32, and do not depend on the number of threads.
+    """
+
+    @property
+    def parts(self) -> int:
+        """A view falls into so many equal runs of rows that share no unknown."""
+
+    def hold(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> Held:
+        """A copy of x, or zeros."""
+
+    def view_norms(self, view: int, out: Array) -> None: ...
+
+
+UNBOUNDED = np.array([-np.inf], np.float32), np.array([np.inf], np.float32)
 
 
 def operation(declaration: Callable[..., Any]) -> Any:
@@ -155,15 +191,36 @@ def _for_each_row(A: Rows, pool: ThreadPool, fill: Any, *arguments: Array) -> Ar
 
 def product(A: Rows, x: Array, pool: ThreadPool) -> Array:
     """A x."""
+    if isinstance(A, Views):
+        held, out = A.hold(x, *UNBOUNDED, pool), np.empty(A.shape[0], np.float32)
+        for view, rows in enumerate(out.reshape(-1, A.group)):
+            held.project(view, rows)
+        return out
     return _for_each_row(A, pool, _call_project, x)
 
 
 def row_norms(A: Rows, pool: ThreadPool) -> Array:
-    return _for_each_row(A, pool, _call_measure)
+    if not isinstance(A, Views):
+        return _for_each_row(A, pool, _call_measure)
+    out = np.empty((A.shape[0] // A.group, A.group), np.float32)
+
+    def work(span: range) -> None:
+        for view, _ in pool.chunks(span, 1):
+            A.view_norms(view, out[view])
+
+    pool.share(len(out), work)
+    return out.ravel()
 
 
 def transposed_product(A: Rows, y: Array, dtype: Any, pool: ThreadPool) -> Array:
     """A^T y."""
+    if isinstance(A, Views):
+        held, x = A.hold(None, *UNBOUNDED, pool), np.empty(A.shape[1], dtype)
+        for view, weights in enumerate(y.reshape(-1, A.group)):
+            if weights.any():
+                held.add(view, weights, clip=False)
+        held.write(x)
+        return x
 
     def work(span: range) -> Array:
         out = np.zeros(A.shape[1], dtype)

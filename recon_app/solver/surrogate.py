@@ -155,7 +155,7 @@ def weigh(
     Returns the surrogate's violation pi A x - pi b, and what the slack adds to |pi A|^2.
     """
     weights, slack = state.weights, state.slack
-    norms = np.empty(stop - start)
+    norms = np.empty(stop - start, weights.dtype)
     count, total = 0, 0.0
     for i in range(start, stop):
         weights[i], norms[i - start] = _violation(system, rule, state, i, tally)

@@ -1,0 +1,185 @@
+"""The matrix-free operator of a volume."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.simd import WIDE, aligned_zeros
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.geometry_3d import Geometry3D
+from recon_app.geometry.grid import Grid
+from recon_app.projection.shear_warp import planes
+from recon_app.projection.shear_warp.factors import factors, virtual_rays
+from recon_app.projection.shear_warp.layout import Layout
+from recon_app.projection.shear_warp.planes import NARROWEST, Sheaf, Voxels
+from recon_app.projection.shear_warp.warp import MARGIN, transposed_warp, warp
+
+VOXELS_PER_THREAD = 300_000  # with fewer, waking a thread takes longer than its work
+
+
+class ShearWarp(NamedTuple):
+    views: Array  # of `factors.VIEW`
+    frame: tuple[int, int]
+    volume: tuple[int, int, int]
+    pixel: float
+    exact: bool  # the `line` model
+    stacked: bool  # row n sees slice n, and nothing else
+
+    @classmethod
+    def of(cls, geometry: Geometry3D, grid: Grid, model: str) -> "ShearWarp":
+        (slices, rows, columns), frame = map(int, grid.shape), (geometry.rows, geometry.bins)
+        views = factors(geometry, grid)
+        whole = np.all(views["count"][:, 1] == slices)
+        on_top = np.allclose(views["start"][:, 1] + views["first"][:, 1], 0, atol=1e-6)
+        stacked = bool(whole and on_top and geometry.rows_are_slices(grid))
+        return cls(
+            views, frame, (slices, rows, columns), float(grid.pixel), model == "line", stacked
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.views) * self.group, math.prod(self.volume)
+
+    @property
+    def entries(self) -> int:
+        return (2 if self.stacked else 16) * self.shape[0] * max(self.volume)
+
+    @property
+    def group(self) -> int:
+        return math.prod(self.frame)
+
+    @property
+    def parts(self) -> int:
+        return self.frame[0] if self.stacked else 1
+
+    def absolute(self) -> "ShearWarp":
+        """Nearly: the warp leaves a few small negative entries."""
+        return self
+
+    def hold(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> "HeldVolume":
+        return HeldVolume(self, x, low, high, pool)
+
+    def view_norms(self, view: int, out: Array) -> None:
+        """Those of the virtual rays, warped. Where a ray lies between them, its own is a little
+        less."""
+        sheaf = self.sheaf(view)
+        across, along = (np.zeros((sheaf.sizes[0], len(rays)), np.float32) for rays in sheaf[:2])
+        planes.squared_norms(sheaf._replace(stacked=False), across, along)
+        virtual = _virtual_detector(sheaf)
+        _inside(virtual, sheaf)[:] = np.sqrt(along.T @ across)
+        warp(self.views, view, self.pixel, virtual, out.reshape(self.frame))
+        out[out < 1e-4 * self.pixel] = 0
+
+    def sheaf(self, view: int) -> Sheaf:
+        """Within a slice these are the tracer's weights, for rays of any slope."""
+        record = self.views[view]
+        across, along = virtual_rays(record, WIDE)
+        slopes = abs(record["slope"][0] + record["spread"] * across)
+        if self.exact:
+            widths = np.array([np.ones_like(slopes), np.maximum(slopes, NARROWEST)])
+        else:
+            widths = np.maximum([slopes, slopes], 1)
+        return Sheaf(
+            across,
+            along,
+            widths,
+            tuple(record["slope"].tolist()),
+            float(record["spread"]),
+            float(record["step"][1]),
+            float(record["reference"]),
+            tuple(record["sizes"].tolist()),
+            self.stacked,
+        )
+
+
+class HeldVolume:
+    """Threads share a projection by its columns and a back projection by its planes, so that every
+    sum is taken in one order."""
+
+    def __init__(
+        self, A: ShearWarp, x: Array | None, low: Array, high: Array, pool: ThreadPool
+    ) -> None:
+        threads = min(pool.threads, max(A.shape[1] // VOXELS_PER_THREAD, 1))
+        self._A, self._bounds, self._pool = A, (low, high), ThreadPool(threads, pool.cancelled)
+        self._view = -1
+        self._arrange(x, int(A.views["axis"][0]))
+
+    def project(self, view: int, out: Array) -> None:
+        self._pool.check()
+        A, (sheaf, voxels) = self._A, self._turn_to(view)
+        virtual = _virtual_detector(sheaf)
+        target = aligned_zeros(len(sheaf.across), voxels.lanes) if A.stacked else virtual
+        self._share(
+            len(sheaf.across), lambda *span: planes.project(sheaf, voxels, *span, target), WIDE
+        )
+        if A.stacked:
+            _inside(virtual, sheaf)[:] = target.T[: A.parts]
+        warp(A.views, view, A.pixel, virtual, out.reshape(A.frame))
+
+    def squared_normals(self, view: int, weights: Array) -> Array:
+        sheaf, voxels = self._turn_to(view)
+        virtual, squares = self._unwarped(weights), aligned_zeros(sheaf.sizes[0], voxels.lanes)
+
+        def work(start: int, stop: int) -> None:
+            values = aligned_zeros(sheaf.sizes[1] * voxels.lanes)
+            plane = voxels._replace(values=values, plane_stride=0, line_stride=voxels.lanes)
+            planes.back_project(sheaf, virtual, start, stop, plane, False, squares)
+
+        self._share(sheaf.sizes[0], work)
+        sums = squares.sum(axis=0, dtype=np.float64)
+        return sums[: self._A.parts] if sheaf.stacked else sums.sum(keepdims=True)
+
+    def add(self, view: int, weights: Array, clip: bool) -> None:
+        if view != self._view:  # never between a view's projection and its step
+            self._pool.check()
+        sheaf, voxels = self._turn_to(view)
+        virtual, none = self._unwarped(weights), np.empty((0, 0), np.float32)
+        self._share(
+            sheaf.sizes[0],
+            lambda *span: planes.back_project(sheaf, virtual, *span, voxels, clip, none),
+        )
+
+    def write(self, x: Array) -> None:
+        self._layout.write(self._arrays[0], x, self._pool)
+
+    def _arrange(self, x: Array | None, axis: int) -> None:
+        self._layout = layout = Layout(self._A.volume, axis)
+        low, high = (
+            layout.arranged(side, self._pool)
+            if len(side) > 1
+            else np.full(WIDE, side[0], np.float32)
+            for side in self._bounds
+        )
+        self._arrays = layout.arranged(x, self._pool), low, high
+
+    def _turn_to(self, view: int) -> tuple[Sheaf, Voxels]:
+        if view != self._view:
+            if not self._layout.serves(axis := int(self._A.views["axis"][view])):
+                self._arrange(self._layout.as_volume(self._arrays[0]), axis)
+            self._voxels = Voxels(*self._arrays, *self._layout.strides(axis), self._layout.lanes)
+            self._view, self._sheaf = view, self._A.sheaf(view)
+        return self._sheaf, self._voxels
+
+    def _unwarped(self, weights: Array) -> Array:
+        A, sheaf = self._A, self._sheaf
+        virtual, frame = _virtual_detector(sheaf), np.require(weights, np.float32, ["C", "W"])
+        transposed_warp(A.views, self._view, A.pixel, virtual, frame.reshape(A.frame))
+        if not A.stacked:
+            return virtual
+        turned = aligned_zeros(len(sheaf.across), self._layout.lanes)
+        turned[:, : A.parts] = _inside(virtual, sheaf).T
+        return turned
+
+    def _share(self, count: int, work: Callable[..., Any], unit: int = 1) -> None:
+        self._pool.share(count, lambda span: work(span.start, span.stop), unit)
+
+
+def _virtual_detector(sheaf: Sheaf) -> Array:
+    return aligned_zeros(len(sheaf.along) + 2 * MARGIN, len(sheaf.across) + 3 * MARGIN)
+
+
+def _inside(virtual: Array, sheaf: Sheaf) -> Array:
+    return virtual[MARGIN:-MARGIN, MARGIN : MARGIN + len(sheaf.across)]
