@@ -8,6 +8,7 @@ from phantoms.phantom import Array, Phantom
 from phantoms.shapes import Ellipsoid, Lines, Shape
 
 _RAYS_AT_ONCE = 1 << 14  # the temporary arrays stay in the processor's cache
+_LINES = 4  # through a voxel, along x and along y
 _DECIMALS = 12  # so that 1 - 0.8 - 0.2 is 0, and not a little below
 
 
@@ -72,10 +73,24 @@ class Solid(Drawing):
     def __init__(self, description: str, ellipsoids: Iterable[Ellipsoid]) -> None:
         self._ellipsoids = tuple(ellipsoids)
         super().__init__(description, self._cut(0.0))
+        self._table = np.array([ellipsoid.numbers for ellipsoid in self._ellipsoids])
         self.radius = max(ellipsoid.equator.reach for ellipsoid in self._ellipsoids)
 
     def slice(self, z: float) -> Phantom:
         return Drawing(self.description, self._cut(z))
+
+    def volume(self, shape: tuple[int, int, int], voxel: float) -> Array:
+        from phantoms.ellipsoids import add_steps
+
+        ys, xs = (((np.arange(n * _LINES) + 0.5) / _LINES - n / 2) * voxel for n in shape[1:])
+        steps = np.zeros(shape)
+        add_steps(self._table, xs, -ys, shape[0] * voxel / 2, float(voxel), steps)
+        return np.round(np.cumsum(steps, axis=0, out=steps), _DECIMALS, out=steps) + 0.0
+
+    def _integrals_in_space(self, segments: Array) -> Array:
+        from phantoms.ellipsoids import integrals
+
+        return integrals(self._table, segments.T.copy())
 
     def _cut(self, z: float) -> list[Shape]:
         return [cut for ellipsoid in self._ellipsoids if (cut := ellipsoid.cut(z))]

@@ -38,13 +38,19 @@ class Phantom(ABC):
         return self._means(x_edges, y_edges)
 
     def integrals(self, segments: ArrayLike) -> Array:
-        """The line integral along each `(x0, y0, x1, y1)` of a (rays, 4) array."""
+        """The line integral along each row: `(x0, y0, x1, y1)`, or `(x0, y0, z0, x1, y1, z1)`."""
         ends = np.ascontiguousarray(segments, dtype=np.float64)
-        if ends.ndim != 2 or ends.shape[1] != 4:
-            raise ValueError(f"segments must have the shape (rays, 4), not {ends.shape}.")
+        if ends.ndim != 2 or ends.shape[1] not in (4, 6):
+            raise ValueError(
+                f"segments must have the shape (rays, 4) or (rays, 6), not {ends.shape}."
+            )
         if not np.isfinite(ends).all():
             raise ValueError("segments must not hold NaN or infinity.")
-        return self._integrals(ends)
+        return self._integrals(ends) if ends.shape[1] == 4 else self._integrals_in_space(ends)
+
+    def volume(self, shape: tuple[int, int, int], voxel: float) -> Array:
+        """The mean over each cube of a centred (slices, rows, columns) grid, slice 0 on top."""
+        return np.repeat(self.image(shape[1:], voxel)[None], shape[0], axis=0)
 
     def slice(self, z: float) -> "Phantom":
         """The cut at the height `z`, from -1 to 1. A 2-D phantom is the same at every height."""
@@ -52,6 +58,12 @@ class Phantom(ABC):
 
     def __repr__(self) -> str:
         return f"<Phantom: {self.description}>"
+
+    def _integrals_in_space(self, segments: Array) -> Array:
+        """A 2-D phantom has no top and no bottom, so a slope only lengthens the way through it."""
+        way = segments[:, 3:] - segments[:, :3]
+        stretch = np.linalg.norm(way, axis=1) / np.maximum(np.hypot(way[:, 0], way[:, 1]), 1e-100)
+        return self._integrals(np.ascontiguousarray(segments[:, [0, 1, 3, 4]])) * stretch
 
     @abstractmethod
     def _means(self, x_edges: Array, y_edges: Array) -> Array:

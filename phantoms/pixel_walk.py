@@ -1,10 +1,9 @@
-"""Exact integrals through a picture's pixels. Only pictures need numba."""
-
-from contextlib import suppress
+"""Exact integrals through a picture's pixels."""
 
 import numba
 import numpy as np
 
+from phantoms.compiled import compiled
 from phantoms.phantom import Array
 
 
@@ -32,7 +31,7 @@ def _sum_to(sums: Array, row: int, u: float) -> float:
     return left + (u - column) * (sums[row, column + 1] - left)
 
 
-@numba.njit(nogil=True)
+@compiled
 def _walk(sums: Array, ends: Array) -> Array:
     """Segments (u0, v0, u1, v1) within 45 degrees of the rows: one difference per row crossed."""
     rows, columns = sums.shape[0], sums.shape[1] - 1
@@ -52,7 +51,3 @@ def _walk(sums: Array, ends: Array) -> Array:
             enter = leave
         means[ray] = total / (u1 - u0)
     return means
-
-
-with suppress(RuntimeError):  # with no folder to write to, it compiles in each process
-    _walk.enable_caching()

@@ -118,6 +118,13 @@ class Ellipsoid:
     c: float
     z: float
 
+    @property
+    def numbers(self) -> tuple[float, ...]:
+        """As `phantoms.ellipsoids` takes them."""
+        flat, turn = self.equator, math.radians(self.equator.tilt)
+        axes = 1 / flat.a, 1 / flat.b, 1 / self.c
+        return flat.value, flat.x, flat.y, self.z, *axes, math.cos(turn), math.sin(turn)
+
     def cut(self, z: float) -> Ellipse | None:
         left = 1 - ((z - self.z) / self.c) ** 2
         if left <= 0:

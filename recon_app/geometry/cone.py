@@ -37,6 +37,7 @@ class ConeBeam(TurningBeam):
 
     Examples
     --------
+    >>> from recon_app import ConeBeam
     >>> beam = ConeBeam(range(0, 360, 4), 48, 64, source_distance=200, detector_distance=400)
     >>> beam.shape
     (90, 48, 64)

@@ -15,9 +15,27 @@ from recon_app.geometry.geometry import Beam
 class FanBeam(Beam):
     """Rays from a source at `source_distance * (sin a, -cos a)` to bins along `(cos a, sin a)`.
 
-    `source_distance` runs from the source to the axis and `detector_distance` from the source to
-    the detector, in the unit of `pitch`. A `curved` detector is an arc around the source, with
-    `pitch` measured along it. `angles` and `center` are as for `ParallelBeam`.
+    Parameters
+    ----------
+    angles : array_like, (views,)
+        In degrees.
+    bins : int
+        Of the detector. A sinogram is (views, bins).
+    source_distance, detector_distance : float
+        From the source to the axis and to the detector, in the unit of `pitch`.
+    pitch : float
+        A bin's width, measured along the detector.
+    center : float, optional
+        The zero-based bin that the ray through the axis meets; by default the middle.
+    curved : bool
+        The detector is an arc around the source.
+
+    Examples
+    --------
+    >>> from recon_app import FanBeam
+    >>> beam = FanBeam(range(360), 200, source_distance=300, detector_distance=600, pitch=0.5)
+    >>> beam.image_grid().pixel
+    0.25
     """
 
     name = "fan"

@@ -14,7 +14,20 @@ from recon_app.geometry.geometry import Geometry
 
 @dataclass(frozen=True, eq=False, init=False)
 class RaySet(Geometry):
-    """Any straight rays, one `(x0, y0, x1, y1)` per row. Each counts as a view of one bin."""
+    """Any straight rays in a plane. Each counts as a view of one bin.
+
+    Parameters
+    ----------
+    segments : array_like, (rays, 4)
+        Each ray's two ends, ``(x0, y0, x1, y1)``, in any one unit of length. By default the image
+        covers their bounding box.
+
+    Examples
+    --------
+    >>> from recon_app import RaySet
+    >>> RaySet([(0, 1, 10, 3), (0, 4, 10, 2), (0, 5, 10, 5)]).shape
+    (3, 1)
+    """
 
     name = "rays"
     segments: Array

@@ -35,7 +35,7 @@ class VectorBeam(Geometry3D):
     Two turns of a helix:
 
     >>> import numpy as np
-    >>> from recon_app import ConeBeam
+    >>> from recon_app import ConeBeam, VectorBeam
     >>> vectors = ConeBeam(range(0, 720, 6), 16, 64, 200, 400, pitch=2).vectors.copy()
     >>> vectors[:, [2, 5]] += np.linspace(-12, 12, 120)[:, None]
     >>> VectorBeam(vectors, 16, 64).image_grid().shape

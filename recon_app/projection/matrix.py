@@ -29,10 +29,28 @@ def system_matrix(
 ) -> csr_matrix:
     """The float32 matrix that turns a flattened image into a flattened sinogram.
 
-    Row `view * bins + bin` holds that ray's length in pixel `i * columns + j`: exactly with
-    `model="line"`, or by linear interpolation with "linear". `size` is N or (rows, columns). The
-    image spans the detector's width at the axis unless `pixel_size` is given too. For a volume,
-    rows follow the stack (views, rows, bins), and columns the voxels (slices, rows, columns).
+    Parameters
+    ----------
+    geometry : ParallelBeam, FanBeam, RaySet, ConeBeam or VectorBeam
+    size : int or tuple of int, optional
+        N, (rows, columns), or for a volume also (slices, rows, columns). The image spans the
+        detector's width at the axis unless `pixel_size` is given too.
+    model : {"line", "linear"}
+        A ray's exact length in each pixel, or that length shared by linear interpolation. From
+        slice to slice of a volume, both interpolate.
+    pixel_size : float, optional
+        In the geometry's unit of length.
+
+    Returns
+    -------
+    scipy.sparse.csr_matrix, (rays, pixels)
+        Both in C order: row ``view * bins + bin`` and column ``i * columns + j`` for a slice.
+
+    Examples
+    --------
+    >>> from recon_app import ParallelBeam, system_matrix
+    >>> system_matrix(ParallelBeam([0, 90], bins=2)).toarray()[0]
+    array([1., 0., 1., 0.], dtype=float32)
     """
     grid = checked_geometry(geometry).image_grid(size, pixel_size)
     model = checked("model", model, choice("line", "linear"))

@@ -5,6 +5,7 @@ all of it, and a pixel is as wide as a bin at the axis.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,19 @@ from phantoms import Phantom
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_memory
+from recon_app.geometry.cone import ConeBeam
 from recon_app.geometry.fan import FanBeam
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 from recon_app.geometry.parallel import ParallelBeam
 from recon_app.geometry.ray_set import RaySet
+from recon_app.geometry.turning import ParallelBeam3D, TurningBeam
 from recon_app.recipe.recipe import Recipe
 
-DEFAULT_SIZE = 256
+DEFAULT_SIZE, DEFAULT_VOLUME_SIZE = 256, 128
 MOST_CELLS = 8192**2  # of one slice's pixels, and of its rays
 _BYTES = 100  # per pixel or ray at the peak, with temporary arrays
+_BYTES_IN_VOLUMES = 30
 _SOURCE_DISTANCE = 2  # in widths of the image
 _MAGNIFICATION = 2
 
@@ -35,8 +39,20 @@ class Scanner(NamedTuple):
 
 def is_fan(recipe: Recipe) -> bool:
     """As with a measured scan, a distance or a curved detector means a fan."""
-    implied = bool(recipe.source_distance or recipe.detector_distance or recipe.curved)
+    implied = bool(
+        recipe.source_distance or recipe.detector_distance or recipe.curved or recipe.cone
+    )
     return recipe.geometry == "fan" or (recipe.geometry == "parallel" and implied)
+
+
+def is_3d(recipe: Recipe) -> bool:
+    """Whether rays run from one slice to another."""
+    leaves_plane = recipe.cone or recipe.tilt or _number(recipe.roll)
+    return bool(leaves_plane) and recipe.geometry != "crosshole"
+
+
+def _number(setting: float | str | None) -> float | None:
+    return None if isinstance(setting, str) else setting
 
 
 def rotating_scanner(
@@ -73,7 +89,7 @@ def rotating_scanner(
         bins += (bins - max(shape)) % 2  # so that the image is a plain crop of the default one
     _check_size(shape, len(angles), bins)
 
-    center = None if isinstance(recipe.center, str) else recipe.center
+    center = _number(recipe.center)
     if source is None:
         return Scanner(ParallelBeam(angles, bins, pitch=pitch, center=center), grid, scale)
     fan = FanBeam(
@@ -86,6 +102,29 @@ def rotating_scanner(
         curved=recipe.curved,
     )
     return Scanner(fan, grid, scale)
+
+
+def frame_scanner(recipe: Recipe, phantom: Phantom, scale: float | None, angles: Array) -> Scanner:
+    """A cone or a tilted beam, whose middle row is the `rotating_scanner`."""
+    if recipe.curved or (is_fan(recipe) and not recipe.cone):
+        raise InputError(
+            "--cone, --tilt and --roll need a flat detector, and with a source's distance, --cone."
+        )
+    if not (recipe.size or recipe.bins or (recipe.pixel_size and scale)):
+        recipe = replace(recipe, size=DEFAULT_VOLUME_SIZE)
+    geometry, flat, scale = rotating_scanner(recipe, phantom, scale, angles)
+    row, side = geometry.beam, max(flat.shape)
+    assert row is not None
+    grid = replace(flat, shape=(recipe.depth or side, *flat.shape))
+    rows = _count(row.bins * grid.shape[0] / side)
+    rays = len(angles) * rows * row.bins
+    need = _BYTES_IN_VOLUMES * (rays + grid.pixels)
+    require_memory(f"Simulating {rays:,} rays and {grid.pixels:,} voxels", need)
+    kind = ConeBeam if recipe.cone else ParallelBeam3D
+    stated = {name: x for name, x in row.parameters().items() if name != "curved"}
+    stated |= {"roll": _number(recipe.roll) or 0, "tilt": recipe.tilt or 0}
+    beam = kind(rows=rows, bins=row.bins, center_row=_number(recipe.center_row), **stated)
+    return Scanner(beam, grid, scale)
 
 
 def crosshole_scanner(recipe: Recipe, phantom: Phantom, scale: float | None) -> Scanner:
@@ -105,9 +144,11 @@ def misfits(scanner: Scanner, phantom: Phantom) -> list[str]:
     """Warnings for a phantom that the recipe has made too large for the grid or the detector."""
     geometry, grid, scale = scanner
     found = []
-    if (np.multiply(phantom.extent, scale) > np.multiply(grid.shape, grid.pixel * 1.001)).any():
+    if (
+        np.multiply(phantom.extent, scale) > np.multiply(grid.shape[-2:], grid.pixel * 1.001)
+    ).any():
         found.append("Warning: the phantom is larger than the image; raise --size or --pixel-size.")
-    if beam := geometry.beam:
+    if beam := geometry.middle_row if isinstance(geometry, TurningBeam) else geometry.beam:
         bins = min(beam.center, beam.bins - 1 - beam.center) + 0.5
         seen = _seen_radius(bins * beam.axis_pitch, beam.source, bool(beam.bin_angle))
         if seen * 1.001 < phantom.radius * scale:

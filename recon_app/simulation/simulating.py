@@ -21,8 +21,16 @@ from recon_app.recipe.simulation_settings import BEAM_SETTINGS, SHARED_SETTINGS
 from recon_app.scan.arrangement import given_angles, in_degrees
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, selected_views
+from recon_app.simulation.frames import FrameSimulation
 from recon_app.simulation.noise import describe_noise
-from recon_app.simulation.scanner import crosshole_scanner, is_fan, misfits, rotating_scanner
+from recon_app.simulation.scanner import (
+    crosshole_scanner,
+    frame_scanner,
+    is_3d,
+    is_fan,
+    misfits,
+    rotating_scanner,
+)
 from recon_app.simulation.simulation import Simulation
 
 DEFAULT_DEPTH = 16
@@ -46,6 +54,8 @@ def simulated_scan(recipe: Recipe) -> Scan:
         "files": tuple(filter(None, [_picture_file(recipe), _angle_file(recipe)])),
         "recipe": recipe,
     }
+    if isinstance(simulation, FrameSimulation):
+        return _described(simulation.whole(), known)
     source = _SimulatedSource(simulation, known)
     rows = selected(recipe.slices, simulation.depth, "--slices").tolist()
     if recipe.depth is None and not simulation.phantom.is_3d:
@@ -62,10 +72,7 @@ class _SimulatedSource:
 
     def read(self, rows: Sequence[int]) -> list[Scan]:
         simulation = self._simulation = self._simulation or _set_up(self._recipe)[0]
-        return [
-            replace(scan, **self._known | {"notes": self._known["notes"] + _starved(scan)})
-            for scan in map(simulation.scan, rows)
-        ]
+        return [_described(simulation.scan(row), self._known) for row in rows]
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker sets the simulation up again, which is cheaper than receiving it."""
@@ -90,12 +97,12 @@ def _set_up(recipe: Recipe) -> tuple[Simulation, list[str]]:
         scanner = crosshole_scanner(recipe, phantom, scale)
     else:
         angles = _angles(recipe)
-        scanner, notes = rotating_scanner(recipe, phantom, scale, angles.values), angles.notes
+        make = frame_scanner if is_3d(recipe) else rotating_scanner
+        scanner, notes = make(recipe, phantom, scale, angles.values), angles.notes
     geometry = scanner.geometry.select_views(selected_views(recipe, scanner.geometry.shape[0]))
     depth = recipe.depth or (DEFAULT_DEPTH if phantom.is_3d else 1)
-    simulation = Simulation(
-        phantom, scanner.scale, geometry, scanner.grid, recipe, depth, unit, gain
-    )
+    kind = FrameSimulation if is_3d(recipe) else Simulation
+    simulation = kind(phantom, scanner.scale, geometry, scanner.grid, recipe, depth, unit, gain)
     return simulation, [*notes, *misfits(scanner, phantom)]
 
 
@@ -127,16 +134,16 @@ def _phantom(recipe: Recipe) -> phantoms.Phantom:
 def _angles(recipe: Recipe) -> AngleList:
     if (given := given_angles(recipe, recipe.views)) is not None:
         return in_degrees(given, recipe)
-    arc = recipe.arc or (360 if is_fan(recipe) else 180)
+    arc = recipe.arc or (360 if is_fan(recipe) or recipe.tilt else 180)
     stop = -arc if recipe.reverse else arc
     return AngleList(np.linspace(0, stop, recipe.views, endpoint=recipe.endpoint))
 
 
 def _summary(recipe: Recipe, simulation: Simulation) -> list[str]:
     geometry = simulation.geometry
-    views, bins = geometry.shape
-    rays = f"{views} {geometry.name}-beam views of {bins} bins"
-    rays = rays if geometry.beam else f"{views} crosshole rays"
+    views, *detector = geometry.shape
+    rays = f"{views} {geometry.name}-beam views of {' x '.join(map(str, detector))} bins"
+    rays = f"{views} crosshole rays" if recipe.geometry == "crosshole" else rays
     noise = describe_noise(recipe, simulation.largest)
     return [f"Simulated {rays} with {noise}.", f"Phantom: {simulation.phantom.description}"]
 
@@ -152,6 +159,8 @@ def _unused(recipe: Recipe) -> list[str]:
         idle |= {"arc", "views", "endpoint"}
     else:
         idle.add("arc")
+    if not is_3d(recipe):
+        idle.add("center_row")
     if recipe.noise != "photon":
         idle.add("photons")
     if recipe.noise in ("photon", "none"):
@@ -162,7 +171,8 @@ def _unused(recipe: Recipe) -> list[str]:
     return [f"This simulation does not use {', '.join(flags)}."] if flags else []
 
 
-def _starved(scan: Scan) -> tuple[str, ...]:
-    if scan.starved is None:
-        return ()
-    return (f"{scan.starved.sum()} rays counted no photon and give only a lower limit.",)
+def _described(scan: Scan, known: dict[str, Any]) -> Scan:
+    notes = known["notes"]
+    if scan.starved is not None:
+        notes += (f"{scan.starved.sum()} rays counted no photon and give only a lower limit.",)
+    return replace(scan, **known | {"notes": notes})

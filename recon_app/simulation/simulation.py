@@ -54,8 +54,8 @@ class Simulation:
 
     @cached_property
     def largest(self) -> float:
-        """The middle slice's largest line integral, which sets the noise of every slice."""
-        largest = float(np.abs(self._middle).max())
+        """The largest line integral, of the middle slice in a stack. It sets all the noise."""
+        largest = float(np.abs(self._reference).max())
         if largest == 0:
             raise InputError("No ray meets anything in the phantom, so there is nothing to scan.")
         if not 1e-30 < largest < 1e30:
@@ -68,7 +68,7 @@ class Simulation:
     def scan(self, row: int = 0) -> Scan:
         """One slice, counted from the top. It depends on the seed and on no other slice."""
         cut = self.phantom.slice(1 - (2 * row + 1) / self.depth)
-        exact = self._middle.copy() if cut is self.phantom else self._measure(cut)
+        exact = self._reference.copy() if cut is self.phantom else self._measure(cut)
         random = np.random.default_rng([self.settings.seed, row])
         height, width = self.grid.shape
         noisy = add_noise(exact, self.settings, self.largest, random)
@@ -84,7 +84,7 @@ class Simulation:
         )
 
     @cached_property
-    def _middle(self) -> Array:
+    def _reference(self) -> Array:
         return self._measure(self.phantom)
 
     def _measure(self, cut: Phantom) -> Array:
