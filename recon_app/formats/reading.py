@@ -15,6 +15,7 @@ from recon_app.base.errors import Cancelled, InputError
 LONGEST_AXIS = 200_000  # views, rows or bins
 LARGEST_SINOGRAM = 2**30  # rays in one slice, or pixels in one frame
 LARGEST_TEXT = 2**29  # bytes
+LARGEST_SETTINGS = 2**24  # bytes of text that describes a scan
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # we report damage ourselves
 

@@ -41,3 +41,11 @@ def square_pixels(width: float, height: float, unit: str) -> tuple[list[str], di
             "but were taken to be square."
         )
     return notes, {"pitch": width, "unit": unit}
+
+
+def with_angle_unit(angles: Any, text: str) -> tuple[Any, str | None]:
+    """The angles, and their unit if `text` names it. Thousandths become whole units."""
+    for word in words_of(text):
+        if match := re.fullmatch(r"m(?:illi)?(rad|deg)[a-z]*", word):
+            return angles / 1000, angle_unit(match[1])
+    return angles, angle_unit(text)

@@ -17,12 +17,14 @@ from recon_app.formats.readers.angles import (
     read_angles,
     without_end_repeats,
 )
+from recon_app.formats.readers.numbering import is_monotonic
 from recon_app.formats.units import METRES, length_unit
 from recon_app.geometry.geometry import Beam
 from recon_app.geometry.registry import BEAM_KEYS, beam_with
 from recon_app.recipe.scan_settings import ScanSettings
 
 RADON_LAYOUTS = ("skimage", "matlab")
+NARROW_ARC = 20  # degrees; as radians, about three turns
 _LENGTHS = ("pitch", "source_distance", "detector_distance")
 _ON_THE_FRAME = ("center", "center_row", "roll")
 _OF_CONES = ("cone", "center_row", "roll", "tilt")
@@ -35,7 +37,7 @@ def given_angles(settings: ScanSettings, views: int) -> AngleList | None:
     if isinstance(settings.angles, tuple):
         return AngleList(np.array(settings.angles))
     if (ends := angle_range(settings.angles)) is None:
-        return read_angles(Path(settings.angles))
+        return read_angles(Path(settings.angles), Path(settings.input) if settings.input else None)
     if ends[0] == ends[1] and views > 1:
         raise InputError(f"--angles {settings.angles} puts all {views} views at one angle.")
     unit = None if looks_like_radians(np.array(ends)) else "degrees"
@@ -51,6 +53,11 @@ def in_degrees(angles: AngleList, settings: ScanSettings) -> AngleList:
     if unit is None and looks_like_radians(angles.values):
         unit, low, high = "radians", angles.values.min(), angles.values.max()
         notes += (f"Read the angles, {low:.3g} to {high:.3g}, as radians (--angle-unit).",)
+    elif unit is None and len(angles.values) > 2 and 0 < np.ptp(angles.values) < NARROW_ARC:
+        span = np.ptp(angles.values)
+        notes += (
+            f"Read the angles, which span {span:.3g}, as degrees, not radians (--angle-unit).",
+        )
     degrees = np.degrees(angles.values) if unit == "radians" else angles.values
     return AngleList(-degrees if settings.reverse else degrees, "degrees", notes)
 
@@ -69,7 +76,7 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
     assert angles is not None
     raw, values = _one_for_each_view(raw, angles.values)
     degrees = in_degrees(replace(angles, values=values), settings)
-    raw = raw.noting(*degrees.notes, angles=degrees.values, angle_unit="degrees")
+    raw = _with_angles(raw.noting(*degrees.notes), degrees.values, settings)
     given = set(settings.changed())
     given |= {"direction"} if given & {"angles", "reverse"} else set()
     raw = raw.noting(unverified=tuple(name for name in raw.unverified if name not in given))
@@ -167,7 +174,7 @@ def _listed_angles(raw: RawScan, settings: ScanSettings) -> tuple[RawScan, Angle
     """From the settings, else from the file, else from a list beside it."""
     if (angles := given_angles(settings, 0)) is not None:
         listed = (Path(settings.angles),) if isinstance(settings.angles, str) else ()
-        return raw.noting(files=raw.files + listed), angles
+        return raw.noting(files=raw.files + tuple(filter(Path.exists, listed))), angles
     if raw.angles is not None:
         return raw, AngleList(raw.angles, raw.angle_unit)
     scan = Path(settings.input or "")
@@ -181,6 +188,18 @@ def _listed_angles(raw: RawScan, settings: ScanSettings) -> tuple[RawScan, Angle
         f"{scan} does not say at which angles it was taken; "
         "give --angles FILE or --angles START:STOP, such as 0:180."
     )
+
+
+def _with_angles(raw: RawScan, degrees: Array, settings: ScanSettings) -> RawScan:
+    """Sorted angles that are given for an interlaced scan go to the views that have them."""
+    if settings.angles is not None and raw.angles is not None and len(raw.angles) == len(degrees):
+        own = in_degrees(AngleList(raw.angles, raw.angle_unit), settings).values
+        if is_monotonic(degrees) and not is_monotonic(own):
+            half_step = np.ptp(degrees) / len(degrees) / 2
+            if np.allclose(np.sort(own), np.sort(degrees), rtol=0, atol=half_step):
+                degrees = np.sort(degrees)[np.argsort(np.argsort(own))]
+                raw = raw.noting("Put the given angles in the order that the scan itself states.")
+    return raw.noting(angles=degrees, angle_unit="degrees")
 
 
 def _one_for_each_view(raw: RawScan, angles: Array) -> tuple[RawScan, Array]:

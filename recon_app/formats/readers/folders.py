@@ -34,7 +34,11 @@ def frame_files(folder: Path) -> list[Path]:
 
 def roles(path: Path, sample: Path | None = None) -> set[str]:
     """Which of "flats" and "darks" a name suggests, by words that the `sample`'s name has not."""
-    words = set(words_of(path.stem)) - set(words_of(sample.stem if sample else ""))
+    return roles_in(path.stem, sample.stem if sample else "")
+
+
+def roles_in(name: str, sample: str = "") -> set[str]:
+    words = set(words_of(name)) - set(words_of(sample))
     return {role for role, pattern in _ROLE_WORDS.items() if any(map(pattern.fullmatch, words))}
 
 

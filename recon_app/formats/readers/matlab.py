@@ -14,7 +14,8 @@ from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.lazy_arrays import WholeArray
-from recon_app.formats.readers.named_arrays import NamedArrays, named_scan, scan_name
+from recon_app.formats.readers.named_arrays import NamedArrays
+from recon_app.formats.readers.named_scans import scan_among
 from recon_app.formats.reading import quietly, reading
 from recon_app.geometry.given_matrix import GivenMatrix
 from recon_app.recipe.recipe import Recipe
@@ -43,8 +44,12 @@ class _Reversed:
 def matlab_arrays(path: Path) -> dict[str, Any]:
     """Every array, sparse matrix and string by name; a struct's fields are "struct/field"."""
     with reading(path, "a MATLAB file"), path.open("rb") as file:
-        start = file.read(10)
-    if start == b"MATLAB 7.3" or start.startswith(b"\x89HDF"):
+        start = file.read(128)
+    if start.startswith((b"#", b"Octave-1-", b"\x1f\x8b")):
+        raise InputError(f"{path} is in a format of Octave's own; save it there with `save -v7`.")
+    if start and not start.strip(b"0123456789+-.eE \t\r\n"):
+        raise InputError(f"{path} is text, as from `save -ascii`; name it .txt.")
+    if start.startswith((b"MATLAB 7.3", b"\x89HDF")):
         return _version_7_3(path)
     return {
         name: WholeArray(path.absolute(), name, x.shape, x.dtype, _reloaded) if x.ndim == 3 else x
@@ -72,7 +77,7 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
                 f"{path} has a matrix of {arrays[matrices[0]].shape[0]} rows, but no m or b with "
                 "as many values; name the measurements with --dataset."
             )
-        return named_scan(dense, scan_name(dense, dataset))
+        return scan_among(dense, dataset)
 
 
 def _with_matrix(
@@ -127,7 +132,7 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 def _version_7_3(path: Path) -> dict[str, Any]:
     import h5py
 
-    from recon_app.formats.readers.hdf5 import datasets
+    from recon_app.formats.readers.hdf5_datasets import datasets
 
     arrays: dict[str, Any] = {}
     with reading(path, "a MATLAB file"), h5py.File(path, "r") as file:

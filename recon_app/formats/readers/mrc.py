@@ -1,16 +1,25 @@
-"""MRC tilt series, with the tilt axis along the frames' vertical."""
+"""MRC tilt series, with the tilt axis along the frames' vertical: MRC2014, IMOD's and FEI's."""
 
+import re
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mrcfile
 import numpy as np
 
+from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
-from recon_app.formats.readers.lazy_arrays import MappedArray
+from recon_app.formats.readers.angles import angles_near
+from recon_app.formats.readers.lazy_arrays import Converted, MappedArray, polynomial
 from recon_app.formats.reading import check_array, quietly, reading
+from recon_app.formats.units import square_pixels
 from recon_app.recipe.recipe import Recipe
 
 ANGSTROMS_PER_NM = 10
+IMOD_STAMP, SIGNED_BYTES = 1146047817, 1
+SERIALEM_BYTES = (2, 6, 4, 2, 2, 4, 2, 4, 2, 4, 2)  # of the item that each flag announces
+FEI_TILT, FEI_HAS_TILT = 100, 1 << 7  # the place of "Alpha tilt", and its bit in "Bitmask 1"
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
@@ -20,11 +29,95 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         shape = int(header.nz), int(header.ny), int(header.nx)
         dtype = mrcfile.utils.data_dtype_from_header(header)
         check_array(path, shape, dtype)
-        stack = MappedArray(path.absolute(), header.nbytes + int(header.nsymbt), shape, dtype)
+        start = header.nbytes + int(header.nsymbt)
+        stack, notes = _values(MappedArray(path.absolute(), start, shape, dtype), header, recipe)
         with np.errstate(all="ignore"):
-            angstroms = float(header.cella.x / header.mx)
-    calibrated = 0 < angstroms < np.inf and angstroms != 1  # 0 and 1 are what writers default to
-    beam = {"pitch": angstroms / ANGSTROMS_PER_NM, "unit": "nm"} if calibrated else {}
-    if shape[0] == 1:
-        return RawScan(Frames(stack, (1, 0, 2)), is_stack=False, beam=beam, files=(path,))
-    return RawScan(Frames(stack), is_stack=True, beam=beam, files=(path,))
+            width, height = float(header.cella.x / header.mx), float(header.cella.y / header.my)
+        beam: dict[str, Any] = {}
+        if 0 < width < np.inf and width != 1:  # 0 and 1 are what writers default to
+            said, beam = square_pixels(width / ANGSTROMS_PER_NM, height / ANGSTROMS_PER_NM, "nm")
+            notes += said
+        tilts = _tilts(path, header)
+    frames = Frames(stack) if shape[0] > 1 else Frames(stack, (1, 0, 2))
+    raw = RawScan(frames, shape[0] > 1, beam=beam, files=(path,))
+    raw = raw.noting(*notes, *_unused(path, header))
+    # A list beside the file wins: alignment refines the angles that the microscope recorded.
+    if tilts is None or not 0 < np.ptp(tilts) < 720 or _has_list(path):
+        return raw
+    said = ["Took the angles from the extended header (--angles)."] * (not recipe.angles)
+    return raw.noting(*said, angles=tilts, angle_unit="degrees")
+
+
+def _has_list(path: Path) -> bool:
+    """SerialEM's .mdoc only repeats the header, and stays as it was when sections are removed."""
+    return (near := angles_near(path)) is not None and near.suffix.lower() != ".mdoc"
+
+
+def _values(stored: MappedArray, header: Any, recipe: Recipe) -> tuple[Any, list[str]]:
+    """Counts are often stored less half their range, to fit a signed type."""
+    if stored.dtype.kind != "i":
+        return stored, []
+    half = 2 ** (8 * stored.dtype.itemsize - 1)
+    shifted = Converted(stored, partial(polynomial, (half, 1)))
+    if stored.dtype.itemsize == 1:
+        stamp, flags = _integers(header, 152, "i4")
+        if stamp == IMOD_STAMP and flags & SIGNED_BYTES:
+            return shifted, []
+        is_signed = header.dmin < 0 or (header.nversion >= 20140 and header.dmax < half)
+        if stamp == IMOD_STAMP or not is_signed:
+            return MappedArray(stored.path, stored.offset, stored.shape, np.dtype("u1")), []
+    # No flag says so, but neither counts nor line integrals lie this far below zero.
+    step = stored.shape[1] // 64 + 1
+    low = np.percentile(stored[stored.shape[0] // 2, ::step], 1)
+    if low > -half / 4 or recipe.input_kind == "line-integrals":
+        return stored, []
+    return shifted, [
+        f"Warning: added {half} to the values, which reach {low:.0f}, as counts are often stored "
+        "less that; --input-kind line-integrals takes them as they are."
+    ]
+
+
+def _integers(header: Any, offset: int, kind: str) -> list[int]:
+    """Two of IMOD's numbers, which lie in a part of the header that MRC2014 leaves free."""
+    return np.frombuffer(header.tobytes(), header.dtype["mode"].str[0] + kind, 2, offset).tolist()
+
+
+def _tilts(path: Path, header: Any) -> Array | None:
+    """Each section's angle, from its record in the extended header."""
+    kind, order = bytes(header.exttyp).strip(b"\0 "), header.dtype["mode"].str[0]
+    first, second = _integers(header, 128, "i2")
+    scale = 1.0
+    if kind in (b"FEI1", b"FEI2") and header.nsymbt > FEI_TILT:
+        size, _, present = np.fromfile(path, "<u4", 3, offset=header.nbytes).tolist()
+        place, dtype = FEI_TILT if present & FEI_HAS_TILT else size, "<f8"
+    elif kind not in (b"", b"SERI", b"AGAR"):
+        return None
+    elif kind != b"AGAR" and first == sum(
+        x for i, x in enumerate(SERIALEM_BYTES) if second >> i & 1
+    ):
+        size, place, dtype, scale = first, 0 if second & 1 else first, f"{order}i2", 100
+    else:  # Agard's, and FEI's before 2014: so many integers, then reals that start with the tilt
+        size, place, dtype = 4 * (first + second), 4 * first, f"{order}f4"
+    width, count = np.dtype(dtype).itemsize, int(header.nz)
+    if place < 0 or place + width > size or size * count > header.nsymbt:
+        return None
+    records = MappedArray(path, header.nbytes, (count, size), np.dtype("u1"))
+    with np.errstate(invalid="ignore"):
+        return records[:, place : place + width].view(dtype).ravel().astype(float) / scale
+
+
+def _unused(path: Path, header: Any) -> list[str]:
+    notes = []
+    if (axes := (int(header.mapc), int(header.mapr), int(header.maps))) not in (
+        (1, 2, 3),
+        (0,) * 3,
+    ):
+        notes.append(f"Took the sections for views, though the header orders its axes {axes}.")
+    titles = header.label.tobytes().decode("latin-1")
+    stated = re.search(r"Tilt axis angle *= *(-?\d+\.?\d*)", titles)
+    if stated and path.suffix.lower() != ".ali" and abs((float(stated[1]) + 90) % 180 - 90) > 1:
+        notes.append(
+            f"Warning: the microscope's tilt axis was {stated[1]} degrees from the vertical; "
+            "unless the series has been aligned, it must be turned (--turn, --roll)."
+        )
+    return notes

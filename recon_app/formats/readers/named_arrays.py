@@ -1,4 +1,4 @@
-"""Files that hold arrays by name (.npz, MATLAB, HDF5): which array is which."""
+"""Files that hold arrays by name (.npz, MATLAB, HDF5), and arrays as frames."""
 
 import math
 import re
@@ -11,27 +11,8 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
-from recon_app.formats.own_files import PER_RAY, SCAN_FORMAT, SCAN_VERSION
 from recon_app.formats.raw_scan import Frames, RawScan
-from recon_app.formats.reading import LONGEST_AXIS, check_array, too_new
-from recon_app.formats.units import angle_unit
-from recon_app.geometry.grid import Grid
-from recon_app.geometry.ray_set import RaySet
-from recon_app.recipe.scan_settings import KINDS
-
-# The usual names, best first, in lower case and without underscores.
-_SCAN = ("sinogram", "sino", "sinograms", "projections", "projs", "proj", "data", "tomo", "r")
-_ANGLES = ("angles", "theta", "thetas", "angle", "rotationangle", "tiltangles", "anglesdeg")
-_FLATS = ("flats", "flat", "flatfield", "datawhite", "white")
-_DARKS = ("darks", "dark", "darkfield", "datadark")
-_BEAM = {  # the second names are those of the Helsinki structs
-    "pitch": ("pitch", "pixelsizepost"),
-    "center": ("center",),
-    "source_distance": ("sourcedistance", "distancesourceorigin"),
-    "detector_distance": ("detectordistance", "distancesourcedetector"),
-    "unit": ("unit", "distanceunit"),
-    "curved": ("curved",),
-}
+from recon_app.formats.reading import LONGEST_AXIS, check_array
 
 
 class NamedArrays:
@@ -42,23 +23,21 @@ class NamedArrays:
 
     def find(self, *names: str, beside: str = "") -> str | None:
         """The first of `names` that ends an array's name, in or below the group of `beside`."""
-        group = beside.rpartition("/")[0]
         for name in names:
-            found = [x for x in self.arrays if _plain(x) == name and x.startswith(group)]
+            found = [x for x in self.arrays if plain(x) == name and x.startswith(group_of(beside))]
             if found:
                 return min(found, key=len)
         return None
 
-    def chosen(self, name: str, flag: str) -> str:
-        """The array that the user named."""
-        for spelling in (name, name.strip("/"), name.replace(".", "/")):
-            if spelling in self.arrays:
-                return spelling
-        raise InputError(f"{self.path} has no array {name!r} for {flag}; it has {self.listed()}.")
+    def spelled(self, name: str) -> str | None:
+        """The array that a user's name stands for, if any."""
+        spellings = (name, name.strip("/"), name.replace(".", "/"))
+        return next((spelling for spelling in spellings if spelling in self.arrays), None)
 
-    def reference_name(self, role: str) -> str:
-        """The array of flats or darks, in a file that was given for them."""
-        return self.find(*(_FLATS if role == "flats" else _DARKS)) or scan_name(self)
+    def chosen(self, name: str, flag: str) -> str:
+        if found := self.spelled(name):
+            return found
+        raise InputError(f"{self.path} has no array {name!r} for {flag}; it has {self.listed()}.")
 
     def listed(self, names: list[str] | None = None) -> str:
         names = names or sorted(self.arrays, key=lambda x: -math.prod(self.arrays[x].shape))
@@ -79,6 +58,9 @@ class NamedArrays:
         name = self.find(*names, beside=beside)
         if name is None or math.prod(self.arrays[name].shape) != 1:
             return None
+        return self.item(name)
+
+    def item(self, name: str) -> Any:
         value = np.asarray(self.arrays[name][...]).item()
         return value.decode(errors="replace") if isinstance(value, bytes) else value
 
@@ -102,54 +84,6 @@ def bare_scan(path: Path, array: Any) -> RawScan:
     return RawScan(as_frames(path, array), is_stack=len(array.shape) == 3, files=(path,))
 
 
-def named_scan(file: NamedArrays, name: str) -> RawScan:
-    """The scan in the array `name`, with whatever lies beside it under a usual name."""
-    ours = file.scalar("format") == SCAN_FORMAT
-    if ours and file.scalar("formatversion") not in range(1, SCAN_VERSION + 1):
-        raise too_new(file.path)
-    segments = file.find("segments") if ours else None
-    frames = Frames.of(file.numbers(name)) if segments else file.frames(name)
-
-    def beside(*names: str) -> str | None:
-        found = file.find(*names, beside=name)
-        return None if found == name else found
-
-    beam = {key: file.scalar(*names, beside=name) for key, names in _BEAM.items()}
-    if beam["source_distance"] and not beam["pitch"]:  # Helsinki structs that were not binned
-        beam["pitch"] = file.scalar("pixelsize", beside=name)
-    if beam["curved"] is not None:
-        beam["curved"] = bool(beam["curved"])
-    is_helsinki = beside("distancesourceorigin") is not None
-    if is_helsinki and len(file.arrays[name].shape) == 3:
-        raise InputError(f"{file.path} is a cone-beam scan; recon takes parallel and fan beams.")
-    if is_helsinki and beam["center"] is None:
-        beam["center"] = "middle"
-
-    angles, flats, darks = beside(*_ANGLES), beside(*_FLATS), beside(*_DARKS)
-    kind = "line-integrals" if is_helsinki else file.scalar("inputkind")
-    stated_unit = getattr(file.arrays[angles], "units", "") if angles else ""
-    raw = RawScan(
-        frames,
-        is_stack=len(file.arrays[name].shape) == 3,
-        oriented=ours,
-        kind=kind if kind in KINDS else None,
-        angles=angle_vector(file, angles) if angles else None,
-        angle_unit="degrees" if ours or is_helsinki else angle_unit(stated_unit),
-        beam={key: value for key, value in beam.items() if value is not None},
-        geometry=RaySet(file.numbers(segments)) if segments else None,
-        files=(file.path,),
-    )
-    raw = raw.noting(
-        flats=reference_frames(flats, file.arrays[flats], raw.is_stack) if flats else None,
-        darks=reference_frames(darks, file.arrays[darks], raw.is_stack) if darks else None,
-    )
-    if ours:
-        return _with_what_we_stored(raw, file, file.arrays[name].shape)
-    return raw.noting(
-        f"Took the scan from {name}" + (f" and angles from {angles}." if angles else ".")
-    )
-
-
 def reference_frames(name: object, array: Any, is_stack: bool) -> Frames:
     """Flats or darks. A 2-D array is one frame of a stack, or several rows of a sinogram."""
     if len(array.shape) == 1 and array.shape[0] <= LONGEST_AXIS:
@@ -167,49 +101,10 @@ def angle_vector(file: NamedArrays, name: str) -> Array:
     return file.numbers(name).ravel()
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[_ ]", "", name.rpartition("/")[2].lower())
+def plain(name: str) -> str:
+    return re.sub(r"[_ *]", "", name.rpartition("/")[2].lower())
 
 
-def scan_name(file: NamedArrays, dataset: str | None = None) -> str:
-    """The array that the user chose, or has the most usual name, or is the only candidate."""
-    if dataset:
-        return file.chosen(dataset, "--dataset")
-    if file.scalar("format") == SCAN_FORMAT and "sinogram" in file.arrays:
-        return "sinogram"
-    candidates = [
-        name
-        for name, array in file.arrays.items()
-        if len(array.shape) in (2, 3)
-        and sorted(array.shape)[-2] > 1
-        and _plain(name) not in (*_FLATS, *_DARKS, *PER_RAY, "truth")
-    ]
-    for usual in _SCAN:
-        if named := [name for name in candidates if _plain(name) == usual]:
-            candidates = named
-            break
-    if not candidates:
-        raise InputError(f"{file.path} holds no sinogram or stack; it has {file.listed()}.")
-    if len(candidates) > 1:
-        raise InputError(
-            f"{file.path} holds {file.listed(candidates)}; say which is the scan with --dataset."
-        )
-    return candidates[0]
-
-
-def _with_what_we_stored(raw: RawScan, file: NamedArrays, shape: tuple[int, ...]) -> RawScan:
-    per_ray = {}
-    for name in (name for name in PER_RAY if name in file.arrays):
-        array = file.arrays[name]
-        if array.shape != shape:
-            raise InputError(f"{name} in {file.path} has the shape {array.shape}, not {shape}.")
-        per_ray[name] = Frames(array) if raw.is_stack else Frames.of(file.numbers(name))
-    truth = grid = None
-    if "truth" in file.arrays:
-        truth = file.frames("truth")
-        truth = truth.transposed(1, 0, 2) if raw.is_stack else truth
-    if "grid" in file.arrays:
-        rows, columns, pixel, x, y = file.numbers("grid").tolist()
-        check_array(f"The grid in {file.path}", (rows, columns), float)
-        grid = Grid((int(rows), int(columns)), pixel, (x, y))
-    return raw.noting(per_ray=per_ray, truth=truth, grid=grid)
+def group_of(name: str) -> str:
+    """With its final slash, so that scan1/ is no part of scan10/."""
+    return name[: name.rfind("/") + 1]

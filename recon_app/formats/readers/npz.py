@@ -10,7 +10,8 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Poll, RawScan
 from recon_app.formats.readers.lazy_arrays import MappedArray, WholeArray
-from recon_app.formats.readers.named_arrays import NamedArrays, named_scan, scan_name
+from recon_app.formats.readers.named_arrays import NamedArrays
+from recon_app.formats.readers.named_scans import scan_among
 from recon_app.formats.readers.npy import npy_header
 from recon_app.formats.reading import reading
 from recon_app.recipe.recipe import Recipe
@@ -18,8 +19,7 @@ from recon_app.recipe.recipe import Recipe
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     with reading(path, ".npz"):
-        file = read_arrays(path)
-        return named_scan(file, scan_name(file, recipe.dataset))
+        return scan_among(read_arrays(path), recipe.dataset)
 
 
 def read_arrays(path: Path) -> NamedArrays:

@@ -12,7 +12,7 @@ from recon_app.base.arrays import Array
 # A decimal point may be a comma; before "deg" it is often a "p".
 _DECIMAL = re.compile(r"([-+]*)([0-9]+(?:[.,][0-9]+|p[0-9]+(?=_?deg))?)")
 _WHOLE = re.compile(r"([-+]*)([0-9]+)")
-_ANGLE_BEFORE = re.compile(r"(?<![a-z])(angle|ang|theta|tilt|deg)[ _=]?$")
+_ANGLE_BEFORE = re.compile(r"(?<![a-z0-9])(angle|ang|theta|tilt|deg)[ _=]?$")
 _ANGLE_AFTER = re.compile(r"[ _]?(deg(rees?|s)?(?![a-z])|°)")
 
 
@@ -51,8 +51,8 @@ def numbering(names: Sequence[str]) -> Numbering:
     """Names of one pattern follow their counter, wherever it stands, or else all their numbers."""
     names = [name.lower() for name in names]
     changing = _changing(names, _DECIMAL)
-    marked = [values for values, is_angle in changing if is_angle and not _is_label(values, names)]
-    others = [values for values, _ in changing if not any(values is x for x in marked)]
+    marked = [values for values, is_angle in changing if is_angle]
+    others = [values for values, is_angle in changing if not is_angle]
     counters = [values for values in others if _counts(values, alone=len(changing) == 1)]
     if not counters and not marked:  # as in scan2.9, scan2.10
         counters = [values for values, _ in _changing(names, _WHOLE) if _counts(values)]
@@ -91,15 +91,10 @@ def _changing(names: list[str], number: re.Pattern[str]) -> list[tuple[Array, bo
         values = np.array([float(re.sub("[,p]", ".", match[2])) for match in matches])
         values *= np.where(np.array(hyphens) > joints, -1, 1)
         if np.ptp(values):
-            is_angle = _ANGLE_AFTER.match(after) or _ANGLE_BEFORE.search(before)
+            may_count = (values == np.abs(np.rint(values))).all()  # as in tilt_001, tilt_002
+            is_angle = _ANGLE_AFTER.match(after) or (_ANGLE_BEFORE.search(before) and not may_count)
             columns.append((values, bool(is_angle)))
     return columns
-
-
-def _is_label(values: Array, names: list[str]) -> bool:
-    """In tilt_001, tilt_002 the number counts, though it follows a word for an angle."""
-    is_whole = (values == np.rint(values)).all() and values.min() >= 0
-    return bool(is_whole and not any(_ANGLE_AFTER.match(x) for x in _WHOLE.split(names[0])))
 
 
 def _is_distinct(values: Array) -> bool:

@@ -73,3 +73,9 @@ def format_of(path: Path) -> Format:
             f"so name it {actual[0].endings[0]}."
         )
     return named
+
+
+def named_arrays_of(path: Path) -> Any:
+    """The file's `NamedArrays`, or None if its format has no names."""
+    reader = format_of(path).reader
+    return reader.read_arrays(path) if hasattr(reader, "read_arrays") else None

@@ -10,11 +10,12 @@ from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import folders
 from recon_app.formats.readers.named_arrays import (
-    NamedArrays,
     as_array,
     reference_frames,
 )
-from recon_app.formats.readers.registry import format_of
+from recon_app.formats.readers.named_scans import reference_name
+from recon_app.formats.readers.named_series import with_series
+from recon_app.formats.readers.registry import format_of, named_arrays_of
 from recon_app.formats.readers.series import read_series, series_references
 from recon_app.formats.reading import check_array
 from recon_app.recipe.recipe import Recipe
@@ -59,14 +60,15 @@ def _given_references(given: str, role: str, raw: RawScan, poll: Poll) -> tuple[
         files = folders.of_one_format(folders.frame_files(files[0]))
         files = [file for file in files if role in folders.roles(file)] or files
     if not files:
-        inside = _named_arrays(raw.files[0]) if raw.files else None
+        inside = named_arrays_of(raw.files[0]) if raw.files else None
         if inside is None:
             raise InputError(f"--{role} {given} names no file, and no folder of pictures.")
+        inside = with_series(inside, given)
         array = inside.arrays[inside.chosen(given, f"--{role}")]
     elif len(files) > 1 or format_of(files[0]).role == "frames":
         return series_references(files, raw.is_stack, poll), files
-    elif (inside := _named_arrays(files[0])) is not None:
-        array = inside.arrays[inside.reference_name(role)]
+    elif (inside := named_arrays_of(files[0])) is not None:
+        array = inside.arrays[reference_name(inside, role)]
     else:
         array = read_array(files[0])
     return reference_frames(given, array, raw.is_stack), files
@@ -91,8 +93,3 @@ def read_picture(path: Path) -> Array:
     if len(array.shape) == 3 and array.shape[0] != 1:
         raise InputError(f"{path} holds {array.shape[0]} pictures, not one.")
     return np.reshape(array[...], array.shape[-2:])
-
-
-def _named_arrays(path: Path) -> NamedArrays | None:
-    reader = format_of(path).reader
-    return reader.read_arrays(path) if hasattr(reader, "read_arrays") else None

@@ -5,22 +5,23 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
+from recon_app.formats.readers.headings import is_summary
+from recon_app.formats.readers.numerals import MISSING, as_number, thousands_mark
 from recon_app.formats.readers.text import read_text
 from recon_app.formats.units import angle_unit, length_unit
 
-_TYPOGRAPHY = str.maketrans(
-    "\N{MINUS SIGN}\N{EN DASH}", "--", "\N{DEGREE SIGN}\N{ZERO WIDTH SPACE}"
-)
-_MISSING = re.compile(r"|-|n/?a|null|none|#[a-z/0]+[!?]|#n/a", re.IGNORECASE)
+_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--", "\N{ZERO WIDTH SPACE}")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"([-+]?\d{1,3}([., '])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
+
+_DECIMAL_COMMAS = "Read the commas in {} as decimal commas."
 
 _Line = tuple[int, list[str]]  # its number and its cells
 
@@ -31,7 +32,9 @@ class Table:
 
     values: Array  # (rows, columns)
     names: tuple[str, ...]  # of the columns, in lower case; empty without a header
+    captions: tuple[str, ...]  # likewise, as written and with any line of units
     heading: str  # all the text above the numbers, in lower case
+    title: str  # the part of it that heads no column
     lines: tuple[int, ...]  # each row's line number
     notes: tuple[str, ...] = ()
 
@@ -42,8 +45,9 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
     With `wrapped`, a short last row means that the file is one list, which becomes one column.
     """
     heading, rows, notes = _split(path)
+    rows = _without_summaries(path, rows, notes)
     if not rows:
-        return Table(np.empty((0, 0)), (), "", ())
+        return Table(np.empty((0, 0)), (), (), "", "", ())
     width = max(len(_trimmed(cells)) for _, cells in rows)
     # A last column that has a name is a column, even with nothing in it.
     shortest = min(len(cells) for _, cells in rows)
@@ -55,43 +59,56 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
             raise InputError(
                 f"Line {number} of {path} has {len(cells)} values, but another has {width}."
             )
-    names = _header(heading, width)
-    values, is_label = _numbers(path, rows, width)
+    headers = [cells for cells in map(_trimmed, heading) if len(cells) == width]
+    if not headers and _is_numbered_header(rows, width):
+        headers = [rows.pop(0)[1][:width]]
+    names = _names(headers)
+    values, is_label = _numbers(path, rows, width, notes)
     kept = ~is_label
     if names or wrapped:  # spreadsheets add empty columns; in a bare sinogram they are dead bins
         kept &= ~np.isnan(values).all(axis=0) | np.array([bool(x) for x in names or [""]])
     return Table(
         values[:, kept],
-        tuple(name for name, keep in zip(names, kept, strict=False) if keep),
+        tuple(compress(names, kept)),
+        tuple(compress(map(" ".join, zip(*headers, strict=True)), kept)),
         " ".join(cell for cells in heading for cell in cells).lower(),
+        " ".join(cell for cells in heading if _trimmed(cells) not in headers for cell in cells),
         tuple(number for number, _ in rows),
-        notes,
+        tuple(notes),
     )
 
 
-def _split(path: Path) -> tuple[list[list[str]], list[_Line], tuple[str, ...]]:
+def _split(path: Path) -> tuple[list[list[str]], list[_Line], list[str]]:
     """The cells of the lines above the data, the lines of data, and what was guessed."""
     text = unicodedata.normalize("NFKC", read_text(path)).translate(_TYPOGRAPHY)
+    if len(re.findall(r"^# name: .*\n# type: ", text, re.MULTILINE)) > 1:
+        raise InputError(f"{path} holds several of Octave's arrays; save it there with `save -v7`.")
+    if "°" in text:
+        text = re.sub(r"(?<=\d) ?°[CF]?", "", text).replace("°", "_deg_")
+    if ":" in text:  # a numbered list
+        text = re.sub(r"^( *\d+):[ \t]+(?=[-+.\d])", r"\1 ", text, flags=re.MULTILINE)
     lines = [(n, line.strip(" []")) for n, line in enumerate(text.split("\n"), start=1)]
     lines = [(n, line) for n, line in lines if line.strip(" \t,;|\"'")]
     data = [line for _, line in lines[-50:] if re.search(r"\d", line) and not _COMMENT.match(line)]
     plain = [line for line in data if not re.search(r"[a-df-zA-DF-Z]", line)]
     delimiter = _delimiter(plain or data[-3:])
-    notes: tuple[str, ...] = ()
+    notes = []
     if delimiter is None and any("," in line for line in plain):
-        notes = (f"Read the commas in {path.name} as decimal commas.",)
+        notes.append(_DECIMAL_COMMAS.format(path.name))
     usual = len(_trimmed(_cells(data[-1], delimiter))) if data else 0
 
     heading: list[list[str]] = []
+    above: list[list[str]] = []
     rows: list[_Line] = []
     for number, line in lines:
         if _COMMENT.match(line):
-            heading += [] if rows else [_cells(line.lstrip("#%/` "), delimiter)]
+            heading += [] if rows else [_headings(line.lstrip("#%/` "), delimiter, usual)]
             continue
         cells = _cells(re.sub(r"\s#\s.*", "", line), delimiter)
         if not rows and not _is_data(cells, usual):
-            heading.append(cells)
-        elif cells and cells not in heading:  # files that were joined repeat their header
+            heading.append(_headings(line, delimiter, usual))
+            above.append(cells)
+        elif cells and cells not in above:  # files that were joined repeat their header
             rows.append((number, cells))
     return heading, rows, notes
 
@@ -127,31 +144,51 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip(" \t\"'") for cell in cells]
 
 
+def _headings(line: str, delimiter: str | None, width: int) -> list[str]:
+    """Between spaces, a heading may still have several words: "Angle (deg)", "Ring current"."""
+    cells = _cells(line, delimiter)
+    if delimiter is None and len(cells) > width > 1:
+        for gap in (r" +(?![ (\[])", r"\s\s+|\t", r'"\s+"'):
+            if len(parts := re.split(gap, line.strip())) == width:
+                return [part.strip("\"'") for part in parts]
+    return cells
+
+
+def _without_summaries(path: Path, rows: list[_Line], notes: list[str]) -> list[_Line]:
+    """A spreadsheet's table may end in rows of totals."""
+    end, labels = len(rows), list[str]()
+    while end > 1 and (found := list(filter(is_summary, rows[end - 1][1][:3]))):
+        end, labels = end - 1, [found[0], *labels]
+    if labels:
+        notes.append(f"Left out the row {', '.join(map(repr, labels))} of {path.name}.")
+    return rows[:end]
+
+
+def _is_numbered_header(rows: list[_Line], width: int) -> bool:
+    """Words above numbers, then numbers that rise or fall: "angle, 0, 1, 2"."""
+    if len(rows) < 2:
+        return False
+    first, second = ([as_number(cell) for cell in cells[:width]] for _, cells in rows[:2])
+    steps = np.diff([number for number in first if number is not None])
+    heads = any(
+        above is None and below is not None for above, below in zip(first, second, strict=True)
+    )
+    return heads and len(steps) > 3 and bool((steps > 0).all() or (steps < 0).all())
+
+
 def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
 def _is_data(cells: list[str], width: int) -> bool:
     """Only numbers, or a full row in which a few words stand among them."""
-    parsed = [_number(cell) for cell in cells if not _MISSING.fullmatch(cell)]
+    parsed = [as_number(cell) for cell in cells if not MISSING.fullmatch(cell)]
     numbers = sum(number is not None for number in parsed)
     is_full = len(_trimmed(cells)) == width
     return numbers > 0 and (numbers == len(parsed) or (is_full and 2 * numbers >= len(parsed)))
 
 
-def _number(cell: str) -> float | None:
-    """None for a word."""
-    if _MISSING.fullmatch(cell):
-        return math.nan
-    if grouped := _GROUPED.fullmatch(cell):  # 1,234.5 or 1.234,5 or 1 234,5
-        cell = f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return None
-
-
-def _header(heading: list[list[str]], width: int) -> list[str]:
+def _names(headers: list[list[str]]) -> list[str]:
     """The line that names most columns, as against a title or a line of units."""
 
     def named(cells: list[str]) -> int:
@@ -160,18 +197,22 @@ def _header(heading: list[list[str]], width: int) -> list[str]:
             not (length_unit(name) or (angle_unit(name) and name.isalpha())) for name in names
         )
 
-    lines = [cells for cells in map(_trimmed, reversed(heading)) if len(cells) == width]
-    return [name.lower() for name in max(lines, key=named, default=[])]
+    return [name.lower() for name in max(reversed(headers), key=named, default=[])]
 
 
-def _numbers(path: Path, rows: list[_Line], width: int) -> tuple[Array, Array]:
+def _numbers(path: Path, rows: list[_Line], width: int, notes: list[str]) -> tuple[Array, Array]:
     """The values, and which columns hold labels. Elsewhere a word is a mistake."""
     values, is_word = np.empty((len(rows), width)), np.zeros((len(rows), width), bool)
+    mark = thousands_mark([cells[:width] for _, cells in rows])
+    if mark:
+        notes[:] = [note for note in notes if note != _DECIMAL_COMMAS.format(path.name)]
+        notes.append(f"Read the {mark!r} in the numbers of {path.name} as marking thousands.")
     for index, (_, cells) in enumerate(rows):
+        cells = [cell.replace(mark, "") for cell in cells] if mark else cells
         try:
             values[index] = list(map(float, cells[:width]))
         except ValueError:
-            parsed = list(map(_number, cells[:width]))
+            parsed = list(map(as_number, cells[:width]))
             is_word[index] = [number is None for number in parsed]
             values[index] = [math.nan if number is None else number for number in parsed]
     is_label = is_word.any(axis=0) & np.isnan(values).all(axis=0) & (len(rows) > 1)
