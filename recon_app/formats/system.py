@@ -1,8 +1,12 @@
 """Systems of inequalities, and their solutions, as Matrix Market, .npz and MATLAB files."""
 
+import bz2
+import gzip
 import math
+import re
 from collections.abc import Mapping
 from contextlib import ExitStack
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -122,7 +126,17 @@ def _market(path: Path) -> Any:
     with reading(path, "Matrix Market"), quietly():
         rows, columns, entries, layout, *_ = io.mminfo(path)
         require_loadable(path, 8 * rows * columns if layout == "array" else 32 * entries)
-        return io.mmread(path) if rows and columns else np.empty((rows, columns))
+        return io.mmread(_with_e_exponents(path)) if rows and columns else np.empty((rows, columns))
+
+
+def _with_e_exponents(path: Path) -> Path | BytesIO:
+    """Fortran writes ten as 0.1D+02, which scipy would read as 0.1."""
+    unpack: Any = {".gz": gzip.open, ".bz2": bz2.open}.get(path.suffix.lower(), open)
+    with unpack(path, "rb") as file:
+        if not re.search(rb"^[^%\n]*[\d.][dD][-+]?\d", file.read(2**20), re.MULTILINE):
+            return path
+        file.seek(0)
+        return BytesIO(file.readline() + file.read().translate(bytes.maketrans(b"dD", b"eE")))
 
 
 def _npz(path: Path) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def scanner_file(folder: Path) -> Path | None:
     if len(files) > 1:
         raise InputError(
             f"{folder} holds several scans, such as {files[0].name} and {files[1].name}; "
-            "give one of those files."
+            "give one of those files, or the frames as a quoted pattern."
         )
     return files[0] if files else None
 

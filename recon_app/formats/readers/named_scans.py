@@ -118,7 +118,7 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
         raise too_new(file.path)
     segments = file.find("segments") if ours else None
     frames = Frames.of(file.numbers(name)) if segments else file.frames(name)
-    is_stack = len(file.arrays[name].shape) == 3
+    is_stack, has_vectors = len(file.arrays[name].shape) == 3, ours and "vectors" in file.arrays
 
     values = _value_names(file, name, ours)
     beam = _in_one_unit(file, values)
@@ -142,7 +142,7 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
         kind=kind if kind in KINDS else None,
         angles=angles,
         angle_unit="degrees" if ours or is_helsinki else unit,
-        beam=beam,
+        beam=beam | ({"vectors": file.numbers("vectors")} if has_vectors else {}),
         geometry=RaySet(file.numbers(segments)) if segments else None,
         files=(file.path,),
     )
@@ -215,7 +215,8 @@ def _with_what_we_stored(raw: RawScan, file: NamedArrays, shape: tuple[int, ...]
         truth = file.frames("truth")
         truth = truth.transposed(1, 0, 2) if raw.is_stack else truth
     if "grid" in file.arrays:
-        rows, columns, pixel, x, y = file.numbers("grid").tolist()
-        check_array(f"The grid in {file.path}", (rows, columns), float)
-        grid = Grid((int(rows), int(columns)), pixel, (x, y))
+        numbers = file.numbers("grid").tolist()
+        *sides, pixel, x, y, height = numbers if len(numbers) == 7 else [*numbers, 0.0]
+        check_array(f"The grid in {file.path}", sides, float)
+        grid = Grid(tuple(map(int, sides)), pixel, (x, y), height)
     return raw.noting(per_ray=per_ray, truth=truth, grid=grid)

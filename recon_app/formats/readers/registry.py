@@ -6,7 +6,8 @@ The module has `read_scan(path, recipe, poll) -> RawScan`, and imports its libra
   `open_frames(path)`, which reads the header and returns a lazy (frames, rows, bins), and
   `describe(path) -> (notes, beam)` for what the first file of a series says of them all.
 - A scanner's own file has the role "scanner", and a folder that holds one is read through it. Its
-  module has `is_scan(path) -> bool`, since endings such as .log and .xml are common.
+  module has `is_scan(path) -> bool`, since endings such as .log and .xml are common. `scanners`
+  has what such modules share.
 - For flats, darks and masks any other may have `read_array(path)`, or
   `read_arrays(path) -> NamedArrays` if it holds arrays by name.
 """
@@ -47,6 +48,12 @@ FORMATS = (
         "frames",
     ),
     Format("FITS", "fits", (".fits", ".fit", ".fts", ".fz"), (b"SIMPLE  =",), "frames"),
+    Format("Nikon", "nikon", (".xtekct",), role="scanner"),
+    Format("SkyScan", "skyscan", (".log",), role="scanner"),
+    Format("Waygate", "waygate", (".pca",), role="scanner"),
+    Format("Diondo", "diondo", (".xml",), role="scanner"),
+    Format("Zeiss", "zeiss", (".txrm",), (b"\xd0\xcf\x11\xe0",), "scanner"),
+    Format("Zeiss frame", "zeiss", (".xrm",), (b"\xd0\xcf\x11\xe0",), "frames"),
     Format("text", "text_scans", (".csv", ".tsv", ".txt", ".dat")),
 )
 BY_ENDING = {ending: kind for kind in FORMATS for ending in kind.endings}
