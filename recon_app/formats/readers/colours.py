@@ -1,5 +1,6 @@
 """From a picture's colours to its values: their brightness, or their place in a colour map."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 
 LUMINANCE = (0.2125, 0.7154, 0.0721)
-SAMPLE = 400  # colours
+SAMPLE = 100  # colours
 TINT = 0.05  # of their spread, colours may stray from one straight line and still be a tinted grey
 NEAR = 1.5  # levels of 255 between a picture's colours and a map that made them
 
@@ -67,6 +68,7 @@ def _sample(colours: Array) -> Array:
     return distinct[:: len(distinct) // SAMPLE + 1]
 
 
+@functools.cache
 def _tables() -> dict[str, Array]:
     """Matplotlib's maps. A reversed one has the same colours, so it cannot be told."""
     from matplotlib import colormaps

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from recon_app.base.errors import InputError
-from recon_app.formats.own_files import PER_RAY, SCAN_FORMAT, SCAN_VERSION
+from recon_app.formats.own_files import PER_RAY, SCAN_FORMAT
 from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.formats.readers.folders import roles_in
 from recon_app.formats.readers.headings import names_angles
@@ -37,6 +37,7 @@ _LENGTHS = {  # the second names are those of the Helsinki structs
 }
 _VALUES = _LENGTHS | {"center": ("center",), "unit": ("unit", "distanceunit")}
 _VALUES |= {"curved": ("curved",), "input_kind": ("inputkind",)}
+_VERSIONS = (1, 2)  # of our own files; the second has a 3-D beam
 _ONLY_OURS = ("cone", "center_row", "roll", "tilt")  # elsewhere these are the names of motors
 _DESCRIBES_THE_SCAN = re.compile(
     r"((\w*param\w*|geo(m|metry)?|meta(data)?|config|settings|info|detector)/)?", re.IGNORECASE
@@ -114,7 +115,7 @@ def named_angles(file: NamedArrays, name: str) -> tuple[Any, str | None]:
 def named_scan(file: NamedArrays, name: str) -> RawScan:
     """The scan in the array `name`, with whatever lies beside it under a usual name."""
     ours = file.scalar("format") == SCAN_FORMAT
-    if ours and file.scalar("formatversion") not in range(1, SCAN_VERSION + 1):
+    if ours and file.scalar("formatversion") not in _VERSIONS:
         raise too_new(file.path)
     segments = file.find("segments") if ours else None
     frames = Frames.of(file.numbers(name)) if segments else file.frames(name)
@@ -217,6 +218,7 @@ def _with_what_we_stored(raw: RawScan, file: NamedArrays, shape: tuple[int, ...]
     if "grid" in file.arrays:
         numbers = file.numbers("grid").tolist()
         *sides, pixel, x, y, height = numbers if len(numbers) == 7 else [*numbers, 0.0]
-        check_array(f"The grid in {file.path}", sides, float)
-        grid = Grid(tuple(map(int, sides)), pixel, (x, y), height)
+        shape = tuple(map(int, sides))
+        check_array(f"The grid in {file.path}", shape, float)
+        grid = Grid(shape, pixel, (x, y), height)
     return raw.noting(per_ray=per_ray, truth=truth, grid=grid)

@@ -25,7 +25,7 @@ _ESRF_TURNS = ({ROWS, BINS}, {ROWS}, {BINS})  # x is the beam, and z is up
 def frame_names(file: NamedArrays, broken: list[str]) -> list[str]:
     """The frames of each entry, the largest first. They may be a link that leads nowhere."""
     found = file.arrays
-    keyed = [f"{group_of(x)}data" for x in found if x.endswith("/image_key")]
+    keyed = [f"{group_of(x)}data" for x in (*found, *broken) if x.endswith("/image_key")]
     entries = tuple(_tomo_entries(file))
     keyed = [name for name in keyed if name.startswith(entries)] or keyed
     present = [name for name in keyed if name in found and len(found[name].shape) == 3]

@@ -26,8 +26,13 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     source, detector = keys.positive("XTekCT/SrcToObject"), keys.positive("XTekCT/SrcToDetector")
     width = keys.positive("XTekCT/DetectorPixelSizeX")
     if (unit := length_unit(keys.text("XTekCT/Units", "mm"))) is None:
-        raise InputError(f"{path} has its lengths in {keys.text('XTekCT/Units')!r}, an unknown unit.")
-    name, notes = keys.text("XTekCT/Name", path.stem), keys.unused(*(f"XTekCT/{x}" for x in _NOT_USED))
+        raise InputError(
+            f"{path} has its lengths in {keys.text('XTekCT/Units')!r}, an unknown unit."
+        )
+    name, notes = (
+        keys.text("XTekCT/Name", path.stem),
+        keys.unused(*(f"XTekCT/{x}" for x in _NOT_USED)),
+    )
 
     count = keys.count("XTekCT/Projections")
     even = keys.number("XTekCT/AngularStep", 360 / count) * np.arange(count)

@@ -60,7 +60,9 @@ def scan_of(setup: Setup, stack: Any) -> RawScan:
             f"but they have {rows} x {bins}; give them as a quoted pattern, with the geometry."
         )
     if binning > 1:
-        notes.append(f"Warning: took the frames, smaller than {name} says, as binned {binning:g} times.")
+        notes.append(
+            f"Warning: took the frames, smaller than {name} says, as binned {binning:g} times."
+        )
     said, beam = square_pixels(binning * setup.pixel[0], binning * setup.pixel[1], setup.unit)
     if setup.distances:
         source, detector = (x * beam["pitch"] / (binning * setup.pixel[0]) for x in setup.distances)
@@ -95,10 +97,14 @@ def scan_of(setup: Setup, stack: Any) -> RawScan:
     )
 
 
-def scan_with_frames(setup: Setup, files: dict[int, Path], poll: Poll, opener: Any = None) -> RawScan:
+def scan_with_frames(
+    setup: Setup, files: dict[int, Path], poll: Poll, opener: Any = None
+) -> RawScan:
     """`files` by their numbers. One beyond the last view only closes the turn."""
     count, first = len(setup.angles), min(files)
-    if setup.first_number < first and max(files) <= setup.first_number + count - (len(files) >= count):
+    if setup.first_number < first and max(files) <= setup.first_number + count - (
+        len(files) >= count
+    ):
         first = setup.first_number  # the first frames are missing
     views = {number - first: file for number, file in sorted(files.items())}
     if extra := [file for view, file in views.items() if view > count]:
@@ -108,7 +114,9 @@ def scan_with_frames(setup: Setup, files: dict[int, Path], poll: Poll, opener: A
     paths = [file for view, file in views.items() if view < count]
     raw = scan_of(setup, open_series(paths, poll, opener))
     if raw.frames.shape[0] != len(paths):
-        raise InputError(f"The frames of {setup.path}, such as {paths[0].name}, have several pages.")
+        raise InputError(
+            f"The frames of {setup.path}, such as {paths[0].name}, have several pages."
+        )
     missing = [view for view in range(count) if view not in views]
     raw = raw.noting(files=(*raw.files, *paths))
     return with_gaps(raw, [view + first for view in missing], missing)

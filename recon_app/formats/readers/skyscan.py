@@ -31,7 +31,10 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     digits = int(np.clip(keys.number("Acquisition/Filename Index Length", 0), 0, 12))
     files = numbered_frames(path, path.parent, prefix, digits)
 
-    step, count = keys.positive("Acquisition/Rotation Step (deg)"), keys.count("Acquisition/Number Of Files")
+    step, count = (
+        keys.positive("Acquisition/Rotation Step (deg)"),
+        keys.count("Acquisition/Number Of Files"),
+    )
     # The count may include a frame that closes the turn, or one that was not kept.
     closes = math.isclose((count - 1) * step, 360, abs_tol=step / 2)
     count -= closes or max(files) == count - 2
@@ -41,7 +44,9 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     if source < PARALLEL:
         distances = source, keys.positive("Acquisition/Camera to Source (mm)")
     width = _pitch(keys, distances[1] / source if distances else 1)
-    rows, line = (keys.number(f"Acquisition/{x}", 0) for x in ("Number Of Rows", "Optical Axis (line)"))
+    rows, line = (
+        keys.number(f"Acquisition/{x}", 0) for x in ("Number Of Rows", "Optical Axis (line)")
+    )
     notes = keys.unused("Acquisition/Image Rotation")
     notes += [f"Did not use the shifts in {x.name}." for x in path.parent.glob("*_TS.[cC][sS][vV]")]
     is_corrected = keys.text("Acquisition/Flat Field Correction").upper() != "OFF"

@@ -21,6 +21,7 @@ _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--", "\N{ZERO WIDTH SP
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 
+_TWO_HEADINGS = re.compile(r'"?[^\W\d][^,;\t]*,"?[^\W\d][^,;\t]*')
 _DECIMAL_COMMAS = "Read the commas in {} as decimal commas."
 
 _Line = tuple[int, list[str]]  # its number and its cells
@@ -92,6 +93,9 @@ def _split(path: Path) -> tuple[list[list[str]], list[_Line], list[str]]:
     data = [line for _, line in lines[-50:] if re.search(r"\d", line) and not _COMMENT.match(line)]
     plain = [line for line in data if not re.search(r"[a-df-zA-DF-Z]", line)]
     delimiter = _delimiter(plain or data[-3:])
+    if delimiter is None and plain and all(line.count(",") == 1 for line in plain):
+        headed = (_TWO_HEADINGS.fullmatch(line) for _, line in lines[:20] if " " not in plain[0])
+        delimiter = "," if any(headed) else None  # "0,5" is then two cells
     notes = []
     if delimiter is None and any("," in line for line in plain):
         notes.append(_DECIMAL_COMMAS.format(path.name))

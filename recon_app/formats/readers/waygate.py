@@ -18,7 +18,9 @@ def is_scan(path: Path) -> bool:
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     keys = Keys.of_ini(path)
     if keys.is_set("Trajectory/Active"):
-        raise InputError(f"{path} has a trajectory that is no circle; give its frames with --vectors.")
+        raise InputError(
+            f"{path} has a trajectory that is no circle; give its frames with --vectors."
+        )
     source, detector = keys.positive("Geometry/FOD"), keys.positive("Geometry/FDD")
     voxel, count = keys.positive("Geometry/VoxelSizeX"), keys.count("CT/NumberImages")
     notes = keys.unused("Geometry/Tilt", "Image/Rotation", "Image/MirrorX", "Image/MirrorY")

@@ -21,7 +21,7 @@ from recon_app.recipe.recipe import Recipe
 CONE = 1  # of XrayGeometry
 MM_PER_UM = 1e-3
 FRAMES_PER_STORAGE = 100
-_TYPES = {5: np.dtype("<u2"), 10: np.dtype("<f4")}
+_TYPES: dict[int, np.dtype] = {5: np.dtype("<u2"), 10: np.dtype("<f4")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +63,12 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
             setup.notes.append("Did not use the views' shifts that the file states (--align).")
         else:
             flat = flats[0] if flats else None
-            frames = [_Shifted(x, flat, (dy, dx)) for x, dy, dx in zip(frames, *shifts, strict=True)]
-            setup.notes.append(f"Moved the views by up to {largest:.2g} pixels, as the file says (--align).")
+            frames = [
+                _Shifted(x, flat, (dy, dx)) for x, dy, dx in zip(frames, *shifts, strict=True)
+            ]
+            setup.notes.append(
+                f"Moved the views by up to {largest:.2g} pixels, as the file says (--align)."
+            )
     raw = scan_of(setup, FrameSeries(tuple(frames)))
     return raw.noting(flats=Frames(FrameSeries(tuple(flats))) if flats else None)
 
@@ -88,7 +92,9 @@ def _frame(file: CompoundFile, name: str, storage: str) -> Any:
     shape = file.whole("ImageInfo/ImageHeight"), file.whole("ImageInfo/ImageWidth")
     check_array(file.path, shape, float)
     if (kind := file.whole(f"{storage}/DataType", file.whole("ImageInfo/DataType"))) not in _TYPES:
-        raise InputError(f"{file.path} has frames of the DataType {kind}, which recon does not know.")
+        raise InputError(
+            f"{file.path} has frames of the DataType {kind}, which recon does not know."
+        )
     return file.frame(name, shape, _TYPES[kind])
 
 
