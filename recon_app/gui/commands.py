@@ -5,22 +5,24 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtGui import QAction, QGuiApplication
-from PyQt6.QtWidgets import QWidget
 
-from recon_app.gui.fields import FIELDS
+from recon_app.gui.fields import FIELDS, measured
 from recon_app.gui.presenters.results import FORMATS
+from recon_app.gui.presenters.sweep import STEPS
+from recon_app.gui.side_windows import SideWindows
 from recon_app.gui.theme import apply_theme
 from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
 from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
+RESULTS = "Results (*.tif *.tiff *.h5 *.hdf5 *.npy)"
 RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
 
 
 class Commands:
     def __init__(self, window: Workspace) -> None:
         self._window, menus = window, window.menus
-        self.lessons: list[QWidget] = []
+        self.sides = SideWindows(window)
         self._handlers = self._all_handlers()
         for name in self._handlers:
             menus.actions[name].triggered.connect(partial(self._do, name))
@@ -31,10 +33,11 @@ class Commands:
         for button, name in (
             (window.stage.timeline.replay, "replay"),
             (window.stage.verdict.cure, "cure"),
+            (window.form.to_frames, "frames"),
         ):
             button.clicked.connect(menus.actions[name].trigger)
         menus.recent.triggered.connect(lambda action: window.scans.open(Path(action.data())))
-        menus.lessons.triggered.connect(self._open_lesson)
+        menus.lessons.triggered.connect(self.sides.show_lesson)
         menus.themes.triggered.connect(self._set_theme)
         for action in menus.themes.actions():
             action.setChecked(action.data() == window.preferences.get("theme", "System"))
@@ -56,6 +59,9 @@ class Commands:
             "earlier": bool(runs.latest),
             "later": playback.cursor is not None,
             "cure": bool(window.comparisons.cure),
+            "frames": measured(window.scans.form_state.values),
+            "volume": bool(window.volumes.volume or results.can_save("volume")),
+            **{f"sweep-{name}": window.sweep.can_sweep(name) for name in STEPS},
             "phantoms": window.scans.form_state.values["input"] is not None,
             "copy-volume": bool(scan and len(scan.rows) > 1),
             **{f"save-{kind}": results.can_save(kind) for kind in FORMATS},
@@ -66,10 +72,6 @@ class Commands:
         window.menus.show_running(playback.moving)
         window.menus.show_corrections(window.comparisons.corrections)
 
-    def close_lessons(self) -> None:
-        for lesson in self.lessons:
-            lesson.close()
-
     def _all_handlers(self) -> dict[str, Callable[[], object]]:
         window = self._window
         scans, runs, results, stage = window.scans, window.runs, window.results, window.stage
@@ -79,6 +81,9 @@ class Commands:
             "open": lambda: ask_to_open(window, "Open a scan", self._folder, scans.open),
             "open-folder": lambda: ask_to_open(
                 window, "Open a folder of projections", self._folder, scans.open, folder=True
+            ),
+            "open-result": lambda: ask_to_open(
+                window, "Open a result", self._folder, window.volumes.open, RESULTS
             ),
             "open-recipe": lambda: ask_to_open(
                 window, "Open a recipe", self._folder, scans.open_recipe, RECIPES
@@ -101,6 +106,12 @@ class Commands:
             "zoom-in": lambda: stage.image.canvas.zoom(ZOOM),
             "zoom-out": lambda: stage.image.canvas.zoom(1 / ZOOM),
             "fit": stage.image.canvas.fit,
+            "wipe": window.refresh,
+            "region": lambda: window.region.outline(None),
+            "volume": self._show_volume,
+            "frames": self.sides.show_frames,
+            **{f"sweep-{name}": partial(self.sides.show_sweep, name) for name in STEPS},
+            "draw": self.sides.show_drawing,
             "profile": lambda: stage.show_profile(stage.profile.isHidden()),
         }
 
@@ -162,7 +173,17 @@ class Commands:
         title = window.menus.actions[f"save-{kind}"].iconText().rstrip("…")
         ask_to_save(window, title, start, chosen, FORMATS[kind])
 
+    def _show_volume(self) -> None:
+        """A stack has none to show until all its slices are reconstructed."""
+        if self._window.volumes.volume:
+            self.sides.show_volume()
+        else:
+            self._save("volume")
+
     def _browse(self, name: str) -> None:
+        if name in STEPS:
+            self._window.menus.actions[f"sweep-{name}"].trigger()
+            return
         edit = self._window.scans.edit
         near = self._window.scans.form_state.values["input"]
         start = Path(near).parent if near else self._folder
@@ -180,13 +201,6 @@ class Commands:
     def _set_theme(self, action: QAction) -> None:
         self._window.preferences.set("theme", action.data())
         apply_theme(action.data())
-
-    def _open_lesson(self, action: QAction) -> None:
-        from recon_app.gui.lessons.window import LessonWindow
-
-        self.lessons = [lesson for lesson in self.lessons if lesson.isVisible()]
-        self.lessons.append(LessonWindow(action.data()))
-        self.lessons[-1].show()
 
 
 def _copy(text: str) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import QSettings
+from PyQt6.QtCore import QSettings, QStandardPaths
 
 T = TypeVar("T")
 
@@ -42,6 +42,13 @@ class Preferences:
         """The two sides of a splitter."""
         sizes = [int(x) for x in map(str, self.get(name, list[int]())) if x.isdecimal()]
         return sizes if len(sizes) == 2 and 0 < min(sizes) <= max(sizes) < 10**6 else None
+
+    @property
+    def drawings(self) -> Path:
+        """The folder for phantoms that are drawn: beside the file of preferences."""
+        if self._settings is not None:
+            return Path(self._settings.fileName()).parent / "drawings"
+        return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.CacheLocation))
 
     @property
     def recent(self) -> list[str]:

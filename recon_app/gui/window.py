@@ -51,7 +51,13 @@ class Window(Workspace):
         super().refresh()
         scans, runs, playback, stage = self.scans, self.runs, self.playback, self.stage
         frame, latest = playback.shown, runs.latest
-        stage.show_pictures(scene_of(scans, runs, frame, self.results.pinned), frame)
+        scene, actions = scene_of(scans, runs, frame, self.results.pinned), self.menus.actions
+        stage.show_pictures(scene, frame, actions["wipe"].isChecked())
+        actions["wipe"].setEnabled(scene.other is not None)
+        reading = (
+            self.region.reading(scene.image.picture) if actions["region"].isChecked() else None
+        )
+        stage.show_region(self.region.box, reading)
         stage.timeline.display(latest, playback.cursor)
         if not stage.details.isHidden():
             self._refresh_details()
@@ -84,7 +90,7 @@ class Window(Workspace):
             event.ignore()
             return
         self._save_layout()
-        self.commands.close_lessons()
+        self.commands.sides.close()
         self.scans.stop()
         self.engine.close(gently=self.results.has_written)
 
@@ -129,6 +135,7 @@ class Window(Workspace):
             self.playback,
             self.fits,
             self.results,
+            self.region,
             stage.contrast,
         ):
             source.changed.connect(self.refresh_soon)
@@ -142,6 +149,8 @@ class Window(Workspace):
         assert isinstance(phantom, Phantom)
         scans.gallery_came.connect(phantom.offer)
         stage.hovered.connect(partial(self.status.readout.set, aside=""))
+        stage.image.canvas.dragged.connect(self.region.outline)
+        stage.image.canvas.dropped.connect(partial(self.region.outline, is_drawn=True))
         stage.timeline.chosen.connect(self.playback.recall)
         stage.sinogram.view_chosen.connect(self.fits.choose_view)
         stage.view.view_chosen.connect(self.fits.choose_view)

@@ -6,12 +6,17 @@ from PyQt6.QtWidgets import QMainWindow
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters.comparing import Comparisons
+from recon_app.gui.presenters.drawing import DrawingPresenter
 from recon_app.gui.presenters.fit import FitPresenter
+from recon_app.gui.presenters.frames import FramesPresenter
 from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.playback import Playback
+from recon_app.gui.presenters.region import RegionPresenter
 from recon_app.gui.presenters.results import ResultsPresenter
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.sweep import SweepPresenter
+from recon_app.gui.presenters.volume import VolumePresenter
 from recon_app.gui.views.form import Form
 from recon_app.gui.views.menus import Menus
 from recon_app.gui.views.messages import Banner, Status
@@ -31,6 +36,15 @@ class Workspace(QMainWindow):
         self.fits = FitPresenter(engine, scans, runs, playback)
         self.results = ResultsPresenter(engine, self.notices, scans, runs, playback, self.fits)
         self.comparisons = Comparisons(engine, self.notices, scans, runs, self.results)
+        self.region = RegionPresenter(engine, runs, playback)
+        self.frames = FramesPresenter(engine, self.notices, scans)
+        self.sweep = SweepPresenter(engine, self.notices, scans)
+        self.drawing = DrawingPresenter(engine, self.notices, scans, preferences.drawings)
+        self.volumes = volumes = VolumePresenter(engine, self.notices)
+        scans.result_opened.connect(volumes.open)
+        self.results.volume_began.connect(volumes.expect)
+        self.results.slice_made.connect(volumes.add)
+        self.results.volume_saved.connect(volumes.finish)
 
         self.form, self.stage, self.banner, self.status = Form(), Stage(), Banner(), Status()
         self.menus = Menus(self)

@@ -137,7 +137,7 @@ _LESSONS = (
     Lesson(
         "missing-data",
         "Few views and a limited arc",
-        "FBP back projection (FBP) needs many views from all around; it turns what is "
+        "Filtered back projection (FBP) needs many views from all around; it turns what is "
         "missing into streaks. The plain surrogate method asks only that the measured rays be met "
         "and that no pixel be negative. Many images do that, and steering picks one with few "
         "edges. An edge that no ray runs along is the hardest to recover.",

@@ -96,6 +96,6 @@ def test_the_lessons_menu_opens_a_lesson(open_window):
     user = open_window()
     entry = user.window.menus.lessons.actions()[0]
     entry.trigger()
-    (lesson,) = user.window.commands.lessons
+    (lesson,) = user.window.commands.sides.lessons
     user.until(lambda: lesson.settled)
     assert lesson.isVisible() and lesson.windowTitle().startswith(entry.text())

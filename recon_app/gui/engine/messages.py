@@ -1,9 +1,12 @@
 """What passes between the window and the engine: plain values and arrays."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
+
+import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.grid import Grid
@@ -13,6 +16,9 @@ from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.solver.names import Status
 
 Stride = Literal["nothing", "block", "cycle", "all"]
+Box = tuple[float, float, float, float]  # x and y of two corners, as in a Picture
+
+COARSE_SIDE = 224  # the most voxels along a side of a volume's coarse copy
 
 # The settings that shape a scan; the others only say how to reconstruct it.
 SCAN_SETTINGS = (
@@ -39,13 +45,69 @@ class Order:
         return self.source_key, self.slice
 
 
+@dataclass(frozen=True)
+class Moment:
+    """Names the image of a run at one moment; None is its latest."""
+
+    order: Order
+    moment: float | None
+
+
+def sample_of(values: Array) -> Array:
+    """A few ten thousand of the finite values, evenly spread."""
+    step = max(round((values.size / 30_000) ** (1 / values.ndim)), 1)
+    sample = values[(slice(None, None, step),) * values.ndim]
+    return sample[np.isfinite(sample)]
+
+
+def span_of(values: Array) -> tuple[float, float]:
+    """The range without its few outliers."""
+    sample = sample_of(values)
+    low, high = np.quantile(sample, [0.002, 0.998]) if sample.size else (0, 0)
+    if low == high:  # a speck on an even ground, or nothing at all
+        finite = np.isfinite(values)
+        low, high = values.min(where=finite, initial=low), values.max(where=finite, initial=high)
+    return float(low), float(high if high > low else low + 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
+    """Its longer side runs from -1 to 1, with y up, unless `extent` gives its half sides."""
+
     values: Array
     grid: Grid
     unit: str | None  # of length
     span: tuple[float, float]  # the values that look best as black and white
     two_level: bool = False  # 0 and 1, not attenuation
+    extent: tuple[float, float] | None = None
+
+    @property
+    def half_sides(self) -> tuple[float, float]:
+        rows, columns = self.values.shape
+        return self.extent or (columns / max(rows, columns), rows / max(rows, columns))
+
+    @property
+    def half_length(self) -> tuple[float, str]:
+        """What the distance 1 stands for, and its unit."""
+        width = self.values.shape[1] * (self.grid.pixel if self.unit else 1)
+        return width / 2 / self.half_sides[0], self.unit or "px"
+
+    @property
+    def value_unit(self) -> str:
+        return f" /{self.unit}" if self.unit and not self.two_level else ""
+
+    def centres(self) -> tuple[Array, Array]:
+        """Of the pixels: x as a row and y as a column."""
+        down, across = ((2 * np.arange(n) + 1) / n - 1 for n in self.values.shape)
+        return across * self.half_sides[0], -down[:, None] * self.half_sides[1]
+
+    def pixels_at(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
+        """The row, column and value at each point; the value is NaN outside the picture."""
+        (height, width), (right, top) = self.values.shape, self.half_sides
+        rows = np.floor((top - y) / (2 * top) * height).astype(int)
+        columns = np.floor((right + x) / (2 * right) * width).astype(int)
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        return rows, columns, np.where(inside, self.values[rows * inside, columns * inside], np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +130,45 @@ class OpenScan:
     span: tuple[float, float]
     sketch: Sketch | None
     truth: Picture | None
+    axis_pitch: float | None  # the distance between neighbouring rays, where they turn
+
+
+@dataclass(frozen=True, eq=False)
+class RawFrame:
+    picture: Picture
+    kind: str  # projections, flats or darks
+    kinds: tuple[str, ...]  # that the file has
+    index: int
+    count: int
+    is_frame: bool  # or else one row of all frames
+    angle: float | None
+
+
+@dataclass(frozen=True)
+class Volume:
+    name: str
+    shape: tuple[int, ...]
+    pixel: float
+    slice_spacing: float
+    unit: str | None
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """Between the voxels of its coarse copy."""
+        return tuple(math.ceil(n / COARSE_SIDE) for n in self.shape)
+
+    @property
+    def half_sides(self) -> list[float]:
+        """Along each axis, with the longest as 1."""
+        sides = np.multiply(self.shape, (self.slice_spacing, self.pixel, self.pixel))
+        return (sides / sides.max()).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class CoarseSlice:
+    volume: Volume
+    index: int
+    values: Array
 
 
 @dataclass(frozen=True, eq=False)

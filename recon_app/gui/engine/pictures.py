@@ -7,7 +7,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
-from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Sketch
+from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Sketch, span_of
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
 from recon_app.reconstruction.snapshot import Snapshot
@@ -16,17 +16,6 @@ from recon_app.scan.scan import Scan
 
 SKETCHED_RAYS, BLOCK_RAYS = 13, 41
 FAR = 3  # noise levels beyond its band, at which a ray's mark has its full colour
-
-
-def span_of(values: Array) -> tuple[float, float]:
-    """The range without its few outliers."""
-    step = max(round((values.size / 30_000) ** 0.5), 1)
-    sample = values[::step, ::step]
-    sample = sample[np.isfinite(sample)]
-    low, high = np.quantile(sample, [0.002, 0.998]) if sample.size else (0, 0)
-    if low == high:  # a speck on an even ground, or nothing at all
-        low, high = np.nan_to_num(values).min(), np.nan_to_num(values).max()
-    return float(low), float(high if high > low else low + 1)
 
 
 def picture_of(values: Array, scan: Scan, grid: Grid, two_level: bool = False) -> Picture:

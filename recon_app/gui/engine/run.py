@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from recon_app.base.arrays import Array
 from recon_app.base.memory import default_budget
 from recon_app.base.threads import ThreadPool
 from recon_app.gui.engine.job import Job
@@ -12,6 +13,7 @@ from recon_app.gui.engine.pictures import block_of, fit_of, frame_of, misfit_of
 from recon_app.gui.engine.timeline import FIRST_BLOCKS, Timeline
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.interval import measure
 from recon_app.reconstruction.reconstructor import BlockStep, Reconstructor
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.scan import Scan
@@ -32,6 +34,7 @@ class Run:
     ) -> None:
         """`shared` is `recipe` with whatever has been chosen for all slices of a stack."""
         self.number, self._job, self._recipe = number, job, recipe
+        self._scan, self._shared = scan, shared
         pool = ThreadPool(cancelled=lambda: self._job.cancelled)
         self._reconstructor = Reconstructor(scan, shared, pool, operators=operators)
         self.timeline = Timeline(min(TIMELINE_BYTES, default_budget() // 4))
@@ -86,6 +89,13 @@ class Run:
                 if (cycle := kept[place - 1]) not in self._misfits:
                     self._misfits[cycle] = misfit_of(replace(self.snapshot(cycle)))
         return self._misfits.copy()
+
+    def measure(self, job: Job, mask: Array) -> str:
+        tuned = self._recipe
+        recipe = replace(self._shared, tolerance=tuned.tolerance, smoothing=tuned.smoothing)
+        if self._latest.status == "cancelled":  # so that the image is not taken for a settled one
+            recipe = replace(recipe, cycles=max(self._latest.cycles, 1))
+        return str(measure(self._scan, recipe, self._latest.image, mask, job.pool()))
 
     def _next_cycle(self, job: Job) -> Snapshot:
         """One that starts from nothing begins block by block, for the timeline to show."""

@@ -1,12 +1,13 @@
 """The tasks that the window can ask for. Each takes its job first."""
 
-import threading
+import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 import phantoms
 from recon_app.api import open_scan
@@ -17,20 +18,29 @@ from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.recipe_file import load_recipe, recipe_text, save_recipe
 from recon_app.formats.writers.gif import write_gif
 from recon_app.formats.writers.history import write_history
-from recon_app.formats.writers.output import check_output
+from recon_app.formats.writers.output import check_output, written_whole
 from recon_app.formats.writers.results import write_result
+from recon_app.gui.engine import previews, volumes
 from recon_app.gui.engine.job import Job
-from recon_app.gui.engine.messages import Fit, Frame, OpenScan, Order, Picture, Stride, Trial
-from recon_app.gui.engine.pictures import folded, frame_of, misses, picture_of, sketch_of, span_of
+from recon_app.gui.engine.messages import (
+    Fit,
+    Frame,
+    Moment,
+    OpenScan,
+    Order,
+    Picture,
+    RawFrame,
+    Stride,
+    Volume,
+    span_of,
+)
+from recon_app.gui.engine.pictures import folded, frame_of, misses, picture_of, sketch_of
 from recon_app.gui.engine.run import Run
-from recon_app.projection.fbp import fbp
+from recon_app.gui.engine.scans import Scans
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.reconstructor import Reconstructor, on_cycle
-from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.scan.description import describe
-from recon_app.scan.scan import Scan
-from recon_app.volumes.shared_settings import SharedSettings, choose_settings
 from recon_app.volumes.volume import save_volume
 
 THUMBNAIL = 96
@@ -38,13 +48,10 @@ BANDS_CYCLES = 6  # enough for the largest miss to have come down
 
 
 class Worker:
-    """An order names all that a task needs; the last stack and slice are kept to save time."""
+    """An order names all that a task needs."""
 
     def __init__(self) -> None:
-        self._reading = threading.Lock()
-        self._stack: tuple[Any, Scan] | None = None
-        self._scan: tuple[Any, Scan] | None = None
-        self._shared: tuple[Scan, Recipe, SharedSettings] | None = None
+        self._scans = Scans()
         self._operators = Operators()
         self._run: Run | None = None
 
@@ -61,8 +68,12 @@ class Worker:
         recipe = Recipe(size=32, views=16, cycles=2, geometry="parallel" if parallel else "fan")
         Reconstructor(open_scan(recipe=recipe), recipe, job.pool(1)).run().summary()
 
-    def open(self, job: Job, order: Order, afresh: bool) -> OpenScan:
-        stack, index, scan = self._read(job, order, afresh)
+    def open(self, job: Job, order: Order, afresh: bool) -> OpenScan | Path:
+        """A saved result is no scan: its path comes back, for the viewer."""
+        recipe = order.recipe
+        if afresh and recipe.input and not recipe.dataset and volumes.is_result(Path(recipe.input)):
+            return Path(recipe.input)
+        stack, index, scan = self._scans.read(job, order, afresh)
         facts = describe(scan, stack.slices)
         grid = scan.image_grid(order.recipe)
         sinogram = folded(scan.sinogram, scan.geometry)
@@ -77,23 +88,33 @@ class Worker:
             span_of(sinogram),
             sketch_of(scan.geometry, grid),
             None if scan.truth is None else picture_of(scan.truth, scan, grid),
+            scan.geometry.beam.axis_pitch if scan.geometry.beam else None,
         )
 
     def preview(self, job: Job, order: Order, center: float | None = None) -> Picture | None:
-        """FBP, where the rays allow it. Another `center` is tried without reading again."""
-        scan = self._read(job, order)[2]
-        geometry, grid = scan.geometry.beam, scan.image_grid(order.recipe)
-        if not geometry:
-            return None
-        if center is not None:
-            moved = (center - (scan.detector_center or 0)) / scan.binning
-            geometry = replace(geometry, center=geometry.center + moved)
-        return picture_of(fbp(scan.sinogram, geometry, grid, job.pool()), scan, grid)
+        return previews.preview(job, self._scans.read(job, order)[2], order.recipe, center)
+
+    def sweep(self, job: Job, order: Order, name: str, values: list[float]) -> None:
+        scan = self._scans.read(job, order)[2]
+        for value in values:
+            job.report((value, previews.preview(job, scan, order.recipe, **{name: value})))
+
+    def frame(self, job: Job, order: Order, kind: str, index: int) -> RawFrame:
+        return previews.raw_frame(self._scans.raw(job, order), kind, index)
+
+    def keep_drawing(self, _: Job, folder: Path, values: Array) -> Path:
+        """Named after its content, so that no recipe's phantom is ever overwritten."""
+        levels = np.rint(255 * values).astype(np.uint8)
+        path = folder / f"drawing-{hashlib.sha256(levels.tobytes()).hexdigest()[:8]}.png"
+        folder.mkdir(parents=True, exist_ok=True)
+        with written_whole(path) as temporary:
+            Image.fromarray(levels).save(temporary, "PNG")
+        return path
 
     def advance(self, job: Job, order: Order, stride: Stride, fresh: bool) -> Frame:
         if fresh:
             self._run = None  # free it first
-            self._run = Run(job, order.run, *self._prepared(job, order), self._operators)
+            self._run = Run(job, order.run, *self._scans.prepared(job, order), self._operators)
         return self._run_of(order).advance(job, order.recipe, stride)
 
     def stop(self, _: Job, order: Order) -> Frame | None:
@@ -109,16 +130,25 @@ class Worker:
     def misfits(self, job: Job, order: Order) -> dict[int, float]:
         return self._run_of(order).misfits(job)
 
+    def measure(self, job: Job, order: Order, mask: Array) -> str:
+        return self._run_of(order).measure(job, mask)
+
+    def coarse(self, job: Job, source: Path | Moment) -> None:
+        volumes.report_coarse(job, *self._volume_of(source))
+
+    def plane(self, job: Job, source: Path | Moment, axis: int, index: int) -> Array:
+        return volumes.plane(job, self._volume_of(source)[1], axis, index)
+
     def variant(self, job: Job, order: Order) -> Frame:
         """A whole run beside the window's own."""
-        scan, recipe, shared = self._prepared(job, order)
+        scan, recipe, shared = self._scans.prepared(job, order)
         last = Reconstructor(scan, shared, job.pool()).run()
         job.pool().check()
         return frame_of(last, recipe, summed_up=True)
 
     def wide_bands(self, job: Job, order: Order) -> str:
         """A tolerance that can be met: an image is at hand that misses no ray by as much."""
-        scan = self._read(job, order)[2]
+        scan = self._scans.read(job, order)[2]
         last = Reconstructor(scan, order.recipe, job.pool()).run(pause_at=BANDS_CYCLES)
         worst = np.nanmax(abs(misses(last)), initial=0)
         largest = np.nanmax(abs(last.problem.scan.sinogram)) or 1
@@ -164,7 +194,13 @@ class Worker:
         def progress(done: int, total: int) -> None:
             job.report((done, total))
 
-        stack = self._read(job, order)[0]
+        def show(index: int, image: Array) -> None:
+            pixel, shape = stack.image_grid(order.recipe).pixel, (stack.slices, *image.shape)
+            volume = Volume(path.name, shape, pixel, stack.slice_spacing or pixel, stack.unit)
+            if index % volume.steps[0] == 0:
+                job.report(volumes.coarse_slice(volume, index, image))
+
+        stack = self._scans.read(job, order)[0]
         unfinished = path.suffix.lower() in HDF5_ENDINGS and bool(Checkpoint(path).indices())
         save_volume(
             stack,
@@ -172,47 +208,20 @@ class Worker:
             path,
             resume=unfinished,
             progress=progress,
+            show=show,
             cancelled=job.pool().cancelled,
         )
 
-    def _prepared(self, job: Job, order: Order) -> tuple[Scan, Recipe, Recipe]:
-        """The slice, the recipe of it alone, and the recipe to solve it with."""
-        stack, index, scan = self._read(job, order)
-        if not stack.is_stack:
-            return scan, order.recipe, order.recipe
-        shared = self._with_shared_settings(job, stack, order.recipe)
-        return scan, replace(order.recipe, slices=str(stack.rows[index])), shared
-
-    def _with_shared_settings(self, job: Job, stack: Scan, recipe: Recipe) -> Recipe:
-        """A slice is shown as it will be in the volume, so it shares the stack's choices."""
-
-        def show(snapshot: Snapshot) -> None:
-            problem = snapshot.problem
-            picture = picture_of(snapshot.image, problem.scan, problem.grid, recipe.segment)
-            job.report(Trial(picture, snapshot.cycles))
-
-        if self._shared is None or self._shared[:2] != (stack, recipe):
-            with on_cycle(show):
-                self._shared = stack, recipe, choose_settings(stack, recipe, job.pool(), None)
-        return self._shared[2].applied_to(recipe)
+    def _volume_of(self, source: Path | Moment) -> tuple[Volume, Any]:
+        if isinstance(source, Path):
+            return volumes.open_volume(source)
+        snapshot = self._run_of(source.order).snapshot(source.moment)
+        image, pixel = snapshot.image, snapshot.problem.grid.pixel
+        name = f"Cycle {snapshot.cycles}"
+        return Volume(name, image.shape, pixel, pixel, snapshot.problem.scan.unit), image
 
     def _run_of(self, order: Order) -> Run:
         run = self._run
         if run is None or run.number != order.run:
             raise InputError("The cycles of this run are no longer held; run it again.")
         return run
-
-    def _read(self, job: Job, order: Order, afresh: bool = False) -> tuple[Scan, int, Scan]:
-        with self._reading:
-            job.pool().check()
-            if afresh or self._stack is None or self._stack[0] != order.source_key:
-                self._stack = (
-                    order.source_key,
-                    open_scan(recipe=order.recipe, cancelled=job.pool().cancelled),
-                )
-                self._scan = None
-            stack = self._stack[1]
-            index = min(stack.slices // 2 if order.slice is None else order.slice, stack.slices - 1)
-            if self._scan is None or self._scan[0] != index:
-                self._scan = index, stack.read([index])[0]
-            return stack, index, self._scan[1]

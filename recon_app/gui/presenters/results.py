@@ -11,7 +11,7 @@ from PyQt6.QtCore import QObject
 from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.gui.engine.client import Engine
-from recon_app.gui.engine.messages import Frame
+from recon_app.gui.engine.messages import CoarseSlice, Frame
 from recon_app.gui.presenters.fit import FitPresenter
 from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.playback import Playback
@@ -47,6 +47,9 @@ class Pin:
 class ResultsPresenter(QObject):
     changed = signal()
     copied = signal(str)
+    volume_began = signal()
+    slice_made = signal(CoarseSlice)
+    volume_saved = signal(Path)
 
     def __init__(
         self,
@@ -123,10 +126,13 @@ class ResultsPresenter(QObject):
                 self._saved = frame.history
                 if self.pin and self.pin.frame.history == frame.history:
                     self.pin = replace(self.pin, unsaved=False)
+            if kind == "volume":
+                self.volume_saved.emit(path)
             self._notices.news.emit(f"Saved {path}")
 
         if kind == "volume":
             self.progress, self._volume_began = (0, 0), time.monotonic()
+            self.volume_began.emit()
         self.has_written = True
         self._notices.clear()
         self._engine.call(
@@ -158,8 +164,11 @@ class ResultsPresenter(QObject):
     def stop(self) -> None:
         self._engine.cancel("save", "volume")
 
-    def _progressed(self, progress: tuple[int, int]) -> None:
-        self.progress = progress
+    def _progressed(self, progress: tuple[int, int] | CoarseSlice) -> None:
+        if isinstance(progress, CoarseSlice):
+            self.slice_made.emit(progress)
+        else:
+            self.progress = progress
 
     def _is_at_risk(self, frame: Frame | None) -> bool:
         if frame is None or not frame.history:

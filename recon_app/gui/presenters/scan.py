@@ -24,6 +24,7 @@ class ScanPresenter(QObject):
     opened = signal()  # `scan` is another
     gallery_came = signal(list)
     file_opened = signal(Path)
+    result_opened = signal(Path)  # what was opened as a scan is a saved result
 
     def __init__(self, engine: Engine, notices: Notices, recipe: Recipe) -> None:
         super().__init__()
@@ -169,7 +170,12 @@ class ScanPresenter(QObject):
                 "scan", "open", order, self._afresh, done=self._came, failed=self._failed
             )
 
-    def _came(self, scan: OpenScan) -> None:
+    def _came(self, scan: OpenScan | Path) -> None:
+        if isinstance(scan, Path):
+            self._go_back()
+            self.file_opened.emit(scan)
+            self.result_opened.emit(scan)
+            return
         if self._afresh:
             self.preview = None
             if scan.order.recipe.input is not None:
@@ -180,8 +186,15 @@ class ScanPresenter(QObject):
 
     def _failed(self, message: str) -> None:
         if self._before and self.scan and not settings_named(message):
-            self.form_state, self._before, self._afresh = self._before, None, False
+            self._go_back()
         self._notices.fail(message)
+
+    def _go_back(self) -> None:
+        """To the scan that was open before, or else to the phantoms."""
+        if self._before and self.scan:
+            self.form_state, self._before, self._afresh = self._before, None, False
+        else:
+            self.open(None)
 
     def _warm_up(self, parallel: bool) -> None:
         """After the preview, which would otherwise wait for the compiler too."""

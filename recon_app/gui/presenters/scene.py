@@ -29,6 +29,11 @@ class Scene:
     signed: Exhibit | None  # a block's correction, or else the image minus the reference
     pinned: Exhibit | None
 
+    @property
+    def other(self) -> Exhibit | None:
+        """What the image can be wiped against."""
+        return self.pinned or self.reference
+
 
 def scene_of(
     scans: ScanPresenter, runs: RunPresenter, frame: Frame | None, pinned: Frame | None

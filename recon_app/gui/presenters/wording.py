@@ -4,12 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from recon_app.gui.engine.client import Engine
-from recon_app.gui.engine.messages import Frame, OpenScan
+from recon_app.gui.engine.messages import Frame, OpenScan, RawFrame
 from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters.notices import in_form_words
 from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.volume import VolumePresenter
 from recon_app.recipe.command_line import as_typed
 from recon_app.recipe.recipe import Recipe
 
@@ -87,6 +88,26 @@ def moment(frame: Frame) -> str:
     return f"Cycle {frame.cycle}"
 
 
+def raw_frame(frame: RawFrame) -> tuple[str, str]:
+    if not frame.is_frame:
+        return frame.kind.capitalize(), "the middle row of each, from top to bottom"
+    angle = "" if frame.angle is None else f", at {frame.angle:.4g}°"
+    return f"{frame.kind.capitalize()[:-1]} {frame.index}", f"of {frame.count}, from 0{angle}"
+
+
+def voxel(volumes: VolumePresenter) -> tuple[str, str]:
+    """The volume's name, and the value at its crosshair."""
+    volume, value = volumes.volume, volumes.value
+    assert volume
+    unit = f" /{volume.unit}" if volume.unit else ""
+    words = [] if value is None else [f"{value:.4g}{unit} at the crosshair"]
+    if volumes.source is None:
+        words.append("unfinished")
+    elif not volumes.is_sharp:
+        words.append("sharpening…")
+    return volume.name, ", ".join(words)
+
+
 def score(frame: Frame) -> str:
     between = frame.block and frame.block.number < frame.block.count
     psnr = frame.history[-1].get("psnr") if frame.history and not between else None
@@ -150,7 +171,7 @@ def verdict(
         sentences = ["The settings have changed since. Press Run; Pin first to compare."]
     heading = "Done" if frame.recipe.method == "fbp" else heading
     if frame.summary and frame.status != "cancelled":
-        heading = f"{frame.summary['fit'].capitalize()} fit. {heading}"
+        heading = f"{frame.summary['fit'].capitalize()} fit · {heading}"
     return heading, " ".join(sentences)
 
 

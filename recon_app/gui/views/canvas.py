@@ -1,4 +1,4 @@
-"""One picture that can be zoomed and panned. Its longer side runs from -1 to 1, with y up."""
+"""One picture that can be zoomed and panned."""
 
 import math
 
@@ -8,11 +8,12 @@ from PyQt6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter
 
 from recon_app.base.arrays import Array
-from recon_app.gui.engine.messages import Picture
+from recon_app.gui.engine.messages import Box, Picture
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ACCENT, CANVAS, faded
 
 MARGIN = 10
+CLICK = 4  # dots; a shorter drag is a click
 _PANS = {
     Qt.Key.Key_Left: (-1, 0),
     Qt.Key.Key_Right: (1, 0),
@@ -21,29 +22,19 @@ _PANS = {
 }
 
 
-def half_sides(picture: Picture) -> tuple[float, float]:
-    rows, columns = picture.values.shape
-    return columns / max(rows, columns), rows / max(rows, columns)
-
-
-def pixels_at(picture: Picture, x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """The row, column and value at each point; the value is NaN outside the picture."""
-    (height, width), (right, top) = picture.values.shape, half_sides(picture)
-    rows = np.floor((top - y) / (2 * top) * height).astype(int)
-    columns = np.floor((right + x) / (2 * right) * width).astype(int)
-    inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-    return rows, columns, np.where(inside, picture.values[rows * inside, columns * inside], np.nan)
-
-
-def half_length(picture: Picture) -> tuple[float, str]:
-    """What the distance 1 stands for, and its unit."""
-    pixel = picture.grid.pixel if picture.unit else 1
-    return max(picture.values.shape) * pixel / 2, picture.unit or "px"
+def place(
+    item: pg.ImageItem, picture: Picture, levels: tuple[float, float], colours: Array
+) -> None:
+    right, top = picture.half_sides
+    item.setImage(picture.values, levels=levels, lut=colours)
+    item.setRect(QRectF(-right, top, 2 * right, -2 * top))
 
 
 class Canvas(pg.GraphicsView):
     moved = signal(QRectF)  # by the user
     hovered = signal(str)
+    dragged = signal(tuple)  # while drawing: a Box, from the press to the pointer
+    dropped = signal(object)  # that Box at the release, or None for a click
 
     def __init__(self, *, scale_bar: bool = False, colour_bar: bool = False) -> None:
         super().__init__(background=CANVAS)
@@ -59,6 +50,8 @@ class Canvas(pg.GraphicsView):
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
         self.box.sigRangeChangedManually.connect(self._report_move)
         self._looking_at = QRectF(-1, -1, 2, 2)
+        self._drawing = False
+        self._pressed: QPointF | None = None
         self.box.sigResized.connect(lambda: self.look_at(self._looking_at))
 
     def display(
@@ -75,9 +68,7 @@ class Canvas(pg.GraphicsView):
         self._placeholder = instead
         self.image.setVisible(picture is not None)
         if picture is not None:
-            right, top = half_sides(picture)
-            self.image.setImage(picture.values, levels=levels, lut=colours)
-            self.image.setRect(QRectF(-right, top, 2 * right, -2 * top))
+            place(self.image, picture, levels, colours)
             self._choose_smoothing()
         self.viewport().update()
 
@@ -85,6 +76,12 @@ class Canvas(pg.GraphicsView):
         self._looking_at = area
         self.box.setRange(area, padding=0)
         self._choose_smoothing()
+
+    def set_drawing(self, drawing: bool) -> None:
+        """The left button then draws, and only the middle one pans."""
+        self._drawing = drawing
+        shapes = Qt.CursorShape
+        self.viewport().setCursor(shapes.CrossCursor if drawing else shapes.ArrowCursor)
 
     def zoom(self, factor: float) -> None:
         self.box.scaleBy((1 / factor, 1 / factor))
@@ -103,14 +100,30 @@ class Canvas(pg.GraphicsView):
     def mouseDoubleClickEvent(self, _: QMouseEvent) -> None:
         self.fit()
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._drawing and event.button() == Qt.MouseButton.LeftButton:
+            self._pressed = event.position()
+            self.dragged.emit(self._box(self._pressed, self._pressed))
+        else:
+            super().mousePressEvent(event)
+
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        super().mouseMoveEvent(event)
+        if self._pressed is None:
+            super().mouseMoveEvent(event)
+        else:
+            self.dragged.emit(self._box(self._pressed, event.position()))
         if picture := self.picture:
-            point = self.box.mapSceneToView(self.mapToScene(event.position().toPoint()))
-            row, column, value = pixels_at(picture, np.array(point.x()), np.array(point.y()))
-            unit = f" /{picture.unit}" if picture.unit and not picture.two_level else ""
-            words = f"row {row}, column {column}: {value:.4g}{unit}"
+            row, column, value = picture.pixels_at(*map(np.array, self._point(event.position())))
+            words = f"row {row}, column {column}: {value:.4g}{picture.value_unit}"
             self.hovered.emit("" if np.isnan(value) else words)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        start, self._pressed = self._pressed, None
+        if start is None:
+            super().mouseReleaseEvent(event)
+        else:
+            is_click = (event.position() - start).manhattanLength() < CLICK
+            self.dropped.emit(None if is_click else self._box(start, event.position()))
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
@@ -138,6 +151,13 @@ class Canvas(pg.GraphicsView):
             painter.drawRect(area)
         painter.restore()
 
+    def _point(self, dot: QPointF) -> tuple[float, float]:
+        point = self.box.mapSceneToView(self.mapToScene(dot.toPoint()))
+        return point.x(), point.y()
+
+    def _box(self, start: QPointF, end: QPointF) -> Box:
+        return *self._point(start), *self._point(end)
+
     def _choose_smoothing(self) -> None:
         """Pixels are shown as squares once they are large enough to be seen as such."""
         if self.picture:
@@ -156,7 +176,7 @@ class Canvas(pg.GraphicsView):
         )
 
     def _draw_scale_bar(self, painter: QPainter, area: QRect, picture: Picture) -> None:
-        half, unit = half_length(picture)
+        half, unit = picture.half_length
         per_dot = half * self.box.viewRect().width() / max(self.box.width(), 1)
         most = per_dot * max(area.width(), 1) / 5
         decade = 10 ** math.floor(math.log10(most))

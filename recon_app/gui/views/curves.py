@@ -11,7 +11,6 @@ from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import Picture
 from recon_app.gui.presenters.traces import Trace
 from recon_app.gui.theme import ACCENT, GO, GREY, MARK, PINNED
-from recon_app.gui.views.canvas import half_length, pixels_at
 from recon_app.gui.views.parts import plain_tip
 from recon_app.gui.views.plot import Plot
 
@@ -108,7 +107,7 @@ class LineProfile(Plot):
     def display(
         self, image: Picture | None, reference: Picture | None, pinned: Picture | None, other: str
     ) -> None:
-        unit = f"in {half_length(image)[1]}" if image else ""
+        unit = f"in {image.half_length[1]}" if image else ""
         keys = [f"grey: {other}"] * bool(reference) + ["violet: pinned"] * bool(pinned)
         self.caption.set("Line profile", "; ".join([unit, *keys]))
         if (image, reference, pinned) != self._pictures:
@@ -128,4 +127,4 @@ class LineProfile(Plot):
         for curve, picture in zip(curves, self._pictures, strict=True):
             curve.setVisible(picture is not None)
             if picture:
-                curve.setData(along * length * half_length(image)[0], pixels_at(picture, x, y)[2])
+                curve.setData(along * length * image.half_length[0], picture.pixels_at(x, y)[2])

@@ -39,7 +39,7 @@ class Editor(QWidget):
         raise NotImplementedError
 
     def commit(self) -> None:
-        """CycleStats on what has been typed but not yet entered."""
+        """Pass on what has been typed but not yet entered."""
 
     def _build(self) -> list[Any]:
         raise NotImplementedError
@@ -161,7 +161,9 @@ class Nudge(Typed):
         self.less, self.more = button("◂", "Half a bin less"), button("▸", "Half a bin more")
         self.less.clicked.connect(lambda: self.nudged.emit(-1))
         self.more.clicked.connect(lambda: self.nudged.emit(1))
-        return [*super()._build(), self.less, self.more]
+        sweep = button("…", "Judge it by eye, from a sweep of candidates")
+        sweep.clicked.connect(self.browsed)
+        return [*super()._build(), self.less, self.more, sweep]
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event and (way := _NUDGES.get(Qt.Key(event.key()))):

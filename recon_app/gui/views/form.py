@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QSlider, QToolButton, QWidget
+from PyQt6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QToolButton, QWidget
 
 from recon_app.gui import fields
 from recon_app.gui.engine.messages import OpenScan
@@ -14,7 +14,7 @@ from recon_app.gui.presenters.form_state import FormState
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ABOVE, ACCENT
 from recon_app.gui.views.editors import EDITORS, Editor, ignore_wheel
-from recon_app.gui.views.parts import Line, Text, button, column, holding, plain_tip, row
+from recon_app.gui.views.parts import Line, Slider, Text, button, column, holding, row
 from recon_app.gui.views.sketch import ScannerSketch
 
 
@@ -97,6 +97,7 @@ class Form(QScrollArea):
         self._label_width = self.fontMetrics().horizontalAdvance("To detector (mm)")
         self.source = Line("Scan", bold=True)
         self.to_phantoms = button("Close", "Close this scan and go back to the phantoms", flat=True)
+        self.to_frames = button("Frames", "Page through the raw frames", flat=True)
         self.sketch, self._scan_line = ScannerSketch(), Text(muted=True)
         self._scanner = holding(row(self._in_label_column(self.sketch), (self._scan_line, 1)))
         self.notes, self.result = Bullets(), Bullets()
@@ -110,7 +111,7 @@ class Form(QScrollArea):
         scan = self._rows_of(fields.SCAN)
         layout = column(
             column(
-                row(self.source, self.to_phantoms),
+                row(self.source, self.to_frames, self.to_phantoms, gap=0),
                 *scan[:2],
                 self._scanner,
                 self._slice_row(),
@@ -143,6 +144,7 @@ class Form(QScrollArea):
         path = form_state.values["input"]
         self.source.set("Scan", Path(path).name if path else "simulated")
         self.to_phantoms.setVisible(path is not None)
+        self.to_frames.setVisible(fields.measured(form_state.values))
         found = wording.found_values(scan) if scan else {}
         for name, editor in self.editors.items():
             field = editor.field
@@ -158,10 +160,7 @@ class Form(QScrollArea):
             index = min(
                 scan.slice if form_state.slice is None else form_state.slice, len(scan.rows) - 1
             )
-            self.slice.blockSignals(True)
-            self.slice.setMaximum(len(scan.rows) - 1)
-            self.slice.setValue(index)
-            self.slice.blockSignals(False)
+            self.slice.display(index, len(scan.rows))
             self._row_number.setText(f"row {scan.rows[index]}")
 
     def show_notes(self, notes: list[str], result: list[str]) -> None:
@@ -205,9 +204,7 @@ class Form(QScrollArea):
         return [self._rows[field.name] for field in group]
 
     def _slice_row(self) -> QWidget:
-        self.slice, self._row_number = QSlider(Qt.Orientation.Horizontal), Text()
-        self.slice.setAccessibleName("Slice")
-        self.slice.setToolTip(plain_tip("The detector row to reconstruct here"))
+        self.slice, self._row_number = Slider("Slice", "The slice to show"), Text()
         self.slice.valueChanged.connect(self.slice_chosen)
         ignore_wheel(self.slice)
         self._row_number.setMinimumWidth(self.fontMetrics().horizontalAdvance("row 0000"))

@@ -16,6 +16,7 @@ Entry = tuple[str, str, str] | None
 _OPEN: list[Entry] = [
     ("open", "&Open a scan…", "Ctrl+O"),
     ("open-folder", "Open a &folder of projections…", "Ctrl+Shift+O"),
+    ("open-result", "Open a resu&lt…", ""),
     ("open-recipe", "Open a r&ecipe…", ""),
     ("phantoms", "Back to the p&hantoms", "Ctrl+N"),
 ]
@@ -30,7 +31,7 @@ _SAVE: list[Entry] = [
     ("save-volume", "Reconstruct the whole &volume…", ""),
     None,
     ("copy", "&Copy the command", "Ctrl+Shift+C"),
-    ("copy-volume", "Copy the command for the vo&lume", ""),
+    ("copy-volume", "Copy the command for the volu&me", ""),
 ]
 _RUN: list[Entry] = [
     ("run", "Run", "F5;Ctrl+R"),
@@ -52,8 +53,19 @@ _VIEW: list[Entry] = [
     ("zoom-out", "Zoom &out", "Ctrl+-"),
     ("fit", "&Whole image", "Ctrl+0"),
     None,
-    ("profile", "&Line profile", "Ctrl+L"),
     ("details", "&Details", "Ctrl+D"),
+    None,
+]
+_EXPLORE: list[Entry] = [
+    ("region", "Measure a &region", "Ctrl+M"),
+    ("profile", "&Line profile", "Ctrl+L"),
+    ("wipe", "W&ipe between two images", "Ctrl+I"),
+    None,
+    ("volume", "&Volume in three planes…", "Ctrl+3"),
+    ("frames", "Raw &frames…", ""),
+    ("sweep-center", "Sweep the &axis…", ""),
+    ("sweep-roll", "Sweep the r&oll…", ""),
+    ("draw", "&Draw a phantom…", ""),
     None,
 ]
 _BUTTONS = {
@@ -64,6 +76,8 @@ _BUTTONS = {
     "reset": ("Reset", "Go back to before the first cycle"),
     "full-speed": ("Full speed", "Show each cycle as soon as it is done"),
     "pin": ("Pin", "Keep this result beside the next"),
+    "wipe": ("Wipe", "Lay the pinned result, or else the reference, under a divider"),
+    "region": ("Region", "Draw a region, and read its mean with its interval"),
     "profile": ("Line profile", "Plot the values along a line that you can drag"),
 }
 
@@ -83,11 +97,12 @@ class Menus:
             file.addActions(part.actions())
             file.addSeparator()
         bar.addMenu(self._fill(file, [("quit", "&Quit", "Ctrl+Q")]))
-        bar.addMenu(run := self._fill(QMenu("&Run", window), _RUN))
+        bar.addMenu(self._fill(QMenu("&Run", window), _RUN))
         self.without = QMenu("Compare &without", window)
         self.without.addActions(_action(x, name, window) for name, (x, _) in CORRECTIONS.items())
-        run.addMenu(self.without)
         bar.addMenu(view := self._fill(QMenu("&View", window), _VIEW))
+        bar.addMenu(explore := self._fill(QMenu("&Explore", window), _EXPLORE))
+        explore.addMenu(self.without)
         self.themes, self.lessons = QActionGroup(window), QMenu("&Lessons", window)
         for name in THEMES:
             action = _action(f"{name} colours", name, window)
@@ -96,7 +111,7 @@ class Menus:
         view.addActions(self.themes.actions())
         self.lessons.addActions(_action(x.title, name, window) for name, x in LESSONS.items())
         bar.addMenu(self.lessons)
-        for name in ("pin", "profile", "details", "full-speed"):
+        for name in ("pin", "wipe", "region", "profile", "details", "full-speed"):
             self.actions[name].setCheckable(True)
         self._icons = {name: icon(name) for name in ("run", "pause")}
         self._add_tool_bar(opening, saving)
@@ -152,7 +167,7 @@ class Menus:
         tools.addActions(self.actions[name] for name in ("run", "cycle", "block", "stop", "reset"))
         tools.addAction(self.actions["full-speed"])
         tools.addSeparator()
-        tools.addActions(self.actions[name] for name in ("pin", "profile"))
+        tools.addActions(self.actions[name] for name in ("pin", "wipe", "region", "profile"))
         if run := tools.widgetForAction(self.actions["run"]):  # so that its neighbours stay put
             run.setMinimumWidth(run.fontMetrics().horizontalAdvance("Pause") + 44)
 

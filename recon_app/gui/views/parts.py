@@ -4,7 +4,7 @@ import html
 
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QPalette
-from PyQt6.QtWidgets import QBoxLayout, QLabel, QLayout, QSizePolicy, QToolButton, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QLabel, QLayout, QSizePolicy, QSlider, QToolButton, QWidget
 
 Part = QWidget | QLayout | None  # None is stretch
 
@@ -65,6 +65,24 @@ class Line(QWidget):
             text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room.width())
             painter.drawText(room, side | Qt.AlignmentFlag.AlignVCenter, text)
             room.adjust(painter.fontMetrics().horizontalAdvance(text) + 8 * bool(text), 0, 0, 0)
+
+
+class Slider(QSlider):
+    """Over a number of stops, counted from 0."""
+
+    def __init__(self, name: str, tip: str) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setAccessibleName(name)
+        self.setToolTip(plain_tip(tip))
+        self.setPageStep(5)
+
+    def display(self, stop: int, stops: int) -> None:
+        """Tells nobody, and does not pull the handle from under the mouse."""
+        self.blockSignals(True)
+        self.setMaximum(max(stops - 1, 0))
+        if not self.isSliderDown():
+            self.setValue(stop)
+        self.blockSignals(False)
 
 
 def plain_tip(text: str) -> str:

@@ -16,8 +16,12 @@ class Panel(QWidget):
         super().__init__()
         self.caption = Line(title, bold=True)
         body.setAccessibleName(title)
-        self._column = column(row(self.caption, *controls), (body, 1), gap=2)
+        self._heading = row(self.caption, *controls)
+        self._column = column(self._heading, (body, 1), gap=2)
         self.setLayout(self._column)
+
+    def add_control(self, control: QWidget) -> None:
+        self._heading.addWidget(control)
 
     def add_footer(self, footer: QLayout) -> None:
         self._column.addLayout(footer)

@@ -1,23 +1,26 @@
 """The image, and around it all that explains it."""
 
+from dataclasses import replace
 from itertools import zip_longest
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtWidgets import QBoxLayout, QSplitter, QWidget
 
-from recon_app.gui.engine.messages import Fit, Frame, OpenScan
+from recon_app.gui.engine.messages import Box, Fit, Frame, OpenScan
 from recon_app.gui.presenters.scene import Exhibit, Scene
 from recon_app.gui.presenters.traces import Trace
 from recon_app.gui.signals import signal
-from recon_app.gui.theme import MARK, faded
+from recon_app.gui.theme import GO, MARK, faded
 from recon_app.gui.views.canvas import Canvas
-from recon_app.gui.views.controls import Contrast, Timeline, colours
 from recon_app.gui.views.curves import Curve, LineProfile
+from recon_app.gui.views.histogram import Contrast, colours
 from recon_app.gui.views.messages import Verdict
-from recon_app.gui.views.parts import column, holding, row
+from recon_app.gui.views.overlays import Outline, Wipe
+from recon_app.gui.views.parts import Line, column, holding, row
 from recon_app.gui.views.plot import Panel
 from recon_app.gui.views.rays import Sinogram, ViewProfile
+from recon_app.gui.views.timeline import Timeline
 
 GAP = 10
 
@@ -33,9 +36,7 @@ class PicturePanel(Panel):
         if exhibit:
             picture = exhibit.picture
             span = picture.span if picture else (0.0, 1.0)
-            look = (
-                (contrast.levels(span), contrast.colours) if contrast else (span, colours("Signed"))
-            )
+            look = contrast.look(picture) if contrast else (span, colours("Signed"))
             self.canvas.display(picture, *look, exhibit.instead)
             self.caption.set(exhibit.title, exhibit.aside)
 
@@ -56,6 +57,10 @@ class Stage(QWidget):
         self.rays = pg.PlotCurveItem(pen=faded(MARK, 0.55), connect="pairs", antialias=True)
         for item in (self.rays, self.profile.handle):
             self.image.canvas.box.addItem(item, ignoreBounds=True)
+        self.wipe, self.region = Wipe(self.image.canvas), Outline(self.image.canvas, GO, True)
+        self.reading, self._behind = Line(bold=True), Line(bold=True)
+        self.image.add_footer(row(self.reading))
+        self.image.add_control(self._behind)
         self._canvases = [x.canvas for x in (self.image, self.pinned, self.reference, self.signed)]
         for canvas in self._canvases:
             canvas.moved.connect(self._look_at)
@@ -64,7 +69,15 @@ class Stage(QWidget):
         self._lay_out()
         self.show_profile(False)
 
-    def show_pictures(self, scene: Scene, frame: Frame | None) -> None:
+    def show_pictures(self, scene: Scene, frame: Frame | None, wiping: bool) -> None:
+        behind = scene.other if wiping else None
+        if behind:
+            scene = replace(scene, pinned=None)
+            self._behind.set(behind.title, behind.aside)
+        self._behind.setVisible(behind is not None)
+        picture = behind.picture if behind else None
+        self.wipe.display(picture, *self.contrast.look(picture))
+        self.contrast.histogram.display(scene.image.picture)
         self._arrange(comparing=scene.pinned is not None)
         self.image.display(scene.image, self.contrast)
         self.pinned.display(scene.pinned, self.contrast)
@@ -84,6 +97,13 @@ class Stage(QWidget):
             others = (exhibit.picture if exhibit else None for exhibit in (reference, pinned))
             name = reference.title.replace("Truth", "truth") if reference else ""
             self.profile.display(scene.image.picture, next(others), next(others), name)
+
+    def show_region(self, box: Box | None, reading: tuple[str, str] | None) -> None:
+        """Without a reading, the tool is put away."""
+        self.image.canvas.set_drawing(reading is not None)
+        self.region.display(box)
+        self.reading.setVisible(reading is not None)
+        self.reading.set(*reading or ("", ""))
 
     def show_rays(self, scan: OpenScan | None, fit: Fit | None, view: int) -> None:
         self.sinogram.display(scan, fit, view)

@@ -1,0 +1,46 @@
+"""Quick looks at a scan: its raw frames, and FBP with the axis here or there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from recon_app.formats.raw_scan import RawScan
+from recon_app.geometry.grid import Grid
+from recon_app.gui.engine.job import Job
+from recon_app.gui.engine.messages import Picture, RawFrame, span_of
+from recon_app.gui.engine.pictures import picture_of
+from recon_app.projection.fbp import fbp
+from recon_app.recipe.recipe import Recipe
+from recon_app.scan.scan import Scan
+
+FEWEST_ROWS = 8  # of a frame that is worth looking at
+
+
+def raw_frame(raw: RawScan, kind: str, index: int) -> RawFrame:
+    """Frames of only a few rows are shown all at once, as the sinogram of their middle row."""
+    kinds = {"projections": raw.frames, "flats": raw.flats, "darks": raw.darks}
+    there = {name: frames for name, frames in kinds.items() if frames is not None}
+    kind = kind if kind in there else "projections"
+    count, rows, _ = (frames := there[kind]).shape
+    is_frame, index = rows >= FEWEST_ROWS, min(index, count - 1)
+    if is_frame:
+        values = frames.pick(np.array([index])).read(list(range(rows)))[0]
+    else:
+        values, index, count = frames.read([rows // 2])[:, 0], 0, 1
+    values = values.astype(np.float32)
+    extent = None if is_frame else (1.0, 1.0)
+    picture = Picture(values, Grid(values.shape), None, span_of(values), extent=extent)
+    has_angle = is_frame and kind == "projections" and raw.angle_unit == "degrees"
+    angle = float(raw.angles[index]) if has_angle and raw.angles is not None else None
+    return RawFrame(picture, kind, tuple(there), index, count, is_frame, angle)
+
+
+def preview(job: Job, scan: Scan, recipe: Recipe, center: float | None = None) -> Picture | None:
+    """FBP, where the rays allow it. Another `center` is tried without reading again."""
+    geometry, grid = scan.geometry.beam, scan.image_grid(recipe)
+    if not geometry:
+        return None
+    if center is not None:
+        moved = (center - (scan.detector_center or 0)) / scan.binning
+        geometry = replace(geometry, center=geometry.center + moved)
+    return picture_of(fbp(scan.sinogram, geometry, grid, job.pool()), scan, grid)

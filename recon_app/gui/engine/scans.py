@@ -1,0 +1,77 @@
+"""The scan that an order names. The last of each kind is kept, to save time."""
+
+import threading
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from recon_app.api import open_scan
+from recon_app.base.errors import InputError
+from recon_app.formats.raw_scan import RawScan
+from recon_app.formats.readers.scans import read_raw
+from recon_app.gui.engine.job import Job
+from recon_app.gui.engine.messages import Order, Trial
+from recon_app.gui.engine.pictures import picture_of
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.reconstructor import on_cycle
+from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.scan.arrangement import arranged, in_layout, turned
+from recon_app.scan.scan import Scan
+from recon_app.volumes.shared_settings import SharedSettings, choose_settings
+
+
+class Scans:
+    def __init__(self) -> None:
+        self._reading = threading.Lock()
+        self._raw: tuple[Any, RawScan] | None = None
+        self._stack: tuple[Any, Scan] | None = None
+        self._scan: tuple[Any, Scan] | None = None
+        self._shared: tuple[Scan, Recipe, SharedSettings] | None = None
+
+    def raw(self, job: Job, order: Order) -> RawScan:
+        """The frames can be looked at while the angles are still missing."""
+        kept, recipe = self._raw, order.recipe
+        if kept is None or kept[0] != order.source_key:
+            raw = read_raw(Path(recipe.input or ""), recipe, job.pool().check)
+            try:
+                raw = arranged(raw, recipe)
+            except InputError:
+                raw = turned(in_layout(raw, recipe.layout), recipe.turn)
+            self._raw = kept = order.source_key, raw
+        return kept[1]
+
+    def read(self, job: Job, order: Order, afresh: bool = False) -> tuple[Scan, int, Scan]:
+        """The stack, the slice's place in it, and the slice."""
+        with self._reading:
+            job.pool().check()
+            if afresh or self._stack is None or self._stack[0] != order.source_key:
+                stack = open_scan(recipe=order.recipe, cancelled=job.pool().cancelled)
+                self._stack, self._scan, self._raw = (order.source_key, stack), None, None
+            stack = self._stack[1]
+            index = min(stack.slices // 2 if order.slice is None else order.slice, stack.slices - 1)
+            if self._scan is None or self._scan[0] != index:
+                self._scan = index, stack.read([index])[0]
+            return stack, index, self._scan[1]
+
+    def prepared(self, job: Job, order: Order) -> tuple[Scan, Recipe, Recipe]:
+        """The slice, the recipe of it alone, and the recipe to solve it with."""
+        stack, index, scan = self.read(job, order)
+        if not stack.is_stack:
+            return scan, order.recipe, order.recipe
+        shared = self._with_shared_settings(job, stack, order.recipe)
+        return scan, replace(order.recipe, slices=str(stack.rows[index])), shared
+
+    def _with_shared_settings(self, job: Job, stack: Scan, recipe: Recipe) -> Recipe:
+        """A slice is solved with the choices that all slices of its stack share."""
+
+        def show(snapshot: Snapshot) -> None:
+            problem = snapshot.problem
+            picture = picture_of(snapshot.image, problem.scan, problem.grid, recipe.segment)
+            job.report(Trial(picture, snapshot.cycles))
+
+        kept = self._shared
+        if kept is None or kept[:2] != (stack, recipe):
+            with on_cycle(show):
+                shared = choose_settings(stack, recipe, job.pool(), None)
+            self._shared = kept = stack, recipe, shared
+        return kept[2].applied_to(recipe)

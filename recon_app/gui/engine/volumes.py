@@ -1,0 +1,88 @@
+"""A volume for the viewer: a coarse copy of all of it, and single planes in full."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import tifffile
+
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.own_files import RESULT_FORMAT
+from recon_app.formats.readers.lazy_arrays import MappedArray
+from recon_app.formats.readers.scans import read_array
+from recon_app.formats.reading import check_array, reading
+from recon_app.gui.engine.job import Job
+from recon_app.gui.engine.messages import CoarseSlice, Volume
+
+VOXELS_PER_READ = 1 << 24  # that a read may touch, so that it can be called off soon
+
+
+def is_result(path: Path) -> bool:
+    """Whether recon wrote this file as a result. What is wrong with another, its reader says."""
+    try:
+        with reading(path, "a result"):
+            if path.suffix.lower() in HDF5_ENDINGS:
+                with h5py.File(path, "r") as file:
+                    return bool(file.attrs.get("format") == RESULT_FORMAT)
+            if path.suffix.lower() in TIFF_ENDINGS:
+                with tifffile.TiffFile(path) as tiff:
+                    return tiff.pages.first.software == RESULT_FORMAT
+    except InputError:
+        pass
+    return False
+
+
+def open_volume(path: Path) -> tuple[Volume, Any]:
+    """What a saved result is, and its values, which stay on the disk."""
+    pixel, spacing, unit = 1.0, None, None
+    if path.suffix.lower() in HDF5_ENDINGS:
+        with reading(path, "HDF5"), h5py.File(path, "r") as file:
+            image = file.get("image")
+            if not isinstance(image, h5py.Dataset) or (start := image.id.get_offset()) is None:
+                raise InputError(f"{path} is not a result as recon writes it.")
+            values: Any = MappedArray(path, start, image.shape, image.dtype)
+            pixel, spacing, unit = map(image.attrs.get, ("pixel_size", "slice_spacing", "unit"))
+    else:
+        values = read_array(path)
+        if path.suffix.lower() in TIFF_ENDINGS:
+            with reading(path, "TIFF"), tifffile.TiffFile(path) as tiff:
+                if (stated := tiff.imagej_metadata or {}).get("unit"):
+                    pixel, spacing = 1 / tiff.pages.first.resolution[0], stated.get("spacing")
+                    unit = stated["unit"].encode().decode("unicode_escape").replace("pixel", "")
+    check_array(path, values.shape, values.dtype)
+    if len(values.shape) == 2:
+        values = values[...][None]
+    pixel = float(pixel or 1)
+    return Volume(path.name, tuple(values.shape), pixel, spacing or pixel, unit or None), values
+
+
+def coarse_slice(volume: Volume, index: int, image: Array) -> CoarseSlice:
+    _, down, across = volume.steps
+    return CoarseSlice(volume, index, image[::down, ::across].astype(np.float32))
+
+
+def report_coarse(job: Job, volume: Volume, values: Any) -> None:
+    """From the middle outwards, where the viewer opens."""
+    step, down, across = volume.steps
+    for index in sorted(
+        range(0, volume.shape[0], step), key=lambda k: abs(2 * k - volume.shape[0])
+    ):
+        job.pool().check()
+        image = values[index : index + 1, ::down, ::across][0]
+        job.report(CoarseSlice(volume, index, image.astype(np.float32)))
+
+
+def plane(job: Job, values: Any, axis: int, index: int) -> Array:
+    slices, rows, columns = values.shape
+    if axis == 0:
+        return values[index : index + 1, :, :][0].astype(np.float32)
+    here, parts = slice(index, index + 1), []
+    cut = (here, slice(None)) if axis == 1 else (slice(None), here)
+    at_once = max(VOXELS_PER_READ // (rows * columns), 1)
+    for start in range(0, slices, at_once):
+        job.pool().check()
+        parts.append(values[slice(start, start + at_once), *cut])
+    return np.concatenate(parts).squeeze(axis).astype(np.float32)

@@ -1,0 +1,46 @@
+"""What the windows beside the main one share."""
+
+from PyQt6.QtCore import QSize, Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtWidgets import QWidget
+
+from recon_app.gui.signals import signal
+from recon_app.gui.views.parts import Part, column
+
+REFRESH_MS = 15
+
+
+class SideWindow(QWidget):
+    closed = signal()
+
+    def __init__(self, parent: QWidget, title: str, size: QSize) -> None:
+        super().__init__()
+        QWidget.setParent(self, parent, Qt.WindowType.Window)
+        self.setWindowTitle(f"{title} - recon")
+        self.resize(size.boundedTo(screen.availableSize()) if (screen := self.screen()) else size)
+        self._refreshing = QTimer(self)
+        self._refreshing.setSingleShot(True)
+        self._refreshing.timeout.connect(self.refresh)
+        for key in (QKeySequence.StandardKey.Close, QKeySequence.StandardKey.Cancel):
+            QShortcut(QKeySequence(key), self).activated.connect(self.close)
+
+    def lay_out(self, *parts: Part | tuple[Part, int]) -> None:
+        layout = column(*parts, gap=8)
+        layout.setContentsMargins(10, 8, 10, 10)
+        self.setLayout(layout)
+
+    def appear(self) -> None:
+        self.refresh()
+        self.show()
+        self.raise_()
+        self.activateWindow()
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def refresh_soon(self) -> None:
+        if self.isVisible() and not self._refreshing.isActive():
+            self._refreshing.start(REFRESH_MS)
+
+    def closeEvent(self, _: QCloseEvent | None) -> None:
+        self.closed.emit()

@@ -1,0 +1,53 @@
+"""A slider that flips through the candidates for the axis or its roll."""
+
+from PyQt6.QtCore import QSize
+from PyQt6.QtWidgets import QComboBox, QPushButton, QWidget
+
+from recon_app.gui.explore.side_window import SideWindow
+from recon_app.gui.fields import FIELDS
+from recon_app.gui.presenters.scene import Exhibit
+from recon_app.gui.presenters.sweep import SIDE, STEPS, SweepPresenter
+from recon_app.gui.views.histogram import Contrast
+from recon_app.gui.views.parts import Slider, Text, row
+from recon_app.gui.views.stage import PicturePanel
+
+ADVICE = "Slide to the picture without arcs or doubled edges. Scroll to zoom."
+
+
+class SweepWindow(SideWindow):
+    def __init__(self, parent: QWidget, sweep: SweepPresenter) -> None:
+        super().__init__(parent, "Sweep", QSize(680, 700))
+        self._sweep = sweep
+        self.panel, self.contrast = PicturePanel("Candidate", scale_bar=True), Contrast()
+        self.slider, self.step = Slider("Candidate", ADVICE), QComboBox()
+        self.slider.setTickPosition(Slider.TickPosition.TicksBelow)
+        self.step.setAccessibleName("Step")
+        self.step.addItems([""] * len(STEPS["center"]))
+        self.step.setMinimumContentsLength(4)
+        self.use = QPushButton("&Use this one")
+        self.lay_out(
+            (self.panel, 1),
+            row((self.slider, 1), Text("Step"), self.step, self.use),
+            row(Text(ADVICE, muted=True), (self.contrast, 1)),
+        )
+        self.panel.canvas.moved.connect(self.panel.canvas.look_at)
+        self.slider.valueChanged.connect(sweep.turn_to)
+        self.step.activated.connect(lambda place: sweep.choose_step(STEPS[sweep.name][place]))
+        self.use.clicked.connect(sweep.use)
+        self.closed.connect(sweep.end)
+        for source in (sweep, self.contrast):
+            source.changed.connect(self.refresh_soon)
+
+    def refresh(self) -> None:
+        sweep = self._sweep
+        exhibit = Exhibit(label := FIELDS[sweep.name].label, instead="This scan has none.")
+        if sweep.candidates:
+            title = f"{label} {sweep.candidates[sweep.place]:g}"
+            exhibit = Exhibit(title, "in use" * (sweep.place == SIDE), sweep.picture, "On its way…")
+        self.panel.display(exhibit, self.contrast)
+        self.contrast.histogram.display(exhibit.picture)
+        self.slider.display(sweep.place, 2 * SIDE + 1)
+        for place, step in enumerate(STEPS[sweep.name]):
+            self.step.setItemText(place, f"{step:g}")
+        self.step.setCurrentText(f"{sweep.step:g}")
+        self.use.setEnabled(sweep.picture is not None)

@@ -1,0 +1,101 @@
+"""Paging through a file's frames, and the settings that a box on them stands for."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import QObject
+
+from recon_app.gui.engine.client import Engine
+from recon_app.gui.engine.messages import Box, RawFrame
+from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.signals import signal
+
+BOXES = {"crop": ("slices", "size", "pixel_size"), "air": ("air_bins",)}  # what each one sets
+
+
+class FramesPresenter(QObject):
+    changed = signal()
+
+    def __init__(self, engine: Engine, notices: Notices, scans: ScanPresenter) -> None:
+        super().__init__()
+        self._engine, self._notices, self._scans = engine, notices, scans
+        self.frame: RawFrame | None = None
+        self.kind, self.index = "projections", 0
+        self._wanted = False
+        self._asked: tuple[Any, ...] = ()
+        self._boxes: dict[str, tuple[Box, dict[str, Any]]] = {}
+        scans.edited.connect(self._read)
+
+    @property
+    def boxes(self) -> dict[str, Box]:
+        """Those whose settings still stand in the form."""
+        values = self._scans.form_state.values.items()
+        return {use: box for use, (box, made) in self._boxes.items() if made.items() <= values}
+
+    def set_wanted(self, wanted: bool) -> None:
+        self._wanted, self._asked = wanted, ()
+        self._read()
+
+    def turn_to(self, index: int) -> None:
+        self.index = index
+        self._read()
+
+    def choose_kind(self, kind: str) -> None:
+        self.kind = kind
+        self.turn_to(0)
+
+    def mark(self, use: str, box: Box) -> None:
+        if self.frame is None:
+            return
+        picture, (x0, y0, x1, y1) = self.frame.picture, box
+        rows, bins, _ = picture.pixels_at(np.array([x0, x1]), np.array([y0, y1]))
+        height, width = picture.values.shape
+        top, bottom = np.clip(np.sort(rows), 0, height - 1).tolist()
+        left, right = np.clip(np.sort(bins), 0, width - 1).tolist()
+        settings: dict[str, Any] = {"air_bins": f"{left}:{right + 1}"}
+        if use == "crop":
+            settings = {"slices": f"{top}:{bottom + 1}"} if self.frame.is_frame else {}
+            settings |= self._field_of_view(left, right)
+        self._boxes[use] = box, settings
+        self._scans.edit_all(settings)
+        self.changed.emit()
+
+    def unmark(self, use: str) -> None:
+        self._scans.edit_all(dict.fromkeys(BOXES[use]))
+        self.changed.emit()
+
+    def _field_of_view(self, left: int, right: int) -> dict[str, Any]:
+        """The image stays around the axis, and reaches as far as the box."""
+        scan = self._scans.of_this_input
+        if scan is None or scan.axis_pitch is None:
+            return {}
+        reach = max(abs(side - scan.facts["center"]) for side in (left, right)) + 0.5
+        size = math.ceil(2 * reach / scan.order.recipe.binning)
+        return {"size": size, "pixel_size": float(f"{scan.axis_pitch:.6g}")}
+
+    def _read(self) -> None:
+        """One at a time, so that a drag shows what frames it can."""
+        order = self._scans.order
+        if not (self._wanted and order and order.recipe.input) or self._engine.busy("frame"):
+            return
+        before, self._asked = self._asked, (order.source_key, self.kind, self.index)
+        if self._asked == before:
+            return
+        is_next = self._asked[:2] == before[:2]
+
+        def came(frame: RawFrame) -> None:
+            if self.frame and is_next:  # on the same greys, so that a fading beam shows
+                frame = replace(frame, picture=replace(frame.picture, span=self.frame.picture.span))
+            self.frame = frame
+            self.changed.emit()
+            self._read()
+
+        def failed(message: str) -> None:
+            self.frame = None
+            self._notices.fail(message)
+            self.changed.emit()
+
+        self._engine.call("frame", "frame", order, self.kind, self.index, done=came, failed=failed)
