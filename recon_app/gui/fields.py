@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from recon_app.base.settings import switch
 from recon_app.formats.endings import DICOM_ENDINGS
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.scan_settings import KINDS, LAYOUTS
@@ -47,7 +48,14 @@ def _turning(values: Values) -> bool:
 
 
 def _fan(values: Values) -> bool:
-    return measured(values) or values["geometry"] == "fan"
+    return measured(values) or values["geometry"] in ("fan", "cone")
+
+
+def _spatial(values: Values) -> bool:
+    """Whether the rays may leave their slices. A file can say so itself."""
+    if simulated(values):
+        return values["geometry"] == "cone" or values["tilt"] is not None
+    return values["cone"] is not False
 
 
 def _noise(*kinds: str) -> Test:
@@ -87,7 +95,7 @@ def _typed_or_chosen(name: str, label: str, applies: Test, words: tuple[str, ...
 def plain_field(name: str) -> Field:
     """The row of a setting that has none below, made from its declaration."""
     label = name.replace("_", " ").capitalize()
-    if isinstance(DEFAULTS[name], bool):
+    if DECLARED[name]["parse"] is switch:
         return Field(name, label, always, "switch")
     return Field(name, label, always, "suggestion" if _words(name) else "text", _words(name))
 
@@ -119,24 +127,41 @@ MORE_SCAN = (
     _choice("angle_unit", "Angle unit", measured),
     Field("endpoint", "Angles include the end", _turning, "switch"),
     Field("reverse", "Turns the other way", _turning, "switch"),
+    _choice("turn", "Turn frames", measured, ("0", "90", "180", "270")),
     Field("flats", "Flats", measured, "file"),
     Field("darks", "Darks", measured, "file"),
     Field("dataset", "Dataset", measured),
     _choice("layout", "Layout", measured, LAYOUTS),
     _choice("input_kind", "Values", measured, ("auto", *KINDS)),
-    _choice("air", "Air", measured),
-    _choice("stripes", "Stripes", measured),
-    _typed_or_chosen("padding", "Padding", measured),
     Field("binning", "Binning", measured),
     Field("slices", "Slices", measured, blank="all"),
     Field("keep_views", "Keep views", always, blank="all"),
     Field("skip_views", "Skip views", always, blank="none"),
+)
+SCANNER = (
+    Field("cone", "Cone beam", measured, "switch"),
     Field("unit", "Length unit", always),
     Field("pitch", "Bin pitch", _turning, unit="length"),
     Field("pixel_size", "Pixel", always, unit="length"),
     Field("source_distance", "To axis", _fan, unit="length"),
     Field("detector_distance", "To detector", _fan, unit="length"),
     Field("curved", "Curved detector", _fan, "switch"),
+    Field("center_row", "Centre row", _spatial),
+    Field("roll", "Roll", _spatial, "nudge", unit="°"),
+    Field("tilt", "Tilt", _turning, unit="°", blank="0"),
+    Field("vectors", "Vectors", measured, "file", blank="none"),
+)
+CURES = (
+    _choice("air", "Air", measured),
+    Field("air_bins", "Air in bins", measured),
+    _choice("drift", "Beam drift", measured),
+    _choice("background", "Background", measured),
+    _choice("outliers", "Outliers", measured),
+    _choice("stripes", "Stripes", measured),
+    _choice("blemishes", "Wide stripes", measured),
+    _choice("align", "Align views", measured),
+    _choice("hardening", "Hardening", measured),
+    _typed_or_chosen("padding", "Padding", measured),
 )
 RECONSTRUCTION = (
     _choice("method", "Method", always, (*METHODS, "fbp")),
@@ -166,12 +191,17 @@ _ADVANCED = (
 CORRECTIONS: dict[str, tuple[str, Any]] = {
     "flats": ("the flats", "none"),
     "air": ("levelling the air", "none"),
+    "drift": ("following the beam", "keep"),
+    "background": ("subtracting the background", "keep"),
     "stripes": ("removing stripes", "keep"),
+    "blemishes": ("removing wide stripes", "keep"),
     "outliers": ("removing outliers", "keep"),
     "align": ("aligning the views", "off"),
     "hardening": ("undoing beam hardening", "none"),
     "padding": ("padding", "none"),
 }
-_PLACED = {"input", *(field.name for field in (*SCAN, *MORE_SCAN, *RECONSTRUCTION, *_ADVANCED))}
+_USUAL = (*SCAN, *MORE_SCAN, *SCANNER, *CURES, *RECONSTRUCTION)
+_PLACED = {"input", *(field.name for field in (*_USUAL, *_ADVANCED))}
 ADVANCED = (*_ADVANCED, *(plain_field(name) for name in DECLARED if name not in _PLACED))
-FIELDS = {field.name: field for field in (*SCAN, *MORE_SCAN, *RECONSTRUCTION, *ADVANCED)}
+FIELDS = {field.name: field for field in (*_USUAL, *ADVANCED)}
+NUDGES = {"center": 0.5, "roll": 0.05}

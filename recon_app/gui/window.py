@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QSplitter
 
 from recon_app.gui.commands import Commands
 from recon_app.gui.engine.client import Engine
+from recon_app.gui.fields import NUDGES
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.scene import scene_of
@@ -22,7 +23,6 @@ from recon_app.gui.workspace import Workspace
 from recon_app.recipe.recipe import Recipe
 
 USUAL_SIZE = QSize(1366, 740)
-NUDGE = 0.5  # bins
 
 
 class Window(Workspace):
@@ -144,7 +144,8 @@ class Window(Workspace):
         self.banner.dismiss.clicked.connect(self.notices.clear)
         form.edited.connect(self._edit)
         form.slice_chosen.connect(scans.choose_slice)
-        form.editors["center"].nudged.connect(lambda way: scans.nudge_center(way * NUDGE))
+        for name in NUDGES:
+            form.editors[name].nudged.connect(partial(scans.nudge, name))
         phantom = form.editors["phantom"]
         assert isinstance(phantom, Phantom)
         scans.gallery_came.connect(phantom.offer)

@@ -1,8 +1,9 @@
 import pytest
-from PyQt6.QtCore import QPoint, QSettings, Qt
+from PyQt6.QtCore import QPoint, QPointF, QSettings, Qt
 from PyQt6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit
 
 from recon_app.gui.engine.client import Engine
+from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters import results
 from recon_app.gui.window import Window
@@ -10,6 +11,10 @@ from recon_app.recipe.recipe import Recipe
 
 SMALL = {"size": 32, "views": 24}
 PATIENCE = 180_000  # the first run on a machine compiles
+QUEUES = (
+    *("recipe", "preview", "run", "recall", "fit", "misfits", "save", "volume", "bands", "variant"),
+    *("measure", "frame", "sweep", "coarse", "plane", "drawing"),
+)
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -19,6 +24,7 @@ class User:
     def __init__(self, window, qtbot):
         self.window, self.qtbot = window, qtbot
         self.stage, self.form = window.stage, window.form
+        self.sides = window.commands.sides
 
     @property
     def image(self):
@@ -42,24 +48,27 @@ class User:
         self.window.refresh()
 
     def wait(self):
-        queues = (
-            "recipe",
-            "preview",
-            "run",
-            "recall",
-            "fit",
-            "misfits",
-            "save",
-            "volume",
-            "bands",
-            "variant",
-        )
         window = self.window
-        self.until(
-            lambda: (
-                not (window.scans.loading or window.playback.playing or window.engine.busy(*queues))
-            )
+        engine, playback = window.engine, window.playback
+        self.until(lambda: not (window.scans.loading or playback.playing or engine.busy(*QUEUES)))
+        for side in window.findChildren(SideWindow):
+            side.refresh()
+
+    def drag(self, canvas, start, end):
+        """Between two points of a picture."""
+        start, end = (
+            canvas.mapFromScene(canvas.box.mapViewToScene(QPointF(*x))) for x in (start, end)
         )
+        self.drag_dots(canvas.viewport(), start, end)
+
+    def drag_dots(self, widget, start, end):
+        self.qtbot.mouseMove(widget, start)
+        self.qtbot.mousePress(widget, LEFT, pos=start)
+        for dot in ((start + end) / 2, end):
+            self.qtbot.wait(15)  # pyqtgraph drops moves that come sooner
+            self.qtbot.mouseMove(widget, dot)
+        self.qtbot.mouseRelease(widget, LEFT, pos=end)
+        self.wait()
 
     def press(self, name, wait=True):
         """The tool bar's button, or else the menu's entry."""

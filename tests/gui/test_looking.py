@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from PyQt6.QtCore import QEvent, QPointF, Qt
+from PyQt6.QtCore import QEvent, QPoint, QPointF, Qt
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QApplication
 
 import phantoms
+from recon_app import reconstruct, simulate
 
 
 def dot_of(canvas, x, y):
@@ -41,19 +42,73 @@ def test_zoom_and_pan_are_linked(open_window, qtbot):
     assert user.stage.signed.canvas.box.viewRect().center().x() == pytest.approx(0)
 
 
-def test_window_and_level_change_the_greys(open_window, qtbot):
+def test_the_histogram_sets_the_greys(open_window, qtbot):
     user = open_window(size=64)
     canvas, contrast = user.stage.reference.canvas, user.stage.contrast
     brain = 0.3, -0.45
     assert grey_at(canvas, *brain) == pytest.approx(0.2 * 255, abs=3)
-    contrast.level.setValue(-60)  # to 0.2
-    qtbot.keyClick(contrast.width_, Qt.Key.Key_PageDown)
+    histogram = contrast.histogram
+    assert histogram.counts.sum() == 64 * 64
+
+    def drag(*shares):
+        dots = histogram.dot_of(np.array(shares))
+        user.drag_dots(histogram, *(QPoint(round(dot), 9) for dot in dots))
+
+    drag(1, 0.4)  # white
+    assert grey_at(canvas, *brain) == pytest.approx(127, abs=6)
+    drag(0.2, 0.3)  # both ends
+    assert grey_at(canvas, *brain) == pytest.approx(64, abs=6)
+    for _ in range(5):
+        qtbot.keyClick(histogram, Qt.Key.Key_Left)
     user.wait()
-    assert grey_at(canvas, *brain) == pytest.approx(127, abs=4)
+    assert grey_at(canvas, *brain) == pytest.approx(127, abs=6)
     user.click(contrast.auto)
     user.choose(contrast.colour_map, "Inverted")
     user.wait()
     assert grey_at(canvas, *brain) == pytest.approx(0.8 * 255, abs=3)
+
+
+def test_a_divider_wipes_between_the_pinned_result_and_the_next(open_window):
+    user = open_window(phantom="letter-f")
+    user.press("run")
+    user.press("pin")
+    user.enter("phantom", "shepp-logan")
+    user.press("wipe")
+    canvas, arm = user.stage.image.canvas, (0.3, 0.6)
+    assert not user.stage.pinned.isVisible() and grey_at(canvas, *arm) > 220
+    user.drag(canvas, (0, 0.2), (0.5, 0.2))
+    assert user.stage.wipe.divider.value() == pytest.approx(0.5, abs=0.02)
+    assert grey_at(canvas, *arm) < 100
+    user.press("wipe")
+    assert user.stage.pinned.isVisible()
+
+
+def test_a_drawn_region_has_the_mean_and_interval_that_a_script_gets(open_window):
+    user = open_window(size=40)
+    user.press("region")
+    user.drag(user.stage.image.canvas, (-0.2, 0.55), (0.2, 0.15))
+    mask = np.hypot(*np.meshgrid(np.arange(40) - 19.5, np.arange(40) - 12.5)) <= 4
+    assert user.stage.reading.text().startswith(f"Mean {user.image[mask].mean():.4g} · a finished")
+    user.press("run")
+    expected = reconstruct(simulate(size=40, views=24)).measure(mask)
+    assert user.stage.reading.text() == f"Mean {expected} · {mask.sum()} pixels"
+    user.press("region")
+    assert not user.stage.reading.isVisible() and not user.stage.region.item.isVisible()
+
+
+def test_a_drawing_becomes_the_phantom(open_window):
+    user = open_window()
+    user.press("draw")
+    sheet = user.sides.drawing
+    sheet.brush.setValue(5)
+    user.drag(sheet.canvas, (-0.5, 0.5), (0.5, 0.5))
+    user.drag(sheet.canvas, (0, -0.3), (0, -0.8))
+    user.click(sheet.undo)
+    user.click(sheet.scan)
+    user.wait()
+    truth = user.stage.reference.canvas.picture.values
+    assert truth[7:9, 8:24] == pytest.approx(0.5, abs=0.01) and not truth[12:].any()
+    assert "drawings/drawing-" in user.command()
 
 
 def test_the_line_profile_follows_its_line(open_window):
@@ -85,7 +140,7 @@ def test_everything_fits_a_small_screen(open_window):
     user = open_window(geometry="fan", unit="mm")
     for fold in user.form.folds.values():
         fold.handle.setChecked(True)
-    for name in ("run", "profile", "pin", "block"):
+    for name in ("run", "profile", "region", "pin", "block"):
         user.press(name)
         need = user.window.minimumSizeHint()
         assert need.width() <= 1280 and need.height() <= 680
@@ -96,6 +151,6 @@ def test_the_lessons_menu_opens_a_lesson(open_window):
     user = open_window()
     entry = user.window.menus.lessons.actions()[0]
     entry.trigger()
-    (lesson,) = user.window.commands.sides.lessons
+    (lesson,) = user.sides.lessons
     user.until(lambda: lesson.settled)
     assert lesson.isVisible() and lesson.windowTitle().startswith(entry.text())

@@ -11,6 +11,7 @@ from recon_app.recipe.recipe import Recipe, SolverSettings
 
 # These suit any scan; the others describe one, and would mislead if they stayed for the next.
 _LASTING = {entry.name for entry in fields(SolverSettings)} - {"strength", "blocks"}
+_FOUND = ("center", "center_row", "roll")  # for these, "auto" overrules the file
 
 
 class FormState:
@@ -32,7 +33,7 @@ class FormState:
         applied = self._applying()
         if value is None or (isinstance(value, str) and not (value := value.strip())):
             value = DEFAULTS[name]
-        elif value == "auto" and DEFAULTS[name] is None and name != "center":
+        elif value == "auto" and DEFAULTS[name] is None and name not in _FOUND:
             value = None
         else:
             with suppress(ValueError):  # recipe() will say what is wrong with it

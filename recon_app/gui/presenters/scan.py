@@ -9,7 +9,7 @@ from recon_app.base.errors import InputError
 from recon_app.formats.readers.registry import FRAME_ENDINGS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import OpenScan, Order, Picture
-from recon_app.gui.fields import measured
+from recon_app.gui.fields import NUDGES, measured
 from recon_app.gui.presenters.form_state import FormState
 from recon_app.gui.presenters.notices import Notices, settings_named
 from recon_app.gui.signals import signal
@@ -84,12 +84,12 @@ class ScanPresenter(QObject):
                 self._try_center()
         self.changed.emit()
 
-    def nudge_center(self, bins: float) -> None:
-        center = self.form_state.values["center"]
-        if not isinstance(center, float):
-            center = self.of_this_input.facts.get("center") if self.of_this_input else None
-        if center is not None:
-            self.edit("center", round(center + bins, 2))
+    def nudge(self, name: str, direction: int) -> None:
+        value = self.form_state.values[name]
+        if not isinstance(value, float):
+            value = self.of_this_input.facts.get(name) if self.of_this_input else None
+        if value is not None:
+            self.edit(name, round(value + direction * NUDGES[name], 2))
 
     def choose_slice(self, index: int) -> None:
         self.form_state.slice = index

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QKeyEvent
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSlider, QStyledItemDelegate, QWidget
 
 from recon_app.base.arrays import Array
-from recon_app.gui.fields import DECLARED, Field
+from recon_app.gui.fields import DECLARED, NUDGES, Field
 from recon_app.gui.signals import signal
 from recon_app.gui.views.icons import thumbnail
 from recon_app.gui.views.parts import button, plain_tip, row
@@ -54,7 +54,7 @@ class Switch(Editor):
         return [self.control]
 
     def display(self, value: Any, found: str | None) -> None:
-        self.control.setChecked(value)
+        self.control.setChecked(bool(found) if value is None else value)
 
 
 class Choice(Editor):
@@ -66,9 +66,9 @@ class Choice(Editor):
         return [self.control]
 
     def display(self, value: Any, found: str | None) -> None:
-        if self.control.findText(value) < 0:
-            self.control.addItem(value)
-        self.control.setCurrentText(value)
+        if self.control.findText(text := as_typed(value)) < 0:
+            self.control.addItem(text)
+        self.control.setCurrentText(text)
 
 
 class Phantom(Choice):
@@ -158,7 +158,8 @@ class File(Typed):
 
 class Nudge(Typed):
     def _build(self) -> list[Any]:
-        self.less, self.more = button("◂", "Half a bin less"), button("▸", "Half a bin more")
+        step = NUDGES[self.field.name]
+        self.less, self.more = button("◂", f"{step} less"), button("▸", f"{step} more")
         self.less.clicked.connect(lambda: self.nudged.emit(-1))
         self.more.clicked.connect(lambda: self.nudged.emit(1))
         sweep = button("…", "Judge it by eye, from a sweep of candidates")

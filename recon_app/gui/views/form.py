@@ -105,7 +105,15 @@ class Form(QScrollArea):
         self._notes = _section("Notes", self.notes)
         self.folds = {
             "result": Fold("Summary of the result", [self.result]),
-            "scan": Fold("More about the scan", self._rows_of(fields.MORE_SCAN)),
+            "scan": Fold(
+                "More about the scan",
+                [
+                    *self._rows_of(fields.MORE_SCAN),
+                    Line("Scanner", bold=True),
+                    *self._rows_of(fields.SCANNER),
+                ],
+            ),
+            "cures": Fold("Corrections", self._rows_of(fields.CURES)),
             "advanced": Fold("Advanced", self._rows_of(fields.ADVANCED)),
         }
         scan = self._rows_of(fields.SCAN)
@@ -117,6 +125,7 @@ class Form(QScrollArea):
                 self._slice_row(),
                 *scan[2:],
                 self.folds["scan"],
+                self.folds["cures"],
                 gap=4,
             ),
             _section(
@@ -152,6 +161,7 @@ class Form(QScrollArea):
             editor.display(form_state.values[name], found.get(name))
             unit = found.get("unit", "") if field.unit == "length" else field.unit
             self._labels[name].setText(f"{field.label} ({unit})" if unit else field.label)
+        self.folds["cures"].setVisible(any(form_state.shows(x.name) for x in fields.CURES))
         self._scanner.setVisible(scan is not None or path is None)
         self.sketch.display(scan.sketch if scan else None)
         self._scan_line.setText(wording.scan_line(scan) if scan else "")

@@ -1,0 +1,91 @@
+"""Raw frames and their boxes, the sweep, and cures before and after."""
+
+import h5py
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+
+from recon_app import open_scan, reconstruct, simulate
+
+
+@pytest.fixture
+def counts(tmp_path):
+    """A Data Exchange file of 30 views, 10 rows and 48 bins, with its axis at bin 25."""
+    exact = simulate(size=32, views=30, bins=48, center=25, noise="none").sinogram / 8
+    random = np.random.default_rng(0)
+    arrays = {
+        "data": random.poisson(1e4 * np.exp(-exact[:, None]), (30, 10, 48)) + 50,
+        "data_white": random.poisson(1e4, (3, 10, 48)) + 50,
+        "data_dark": np.full((2, 10, 48), 50),
+        "theta": np.arange(30) * 6.0,
+    }
+    with h5py.File(tmp_path / "scan.h5", "w") as file:
+        for name, values in arrays.items():
+            file[f"exchange/{name}"] = values
+    return tmp_path / "scan.h5", arrays
+
+
+def corner(row, column):
+    """The middle of a frame's pixel."""
+    return (column + 0.5) / 24 - 1, (4.5 - row) / 24
+
+
+def test_projections_flats_and_darks_are_paged_through(open_window, qtbot, counts):
+    path, arrays = counts
+    user = open_window(input=path)
+    user.click(user.form.to_frames)
+    user.wait()
+    window = user.sides.frames
+    for kind, name in {"projections": "data", "flats": "data_white", "darks": "data_dark"}.items():
+        user.choose(window.kind, kind)
+        user.wait()
+        qtbot.keyClick(window.slider, Qt.Key.Key_End)
+        user.wait()
+        assert np.array_equal(window.panel.canvas.picture.values, arrays[name][-1])
+    assert window.panel.caption.text().startswith("Dark 1")
+
+
+def test_boxes_crop_and_mark_the_air(open_window, counts):
+    user = open_window(input=counts[0], center=25)
+    line = user.command("copy-volume")
+    user.press("frames")
+    window = user.sides.frames
+    user.drag(window.panel.canvas, corner(2, 9), corner(6, 38))
+    assert "--slices 2:7" in user.command("copy-volume") and user.image.shape == (33, 33)
+    user.click(window.clear)
+    user.wait()
+    assert user.command("copy-volume") == line and not window.outlines["crop"].item.isVisible()
+    user.click(window.uses["air"])
+    user.drag(window.panel.canvas, corner(8, 5), corner(1, 0))
+    assert "--air-bins 0:6" in user.command() and not user.error
+    assert window.outlines["air"].item.isVisible()
+
+
+def test_the_axis_is_picked_from_a_sweep(open_window, qtbot, counts):
+    user = open_window(input=counts[0], center=22)
+    user.press("sweep-center")
+    window, negative = user.sides.sweep, {}
+    for _ in range(5):
+        qtbot.keyClick(window.slider, Qt.Key.Key_Right)
+        user.wait()
+        negative[window.panel.caption.text()] = window.panel.canvas.picture.values.clip(max=0).sum()
+    assert max(negative, key=negative.get) == "Axis 25"
+    window.slider.setValue(window.slider.value() - 2)
+    user.click(window.use)
+    user.wait()
+    assert "--center 25" in user.command() and window.panel.caption.text() == "Axis 25 · in use"
+
+
+def test_a_correction_is_seen_before_and_after(open_window, tmp_path):
+    sinogram = simulate(size=48, views=60).sinogram + 0.0
+    sinogram[:, 20] += 1
+    np.save(path := tmp_path / "striped.npy", sinogram)
+    user = open_window(input=path, angles="0:180", stripes="remove")
+    line = user.command()
+    (action,) = (x for x in user.window.menus.without.actions() if x.data() == "stripes")
+    action.trigger()
+    user.wait()
+    for image, stripes in ((user.stage.pinned.canvas.image.image, "keep"), (user.image, "remove")):
+        expected = reconstruct(open_scan(path, angles="0:180", stripes=stripes))
+        assert np.array_equal(image, expected.image)
+    assert user.stage.pinned.caption.text().endswith("stripes keep") and user.command() == line
