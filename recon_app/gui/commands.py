@@ -28,6 +28,7 @@ class Commands:
             menus.actions[name].triggered.connect(partial(self._do, name))
         menus.actions["details"].toggled.connect(self._show_details)
         menus.actions["full-speed"].toggled.connect(window.playback.set_full_speed)
+        window.stage.wipe_button.setDefaultAction(menus.actions["wipe"])
         menus.without.triggered.connect(self._show_without)
         window.form.aim.chosen.connect(self._choose_aim)
         for button, name in (

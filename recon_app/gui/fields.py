@@ -153,7 +153,6 @@ SCANNER = (
 )
 CURES = (
     _choice("air", "Air", measured),
-    Field("air_bins", "Air in bins", measured),
     _choice("drift", "Beam drift", measured),
     _choice("background", "Background", measured),
     _choice("outliers", "Outliers", measured),

@@ -1,5 +1,6 @@
 import pytest
-from PyQt6.QtCore import QPoint, QPointF, QSettings, Qt
+from PyQt6.QtCore import QEvent, QPoint, QPointF, QSettings, Qt
+from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit
 
 from recon_app.gui.engine.client import Engine
@@ -62,12 +63,18 @@ class User:
         self.drag_dots(canvas.viewport(), start, end)
 
     def drag_dots(self, widget, start, end):
-        self.qtbot.mouseMove(widget, start)
-        self.qtbot.mousePress(widget, LEFT, pos=start)
-        for dot in ((start + end) / 2, end):
+        kind, none = QEvent.Type, Qt.MouseButton.NoButton
+        for what, dot, button, held in (
+            (kind.MouseMove, start, none, none),
+            (kind.MouseButtonPress, start, LEFT, LEFT),
+            (kind.MouseMove, (start + end) / 2, none, LEFT),
+            (kind.MouseMove, end, none, LEFT),
+            (kind.MouseButtonRelease, end, LEFT, none),
+        ):
             self.qtbot.wait(15)  # pyqtgraph drops moves that come sooner
-            self.qtbot.mouseMove(widget, dot)
-        self.qtbot.mouseRelease(widget, LEFT, pos=end)
+            places = QPointF(dot), QPointF(widget.mapToGlobal(dot))
+            event = QMouseEvent(what, *places, button, held, Qt.KeyboardModifier.NoModifier)
+            QApplication.sendEvent(widget, event)
         self.wait()
 
     def press(self, name, wait=True):

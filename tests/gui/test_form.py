@@ -147,7 +147,7 @@ def test_a_bad_value_is_pointed_out_and_loses_nothing(open_window):
     assert user.error.startswith("“Relaxation” must be a number") and "'<b>7'" in user.error
     assert np.array_equal(user.image, result)
     user.enter("relaxation", "")
-    assert not user.error and user.heading.startswith("Settled")
+    assert not user.error and "Settled" in user.heading
 
 
 def test_every_setting_has_a_control():

@@ -34,7 +34,8 @@ def test_a_run_shows_its_result_the_error_and_a_verdict(open_window):
         atol=1e-5,
     )
     assert f"after {last.cycles} cycles" in user.heading
-    assert user.stage.verdict.sentences.text()[:20] == last.summary()["verdict"][:20]
+    assert user.heading.startswith(f"{last.summary()['fit'].capitalize()} fit")
+    assert "of the rays lie outside their band" in user.stage.verdict.sentences.text()
     assert user.stage.curves[2].line.yData.tolist() == [row["psnr"] for row in last.history]
 
 

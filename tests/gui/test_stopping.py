@@ -24,7 +24,7 @@ def runs_again(user):
     user.enter("cycles", 2, wait=False)
     user.enter("size", 16, wait=False)
     user.press("run")
-    assert not user.error and user.heading == "Ended after 2 cycles"
+    assert not user.error and user.heading.endswith("Ended after 2 cycles")
     assert user.image.shape == (16, 16)
 
 

@@ -80,7 +80,7 @@ def test_a_stack_fills_in_as_it_is_saved(open_window, tmp_path):
     )
     user.pick("volume", tmp_path / "v.tif")
     assert filled[:6] == [1, 2, 3, 4, 5, 6] and presenter.source == tmp_path / "v.tif"
-    assert shows(user, volumes.open_volume(tmp_path / "v.tif")[1][...], *presenter.point)
+    assert shows(user, volumes.open_volume(tmp_path / "v.tif")[1][:, :, :], *presenter.point)
 
 
 def test_a_damaged_result_is_named(open_window, tmp_path):

@@ -1,5 +1,6 @@
 """A volume for the viewer: a coarse copy of all of it, and single planes in full."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,12 @@ def is_result(path: Path) -> bool:
 
 def open_volume(path: Path) -> tuple[Volume, Any]:
     """What a saved result is, and its values, which stay on the disk."""
+    with reading(path, "a result"):
+        return _opened(path, path.stat().st_mtime_ns, path.stat().st_size)
+
+
+@lru_cache(1)
+def _opened(path: Path, *_version: int) -> tuple[Volume, Any]:
     pixel, spacing, unit = 1.0, None, None
     if path.suffix.lower() in HDF5_ENDINGS:
         with reading(path, "HDF5"), h5py.File(path, "r") as file:
@@ -54,7 +61,7 @@ def open_volume(path: Path) -> tuple[Volume, Any]:
                     unit = stated["unit"].encode().decode("unicode_escape").replace("pixel", "")
     check_array(path, values.shape, values.dtype)
     if len(values.shape) == 2:
-        values = values[...][None]
+        values = values[:, :][None]
     pixel = float(pixel or 1)
     return Volume(path.name, tuple(values.shape), pixel, spacing or pixel, unit or None), values
 

@@ -65,6 +65,8 @@ class VolumePresenter(QObject):
 
     def finish(self, path: Path) -> None:
         if self.source is None:
+            if self._follows_work and self.volume:
+                self.point[0] = self.volume.shape[0] // 2
             self.open(path, is_new=self._is_new)
 
     def move(self, axis: int, index: int) -> None:

@@ -164,14 +164,15 @@ def verdict(
         return "Paused", "Change the tolerance or the smoothing, and go on from this image."
     cycles = f"{frame.cycle} cycle{'s' * (frame.cycle != 1)}"
     heading = f"{_ENDINGS.get(frame.status, 'Ended')} after {cycles}"
-    sentences = [in_form_words(frame.summary["verdict"])] if frame.summary else []
+    heading, sentences = "Done" if frame.recipe.method == "fbp" else heading, []
+    if frame.summary:
+        fit = frame.summary["fit"]
+        cause = in_form_words(frame.summary["verdict"]).removeprefix(f"The fit is {fit}: ")
+        heading, sentences = f"{fit.capitalize()} fit · {heading}", [cause[:1].upper() + cause[1:]]
     if runs.retuned:
         sentences.append("It was retuned on the way, so its recipe alone will not repeat it.")
     if runs.outdated:
         sentences = ["The settings have changed since. Press Run; Pin first to compare."]
-    heading = "Done" if frame.recipe.method == "fbp" else heading
-    if frame.summary and frame.status != "cancelled":
-        heading = f"{frame.summary['fit'].capitalize()} fit · {heading}"
     return heading, " ".join(sentences)
 
 

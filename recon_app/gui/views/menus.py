@@ -167,7 +167,7 @@ class Menus:
         tools.addActions(self.actions[name] for name in ("run", "cycle", "block", "stop", "reset"))
         tools.addAction(self.actions["full-speed"])
         tools.addSeparator()
-        tools.addActions(self.actions[name] for name in ("pin", "wipe", "region", "profile"))
+        tools.addActions(self.actions[name] for name in ("pin", "region", "profile"))
         if run := tools.widgetForAction(self.actions["run"]):  # so that its neighbours stay put
             run.setMinimumWidth(run.fontMetrics().horizontalAdvance("Pause") + 44)
 

@@ -20,8 +20,9 @@ class Panel(QWidget):
         self._column = column(self._heading, (body, 1), gap=2)
         self.setLayout(self._column)
 
-    def add_control(self, control: QWidget) -> None:
-        self._heading.addWidget(control)
+    def add_controls(self, *controls: QWidget) -> None:
+        for control in controls:
+            self._heading.addWidget(control)
 
     def add_footer(self, footer: QLayout) -> None:
         self._column.addLayout(footer)

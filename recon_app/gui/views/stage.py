@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtWidgets import QBoxLayout, QSplitter, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QSplitter, QToolButton, QWidget
 
 from recon_app.gui.engine.messages import Box, Fit, Frame, OpenScan
 from recon_app.gui.presenters.scene import Exhibit, Scene
@@ -60,7 +60,11 @@ class Stage(QWidget):
         self.wipe, self.region = Wipe(self.image.canvas), Outline(self.image.canvas, GO, True)
         self.reading, self._behind = Line(bold=True), Line(bold=True)
         self.image.add_footer(row(self.reading))
-        self.image.add_control(self._behind)
+        self.wipe_button = QToolButton()
+        self.wipe_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.wipe_button.setAutoRaise(True)
+        self.wipe_button.setFixedHeight(self.reading.sizeHint().height())
+        self.image.add_controls(self._behind, self.wipe_button)
         self._canvases = [x.canvas for x in (self.image, self.pinned, self.reference, self.signed)]
         for canvas in self._canvases:
             canvas.moved.connect(self._look_at)
@@ -70,6 +74,7 @@ class Stage(QWidget):
         self.show_profile(False)
 
     def show_pictures(self, scene: Scene, frame: Frame | None, wiping: bool) -> None:
+        self.wipe_button.setVisible(wiping or scene.pinned is not None)
         behind = scene.other if wiping else None
         if behind:
             scene = replace(scene, pinned=None)
