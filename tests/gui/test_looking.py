@@ -8,6 +8,8 @@ from PyQt6.QtWidgets import QApplication
 
 import phantoms
 from recon_app import reconstruct, simulate
+from recon_app.base.threads import ThreadPool
+from recon_app.reconstruction.interval import measure
 
 
 def dot_of(canvas, x, y):
@@ -90,7 +92,8 @@ def test_a_drawn_region_has_the_mean_and_interval_that_a_script_gets(open_window
     mask = np.hypot(*np.meshgrid(np.arange(40) - 19.5, np.arange(40) - 12.5)) <= 4
     assert user.stage.reading.text().startswith(f"Mean {user.image[mask].mean():.4g} · a finished")
     user.press("run")
-    expected = reconstruct(simulate(size=40, views=24)).measure(mask)
+    scan = simulate(size=40, views=24)
+    expected = measure(scan, scan.recipe, reconstruct(scan).image, mask, ThreadPool())
     assert user.stage.reading.text() == f"Mean {expected} · {mask.sum()} pixels"
     user.press("region")
     assert not user.stage.reading.isVisible() and not user.stage.region.item.isVisible()

@@ -45,7 +45,7 @@ def test_projections_flats_and_darks_are_paged_through(open_window, qtbot, count
     assert window.panel.caption.text().startswith("Dark 1")
 
 
-def test_boxes_crop_and_mark_the_air(open_window, counts):
+def test_a_box_crops(open_window, counts):
     user = open_window(input=counts[0], center=25)
     line = user.command("copy-volume")
     user.press("frames")
@@ -55,6 +55,12 @@ def test_boxes_crop_and_mark_the_air(open_window, counts):
     user.click(window.clear)
     user.wait()
     assert user.command("copy-volume") == line and not window.outlines["crop"].item.isVisible()
+
+
+def test_a_box_marks_the_air(open_window, counts):
+    user = open_window(input=counts[0])
+    user.press("frames")
+    window = user.sides.frames
     user.click(window.uses["air"])
     user.drag(window.panel.canvas, corner(8, 5), corner(1, 0))
     assert "--air-bins 0:6" in user.command() and not user.error
