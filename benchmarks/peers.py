@@ -8,29 +8,34 @@ import numpy as np
 SVMBIR_CACHE = str(Path(tempfile.gettempdir(), "recon-benchmark-svmbir"))
 
 
-def _astra_projector(degrees, bins, size, model):
+def _astra_projector(degrees, bins, size, model, fan=None):
     import astra
 
-    rays = astra.create_proj_geom("parallel", 1.0, bins, np.radians(degrees))
+    if fan is None:
+        rays = astra.create_proj_geom("parallel", 1.0, bins, np.radians(degrees))
+    else:  # it has no linear model for a fan, and this is the quicker of its two
+        distances = fan.source_distance, fan.detector_distance - fan.source_distance
+        rays = astra.create_proj_geom("fanflat", fan.pitch, bins, np.radians(degrees), *distances)
+        model = "line_fanflat"
     grid = astra.create_vol_geom(size, size)
     return astra.create_projector(model, rays, grid), rays, grid
 
 
-def astra_matrix(degrees, size, model):
-    """Built and handed over as scipy CSR."""
+def astra_matrix(degrees, size, model, hand_over=True):
+    """Built, and then handed over as scipy CSR, which takes far longer."""
     import astra
 
     matrix = astra.projector.matrix(_astra_projector(degrees, size, size, model)[0])
-    csr = astra.matrix.get(matrix)
+    csr = astra.matrix.get(matrix) if hand_over else None
     astra.matrix.delete(matrix)
     return csr
 
 
-def astra_sweeps(name, sinogram, degrees, size):
+def astra_sweeps(name, sinogram, degrees, size, fan=None):
     """Yield the image after each pass over the data by FBP, SART, SIRT or CGLS."""
     import astra
 
-    projector, rays, grid = _astra_projector(degrees, sinogram.shape[1], size, "linear")
+    projector, rays, grid = _astra_projector(degrees, sinogram.shape[1], size, "linear", fan)
     config = astra.astra_dict(name)
     config["ProjectorId"] = projector
     config["ProjectionDataId"] = astra.data2d.create("-sino", rays, sinogram)
@@ -80,3 +85,32 @@ def suppy_sweep(A, lower, upper):
     from suppy.feasibility import SequentialAMSHyperslab
 
     return SequentialAMSHyperslab(A, lower, upper).step(np.zeros(A.shape[1]))
+
+
+def rtk_volume(name, stack, cone, grid):
+    """By FDK or one iteration of SART, on every core. `cone` is centred and upright."""
+    import itk
+    from itk import RTK
+
+    def centred(values, spacings):
+        image = itk.image_from_array(np.ascontiguousarray(values, np.float32))
+        image.SetSpacing(spacings)
+        image.SetOrigin(((1 - np.array(values.shape[::-1])) / 2 * spacings).tolist())
+        return image
+
+    geometry = RTK.ThreeDCircularProjectionGeometry.New()
+    for angle in cone.angles.tolist():
+        geometry.AddProjection(cone.source_distance, cone.detector_distance, angle)
+    kind = itk.Image[itk.F, 3]
+    if name == "FDK":
+        method = RTK.FDKConeBeamReconstructionFilter[kind].New()
+    else:
+        method = RTK.SARTConeBeamReconstructionFilter[kind, kind].New()
+        method.SetNumberOfIterations(1)
+        method.SetEnforcePositivity(True)
+    # It turns about the second axis of its volumes.
+    method.SetInput(0, centred(np.zeros(grid.shape).swapaxes(0, 1), [grid.pixel] * 3))
+    method.SetInput(1, centred(stack, [cone.pitch, cone.pitch, 1.0]))
+    method.SetGeometry(geometry)
+    method.Update()
+    return itk.array_from_image(method.GetOutput()).swapaxes(0, 1)

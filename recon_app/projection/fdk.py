@@ -11,7 +11,11 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
 from recon_app.base.errors import InputError
-from recon_app.base.simd import WIDE, aligned_zeros, load_wide, multiply_add, spread_wide, store
+from recon_app.base.simd import (
+    WIDE,
+    WIDTH,
+    aligned_zeros,
+)
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.fan import FanBeam
 from recon_app.geometry.geometry import Beam
@@ -21,9 +25,17 @@ from recon_app.geometry.parallel import ParallelBeam
 from recon_app.geometry.vector_beam import VectorBeam
 from recon_app.projection.gaps import bridged
 from recon_app.projection.ramp import RampFilter
-from recon_app.projection.shear_warp import planes
 from recon_app.projection.shear_warp.factors import factors, virtual_rays
 from recon_app.projection.shear_warp.layout import Layout
+from recon_app.projection.shear_warp.resampling import (
+    Lines,
+    Pass,
+    fill,
+    gather,
+    shape,
+    table_for,
+    transposed,
+)
 from recon_app.projection.shear_warp.warp import MARGIN, interpolate
 
 VIEWS_AT_ONCE = 8
@@ -171,13 +183,14 @@ def _back_project(
     view, pitch = views[number], virtual.shape[1]
     lines, length = view.sizes[1], view.sizes[2]
     lanes = length + -length % WIDE
-    across, along = planes.table_for(lines, 2.0), planes.table_for(lanes, 2.0)
+    across, along = table_for(lines, 2.0), table_for(lanes, 2.0)
     columns, cells = np.empty(lines), np.empty(lanes)
     for n in range(lines):
-        planes.shape(across, n, 1.0, 1.0)
+        shape(across, n, 1.0, 1.0)
     for n in range(lanes):
-        planes.shape(along, n, 1.0, 1.0)
-    tile, turned = np.empty((WIDE, WIDE), np.float32), np.empty((pitch, lanes + 8), np.float32)
+        shape(along, n, 1.0, 1.0)
+    width, detector = lanes + WIDTH, virtual.ravel()
+    block, turned = np.empty(lanes * WIDE, np.float32), np.empty(pitch * width, np.float32)
     bend, first_a, last_a, last_b = (
         view.bend,
         view.first[0],
@@ -200,20 +213,16 @@ def _back_project(
         for n in range(lanes):
             b = (n - offset) * gain
             cells[n] = (b if b < last_b else last_b) if b > 0 else 0.0
-        taps_across = planes.fill(across, columns, 1.0, 0.0, pitch, 0, lines)
-        taps_along = planes.fill(along, cells, 1.0, 0.0, len(virtual), 0, lanes)
+        fill(across, columns, 1.0, 0.0, pitch, 0, lines)
+        fill(along, cells, 1.0, 0.0, len(virtual), 0, lanes)
 
-        step = turned.shape[1]
+        for n in range(lines):
+            across.weights[0, n] /= scale**2
+            across.weights[1, n] /= scale**2
+
         for column in range(across.first[0] // WIDE * WIDE, across.first[lines - 1] + 2, WIDE):
-            for z in range(0, lanes, WIDE):
-                for n in range(WIDE):
-                    total = planes.blend(
-                        virtual, column, pitch, along, z + n, taps_along, spread_wide(0)
-                    )
-                    store(tile, n * WIDE, total)
-                planes.transpose_tile(tile, 0, WIDE, turned, column * step + z, step)
-        for line in range(lines):
-            at = plane * plane_stride + line * line_stride
-            for z in range(0, lanes, WIDE):
-                total = planes.blend(turned, z, step, across, line, taps_across, spread_wide(0))
-                store(volume, at + z, multiply_add(total, 1 / scale**2, load_wide(volume, at + z)))
+            source, target = Lines(detector, column, pitch), Lines(block, 0, WIDE)
+            gather(along, Pass(0, lanes, 2, WIDE), source, None, None, target, False)
+            transposed(target, lanes, WIDE, Lines(turned, column * width, width))
+        source, target = Lines(turned, 0, width), Lines(volume, plane * plane_stride, line_stride)
+        gather(across, Pass(0, lines, 2, lanes), source, None, None, target, True)

@@ -14,7 +14,8 @@ class Layout:
         self._shape, self._order = shape, (1, 2, 0) if axis else (0, 1, 2)
         outer, inner, length = (shape[n] for n in self._order)
         self.lanes = length + -length % WIDE
-        self._padded = outer, inner | 1, self.lanes  # an odd stride spreads over the whole cache
+        # Every line has a neighbour, and an odd stride spreads over the whole cache.
+        self._padded = max(outer, 2), max(inner, 2) | 1, self.lanes
 
     def serves(self, axis: int) -> bool:
         return (axis == 0) == (self._order[0] == 0)

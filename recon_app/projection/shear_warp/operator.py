@@ -123,9 +123,11 @@ class HeldVolume:
         sheaf, voxels = self._turn_to(view)
         virtual, squares = self._unwarped(weights), aligned_zeros(sheaf.sizes[0], voxels.lanes)
 
+        stride = voxels.lanes | WIDE  # odd, as in `Layout`
+
         def work(start: int, stop: int) -> None:
-            values = aligned_zeros(sheaf.sizes[1] * voxels.lanes)
-            plane = voxels._replace(values=values, plane_stride=0, line_stride=voxels.lanes)
+            values = aligned_zeros((sheaf.sizes[1] + 1) * stride)
+            plane = voxels._replace(values=values, plane_stride=0, line_stride=stride)
             planes.back_project(sheaf, virtual, start, stop, plane, False, squares)
 
         self._share(sheaf.sizes[0], work)
@@ -148,9 +150,7 @@ class HeldVolume:
     def _arrange(self, x: Array | None, axis: int) -> None:
         self._layout = layout = Layout(self._A.volume, axis)
         low, high = (
-            layout.arranged(side, self._pool)
-            if len(side) > 1
-            else np.full(WIDE, side[0], np.float32)
+            layout.arranged(side, self._pool) if len(side) > 1 else side.astype(np.float32)
             for side in self._bounds
         )
         self._arrays = layout.arranged(x, self._pool), low, high

@@ -5,8 +5,7 @@ resampling adds up whole vectors, so a weight serves 32 values; between the two,
 virtual columns is transposed. The back projection runs the same tables backwards.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,17 @@ from recon_app.base.simd import (
     smaller,
     spread_wide,
     store,
-    transpose,
+)
+from recon_app.projection.shear_warp.resampling import (
+    Lines,
+    Pass,
+    Table,
+    fill,
+    gather,
+    scatter,
+    shape,
+    table_for,
+    transposed,
 )
 from recon_app.projection.shear_warp.warp import MARGIN
 
@@ -43,61 +52,12 @@ class Sheaf(NamedTuple):
 
 
 class Voxels(NamedTuple):
-    values: Array  # flat, like each bound that is not one wide vector for all
+    values: Array  # flat, like each bound that is not one number for all
     low: Array
     high: Array
     plane_stride: int
     line_stride: int
     lanes: int
-
-
-class Table(NamedTuple):
-    """Item n takes `weights[t, n]` of cell `first[n] + t`."""
-
-    first: Array
-    weights: Array
-    shapes: Array  # of each item's trapezoid: its reach, steepness and top; and its offset
-
-
-@kernel
-def table_for(items: int, widest: float) -> Table:
-    weights = np.empty((math.ceil(widest), items), np.float32)
-    return Table(np.empty(items, np.int32), weights, np.empty((4, items), np.float32))
-
-
-@kernel(forceinline=True, _nrt=False)
-def shape(table: Table, n: int, one: Any, other: Any) -> None:
-    """Give an item the convolution of two boxes of these widths, with an area of 1."""
-    shapes, one, other = table.shapes, np.float32(one), np.float32(other)
-    shapes[0, n], shapes[1, n] = (one + other) * np.float32(0.5), np.float32(1) / (one * other)
-    shapes[2, n] = np.float32(1) / max(one, other)
-
-
-@kernel
-def fill(
-    table: Table, places: Array, scale: float, shift: float, cells: int, start: int, stop: int
-) -> int:
-    """Centre these items on `places * scale + shift`. Returns how many taps they need."""
-    first, places = table.first[start:stop], places[start:stop]
-    reach, steepness = table.shapes[0, start:stop], table.shapes[1, start:stop]
-    top, offset = table.shapes[2, start:stop], table.shapes[3, start:stop]
-    widest = np.int32(1)
-    for n in range(len(first)):
-        widest = max(widest, np.int32(np.ceil(reach[n] + reach[n] - np.float32(1e-6))))
-    taps = min(int(widest), cells, len(table.weights))
-    last = np.float64(cells - taps)
-    for n in range(len(first)):
-        place = places[n] * scale + shift
-        cell = np.floor(place - reach[n]) + 1
-        cell = 0.0 if cell < 0 else last if cell > last else cell
-        first[n], offset[n] = np.int32(cell), cell - place
-    for tap in range(taps):
-        weights = table.weights[tap, start:stop]
-        for n in range(len(first)):
-            weight = (reach[n] - abs(offset[n] + np.float32(tap))) * steepness[n]
-            weight = top[n] if weight > top[n] else weight
-            weights[n] = weight if weight > 0 else np.float32(0)
-    return taps
 
 
 @kernel(forceinline=True, _nrt=False)
@@ -143,7 +103,7 @@ def _steepest(sheaf: Sheaf) -> float:
     return max(abs(slope + spread * sheaf.along[0]), abs(slope + spread * sheaf.along[-1]))
 
 
-@kernel
+@kernel(_nrt=False)
 def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: Table) -> Shadow:
     """Fill the tables of a plane, for the columns from `left` to `right`.
 
@@ -159,6 +119,7 @@ def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: 
     right = min(
         right, -(-_before(sheaf.across, (lines - 1 + reach - shift) / scale) // WIDE) * WIDE
     )
+    right = max(left, right)
     taps = fill(across, sheaf.across, scale, shift, lines, left, right)
     if sheaf.stacked:
         return Shadow(left, right, 0, length, taps, 1)
@@ -175,81 +136,55 @@ def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: 
     return Shadow(left, right, top, bottom, taps, taps_along)
 
 
-@kernel(forceinline=True, _nrt=False)
-def blend(source: Array, at: int, stride: int, table: Table, n: int, taps: int, total: Any) -> Any:
-    """`total` plus item n of the table, whose cells are wide vectors from `at` on."""
-    at += table.first[np.uint64(n)] * stride
-    for tap in range(taps):
-        weight = table.weights[tap, np.uint64(n)]
-        total = multiply_add(load_wide(source, at + tap * stride), weight, total)
-    return total
-
-
-@kernel(forceinline=True, _nrt=False)
-def _scatter(
-    target: Array, at: int, stride: int, table: Table, n: int, taps: int, value: Any
-) -> None:
-    at += table.first[np.uint64(n)] * stride
-    for tap in range(taps):
-        weight, to = table.weights[tap, np.uint64(n)], at + tap * stride
-        store(target, to, multiply_add(value, weight, load_wide(target, to)))
-
-
-@kernel(forceinline=True, _nrt=False)
-def _clipped(voxels: Voxels, at: int) -> Any:
-    bound = at if len(voxels.low) > WIDE else 0
-    value = larger(load_wide(voxels.low, bound), load_wide(voxels.values, at))
-    return smaller(load_wide(voxels.high, bound), value)
-
-
 @kernel(_nrt=False)
-def transpose_tile(source: Array, at: int, stride: int, target: Array, to: int, pitch: int) -> None:
-    """Of 32 x 32."""
-    for i in range(0, WIDE, WIDTH):
-        for j in range(0, WIDE, WIDTH):
-            transpose(source, at + i * stride + j, stride, target, to + j * pitch + i, pitch)
-
-
-@kernel(forceinline=True, _nrt=False)
 def _lanes_of(sheaf: Sheaf, shadow: Shadow, along: Table) -> tuple[int, int]:
-    """The part of the lines that the rows reach, from the start of a wide vector."""
-    if sheaf.stacked or shadow.top == shadow.bottom:
-        return shadow.top, shadow.bottom
-    low, high = sheaf.sizes[2], 0
-    for b in range(np.uint64(shadow.top), np.uint64(shadow.bottom)):
-        low, high = min(low, along.first[b]), max(high, along.first[b])
-    return low // WIDE * WIDE, high + shadow.taps_along
+    """The start and the length of the wide vectors of each line that the rows reach."""
+    low, high = 0, sheaf.sizes[2]
+    if not sheaf.stacked and shadow.top < shadow.bottom:
+        low, high = high, low
+        for b in range(np.uint64(shadow.top), np.uint64(shadow.bottom)):
+            low, high = min(low, along.first[b]), max(high, along.first[b] + shadow.taps_along)
+    low = low // WIDE * WIDE
+    return low, -((low - high) // WIDE) * WIDE
 
 
 @kernel
 def project(sheaf: Sheaf, voxels: Voxels, left: int, right: int, virtual: Array) -> None:
     """Add all planes, within their bounds, to these columns of `virtual`."""
     across, along = tables_for(sheaf)
-    lanes, stride, pitch = voxels.lanes, voxels.line_stride, virtual.shape[1]
-    block, turned = np.empty((WIDE, lanes + WIDTH), np.float32), np.empty((lanes, WIDE), np.float32)
+    pitch, width, detector = virtual.shape[1], voxels.lanes + WIDTH, virtual.ravel()
+    block, turned = np.empty(WIDE * width, np.float32), np.empty(WIDE * width, np.float32)
+    own_bounds = len(voxels.low) > 1
+    clipped = np.zeros(own_bounds * (sheaf.sizes[1] + 1) * voxels.lanes, np.float32)
+    least, most = (
+        (np.float32(-np.inf), np.float32(np.inf)) if own_bounds else (voxels.low[0], voxels.high[0])
+    )
     for plane in range(sheaf.sizes[0]):
         shadow = cast(sheaf, plane, left, right, across, along)
-        low, high = _lanes_of(sheaf, shadow, along)
+        low, length = _lanes_of(sheaf, shadow, along)
+        lines = Lines(voxels.values, plane * voxels.plane_stride + low, voxels.line_stride)
+        if own_bounds:
+            lines = Lines(clipped, low, voxels.lanes)
+            _clip(voxels, plane, sheaf.sizes[1], Lines(clipped, 0, voxels.lanes))
+        if sheaf.stacked:
+            columns = Pass(shadow.left, shadow.right, shadow.taps_across, length)
+            gather(across, columns, lines, least, most, Lines(detector, low, pitch), sheaf.stacked)
+            continue
         for column in range(shadow.left, shadow.right, WIDE):
-            for a in range(np.uint64(column), np.uint64(column + WIDE)):
-                line, n = plane * voxels.plane_stride + across.first[a] * stride, np.int64(a)
-                for z in range(low, high, WIDE):
-                    total = load_wide(virtual, n * pitch + z) if sheaf.stacked else spread_wide(0)
-                    for tap in range(shadow.taps_across):
-                        values = _clipped(voxels, line + tap * stride + z)
-                        total = multiply_add(values, across.weights[tap, a], total)
-                    if sheaf.stacked:
-                        store(virtual, n * pitch + z, total)
-                    else:
-                        store(block, (n - column) * block.shape[1] + z, total)
-            if sheaf.stacked:
-                continue
-            for z in range(low, high, WIDE):
-                transpose_tile(block, z, block.shape[1], turned, z * WIDE, WIDE)
-            for b in range(shadow.top, shadow.bottom):
-                at = (b + MARGIN) * pitch + MARGIN + column
-                total = blend(turned, 0, WIDE, along, b, shadow.taps_along, load_wide(virtual, at))
-                store(virtual, at, total)
+            columns = Pass(column, column + WIDE, shadow.taps_across, length)
+            gather(
+                across,
+                columns,
+                lines,
+                least,
+                most,
+                Lines(block, -column * width, width),
+                sheaf.stacked,
+            )
+            transposed(Lines(block, 0, width), WIDE, length, Lines(turned, low * WIDE, WIDE))
+            rows = Pass(shadow.top, shadow.bottom, shadow.taps_along, WIDE)
+            target = Lines(detector, MARGIN * pitch + MARGIN + column, pitch)
+            gather(along, rows, Lines(turned, 0, WIDE), None, None, target, True)
 
 
 @kernel
@@ -262,40 +197,58 @@ def back_project(
     the squares of what each plane would get are summed across it.
     """
     across, along = tables_for(sheaf)
-    lanes, stride, pitch, values = voxels.lanes, voxels.line_stride, virtual.shape[1], voxels.values
-    block, turned = np.empty((WIDE, lanes + WIDTH), np.float32), np.empty((lanes, WIDE), np.float32)
+    pitch, width, detector = virtual.shape[1], voxels.lanes + WIDTH, virtual.ravel()
+    block, turned = np.empty(WIDE * width, np.float32), np.empty(WIDE * width, np.float32)
     for plane in range(start, stop):
         shadow = cast(sheaf, plane, 0, len(sheaf.across), across, along)
-        low, high = _lanes_of(sheaf, shadow, along)
-        origin = plane * voxels.plane_stride
-        for column in range(shadow.left, shadow.right, WIDE):
-            source, at, step = virtual, column * pitch, pitch
-            if not sheaf.stacked:
-                for z in range(low, -(-high // WIDE) * WIDE):
-                    store(turned, z * WIDE, spread_wide(0))
-                for b in range(shadow.top, shadow.bottom):
-                    row = load_wide(virtual, (b + MARGIN) * pitch + MARGIN + column)
-                    _scatter(turned, 0, WIDE, along, b, shadow.taps_along, row)
-                for z in range(low, high, WIDE):
-                    transpose_tile(turned, z * WIDE, WIDE, block, z, block.shape[1])
-                source, at, step = block, 0, block.shape[1]
-            for n in range(WIDE):
-                for z in range(low, high, WIDE):
-                    line = load_wide(source, at + n * step + z)
-                    _scatter(
-                        values, origin + z, stride, across, column + n, shadow.taps_across, line
-                    )
+        low, length = _lanes_of(sheaf, shadow, along)
+        lines = Lines(voxels.values, plane * voxels.plane_stride + low, voxels.line_stride)
+        if sheaf.stacked:
+            columns = Pass(shadow.left, shadow.right, shadow.taps_across, length)
+            scatter(across, columns, Lines(detector, low, pitch), lines)
+        else:
+            for column in range(shadow.left, shadow.right, WIDE):
+                for at in range(low * WIDE, (low + length) * WIDE, WIDE):
+                    store(turned, at, spread_wide(0))
+                rows = Pass(shadow.top, shadow.bottom, shadow.taps_along, WIDE)
+                source = Lines(detector, MARGIN * pitch + MARGIN + column, pitch)
+                scatter(along, rows, source, Lines(turned, 0, WIDE))
+                transposed(Lines(turned, low * WIDE, WIDE), length, WIDE, Lines(block, 0, width))
+                columns = Pass(column, column + WIDE, shadow.taps_across, length)
+                scatter(across, columns, Lines(block, -column * width, width), lines)
         if len(squares):
-            for z in range(low, high, WIDE):
-                total = spread_wide(0)
-                for at in range(z, sheaf.sizes[1] * stride, stride):
-                    total = multiply_add(load_wide(values, at), load_wide(values, at), total)
-                    store(values, at, spread_wide(0))
-                store(squares, plane * lanes + z, total)
+            _take_squares(voxels, sheaf.sizes[1], squares[plane])
         elif clip:
-            for line_start in range(origin, origin + sheaf.sizes[1] * stride, stride):
-                for at in range(line_start, line_start + lanes, WIDE):
-                    store(values, at, _clipped(voxels, at))
+            _clip(voxels, plane, sheaf.sizes[1], Lines(lines.values, lines.at - low, lines.stride))
+
+
+@kernel(_nrt=False)
+def _clip(voxels: Voxels, plane: int, lines: int, out: Lines) -> None:
+    low, high = spread_wide(voxels.low[0]), spread_wide(voxels.high[0])
+    for line in range(lines):
+        at, to = plane * voxels.plane_stride + line * voxels.line_stride, out.at + line * out.stride
+        end = at + voxels.lanes
+        while at < end:
+            value = load_wide(voxels.values, at)
+            if len(voxels.low) > 1:
+                value = smaller(
+                    load_wide(voxels.high, at), larger(load_wide(voxels.low, at), value)
+                )
+            else:
+                value = smaller(high, larger(low, value))
+            store(out.values, to, value)
+            at, to = at + WIDE, to + WIDE
+
+
+@kernel(_nrt=False)
+def _take_squares(plane: Voxels, lines: int, sums: Array) -> None:
+    for z in range(0, plane.lanes, WIDE):
+        total = spread_wide(0)
+        for line in range(lines):
+            value = load_wide(plane.values, line * plane.line_stride + z)
+            total = multiply_add(value, value, total)
+            store(plane.values, line * plane.line_stride + z, spread_wide(0))
+        store(sums, z, total)
 
 
 @kernel
@@ -311,5 +264,5 @@ def squared_norms(sheaf: Sheaf, across_sums: Array, along_sums: Array) -> None:
 @kernel
 def _add_squares(table: Table, taps: int, start: int, stop: int, sums: Array) -> None:
     for tap in range(taps):
-        for n in range(np.uint64(start), np.uint64(max(start, stop))):
+        for n in range(np.uint64(start), np.uint64(stop)):
             sums[n] += table.weights[tap, n] * table.weights[tap, n]
