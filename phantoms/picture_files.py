@@ -120,12 +120,18 @@ def _read_dicom(path: Path) -> Pixels:
     _check_size(path.name, header.Rows, header.Columns)
     frames = int(header.get("NumberOfFrames") or 1)
     name = f"Frame {frames // 2} of {frames} in {path.name}" if frames > 1 else path.name
-    stored = pixel_array(path, index=frames // 2)
+    # A deflated file gives no frame without being read whole.
+    is_deflated = getattr(header.file_meta.get("TransferSyntaxUID"), "is_deflated", False)
+    stored = pixel_array(dcmread(path) if is_deflated else path, index=frames // 2)
     spacing = _spacing(header)
     if stored.ndim == 3:
         return replace(grey_pixels(stored, name), spacing=spacing)
 
     values = grey_pixels(stored.astype(np.float64), name).values
+    padded = np.zeros(stored.shape, bool)
+    if (padding := header.get("PixelPaddingValue")) is not None:
+        low, high = sorted((padding, header.get("PixelPaddingRangeLimit", padding)))
+        padded = (low <= stored) & (stored <= high)
     if header.get("Modality") == "CT":
         slope, intercept = _find(header, "RescaleSlope", 1), _find(header, "RescaleIntercept", 0)
         values = np.maximum(WATER * (1 + (values * float(slope) + float(intercept)) / 1000), 0)
@@ -133,10 +139,10 @@ def _read_dicom(path: Path) -> Pixels:
     else:
         if header.get("PhotometricInterpretation") == "MONOCHROME1":  # lowest is white
             values = -values
-        values = (values - values.min()) / (np.ptp(values) or 1)
+        shown = values if padded.all() else values[~padded]
+        values = (values - shown.min()) / (np.ptp(shown) or 1)
         meaning = "not CT, so scaled from 0 to 1"
-    if (padding := header.get("PixelPaddingValue")) is not None:
-        values[stored == padding] = 0
+    values[padded] = 0
     pixels = f"of {spacing[0]:g} x {spacing[1]:g} mm" if spacing else "of unknown size"
     shape = f"{header.Rows} x {header.Columns}"
     return Pixels(values, f"{name}, {shape} DICOM pixels {pixels}: {meaning}.", spacing)

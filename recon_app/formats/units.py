@@ -2,15 +2,16 @@
 
 import math
 import re
+import unicodedata
 from typing import Any
 
 METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
-_PREFIXES = {"kilo": "k", "centi": "c", "milli": "m", "micro": "u", "nano": "n", "µ": "u", "μ": "u"}
+_PREFIXES = {"kilo": "k", "centi": "c", "milli": "m", "micro": "u", "nano": "n", "μ": "u"}
 
 
 def length_unit(text: str) -> str | None:
     """The key of `METRES` that `text` spells, if any."""
-    text = re.sub(r"met(er|re)s?$", "m", text.strip().lower())
+    text = re.sub(r"met(er|re)s?$", "m", unicodedata.normalize("NFKC", text).strip(" \t.").lower())
     text = re.sub(r"^microns?$", "um", text)
     for prefix, letter in _PREFIXES.items():
         text = text.replace(prefix, letter)

@@ -187,10 +187,11 @@ def test_radians_beyond_one_turn(tmp_path, angles, are_radians):
 
 @pytest.mark.parametrize("name", ["sigma", "tolerance"])
 def test_a_users_own_noise_levels(tmp_path, name):
-    np.savez(tmp_path / "a.npz", data=FRAMES, **{name: FRAMES / 100})
-    assert np.array_equal(values_of(raw_scan(tmp_path / "a.npz").per_ray[name]), FRAMES / 100)
-    np.savez(tmp_path / "a.npz", data=FRAMES, **{name: 2})
-    assert said(raw_scan(tmp_path / "a.npz"), f"Did not use {name}")
+    np.savez(path := tmp_path / "a.npz", data=FRAMES[:, 0], **{name: FRAMES[:, 1]})
+    assert np.array_equal(values_of(raw_scan(path).per_ray[name]), FRAMES[:, 1:2])
+    for levels in (2, FRAMES[:, 1] - 200.0):
+        np.savez(path, data=FRAMES[:, 0], **{name: levels})
+        assert said(raw_scan(path), f"Did not use {name}")
 
 
 @pytest.mark.parametrize("name", ["a.mat", "a.txt"])

@@ -46,6 +46,27 @@ def test_the_angles_column_is_found_by_its_heading(table, header, columns, delim
     assert np.array_equal(read_angles(table([header.split(","), *rows], delimiter)).values, ANGLES)
 
 
+def test_a_log_that_is_mostly_words(table):
+    rows = [[f"p{n}.tif", f"12:00:0{n}", "ok" if n % 2 else 0, x] for n, x in enumerate(ANGLES)]
+    file = table([["file", "clock", "state", "angle"], *rows, ["Total", "", "", 832.5]])
+    assert np.array_equal(read_angles(file).values, ANGLES)
+
+
+def test_accountants_negatives_and_a_footer(table):
+    file = table([["(10.5)"], ["5-"], [0], ["End of scan 3"]])
+    assert read_angles(file).values.tolist() == [-10.5, -5, 0]
+
+
+def test_a_table_that_was_sorted_is_put_back(table):
+    order = [3, 0, 9, 1, 2, 8, 4, 7, 5, 6]
+    assert np.array_equal(
+        read_angles(table([["frame,angle"], *zip(order, ANGLES[order], strict=True)])).values,
+        ANGLES,
+    )
+    rows = [["", *BINS[::-1]], *([f"View {view + 1}", *COUNTS[view, ::-1]] for view in order)]
+    assert np.array_equal(values_of(raw_scan(table(rows)).frames)[:, 0], COUNTS)
+
+
 @pytest.mark.parametrize("header", ["frame", "index", "frame,time", "index,current,temperature"])
 def test_a_counter_is_never_taken_for_degrees(table, header):
     rows = [[view + 0.1 * column for column in range(header.count(",") + 1)] for view in range(9)]

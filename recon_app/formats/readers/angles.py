@@ -71,7 +71,7 @@ def read_angles(path: Path, scan: Path | None = None) -> AngleList:
 def _from_table(path: Path) -> AngleList:
     """One row, one column, a list that was wrapped into rows, or a table's column of angles."""
     check_extent(path, rows=LONGEST_AXIS, cells=_MOST_CELLS)
-    table = read_table(path, wrapped=True)
+    table = read_table(path, wrapped=True).in_counted_order()
     if not table.values.size:
         return AngleList(np.empty(0))
     notes = list(table.notes)

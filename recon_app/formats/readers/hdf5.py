@@ -99,8 +99,7 @@ def _exchange(file: NamedArrays, name: str, axes: str) -> RawScan:
             for role, stored in (("flats", raw.flats), ("darks", raw.darks))
             if stored is not None
         }
-        per_ray = {role: stored.transposed(*moved) for role, stored in raw.per_ray.items()}
-        raw = raw.noting(frames=frames, per_ray=per_ray, oriented=True, **references)
+        raw = raw.noting(frames=frames, oriented=True, **references)
     if "pitch" in raw.beam:
         return raw
     sizes = [(_INSTRUMENT + across, _INSTRUMENT + up) for across, up in _IMAGE_PIXEL]

@@ -9,8 +9,11 @@ _GREEK = {"omega", "phi", "alpha", "ω", "φ", "α"}  # noqa: RUF001
 _NOT_THE_ANGLE = re.compile(
     r"steps?|increment|delta|err(or)?|std|speed|velocity|rate|index|idx|temp(erature?)?|celsius|[cf]"
 )
+_COUNTER = re.compile(
+    r"frames?|index|idx|no|nr|num(ber)?|views?|proj(ections?)?|images?|img|counter"
+)
 _BOOKKEEPING = re.compile(
-    r"frames?|index|idx|id|no|nr|num(ber)?|n|i|views?|proj(ections?)?|images?|img|counter|steps?"
+    rf"{_COUNTER.pattern}|id|n|i|steps?"
     r"|time(stamp)?|t|elapsed|date|exposure|temp(erature?)?|current|voltage|monitor"
 )
 _SUMMARY = re.compile(
@@ -32,6 +35,10 @@ def names_angles(heading: str) -> int:
 def is_bookkeeping(heading: str) -> bool:
     """A counter, a time or a reading that scanners log beside the measurement."""
     return heading.strip() == "#" or any(map(_BOOKKEEPING.fullmatch, words_of(heading)))
+
+
+def is_counter(heading: str) -> bool:
+    return bool(words := words_of(heading)) and all(map(_COUNTER.fullmatch, words))
 
 
 def is_summary(label: str) -> bool:

@@ -154,7 +154,7 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
 
     for role in ("sigma", "tolerance"):
         own = group_of(name) + role
-        if own in file.arrays and own != name and file.arrays[own].shape == file.arrays[name].shape:
+        if own != name and not is_stack and _is_level(file, own, file.arrays[name].shape):
             raw, used[role] = raw.noting(per_ray=raw.per_ray | {role: file.frames(own)}), own
     parts = "".join(f", {role} from {other}" for role, other in used.items())
     raw = raw.noting(f"Took the scan from {name}{' and'.join(parts.rsplit(',', 1))}.")
@@ -163,6 +163,14 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
     unused = [x for x in file.arrays if x.startswith(group_of(name)) and x not in known]
     unused = [x for x in unused if group_of(x) == group_of(name) or plain(x) in usual]
     return raw.noting(f"Did not use {file.listed(unused)}.") if unused else raw
+
+
+def _is_level(file: NamedArrays, name: str, shape: tuple[int, ...]) -> bool:
+    """Whether there is such an array, with a positive number for each ray."""
+    array = file.arrays.get(name)
+    if array is None or array.shape != shape or array.dtype.kind not in "iuf":
+        return False
+    return bool(((levels := file.numbers(name)) > 0).all() and levels.max() < math.inf)
 
 
 def _references(file: NamedArrays, role: str, scan: str) -> str | None:

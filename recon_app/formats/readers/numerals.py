@@ -5,6 +5,7 @@ import re
 
 MISSING = re.compile(r"|-|n/?a|null|none|#[a-z/0]+[!?]|#n/a|#nv", re.IGNORECASE)
 _GROUPED = re.compile(r"([-+]?\d{1,3}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")  # noqa: RUF001
+_ACCOUNTANTS = re.compile(r"\((\d[\d., ]*)\)|(\d[\d., ]*)-")  # negative numbers
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]\d+$)")
 
 
@@ -14,6 +15,8 @@ def as_number(cell: str) -> float | None:
         return math.nan
     if cell.endswith("%"):
         return None if (share := as_number(cell[:-1].rstrip(" %"))) is None else share / 100
+    if owed := _ACCOUNTANTS.fullmatch(cell):
+        cell = f"-{owed[1] or owed[2]}"
     grouped = _GROUPED.fullmatch(cell)  # 1,234.5 or 1.234,5 or 1 234 or 1.234.567
     if grouped and (grouped[3] or grouped[2] not in ".," or cell.count(grouped[2]) > 1):
         cell = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"

@@ -54,7 +54,7 @@ FORMATS = (
     Format("Diondo", "diondo", (".xml",), role="scanner"),
     Format("Zeiss", "zeiss", (".txrm",), (b"\xd0\xcf\x11\xe0",), "scanner"),
     Format("Zeiss frame", "zeiss", (".xrm",), (b"\xd0\xcf\x11\xe0",), "frames"),
-    Format("text", "text_scans", (".csv", ".tsv", ".txt", ".dat")),
+    Format("text", "text_scans", (".csv", ".tsv", ".txt", ".dat", ".prn")),
 )
 BY_ENDING = {ending: kind for kind in FORMATS for ending in kind.endings}
 FRAME_ENDINGS = tuple(ending for ending, kind in BY_ENDING.items() if kind.role == "frames")

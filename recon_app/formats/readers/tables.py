@@ -4,7 +4,8 @@ import csv
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 
@@ -12,7 +13,8 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
-from recon_app.formats.readers.headings import is_summary
+from recon_app.formats.readers.headings import is_counter, is_summary, names_angles
+from recon_app.formats.readers.numbering import numbering
 from recon_app.formats.readers.numerals import MISSING, as_number, thousands_mark
 from recon_app.formats.readers.text import read_text
 from recon_app.formats.units import angle_unit, length_unit
@@ -38,6 +40,21 @@ class Table:
     title: str  # the part of it that heads no column
     lines: tuple[int, ...]  # each row's line number
     notes: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()  # the first column of words
+
+    def in_counted_order(self) -> "Table":
+        """A table may have been sorted since its rows were numbered, or labelled p1, p10, p2."""
+        counters = [self.values[:, i] for i, name in enumerate(self.captions) if is_counter(name)]
+        order = None
+        if counters and (np.diff(np.sort(counters[0])) == 1).all():
+            order = np.argsort(counters[0])
+        elif len({re.sub(r"\d+", "#", label) for label in self.labels}) == 1:
+            found = numbering(self.labels)
+            order = np.array(found.order) if found.counter else None
+        if order is None or (np.diff(order) == 1).all():
+            return self
+        notes = (*self.notes, "Took the table's rows in the order of their numbers.")
+        return replace(self, values=self.values[order], notes=notes)
 
 
 def read_table(path: Path, *, wrapped: bool = False) -> Table:
@@ -64,8 +81,15 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
     if not headers and _is_numbered_header(rows, width):
         headers = [rows.pop(0)[1][:width]]
     names = _names(headers)
-    values, is_label = _numbers(path, rows, width, notes)
-    kept = ~is_label
+    values, is_word = _numbers(path, rows, width, notes)
+    is_label = is_word.any(axis=0) & np.isnan(values).all(axis=0) & (len(rows) > 1)
+    if wrapped and any(are_angles := [names_angles(name) > 0 for name in names]):
+        is_label |= is_word.any(axis=0) & ~np.array(are_angles)  # remarks in a log
+    if (mistakes := np.argwhere(is_word & ~is_label)).size:
+        number, cells = rows[mistakes[0, 0]]
+        word = cells[mistakes[0, 1]][:40]
+        raise InputError(f"Line {number} of {path} holds {word!r}, which is not a number.")
+    kept = np.asarray(~is_label)
     if names or wrapped:  # spreadsheets add empty columns; in a bare sinogram they are dead bins
         kept &= ~np.isnan(values).all(axis=0) | np.array([bool(x) for x in names or [""]])
     return Table(
@@ -76,6 +100,7 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
         " ".join(cell for cells in heading if _trimmed(cells) not in headers for cell in cells),
         tuple(number for number, _ in rows),
         tuple(notes),
+        tuple(cells[is_label.argmax()] for _, cells in rows) if is_label.any() else (),
     )
 
 
@@ -99,7 +124,10 @@ def _split(path: Path) -> tuple[list[list[str]], list[_Line], list[str]]:
     notes = []
     if delimiter is None and any("," in line for line in plain):
         notes.append(_DECIMAL_COMMAS.format(path.name))
-    usual = len(_trimmed(_cells(data[-1], delimiter))) if data else 0
+    # What most of the last lines have: which cells are numbers. A footer is outvoted.
+    forms = Counter(_form(_cells(line, delimiter)) for line in reversed(data[-3:]))
+    form = max(forms, key=forms.__getitem__, default=())
+    usual = len(form)
 
     heading: list[list[str]] = []
     above: list[list[str]] = []
@@ -109,7 +137,7 @@ def _split(path: Path) -> tuple[list[list[str]], list[_Line], list[str]]:
             heading += [] if rows else [_headings(line.lstrip("#%/` "), delimiter, usual)]
             continue
         cells = _cells(re.sub(r"\s#\s.*", "", line), delimiter)
-        if not rows and not _is_data(cells, usual):
+        if not rows and not _is_data(cells, form):
             heading.append(_headings(line, delimiter, usual))
             above.append(cells)
         elif cells and cells not in above:  # files that were joined repeat their header
@@ -159,9 +187,15 @@ def _headings(line: str, delimiter: str | None, width: int) -> list[str]:
 
 
 def _without_summaries(path: Path, rows: list[_Line], notes: list[str]) -> list[_Line]:
-    """A spreadsheet's table may end in rows of totals."""
+    """A table may end in rows of totals, or in a line of words."""
     end, labels = len(rows), list[str]()
-    while end > 1 and (found := list(filter(is_summary, rows[end - 1][1][:3]))):
+    while end > 1:
+        cells = _trimmed(rows[end - 1][1])
+        found, first = list(filter(is_summary, cells)), _form(rows[0][1])
+        if len(cells) != len(first) and first[0] and re.match(r"[^\W\d]{3}", cells[0]):
+            found += [" ".join(cells)[:40]] * (as_number(cells[0]) is None)
+        if not found:
+            break
         end, labels = end - 1, [found[0], *labels]
     if labels:
         notes.append(f"Left out the row {', '.join(map(repr, labels))} of {path.name}.")
@@ -184,12 +218,17 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
-def _is_data(cells: list[str], width: int) -> bool:
-    """Only numbers, or a full row in which a few words stand among them."""
+def _form(cells: list[str]) -> tuple[bool, ...]:
+    return tuple(as_number(cell) is not None for cell in _trimmed(cells))
+
+
+def _is_data(cells: list[str], form: tuple[bool, ...]) -> bool:
+    """Only numbers, or a full row in which words are few, or stand where they do further down."""
     parsed = [as_number(cell) for cell in cells if not MISSING.fullmatch(cell)]
     numbers = sum(number is not None for number in parsed)
-    is_full = len(_trimmed(cells)) == width
-    return numbers > 0 and (numbers == len(parsed) or (is_full and 2 * numbers >= len(parsed)))
+    is_full = len(_trimmed(cells)) == len(form)
+    is_usual = is_full and (2 * numbers >= len(parsed) or _form(cells) == form)
+    return numbers > 0 and (numbers == len(parsed) or is_usual)
 
 
 def _names(headers: list[list[str]]) -> list[str]:
@@ -205,7 +244,7 @@ def _names(headers: list[list[str]]) -> list[str]:
 
 
 def _numbers(path: Path, rows: list[_Line], width: int, notes: list[str]) -> tuple[Array, Array]:
-    """The values, and which columns hold labels. Elsewhere a word is a mistake."""
+    """The values, and which cells are words."""
     values, is_word = np.empty((len(rows), width)), np.zeros((len(rows), width), bool)
     mark = thousands_mark([cells[:width] for _, cells in rows])
     if mark:
@@ -219,9 +258,4 @@ def _numbers(path: Path, rows: list[_Line], width: int, notes: list[str]) -> tup
             parsed = list(map(as_number, cells[:width]))
             is_word[index] = [number is None for number in parsed]
             values[index] = [math.nan if number is None else number for number in parsed]
-    is_label = is_word.any(axis=0) & np.isnan(values).all(axis=0) & (len(rows) > 1)
-    if (mistakes := np.argwhere(is_word & ~is_label)).size:
-        number, cells = rows[mistakes[0, 0]]
-        word = cells[mistakes[0, 1]][:40]
-        raise InputError(f"Line {number} of {path} holds {word!r}, which is not a number.")
-    return values, np.asarray(is_label)
+    return values, is_word

@@ -48,6 +48,8 @@ def check_extent(path: Path, rows: float = math.inf, cells: float = math.inf) ->
             is_gap = np.isin(codes, list(b",;|\t \r\n"), kind="table")
             pads = np.r_[False, is_gap[:-1]][: len(codes)] & (codes == ord(" "))
             ends = codes[is_gap & ~pads]
+            if len(block) == _BLOCK and not ends.size:
+                raise InputError(f"{path} is no table: it has a word of over {_BLOCK:,} bytes.")
             breaks = np.flatnonzero(np.isin(ends, list(b"\r\n")))
             widths = np.diff(np.r_[-1 - in_line, breaks, len(ends)]) - 1
             lines += max(block.count(b"\n"), block.count(b"\r"))

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from recon_app.formats.own_files import RAY_COLUMNS
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.angles import angle_column
 from recon_app.formats.readers.headings import is_bookkeeping, is_summary, names_angles
+from recon_app.formats.readers.numbering import numbering
 from recon_app.formats.readers.tables import Table, read_table
 from recon_app.formats.readers.text import check_extent
 from recon_app.formats.reading import LONGEST_AXIS, check_array, reading
@@ -52,7 +54,7 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         names = list(RAY_COLUMNS[: table.values.shape[1]])
         return _rays(path, table, names).noting(f"Took the columns as {', '.join(names)}.")
 
-    return _sinogram(path, table)
+    return _sinogram(path, table.in_counted_order())
 
 
 def _may_hold_rays(path: Path, recipe: Recipe) -> bool:
@@ -88,7 +90,11 @@ def _sinogram(path: Path, table: Table) -> RawScan:
             notes.append(f"Took the angles from the column {table.names[column]!r}.")
         others = [x for i, x in enumerate(table.names) if x and not is_bin[i] and i != column]
         notes += [f"Did not take the columns {', '.join(others)} for bins."] * bool(others)
+        found = numbering(bins := list(compress(table.names, is_bin)))
         values = values[:, is_bin]
+        if found.counter and found.order != sorted(found.order) and bins[0][:1].isalpha():
+            values = values[:, found.order]
+            notes.append("Took the table's bins in the order of their numbers.")
     else:
         values, angles = _without_labels(path, values, notes)
         unit = None
@@ -138,9 +144,10 @@ def _without_labels(path: Path, values: Array, notes: list[str]) -> tuple[Array,
 
 def _is_scale(pair: Array) -> bool:
     """Whether the first of two lines labels the data: no measurement takes even steps."""
-    steps = np.diff(pair)
     with np.errstate(invalid="ignore"):
+        steps = np.diff(pair)
         is_even = (np.ptp(steps, axis=1) <= 0.02 * np.abs(steps[:, 0])) & (steps[:, 0] != 0)
+    is_even &= np.isfinite(steps[:, 0])
     return _counts(pair[0]) or bool(is_even[0] and not is_even[1] and pair.shape[1] >= FEWEST_STEPS)
 
 
