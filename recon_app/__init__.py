@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from recon_app.api import reconstruct_to as reconstruct_to
     from recon_app.api import simulate as simulate
     from recon_app.base.errors import InputError as InputError
+    from recon_app.geometry.cone import ConeBeam as ConeBeam
     from recon_app.geometry.fan import FanBeam as FanBeam
     from recon_app.geometry.parallel import ParallelBeam as ParallelBeam
     from recon_app.geometry.ray_set import RaySet as RaySet
+    from recon_app.geometry.vector_beam import VectorBeam as VectorBeam
     from recon_app.projection.linear_operator import projector as projector
     from recon_app.projection.matrix import system_matrix as system_matrix
+    from recon_app.reconstruction.interval import Measurement as Measurement
     from recon_app.reconstruction.result import Reconstruction as Reconstruction
     from recon_app.scan.scan import Scan as Scan
     from recon_app.solver.interface import iterate_solve as iterate_solve
@@ -27,12 +30,15 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 _HOMES = {
+    "ConeBeam": "geometry.cone",
     "FanBeam": "geometry.fan",
     "InputError": "base.errors",
+    "Measurement": "reconstruction.interval",
     "ParallelBeam": "geometry.parallel",
     "RaySet": "geometry.ray_set",
     "Reconstruction": "reconstruction.result",
     "Scan": "scan.scan",
+    "VectorBeam": "geometry.vector_beam",
     "inequalities": "api",
     "iterate_reconstruct": "api",
     "iterate_solve": "solver.interface",

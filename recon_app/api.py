@@ -27,7 +27,10 @@ from recon_app.reconstruction.request import Request
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.scan.opening import file_scan
 from recon_app.scan.scan import Scan
+from recon_app.scan.slabs import slab_of
+from recon_app.scan.volumetric import placed
 from recon_app.simulation.simulating import is_simulated, simulated_scan
+from recon_app.volumes.resuming import as_begun
 from recon_app.volumes.volume import Volume, save_volume
 
 
@@ -70,8 +73,9 @@ def open_scan(
         raise InputError("Give the scan's file or folder, or a recipe.")
     recipe = _recipe(recipe, {**settings} if path is None else {**settings, "input": path})
     poll = ThreadPool(1, cancelled).check
-    scan = simulated_scan(recipe) if is_simulated(recipe) else file_scan(recipe, poll)
-    return replace(scan, from_script=())
+    if is_simulated(recipe):
+        return simulate(recipe=recipe)
+    return replace(file_scan(recipe, poll), from_script=())
 
 
 @showing(SimulationKeywords)
@@ -106,7 +110,8 @@ def simulate(
     ((20, 32), (32, 32))
     """
     named = {} if phantom is None else {"phantom": phantom, "input": None}
-    return replace(simulated_scan(_recipe(recipe, {**settings, **named})), from_script=())
+    scan = replace(simulated_scan(_recipe(recipe, {**settings, **named})), from_script=())
+    return placed(scan, scan.recipe) if scan.is_volumetric else scan
 
 
 @showing(Keywords)
@@ -236,6 +241,8 @@ def reconstruct_to(
     [3, 32, 32]
     """
     scan, recipe, resources = Request.of(scan, None, {**settings})
+    if resume and (begun := as_begun(recipe, Path(path))) != recipe and not scan.from_script:
+        scan, recipe = open_scan(recipe=begun), begun
     check_output(Path(path), input_files(scan, recipe), RESULT_ENDINGS)
     if resume and (scan.from_script or isinstance(recipe.steer, Function)):
         raise InputError("A run on a script's own arrays or functions cannot be resumed.")
@@ -275,12 +282,16 @@ def inequalities(
     ((160, 256), (160,))
     """
     scan, recipe, resources = Request.of(sinogram, geometry, {**settings})
-    if scan.slices > 1:
+    pool, memory = resources.pool(), resources.memory
+    if scan.is_volumetric:
+        scan = slab_of(scan, scan.rows[0], scan.rows[-1] + 1, pool)[0]
+    elif scan.slices > 1:
         raise InputError(
             f"Each of these {scan.slices} slices has its own system; pick one with slices=."
         )
-    pool, memory = resources.pool(), resources.memory
-    problem = problem_of(scan.middle(), recipe, pool, memory, Operators())
+    else:
+        scan = scan.middle()
+    problem = problem_of(scan, recipe, pool, memory, Operators())
     return Inequalities.of(problem, pool, memory)
 
 

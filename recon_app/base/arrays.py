@@ -24,4 +24,5 @@ def real_array(name: str, values: Any, dtype: type = np.float64) -> Array:
 
 def sum_of_squares(values: Array) -> float:
     """In float64, where float32 would overflow or lose the small terms."""
-    return float(np.sum(np.square(values, dtype=np.float64)))
+    flat = np.ravel(values)
+    return float(np.einsum("i,i", flat, flat, dtype=np.float64))

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from recon_app.base.errors import InputError
 from recon_app.cli.options import json_option, recipe_from, recipe_options, resource_options
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.recipe.recipe import Recipe
@@ -58,6 +59,11 @@ def command(output: Path | None, methods: str | None, as_json: bool, **flags: An
     source = open_scan(recipe=recipe)
     if output is not None:
         check_output(output, input_files(source, recipe), FIGURE_ENDINGS)
+    if source.is_volumetric:
+        raise InputError(
+            "Methods are compared on one slice, which a cone or a tilt does not have; "
+            "--no-cone takes the detector's middle row for a fan."
+        )
     scan = source.middle()
     notes = list(scan.notes)
     if source.is_stack:

@@ -33,7 +33,7 @@ def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -
     from recon_app.api import open_scan
     from recon_app.formats.writers.output import check_output
     from recon_app.reconstruction.provenance import input_files
-    from recon_app.scan.description import describe
+    from recon_app.scan.description import describe_whole
 
     recipe = recipe_from(flags)
     step = checked("center-step", center_step, number(0.01, 10_000))
@@ -41,7 +41,7 @@ def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -
         raise InputError("Give the scan's file or folder, or a --recipe.")
     source = open_scan(recipe=recipe)
     scan = source.middle()
-    facts = describe(scan, source.slices)
+    facts = describe_whole(source)
     if sheet is not None:
         from recon_app.figures.centers import save_contact_sheet
 
@@ -67,8 +67,14 @@ def _in_words(facts: dict[str, Any], sheet: Path | None) -> str:
             "Axis": f"bin {facts['center']:.6g}",
             "Pitch": length("pitch"),
         }
-    if facts["geometry"] == "fan":
-        lines["Scan"] = (
+    if "rows" in facts:
+        lines["Scan"] += f" in {facts['rows']} rows"
+    if "roll" in facts:
+        lines["Axis"] += " on row {center_row:.6g}; roll {roll:g}, tilt {tilt:g} degrees".format(
+            **facts
+        )
+    if "source_distance" in facts:
+        lines["Source"] = (
             f"{length('source_distance')} from the axis, {length('detector_distance')} from the "
             f"{'curved' if facts['curved'] else 'flat'} detector"
         )

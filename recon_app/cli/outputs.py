@@ -102,4 +102,4 @@ class Animation:
             return
         if len(self.frames) == MOST_FRAMES:
             self.frames, self._step = self.frames[::2], 2 * self._step
-        self.frames.append(result.image)
+        self.frames.append(result.middle)

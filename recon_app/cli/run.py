@@ -60,7 +60,10 @@ def command(resume: bool, as_json: bool, **flags: Any) -> None:
     # At once, since opening a large scan takes a while.
     outputs.check(Path(name) for name in (flags["recipe"], recipe.input) if name is not None)
     if resume:
+        from recon_app.volumes.resuming import as_begun
+
         require_resumable(outputs.output)
+        recipe = as_begun(recipe, outputs.output)
 
     from recon_app.api import open_scan
     from recon_app.cli.running import run

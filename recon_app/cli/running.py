@@ -1,5 +1,6 @@
 """One `recon run`, from the opened scan to the last file."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +16,14 @@ from recon_app.formats.writers.output import temporaries_of
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.provenance import identity, input_files
+from recon_app.reconstruction.reconstructor import on_cycle
+from recon_app.reconstruction.result import Reconstruction
+from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
 from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
 from recon_app.volumes.resuming import finished_summary
-from recon_app.volumes.shared_settings import choose_settings
-from recon_app.volumes.volume import save_volume
+from recon_app.volumes.volume import Volume, save_volume
 
 
 def run(
@@ -67,23 +70,24 @@ class _Run:
             notes.append("A single slice keeps nothing to resume, so it started afresh.")
         if self.resources.scheduler:
             notes.append("A single slice runs on this machine; --scheduler is for stacks.")
-        summary = self._middle_slice({})
+        settings: dict[str, Any] = self.resources.to_dict()
+        summary = self._shown(iterate_reconstruct(self.scan, cancelled=self.cancelled, **settings))
         return summary | {"notes": summary["notes"] + notes}
 
     def stack(self) -> Summary:
         """Pictures and figures show the middle slice; if they are all, no other is needed."""
         scan, outputs = self.scan, self.outputs
-        if outputs.output in outputs.of_one_slice:
-            shared = choose_settings(scan, self.recipe, self.pool, self.resources.memory)
-            summary = self._middle_slice(shared.settings)
-        else:
-            summary = self._volume()
-            if not outputs.of_one_slice:
-                return summary
-            self._middle_slice(summary["settled"], is_extra=True)
+        is_extra = outputs.output not in outputs.of_one_slice
+        summary = self._volume() if is_extra else {}
+        if not outputs.of_one_slice:
+            return summary
+        volume = Volume(scan, self.recipe, self.resources, cancelled=self.cancelled)
+        of_middle = self._shown(volume.middle_slice(volume.choose_settings()), is_extra)
+        summary = summary or of_middle
         if scan.slices > 1:
+            number = "number" if scan.is_volumetric else "detector row"
             summary["notes"].append(
-                f"Only the middle slice, detector row {scan.rows[scan.slices // 2]}, is in "
+                f"Only the middle slice, {number} {scan.rows[scan.slices // 2]}, is in "
                 f"{', '.join(map(str, outputs.of_one_slice))} (--slices)."
             )
         return summary
@@ -91,7 +95,7 @@ class _Run:
     def _volume(self) -> Summary:
         path = self.outputs.output
         try:
-            with self.terminal.slices() as progress:
+            with self.terminal.slices() as progress, on_cycle(self._say_cycle):
                 return save_volume(
                     self.scan,
                     self.recipe,
@@ -110,10 +114,13 @@ class _Run:
                 self.terminal.say([f"Kept {counted(kept, 'slice')}; add --resume to go on."])
             raise
 
-    def _middle_slice(self, shared: dict[str, Any], is_extra: bool = False) -> Summary:
-        """`shared` holds the settings that were chosen for all slices of a stack."""
-        outputs, animation, settings = self.outputs, Animation(), shared | self.resources.to_dict()
-        run = iterate_reconstruct(self.scan.middle(), cancelled=self.cancelled, **settings)
+    def _say_cycle(self, snapshot: Snapshot) -> None:
+        """A slab gives no slice until its last cycle."""
+        self.terminal.add_to_bar(f"cycle {snapshot.cycles} of this slab")
+
+    def _shown(self, run: Iterable[Reconstruction], is_extra: bool = False) -> Summary:
+        """Follow one slice's cycles, and write all that shows one slice."""
+        outputs, animation = self.outputs, Animation()
         with self.terminal.cycles() as show:
             for result in run:
                 if outputs.gifs:

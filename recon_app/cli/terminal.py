@@ -15,6 +15,7 @@ LOG_SECONDS = 30  # between updates where stderr is a log and no terminal
 class Terminal:
     def __init__(self) -> None:
         self._said: set[str] = set()
+        self._slices: tqdm | None = None
 
     def say(self, notes: Iterable[str]) -> None:
         """Print each note that has not been printed yet, above any bar."""
@@ -41,18 +42,21 @@ class Terminal:
     @contextmanager
     def slices(self) -> Iterator[Callable[[int, int], None]]:
         """A bar with the time left. It appears with the first call."""
-        form = "{percentage:3.0f}%|{bar}| {n}/{total} slices [{elapsed}, {remaining} left]"
-        bar = None
+        form = "{percentage:3.0f}%|{bar}| {n}/{total} slices [{elapsed}, {remaining} left{postfix}]"
         with ExitStack() as shown:
 
             def show(done: int, total: int) -> None:
-                nonlocal bar
-                if bar is None:
+                if self._slices is None:
                     options = {"total": total, "initial": done, "smoothing": 0}
-                    bar = shown.enter_context(_bar(bar_format=form, **options))
-                bar.update(done - bar.n)
+                    self._slices = shown.enter_context(_bar(bar_format=form, **options))
+                self._slices.set_postfix_str("", refresh=False)
+                self._slices.update(done - self._slices.n)
 
             yield show
+
+    def add_to_bar(self, words: str) -> None:
+        if self._slices is not None:
+            self._slices.set_postfix_str(words, refresh=sys.stderr.isatty())
 
 
 def _bar(**options: Any) -> tqdm:

@@ -15,7 +15,7 @@ from recon_app.formats.readers.folders import matching_paths
 from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import reading, too_new
 from recon_app.formats.writers.output import written_whole
-from recon_app.recipe.recipe import SUPPORT_WORDS, Recipe
+from recon_app.recipe.recipe import BEFORE_IT_EXISTED, SUPPORT_WORDS, Recipe
 
 RECIPE_VERSION = 1
 
@@ -70,6 +70,8 @@ def load_recipe(path: Path) -> Recipe:
         raise InputError(f"{path} gives one setting twice, in two spellings.")
     if not values:
         raise InputError(f"{path} holds no settings.")
+    if "format_version" in values and not values.keys() & BEFORE_IT_EXISTED.keys():
+        values |= BEFORE_IT_EXISTED
     version = values.pop("format_version", RECIPE_VERSION)
     if str(version) not in map(str, range(1, RECIPE_VERSION + 1)):
         raise InputError(

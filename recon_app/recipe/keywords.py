@@ -52,12 +52,16 @@ class ScanKeywords(BeamKeywords, total=False):
     turn: int
     input_kind: str
     air: str
+    air_bins: Any
     binning: int
     stripes: str
     padding: float | str
     align: str
     outliers: str
     hardening: str
+    drift: str
+    background: str
+    blemishes: str
 
 
 class Keywords(ScanKeywords, total=False):
@@ -73,6 +77,7 @@ class Keywords(ScanKeywords, total=False):
     method: str
     tolerance: Any
     steer: str | Callable[..., Any]
+    across: str
     smoothing: float
     strength: float | None
     cycles: int | None

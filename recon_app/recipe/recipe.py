@@ -18,10 +18,13 @@ from recon_app.base.settings import (
     whole,
 )
 from recon_app.priors.registry import PRIORS
+from recon_app.recipe.fault_settings import UNCURED
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.solver.names import METHODS
 
+# What a stored run meant if it was made before these settings existed.
+BEFORE_IT_EXISTED = UNCURED | {"across": "off"}
 SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file
 
 
@@ -116,6 +119,12 @@ class SolverSettings(Settings):
         + "".join(f"{favoured} ({name}), " for name, (_, favoured) in PRIORS.items())
         + "or nothing, as the paper does (none).",
         "|".join([*PRIORS, "none"]),
+    )
+    across: str = setting(
+        "auto",
+        choice("auto", "on", "off"),
+        "Let the slices of a parallel stack help each other; auto does where they are alike.",
+        "auto|on|off",
     )
     smoothing: float = setting(
         1.0, number(0.001, 1000), "Above 1 is smoother than the data suggest, below 1 sharper.", "X"

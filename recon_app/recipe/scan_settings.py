@@ -109,6 +109,12 @@ class ScanSettings(FaultSettings):
         "Make the air at the detector's edges read zero; auto does so for counts and transmission.",
         "auto|edges|none",
     )
+    air_bins: str | None = setting(
+        None,
+        index_ranges,
+        "Bins that see only air in every view, such as 0:30. Default: looked for at the edges.",
+        "A:B",
+    )
     source_distance: float | None = setting(
         None, positive, "Fan or cone: from the source to the rotation axis.", "LENGTH"
     )

@@ -11,7 +11,7 @@ from recon_app.scan.scan import Scan
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """Each ray's band, (views, bins). A side that the ray says nothing about is infinite."""
+    """Each ray's band. A side that the ray says nothing about is infinite."""
 
     lower: Array
     upper: Array
@@ -19,7 +19,8 @@ class Bands:
 
     @classmethod
     def of(cls, scan: Scan, tolerance: float | str, ignored: Array) -> "Bands":
-        values = np.nan_to_num(scan.sinogram).astype(np.float64)
+        precision: type = np.float32 if scan.is_volumetric else np.float64
+        values: Array = np.nan_to_num(scan.sinogram).astype(precision, copy=False)
         half = _half_width(scan, values, tolerance)
         lower, upper = values - half, values + half
         unused = ignored | np.isnan(scan.sinogram) | np.isnan(half)

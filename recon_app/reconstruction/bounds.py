@@ -43,4 +43,4 @@ def lowest_value(scan: Scan, recipe: Recipe) -> float | str:
     if recipe.single_material:
         return 0.0
     negative = values < -(4 * scan.sigma + 0.05 * abs(values).max())
-    return "none" if negative.mean() > NEGATIVE_SHARE else 0.0
+    return "none" if "negative" in scan.suspects or negative.mean() > NEGATIVE_SHARE else 0.0

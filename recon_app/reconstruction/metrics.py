@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, sum_of_squares
 
 SSIM_WINDOW = 7
+SSIM_SLICES = 16  # of a volume, evenly spread
 
 
 def psnr(image: Array, truth: Array) -> float | None:
     """In dB, with the truth's range as the peak. None where that has no meaning."""
-    peak, error = float(np.ptp(truth)), float(np.mean(np.square(image - truth, dtype=np.float64)))
+    peak, error = float(np.ptp(truth)), sum_of_squares(image - truth) / image.size
     return 10 * float(np.log10(peak**2 / error)) if peak and error else None
 
 
 def ssim(image: Array, truth: Array) -> float | None:
     from skimage.metrics import structural_similarity
 
-    if min(truth.shape) < SSIM_WINDOW or not np.ptp(truth):
+    if min(truth.shape[-2:]) < SSIM_WINDOW or not (peak := float(np.ptp(truth))):
         return None
-    peak = float(np.ptp(truth))
-    return float(structural_similarity(image / peak, truth / peak, data_range=1.0))
+    some = slice(None, None, len(truth) // SSIM_SLICES + 1) if truth.ndim == 3 else np.newaxis
+    pairs = zip(image[some] / peak, truth[some] / peak, strict=True)
+    return float(np.mean([structural_similarity(*pair, data_range=1.0) for pair in pairs]))

@@ -25,6 +25,7 @@ from recon_app.solver.surrogate import Rule
 from recon_app.solver.system import System
 
 BYTES_PER_RAY, BYTES_PER_PIXEL = 140, 110
+BYTES_PER_RAY_3D, BYTES_PER_VOXEL = 56, 64
 
 
 class SingleMaterial(NamedTuple):
@@ -35,7 +36,7 @@ class SingleMaterial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Per-ray arrays are (views, bins), as in the scan; `as_rows` puts them in solving order."""
+    """Per-ray arrays have the scan's shape; `as_rows` puts them in solving order."""
 
     recipe: Recipe
     scan: Scan
@@ -51,6 +52,10 @@ class Problem:
         cls, scan: Scan, recipe: Recipe, pool: ThreadPool, memory: int | None, operators: Operators
     ) -> "Problem":
         grid = scan.image_grid(recipe).padded(scan.margin)
+        if scan.is_volumetric:
+            if recipe.single_material:
+                raise InputError("--single-material works on slices, so not with a cone or a tilt.")
+            grid = grid.slab(-scan.overhang[0], grid.shape[0] + scan.overhang[1])
         arrays = working_bytes(scan.geometry, grid)
         require_memory("The reconstruction", arrays, memory)
         bounds = bounds_of(scan, grid, recipe, pool)
@@ -90,7 +95,8 @@ class Problem:
         return 2e-6 * largest / float(self.norms.max())
 
     def cycler(self, start: Array, pool: ThreadPool) -> Cycler:
-        recipe, (views, bins) = self.recipe, self.scan.geometry.shape
+        recipe, views = self.recipe, len(self.views)
+        bins = self.sigma.size // views
         low, high = (
             np.ravel(side) for side in np.broadcast_arrays(self.bounds.low, self.bounds.high)
         )
@@ -123,8 +129,9 @@ class Problem:
 
     def cropped(self, x: Array) -> Array:
         """The result's part of an image on the solving grid."""
-        (rows, columns), margin = self.grid.shape, self.scan.margin
-        return x.reshape(rows, columns)[margin : rows - margin, margin : columns - margin]
+        shape = self.grid.shape
+        sides = zip(self.scan.padding, shape, strict=True)
+        return x.reshape(shape)[tuple(slice(before, n - after) for (before, after), n in sides)]
 
     def threshold(self, image: Array) -> float:
         """Where `--segment` divides `image`."""
@@ -149,8 +156,14 @@ class Problem:
 
 
 def working_bytes(geometry: Geometry, grid: Grid) -> int:
-    """The memory that one slice needs, without a stored matrix."""
+    """The memory that one slice or slab needs, without a stored matrix."""
+    if len(grid.shape) == 3:
+        return volume_bytes(math.prod(geometry.shape), grid.pixels)
     return BYTES_PER_RAY * math.prod(geometry.shape) + BYTES_PER_PIXEL * grid.pixels
+
+
+def volume_bytes(rays: int, voxels: int) -> int:
+    return BYTES_PER_RAY_3D * rays + BYTES_PER_VOXEL * voxels
 
 
 def _view_order(geometry: Geometry, recipe: Recipe) -> Array:

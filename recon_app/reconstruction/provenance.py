@@ -1,6 +1,7 @@
 """What a result is made from, so that a resumed run can tell whether it is the same one."""
 
 import hashlib
+import json
 import os
 import tomllib
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import recipe_text
-from recon_app.recipe.recipe import SUPPORT_WORDS, Recipe
+from recon_app.recipe.recipe import BEFORE_IT_EXISTED, SUPPORT_WORDS, Recipe
 from recon_app.scan.scan import Scan
 
 READ_IN_FULL = 2**30  # bytes of all inputs; beyond this a file is known by its date and samples
@@ -22,6 +23,12 @@ def identity(scan: Scan, recipe: Recipe, output: Path, pool: ThreadPool) -> dict
     """Plain values that are equal for two runs with the same result."""
     inputs = _digests(input_files(scan, recipe), pool)
     return {"recipe": portable_settings(recipe, output), "inputs": inputs}
+
+
+def stored_recipe(scan: Scan, recipe: Recipe, inputs: Inputs | None, pool: ThreadPool) -> str:
+    """What a result says of its making. A TIFF has no summary, so the inputs are a comment."""
+    inputs = _digests(input_files(scan, recipe), pool) if inputs is None else inputs
+    return recipe_text(recipe, from_script=scan.from_script) + f"# inputs = {json.dumps(inputs)}\n"
 
 
 def input_files(scan: Scan, recipe: Recipe) -> list[Path]:
@@ -58,8 +65,9 @@ def portable_settings(recipe: Recipe, output: Path) -> dict[str, Any]:
 
 
 def changed_settings(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
-    """A phrase for each difference. A setting that is newer than `then` was at its default."""
-    then = Recipe().to_dict() | then
+    """A phrase for each difference. A setting newer than `then` may be at its default, or off."""
+    off = {name: x for name, x in BEFORE_IT_EXISTED.items() if now.get(name) == x}
+    then = Recipe().to_dict() | off | then
     return [
         f"{'the input' if name == 'input' else '--' + name.replace('_', '-')} "
         f"was {_worded(then.get(name))} and is now {_worded(now.get(name))}"

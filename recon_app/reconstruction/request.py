@@ -36,9 +36,7 @@ class Request(NamedTuple):
         resources = Resources(**{name: settings.pop(name, None) for name in OF_RESOURCES})
         levels, images = {"sigma": settings.pop("sigma", None)}, {"x0": settings.pop("x0", None)}
         for name, group in (("tolerance", levels), ("support", images)):
-            if isinstance(settings.get(name), list | tuple) or getattr(
-                settings.get(name), "ndim", 0
-            ):
+            if isinstance(value := settings.get(name, 0), list | tuple) or np.ndim(value):
                 group[name] = settings.pop(name)
         levels, images = (
             {name: x for name, x in group.items() if x is not None} for group in (levels, images)

@@ -1,19 +1,20 @@
 """What a run hands over."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+from numpy.typing import ArrayLike
+
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.endings import HDF5_ENDINGS
-from recon_app.formats.recipe_file import recipe_text
 from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.png import picture_bytes
 from recon_app.formats.writers.results import RESULT_ENDINGS, write_result
 from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.provenance import identity, input_files
+from recon_app.reconstruction.interval import Measurement, measure
+from recon_app.reconstruction.provenance import identity, input_files, stored_recipe
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
 from recon_app.reconstruction.summary_text import counted
@@ -75,6 +76,34 @@ class Reconstruction:
         """The image, or a volume's middle slice."""
         return self.image[len(self.image) // 2] if self.image.ndim == 3 else self.image
 
+    def measure(self, mask: ArrayLike) -> Measurement:
+        """The mean of a region, with a 95 % interval for the object's true mean there.
+
+        The interval allows for the noise and for what the scan cannot see, such as a missing wedge.
+
+        Parameters
+        ----------
+        mask : array_like, of the image's shape
+            True in the region.
+
+        Returns
+        -------
+        Measurement
+            With `value`, `low` and `high`, in the image's unit.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from recon_app import reconstruct, simulate
+        >>> scan = simulate("shepp-logan", size=48, views=60)
+        >>> mask = np.hypot(*np.mgrid[-24:24, -24:24]) < 6
+        >>> mean = reconstruct(scan).measure(mask)
+        >>> bool(mean.low < scan.truth[mask].mean() < mean.high)
+        True
+        """
+        recipe = replace(self.recipe, **self.summary.get("settled", {}))
+        return measure(self.scan, recipe, self.image, mask, ThreadPool())
+
     def save(self, path: str | os.PathLike[str], *, bits: int = 32) -> None:
         """Write the image, as ``recon run -o`` does.
 
@@ -94,8 +123,8 @@ class Reconstruction:
         path, scan, recipe = Path(path), self.scan, self.recipe
         check_output(path, input_files(scan, recipe), RESULT_ENDINGS)
         summary = self.summary or {"status": self.status, "cycles": self.cycles}
-        if path.suffix.lower() in HDF5_ENDINGS:  # so that --resume can tell that it is done
-            summary = summary | {"inputs": identity(scan, recipe, path, ThreadPool())["inputs"]}
+        inputs = identity(scan, recipe, path, ThreadPool())["inputs"]
+        summary = summary | {"inputs": inputs}  # so that --resume can tell that it is done
         # A TIFF holds no summary, so the mark is a comment in the recipe.
         mark = f"# cancelled in cycle {self.cycles + 1}\n" * (self.status == "cancelled")
         write_result(
@@ -104,7 +133,7 @@ class Reconstruction:
             self.image.shape,
             pixel_size=scan.image_grid(recipe).pixel,
             unit=scan.unit,
-            recipe=mark + recipe_text(recipe, from_script=scan.from_script),
+            recipe=mark + stored_recipe(scan, recipe, inputs, ThreadPool()),
             bits=bits,
             summary=summary,
             slice_spacing=scan.slice_spacing,

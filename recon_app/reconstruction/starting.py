@@ -6,12 +6,14 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
+from recon_app.geometry.turning import TurningBeam
 from recon_app.projection.fbp import fbp
 from recon_app.reconstruction.material.two_levels import TwoLevels
 from recon_app.reconstruction.methods import FBP, Method, Plain, Tightest
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.steering.proximal_point import update_period
 from recon_app.reconstruction.steering.steered import Steered
+from recon_app.reconstruction.steering.volumetric import SteeredVolume
 from recon_app.scan.field_of_view import continued
 
 
@@ -19,6 +21,8 @@ def method_for(problem: Problem) -> Callable[[Problem, Array, ThreadPool], Metho
     recipe = problem.recipe
     if recipe.method == "fbp":
         return FBP
+    if recipe.steered and problem.scan.is_volumetric:
+        return SteeredVolume
     if not recipe.steered:
         return Tightest if recipe.tolerance == "tightest" else Plain
     return TwoLevels if recipe.single_material else Steered
@@ -28,12 +32,16 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
     """Zero; but steering starts closer where its first cycle would not get there by itself."""
     scan, recipe, grid = problem.scan, problem.recipe, problem.grid
     if scan.start is not None:
-        return np.pad(scan.start, scan.margin, "edge").ravel()
+        return np.pad(scan.start, scan.padding, "edge").ravel()
     if not recipe.steered:
         return np.zeros(grid.pixels, np.float32)
     if problem.material:
         return problem.material.start.ravel()
-    if not scan.geometry.beam:
+    if scan.is_volumetric:
+        can_filter = isinstance(scan.geometry, TurningBeam)
+        if update_period(recipe) == 1 or not can_filter:
+            return np.zeros(grid.pixels, np.float32)
+    elif not scan.geometry.beam:
         used = problem.bands.used
         lengths = problem.project(np.ones(grid.pixels, np.float32), pool)[used]
         level = np.sum(lengths * scan.sinogram[used]) / (np.sum(lengths**2) or 1)

@@ -27,7 +27,7 @@ class Support:
 def support_of(scan: Scan, grid: Grid, kind: str, pool: ThreadPool) -> Support:
     if scan.support is not None:
         note = f"The support is the given mask, {_share(scan.support)} of the image."
-        return Support(np.pad(scan.support, scan.margin, "edge"), note)
+        return Support(np.pad(scan.support, scan.padding, "edge"), note)
     if kind not in ("auto", "disc", "hull"):
         return _from_mask(Path(kind), scan, grid)
     if not (beam := scan.geometry.beam):
@@ -66,7 +66,7 @@ def _from_mask(path: Path, scan: Scan, grid: Grid) -> Support:
     if not path.exists():
         raise InputError(f"--support must be auto, disc, hull or a file, and there is no {path}.")
     mask = read_picture(path)
-    rows, columns = (side - 2 * scan.margin for side in grid.shape)
+    rows, columns = (side - 2 * scan.margin for side in grid.shape[-2:])
     if mask.shape != (rows, columns):
         raise InputError(
             f"The mask {path} has {mask.shape[0]} x {mask.shape[1]} pixels, but the image has "
@@ -76,7 +76,7 @@ def _from_mask(path: Path, scan: Scan, grid: Grid) -> Support:
     if not inside.any():
         raise InputError(f"The mask {path} is zero everywhere, which leaves no room for an object.")
     note = f"The support is the mask {path.name}, {_share(inside)} of the image (--support)."
-    return Support(np.pad(inside, scan.margin, "edge"), note)
+    return Support(np.broadcast_to(np.pad(inside, scan.margin, "edge"), grid.shape), note)
 
 
 def _share(inside: Array) -> str:

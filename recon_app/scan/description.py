@@ -4,7 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from recon_app.geometry.turning import TurningBeam
 from recon_app.scan.scan import Scan
+
+
+def describe_whole(whole: Scan) -> dict[str, Any]:
+    """`describe` for the middle slice, or for the middle row of a volumetric scan."""
+    facts = describe(whole.middle(), whole.slices)
+    if not whole.is_volumetric:
+        return facts
+    beam = {"geometry": whole.geometry.name, "rows": whole.sinogram.shape[1], **placement(whole)}
+    return facts | beam | {"notes": list(whole.notes)}
 
 
 def describe(scan: Scan, slices: int) -> dict[str, Any]:
@@ -32,3 +42,11 @@ def describe(scan: Scan, slices: int) -> dict[str, Any]:
         "saturated_rays": 0 if scan.saturated is None else int(scan.saturated.sum()),
         "notes": list(scan.notes),
     }
+
+
+def placement(scan: Scan) -> dict[str, Any]:
+    """Where a turning 3-D beam meets the detector, as the flags take it."""
+    if not isinstance(beam := scan.geometry, TurningBeam):
+        return {}
+    row = scan.unbinned(beam.center_row)
+    return {"center": scan.detector_center, "center_row": row, "roll": beam.roll, "tilt": beam.tilt}

@@ -12,14 +12,22 @@ from recon_app.base.settings import flag
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.angles import looks_like_radians
 from recon_app.formats.readers.scans import read_raw, with_given_references
-from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.geometry import Beam, Geometry
+from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
+from recon_app.geometry.turning import TurningBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.simulation_settings import SimulationSettings
-from recon_app.scan.arrangement import arranged, beam_of, in_layout
+from recon_app.scan.arrangement import arranged, beam_of, in_layout, turned
 from recon_app.scan.given import check_shape, ray_values, with_left_out
 from recon_app.scan.preparing import prepare
 from recon_app.scan.scan import Scan
+from recon_app.scan.volumetric import (
+    fan_notes,
+    prepare_volume,
+    vector_geometry,
+    volumetric_geometry,
+)
 
 OF_SIMULATIONS = {entry.name for entry in fields(SimulationSettings)} - {"seed"}
 INSTEAD = {
@@ -41,8 +49,14 @@ def file_scan(recipe: Recipe, poll: Poll) -> Scan:
         if recipe.angles is not None or recipe.center is not None or recipe.source_distance:
             raw = raw.noting("The file has its own rays, so angles, axis and fan were not used.")
         return prepare(raw, rays, recipe.unit or raw.beam.get("unit"), recipe, poll)
+    if recipe.vectors or "vectors" in raw.beam:
+        raw, path = vector_geometry(raw, recipe)
+        return prepare_volume(raw, path, recipe.unit or raw.beam.get("unit"), recipe, poll)
     raw = arranged(raw, recipe)
-    return prepare(raw, *beam_of(raw, recipe), recipe, poll)
+    beam, unit = beam_of(raw, recipe)
+    if volumetric := volumetric_geometry(raw, beam, recipe):
+        return prepare_volume(raw, volumetric, unit, recipe, poll)
+    return prepare(raw.noting(*fan_notes(raw, beam, recipe)), beam, unit, recipe, poll)
 
 
 def array_scan(
@@ -62,12 +76,12 @@ def array_scan(
         per_ray |= levels
     frames = {name: Frames.of(x) for name, x in per_ray.items()}
     raw = RawScan(Frames.of(values), values.ndim == 3, kind="line-integrals", per_ray=frames)
-    raw = in_layout(raw.noting(grid=grid), recipe.layout)
-    turned = "" if recipe.layout == "auto" else f", read by the layout {recipe.layout},"
-    check_shape(f"sinogram{turned}", raw.frames.shape[:: 1 if raw.is_stack else 2], geometry)
+    raw = turned(in_layout(raw.noting(grid=grid), recipe.layout), recipe.turn)
+    read = "" if recipe.layout == "auto" else f", read by the layout {recipe.layout},"
+    check_shape(f"sinogram{read}", raw.frames.shape[:: 1 if raw.is_stack else 2], geometry)
     if recipe.flats or recipe.darks:
         raw = with_given_references(raw, recipe, lambda: None)
-    if beam := geometry.beam:
+    if isinstance(beam := geometry, Beam | TurningBeam):
         if looks_like_radians(beam.angles):
             note = "The angles span under 7 degrees; if they are radians, pass np.degrees(angles)."
             warnings.warn(note, stacklevel=outside_package())
@@ -75,5 +89,9 @@ def array_scan(
         if recipe.reverse:
             geometry = replace(beam, angles=-beam.angles)
         if recipe.layout != "skimage" or beam.center != (beam.bins - 1) / 2:
-            raw = raw.noting(beam={"center": beam.center})
+            raw = raw.noting(beam=beam.parameters())
+    if isinstance(geometry, Geometry3D):
+        return prepare_volume(raw, geometry, recipe.unit, recipe, lambda: None)
+    if idle := [name for name in ("roll", "center_row") if name in recipe.changed()]:
+        raise InputError(f"{idle[0]} needs a ConeBeam.")
     return prepare(raw, geometry, recipe.unit, recipe, lambda: None)

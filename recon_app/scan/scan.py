@@ -21,7 +21,9 @@ from recon_app.formats.writers.scans import (
     write_scan,
 )
 from recon_app.geometry.geometry import Geometry, checked_geometry
+from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
+from recon_app.geometry.turning import TurningBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.given import check_shape, ray_levels, ray_values, with_left_out
 from recon_app.scan.lazy_stack import LazyStack, Source
@@ -69,11 +71,13 @@ class Scan:
     _: KW_ONLY
     sigma: Array = field(default=None)  # type: ignore[arg-type]  # estimated where none is given
     noise_origin: str = ""
+    typical_noise: float | None = None  # of the whole scan, so that all its slabs weigh rays alike
     tolerance: Array | None = None  # each ray's half band, where a file or a script gives it
     starved: Array | None = None  # True where the real value is this one or more
     saturated: Array | None = None  # True where the real value is this one or less
     grid: Grid | None = None  # the field of view, where it should not be the geometry's default
     margin: int = 0  # pixels of `grid` to solve for on each side and then crop: a wide object
+    overhang: tuple[int, int] = (0, 0)  # likewise slices, above and below a volume
     binning: int = 1  # the detector's bins in each of these
     truth: Array | None = None  # of a simulation, on the result's grid; used for scores only
     notes: tuple[str, ...] = ()  # what was guessed or found, as sentences for the user
@@ -82,7 +86,7 @@ class Scan:
     start: Array | None = None  # a script's x0, on the result's grid
     support: Array | None = None  # a script's mask, likewise
     from_script: tuple[str, ...] = ("sinogram",)  # what of all this no recipe can name
-    rows: Sequence[int] = (0,)  # the detector row of each slice
+    rows: Sequence[int] = (0,)  # of the detector, for each slice; in 3-D, the slices of `grid`
     row_pitch: float | None = None  # from one detector row to the next, at the axis
     recipe: Recipe = field(default_factory=Recipe)  # the settings that made it
     files: tuple[Path, ...] = ()  # all that are read, with flats, darks and angle lists
@@ -104,11 +108,11 @@ class Scan:
         if values.ndim == 2:
             given["sigma"], origin = noise_levels(values, geometry, **given)
             return given | {"sinogram": values, "noise_origin": origin}
+        given |= {"sinogram": values, "noise_origin": KNOWN if "sigma" in given else ESTIMATED}
         rows = range(values.shape[1])
-        if "sigma" in given:
-            return given | {"sinogram": values, "rows": rows, "noise_origin": KNOWN}
-        sigma = LazyStack(self, rows, "sigma", values.shape[::2])
-        return given | {"sinogram": values, "rows": rows, "sigma": sigma, "noise_origin": ESTIMATED}
+        if "sigma" not in given:
+            given["sigma"] = LazyStack(_Rows(self), rows, "sigma", values.shape[::2])
+        return given if self.is_volumetric else given | {"rows": rows}
 
     def __repr__(self) -> str:
         views, *detector = self.sinogram.shape
@@ -141,7 +145,7 @@ class Scan:
         pixels = math.prod(self.image_grid(self.recipe).shape[-2:]) * self.slices
         require_scan_space(path, math.prod(self.sinogram.shape), pixels)
         with angles_beside(path, self.geometry, self.files):
-            write_scan(path, self.each("Writing"), is_stack=self.is_stack)
+            write_scan(path, self.detector().each("Writing"), self)
 
     @classmethod
     def stacked(
@@ -161,23 +165,36 @@ class Scan:
         return self.sinogram.ndim == 3
 
     @property
+    def is_volumetric(self) -> bool:
+        """Whether rays cross from slice to slice, so that only a slab can be solved."""
+        return isinstance(self.geometry, Geometry3D)
+
+    @property
     def slices(self) -> int:
         return len(self.rows)
 
     @property
+    def padding(self) -> list[tuple[int, int]]:
+        """What is solved for beyond the result, on each side of each axis."""
+        return [self.overhang] * self.is_volumetric + [(self.margin, self.margin)] * 2
+
+    @property
     def detector_center(self) -> float | None:
         """The rotation axis in the detector's own bins, as --center takes it."""
-        beam = self.geometry.beam
-        return beam.center * self.binning + (self.binning - 1) / 2 if beam else None
+        return self.unbinned(getattr(self.geometry, "center", None))
+
+    def unbinned(self, place: float | None) -> float | None:
+        return None if place is None else place * self.binning + (self.binning - 1) / 2
 
     @property
     def slice_spacing(self) -> float | None:
         """The least distance between two slices of a stack, where that is known."""
-        rows = min(np.diff(self.rows), default=self.binning)
+        rows = min(np.diff(self.rows), default=1 if self.is_volumetric else self.binning)
         return self.row_pitch * int(rows) if self.row_pitch and self.is_stack else None
 
     def read(self, indices: Sequence[int]) -> list["Scan"]:
         """The slices at these places, each a scan of its own."""
+        assert not self.is_volumetric, "it has slabs, and its detector has rows"
         if not self.is_stack:
             return [self for _ in indices]
         if isinstance(self.sinogram, LazyStack):
@@ -186,7 +203,7 @@ class Scan:
             scans = [self._own_slice(index) for index in indices]
         return [
             replace(scan, from_script=self.from_script, **self._held(IMAGES, index)).with_levels(
-                **self._held(LEVELS, index)
+                **(self._held(LEVELS, index) if isinstance(self.sinogram, LazyStack) else {})
             )
             for index, scan in zip(indices, scans, strict=True)
         ]
@@ -201,7 +218,8 @@ class Scan:
 
     def _own_slice(self, index: int) -> "Scan":
         held: dict[str, Any] = dict.fromkeys(PER_RAY) | self._held(("sinogram", *PER_RAY), index)
-        return replace(self, noise_origin="", rows=(self.rows[index],), **held)
+        held |= dict.fromkeys(IMAGES) | {"rows": (self.rows[index],)}
+        return replace(self, noise_origin=self.noise_origin * (held["sigma"] is not None), **held)
 
     def _held(self, names: Sequence[str], index: int) -> dict[str, Any]:
         """One slice of those arrays that the stack holds itself, and not its source."""
@@ -219,14 +237,35 @@ class Scan:
             yield self.read([index])[0]
 
     def middle(self) -> "Scan":
-        return self.read([self.slices // 2])[0]
+        """The middle slice; or in 3-D the detector's middle row."""
+        stack = self.detector()
+        return stack.read([stack.slices // 2])[0]
+
+    def detector(self) -> "Scan":
+        """A volumetric scan as the stack of its detector's rows. Their geometry is a rough one."""
+        if not isinstance(geometry := self.geometry, Geometry3D):
+            return self
+        row = geometry.middle_row if isinstance(geometry, TurningBeam) else geometry.around_axis
+        rows = self.sinogram.rows if isinstance(self.sinogram, LazyStack) else range(geometry.rows)
+        flat = self.grid and Grid(self.grid.shape[1:], self.grid.pixel, self.grid.origin)
+        return replace(
+            self, geometry=row, rows=rows, grid=flat, truth=None, start=None, support=None
+        )
 
     def whole(self) -> "Scan":
         """The stack with every slice selected."""
-        if not isinstance(self.sinogram, LazyStack) or set(self.from_script) - {"sinogram"}:
+        arrays = self.sigma, self.tolerance, self.start, self.support
+        if self.is_volumetric or any(isinstance(x, np.ndarray) for x in arrays):
             return self  # a script's arrays cover the selected slices alone
-        source = self.sinogram.source
-        return self.stacked(source, source.rows, self.geometry, False)
+        if not isinstance(self.sinogram, LazyStack):
+            return self
+        rows = self.sinogram.source.rows
+        lazy = {name: getattr(self, name) for name in ("sinogram", "sigma", "truth")}
+        return replace(
+            self,
+            rows=rows,
+            **{name: replace(x, rows=rows) for name, x in lazy.items() if x is not None},
+        )
 
     def image_grid(self, recipe: Recipe) -> Grid:
         """That of the result, without the margin."""
@@ -238,3 +277,17 @@ class Scan:
         if self.noise_origin not in (KNOWN, FROM_COUNTS):
             del arrays["sigma"]
         return {name: values for name, values in arrays.items() if values is not None}
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The source of a stack that is in memory."""
+
+    stack: Scan
+
+    @property
+    def rows(self) -> Sequence[int]:
+        return range(self.stack.sinogram.shape[1])
+
+    def read(self, rows: Sequence[int]) -> list[Scan]:
+        return self.stack.detector().read(rows)

@@ -54,6 +54,16 @@ class Cluster:
         self, job: Job, indices: Sequence[int], largest_chunk: int, pool: ThreadPool
     ) -> Generator[Slice, None, None]:
         """The slices at `indices`, in order. Workers may come and go meanwhile."""
+        return self._in_order(_chunk, job, indices, largest_chunk, pool)
+
+    def slabs(
+        self, job: Job, slabs: list[list[int]], pool: ThreadPool
+    ) -> Generator[Slice, None, None]:
+        return self._in_order(_slab, job, slabs, 1, pool)
+
+    def _in_order(
+        self, task: Any, job: Job, indices: Sequence[Any], largest_chunk: int, pool: ThreadPool
+    ) -> Generator[Slice, None, None]:
         with self._in_our_words():
             job = replace(job, recipe=with_absolute_paths(job.recipe))
             # As a task, and not scattered, the job outlives the workers that hold it.
@@ -66,7 +76,7 @@ class Cluster:
                     size = min(max(len(indices) // (2 * room), 1), largest_chunk)
                     chunk, indices = list(indices[:size]), indices[size:]
                     pending.append(
-                        self._client.submit(_chunk, shared, chunk, pure=False, retries=RETRIES)
+                        self._client.submit(task, shared, chunk, pure=False, retries=RETRIES)
                     )
                 with suppress(TimeoutError):
                     finished = pending[0].result(5 * POLL_SECONDS)
@@ -96,6 +106,11 @@ class Cluster:
             raise InputError(f"The scheduler at {self._address} was lost.") from None
         except OSError as error:
             raise InputError(f"The scheduler at {self._address} was lost: {error}.") from None
+
+
+def _slab(job: Job, slabs: list[list[int]]) -> list[Slice]:
+    with threadpool_limits(1):
+        return job.reconstruct_slab(slabs[0], ThreadPool(1))
 
 
 def _chunk(job: Job, indices: list[int]) -> list[Slice]:

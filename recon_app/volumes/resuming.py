@@ -1,6 +1,7 @@
 """What an earlier run has left for this one, and whether the two are the same run."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from recon_app.base.threads import ThreadPool
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import load_recipe
+from recon_app.recipe.recipe import BEFORE_IT_EXISTED, Recipe
 from recon_app.reconstruction.provenance import (
     changed_inputs,
     changed_settings,
@@ -19,6 +21,18 @@ from recon_app.reconstruction.summary_text import counted
 from recon_app.volumes.shared_settings import SharedSettings
 
 NAMED = 3  # differences in one message
+
+
+def as_begun(recipe: Recipe, output: Path) -> Recipe:
+    """A run that was begun before a setting existed goes on as it did then, to leave no seam."""
+    if not (checkpoint := Checkpoint(output)).indices():
+        return recipe
+    with reading(checkpoint.folder, "a checkpoint"):
+        then = checkpoint.run()["recipe"]
+        newer: dict[str, Any] = {
+            name: x for name, x in BEFORE_IT_EXISTED.items() if name not in then
+        }
+    return replace(recipe, **newer | recipe.changed())
 
 
 def kept_slices(

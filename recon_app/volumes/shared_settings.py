@@ -1,5 +1,6 @@
 """The automatic settings of a stack, chosen once so that neighbouring slices match."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -8,12 +9,17 @@ from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.memory import default_budget
 from recon_app.base.threads import ThreadPool
 from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.steering.steered import PILOT_CYCLES
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import CANDIDATES, spread
+from recon_app.scan.slabs import are_neighbours, slab_of
+from recon_app.volumes.slabs import PILOT_SLICES, slab_bytes, thickness_for, too_large
 
 AT_ONCE = 5
 WINDOW = 5  # averaging this many views and bins leaves a fifth of the noise
@@ -28,41 +34,87 @@ class SharedSettings:
     slice_bytes: int  # the memory to reconstruct one slice
     rays: int  # in one slice
     pixels: int  # in one slice
+    slab: int = 0  # the most slices that are solved together; 0 means each by itself
+    noise: float | None = None  # of a typical ray, against which all slabs weigh theirs
 
     @classmethod
     def stored(cls, values: dict[str, Any]) -> Self:
-        """A checkpoint may hold more than is needed."""
-        return cls(*(values[entry.name] for entry in fields(cls)))
+        """A checkpoint may hold more, or lack what is newer than it."""
+        return cls(**{x.name: values[x.name] for x in fields(cls) if x.name in values})
 
     def applied_to(self, recipe: Recipe) -> Recipe:
         return Recipe.from_dict(recipe.to_dict() | self.settings)
 
 
 def choose_settings(
-    stack: Scan, recipe: Recipe, pool: ThreadPool, memory: int | None
+    stack: Scan, recipe: Recipe, pool: ThreadPool, memory: int | None, on_cluster: bool = False
 ) -> SharedSettings:
-    """Make the choices on a slice that holds the object, whichever slices are selected."""
+    """Make the choices on a part that holds the object, whichever slices are selected."""
     whole = stack.whole()
-    index, scan = _representative(whole, pool)
-    reconstructor, chosen = Reconstructor(scan, recipe, pool, memory), recipe
-    if whole.slices > 1:
-        with threadpool_limits(1):
-            # The pilot chooses the strength; only a threshold needs the finished image.
-            reconstructor.run(pause_at=None if recipe.segment else PILOT_CYCLES)
-        pool.check()
-        chosen = reconstructor.chosen_recipe()
-    problem, image = reconstructor.problem, reconstructor.snapshot().image
-    # The two kinds of matrix round differently, so the choice must not follow a worker's memory.
-    chosen = replace(chosen, matrix="stored" if problem.operator.stored else "free")
+    index, scan = _representative(whole.detector(), pool)
+    row, rays, slab, need, noise = scan.rows[0], scan.sinogram.size, 0, 0, None
+    if stack.is_volumetric or _goes_across(whole, index, recipe):
+        slab, need = thickness_for(stack, memory, on_cluster)
+        if stack.is_volumetric and not slab:
+            raise too_large(stack, need, memory)
+    if slab:
+        noise = float(np.median(scan.sigma))
+        scan = replace(_pilot_slab(whole, index, memory, pool), typical_noise=noise)
+        chosen = replace(recipe, min=lowest_value(scan, recipe))
+        if recipe.segment or (recipe.steered and not recipe.strength):
+            chosen = _chosen(Reconstructor(scan, recipe, pool, memory), recipe, pool)
+    else:
+        reconstructor = Reconstructor(scan, recipe, pool, memory)
+        chosen = _chosen(reconstructor, recipe, pool) if whole.slices > 1 else recipe
+        need, stored = reconstructor.problem.bytes, reconstructor.problem.operator.stored
+        # The two kinds of matrix round differently, so this must not follow a worker's memory.
+        chosen = replace(chosen, matrix="stored" if stored else "free")
+    if recipe.method == "fbp":  # which is clipped only where that is asked for
+        chosen = replace(chosen, min=recipe.min)
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(chosen, x) for x in names if getattr(chosen, x) != getattr(recipe, x)}
-    return SharedSettings(
-        int(whole.rows[index]),
-        changes,
-        problem.bytes,
-        scan.sinogram.size,
-        image.size,
+    pixels = math.prod(stack.image_grid(recipe).shape[-2:])
+    return SharedSettings(int(row), changes, need, rays, pixels, slab, noise)
+
+
+def _chosen(reconstructor: Reconstructor, recipe: Recipe, pool: ThreadPool) -> Recipe:
+    with threadpool_limits(1):
+        # The pilot chooses the strength; only a threshold needs the finished image.
+        reconstructor.run(pause_at=None if recipe.segment else PILOT_CYCLES)
+    pool.check()
+    return reconstructor.chosen_recipe()
+
+
+def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
+    """Whether the prior should join the slices of a stack. `index` is one that shows the object."""
+    beam = whole.geometry.beam
+    usual = (recipe.method, recipe.model, recipe.blocks) == ("sequential", "linear", None)
+    by_slice = recipe.single_material or recipe.support in ("auto", "disc", "hull")
+    able = (
+        beam and not beam.source and recipe.steered and recipe.matrix != "stored" and not by_slice
     )
+    able = able and whole.slices > 1 and len(set(np.diff(whole.rows))) == 1
+    if recipe.across == "on" and not able:
+        raise InputError(
+            "--across on needs a steered run on neighbouring rows of a parallel beam, with no "
+            "stored matrix, single material or support from the shadow."
+        )
+    if recipe.across != "auto" or not (able and usual and recipe.steer in ("auto", "tv")):
+        return recipe.across == "on"
+    first = max(min(index - 1, whole.slices - 3), 0)
+    rows = whole.read(range(first, min(first + 3, whole.slices)))
+    return all(map(are_neighbours, rows, rows[1:]))
+
+
+def _pilot_slab(whole: Scan, row: int, memory: int | None, pool: ThreadPool) -> Scan:
+    """A few slices around the one that this row of the detector shows."""
+    depth = whole.image_grid(whole.recipe).shape[0] if whole.is_volumetric else whole.slices
+    middle = int((row + 0.5) * depth / whole.sinogram.shape[1])
+    for slices in range(min(PILOT_SLICES, depth), 0, -1):
+        start = max(min(middle - slices // 2, depth - slices), 0)
+        if slab_bytes(whole, start, start + slices) <= (memory or default_budget()):
+            break
+    return slab_of(whole, start, start + slices, pool)[0]
 
 
 def _representative(stack: Scan, pool: ThreadPool) -> tuple[int, Scan]:

@@ -16,18 +16,19 @@ from recon_app.base.memory import require_memory
 from recon_app.base.threads import Cancel, ThreadPool
 from recon_app.formats.checkpoint import Checkpoint, require_resumable
 from recon_app.formats.endings import HDF5_ENDINGS
-from recon_app.formats.recipe_file import recipe_text
 from recon_app.formats.writers.disk import require_space
 from recon_app.formats.writers.results import write_result
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
-from recon_app.reconstruction.provenance import identity
+from recon_app.reconstruction.provenance import identity, stored_recipe
+from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.reconstruction.summaries import Summary, volume_summary
 from recon_app.scan.scan import Scan
 from recon_app.volumes.cluster import Cluster
 from recon_app.volumes.resuming import finished_summary, kept_slices
 from recon_app.volumes.shared_settings import SharedSettings, choose_settings
+from recon_app.volumes.slabs import levels_of, slabs_of
 from recon_app.volumes.workers import Job, Plan, Slice, local_slices
 
 Progress = Callable[[int, int], None]  # slices done, and slices in all
@@ -101,16 +102,18 @@ class Volume:
 
     def choose_settings(self) -> SharedSettings:
         self.notify("Choosing the settings that all slices share.")
-        return choose_settings(self.stack, self.recipe, self.pool, self.resources.memory)
+        memory, on_cluster = self.resources.memory, bool(self._cluster)
+        return choose_settings(self.stack, self.recipe, self.pool, memory, on_cluster)
 
     def slices(
         self, shared: SharedSettings, indices: Sequence[int]
     ) -> Generator[Slice, None, None]:
-        job = Job(self.stack, shared.applied_to(self.recipe), self.resources.memory)
-        plan = Plan.of(shared, len(indices), self.resources)
+        job, plan = self._job(shared), Plan.of(shared, len(indices), self.resources)
         total = self.stack.slices
         self.progress(total - len(indices), total)
-        if self._cluster:
+        if shared.slab:
+            slices = self._by_slabs(job, shared.slab, indices)
+        elif self._cluster:
             slices = self._cluster.slices(job, indices, plan.chunk, self.pool)
         else:
             slices = local_slices(job, indices, plan, self.cancelled)
@@ -120,13 +123,62 @@ class Volume:
                 yield finished
                 self.progress(done, total)
 
+    def _job(self, shared: SharedSettings) -> Job:
+        return Job(self.stack, shared.applied_to(self.recipe), self.resources.memory, shared.noise)
+
+    def _by_slabs(
+        self, job: Job, thickness: int, indices: Sequence[int]
+    ) -> Generator[Slice, None, None]:
+        """A slab that lacks any slice is solved whole, so that a resumed run gives the same."""
+        levels = levels_of(self.stack)
+        wanted = {levels[index] for index in indices}
+        slabs = [slab for slab in slabs_of(levels, thickness) if wanted.intersection(slab)]
+        if self._cluster:
+            slices = self._cluster.slabs(job, slabs, self.pool)
+        else:
+            slices = (x for slab in slabs for x in job.reconstruct_slab(slab, self.pool))
+        with closing(slices):
+            for level, finished in zip(chain.from_iterable(slabs), slices, strict=True):
+                if level in wanted:
+                    yield finished
+
+    def _cycle_by_cycle(self, shared: SharedSettings) -> Iterator[Reconstruction]:
+        stack, job, levels = self.stack, self._job(shared), levels_of(self.stack)
+        places = np.subtract(levels, levels[0]) if np.ptp(levels) >= len(levels) else slice(None)
+        for snapshot in job.begin_slab(levels, self.pool)[0]:
+            summary: Summary = {}
+            if snapshot.status != "running":
+                slices = job.slices_of(snapshot, levels, [], self.pool)
+                summary = self.summary(shared, [x.summary for x in slices])
+            state = snapshot.image[places], snapshot.status, snapshot.cycles, snapshot.history
+            yield Reconstruction(*state, summary, stack, self.recipe, snapshot)
+
+    def middle_slice(self, shared: SharedSettings) -> Iterator[Reconstruction]:
+        """After each cycle."""
+        stack, job, pool = self.stack, self._job(shared), self.pool
+        if not shared.slab:
+            run = Reconstructor(stack.middle(), job.recipe, pool, job.memory)
+            return (Reconstruction.of(snapshot, run.problem.scan, job.recipe) for snapshot in run)
+        run, rows = job.begin_slab([levels_of(stack)[stack.slices // 2]], pool)
+        snapshots = (
+            job.one_slice(x, 0, rows[0], ThreadPool(pool.threads)) if rows else x for x in run
+        )
+        return (Reconstruction.of(x, x.problem.scan, job.recipe) for x in snapshots)
+
     def in_memory(self) -> Iterator[Reconstruction]:
-        """One volume and one history that fill up in place, after each slice."""
+        """One volume and one history that fill up in place, after each slice.
+
+        A volumetric scan that is solved in one piece is shown after each cycle instead.
+        """
         stack, recipe, cycles = self.stack, self.recipe, 0
         history: list[dict[str, float]] = []
         summaries: list[Summary] = []
         with self:
             shared = self.choose_settings()
+            in_one = shared.slab and len(slabs_of(levels_of(stack), shared.slab)) == 1
+            if stack.is_volumetric and in_one and not self._cluster:
+                yield from self._cycle_by_cycle(shared)
+                return
             require_memory("The volume", stack.slices * 4 * shared.pixels, self.resources.memory)
             with closing(self.slices(shared, range(stack.slices))) as slices:
                 for index, (image, summary, rows) in enumerate(slices):
@@ -141,7 +193,10 @@ class Volume:
         yield Reconstruction(images, summary["status"], cycles, history, summary, stack, recipe)
 
     def summary(self, shared: SharedSettings, slices: Sequence[Summary]) -> Summary:
-        chosen = {"settled_row": shared.row, "settled": shared.settings}
+        chosen: Summary = {"settled_row": shared.row, "settled": shared.settings}
+        chosen |= (
+            {"slabs": len(slabs_of(levels_of(self.stack), shared.slab))} if shared.slab else {}
+        )
         return volume_summary(self.stack, slices) | chosen
 
     def write(
@@ -167,7 +222,7 @@ class Volume:
             shape if self.stack.is_stack else shape[1:],
             pixel_size=first.summary["pixel_size"],
             unit=first.summary["unit"],
-            recipe=recipe_text(self.recipe, from_script=self.stack.from_script),
+            recipe=stored_recipe(self.stack, self.recipe, more.get("inputs"), self.pool),
             bits=bits,
             summary=summary,
             slice_spacing=self.stack.slice_spacing,

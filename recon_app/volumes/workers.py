@@ -4,10 +4,11 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from recon_app.base.arrays import Array
@@ -16,9 +17,13 @@ from recon_app.base.threads import Cancel, ThreadPool
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
+from recon_app.scan.description import placement
 from recon_app.scan.scan import Scan
+from recon_app.scan.slabs import slab_of
 from recon_app.volumes.shared_settings import SharedSettings
 
 T = TypeVar("T")
@@ -41,17 +46,54 @@ class Job:
 
     stack: Scan
     recipe: Recipe  # with the shared settings
-    memory: int | None  # for one slice
+    memory: int | None  # for one slice or slab
+    noise: float | None = None  # of a typical ray
     _operators: dict[int, Operators] = field(default_factory=dict)  # of each thread
 
     def reconstruct(self, scan: Scan, pool: ThreadPool) -> Slice:
-        operators = self._operators.setdefault(threading.get_ident(), Operators())
-        snapshot = Reconstructor(scan, self.recipe, pool, self.memory, operators).run()
+        snapshot = Reconstructor(scan, self.recipe, pool, self.memory, self._own_operators()).run()
         pool.check()
         return Slice(snapshot.image, snapshot.summary(), snapshot.history)
 
+    def begin_slab(
+        self, levels: Sequence[int], pool: ThreadPool
+    ) -> tuple[Reconstructor, list[Scan]]:
+        """`levels` number the slices of the whole volume."""
+        slab, rows = slab_of(self.stack.whole(), levels[0], levels[-1] + 1, pool)
+        slab = replace(slab, typical_noise=self.noise)
+        return Reconstructor(slab, self.recipe, pool, self.memory), rows
+
+    def reconstruct_slab(self, levels: Sequence[int], pool: ThreadPool) -> list[Slice]:
+        reconstructor, rows = self.begin_slab(levels, pool)
+        last = reconstructor.run()
+        del reconstructor  # to make room
+        pool.check()
+        return self.slices_of(last, levels, rows, pool)
+
+    def slices_of(
+        self, last: Snapshot, levels: Sequence[int], rows: list[Scan], pool: ThreadPool
+    ) -> list[Slice]:
+        """The slices of a finished slab. Where its `rows` are slices, each is judged by itself."""
+        images, places = last.image, np.subtract(levels, levels[0]).tolist()
+        if not rows:
+            summary = last.summary() | {"shape": list(images.shape[1:])}
+            summary |= placement(self.stack)
+            again = summary | {"unused_rays": 0}  # so that they count once
+            return [Slice(images[k], again if k else summary, last.history) for k in places]
+        alone = (self.one_slice(last, k, rows[k], pool) for k in places)
+        return [Slice(x.image, x.summary(), x.history) for x in alone]
+
+    def one_slice(self, slab: Snapshot, index: int, row: Scan, pool: ThreadPool) -> Snapshot:
+        """A slice of a stack's slab, as if it had been solved by itself."""
+        solved = slab.x.reshape(slab.problem.grid.shape)[slab.problem.scan.overhang[0] + index]
+        problem = Problem.of(row, self.recipe, pool, self.memory, self._own_operators())
+        return replace(slab, problem=problem, x=solved.flatten())
+
+    def _own_operators(self) -> Operators:
+        return self._operators.setdefault(threading.get_ident(), Operators())
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.stack, self.recipe, self.memory)
+        return Job, (self.stack, self.recipe, self.memory, self.noise)
 
 
 @dataclass(frozen=True)

@@ -13,19 +13,20 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.own_files import PER_RAY, RAY_COLUMNS, SCAN_FORMAT, SCAN_VERSION
+from recon_app.formats.own_files import PER_RAY, RAY_COLUMNS, SCAN_FORMAT
 from recon_app.formats.readers.angles import read_angles
 from recon_app.formats.writers.disk import require_space, try_hdf5_space
 from recon_app.formats.writers.output import check_ending, check_output, written_whole
 from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 
 SCAN_ENDINGS = (".npy", ".npz", *HDF5_ENDINGS, *TIFF_ENDINGS, ".csv")
 BARE_ENDINGS = (".npy", *TIFF_ENDINGS)  # these hold the values and nothing else
 
 
-class Slice(Protocol):
-    """What is written of a `Scan`, beside the arrays of `stored_arrays`."""
+class Written(Protocol):
+    """What is written of a `Scan`."""
 
     @property
     def geometry(self) -> Geometry: ...
@@ -36,10 +37,16 @@ class Slice(Protocol):
     @property
     def grid(self) -> Grid | None: ...
 
+    @property
+    def is_stack(self) -> bool: ...
+
+    @property
+    def truth(self) -> Array | None: ...
+
     def stored_arrays(self) -> dict[str, Array]: ...
 
 
-def write_scan(path: Path, scans: Iterable[Slice], *, is_stack: bool | None = None) -> None:
+def write_scan(path: Path, scans: Iterable[Written], whole: Written) -> None:
     """Write one sinogram, or a stack (views, rows, bins) of several with one geometry.
 
     HDF5 and .npz hold all that a scan knows, .npy and TIFF only its values, and CSV its rays.
@@ -48,7 +55,10 @@ def write_scan(path: Path, scans: Iterable[Slice], *, is_stack: bool | None = No
     ending = path.suffix.lower()
     check_ending(path, SCAN_ENDINGS)
     first = next(scans := iter(scans))
-    about = _description(first)
+    in_3d = len(whole.geometry.shape) == 3
+    about = _description(whole if in_3d else first)
+    if in_3d and (ending == ".csv" or (ending in BARE_ENDINGS and "angles" not in about)):
+        raise InputError(f"{path} cannot hold the path of these rays; write .npz or .h5.")
     if not first.geometry.beam and ending in BARE_ENDINGS:
         raise InputError(f"{path} cannot hold the rays' ends; write .csv, .npz or .h5.")
     with written_whole(path) as temporary:
@@ -58,7 +68,9 @@ def write_scan(path: Path, scans: Iterable[Slice], *, is_stack: bool | None = No
             _write_rays(temporary, first)
             return
         with tempfile.TemporaryDirectory(prefix=".recon-", dir=temporary.parent) as folder:
-            arrays = _gathered(chain([first], scans), first, Path(folder), is_stack)
+            arrays = _gathered(chain([first], scans), first, Path(folder), whole.is_stack)
+            if in_3d and whole.truth is not None:
+                arrays["truth"] = np.asarray(whole.truth, np.float32)
             _write_arrays(temporary, arrays, about)
 
 
@@ -89,7 +101,7 @@ def angles_beside(path: Path, geometry: Geometry, inputs: Sequence[Path]) -> Ite
 
 
 def _gathered(
-    scans: Iterable[Slice], first: Slice, folder: Path, is_stack: bool | None
+    scans: Iterable[Written], first: Written, folder: Path, is_stack: bool
 ) -> dict[str, Array]:
     """The slices' arrays, collected on disk: a file's first view needs the last slice."""
     shapes = {name: values.shape for name, values in first.stored_arrays().items()}
@@ -117,15 +129,22 @@ def _type(name: str) -> type:
     return bool if name in ("starved", "saturated") else np.float32
 
 
-def _description(scan: Slice) -> dict[str, Any]:
+def _description(scan: Written) -> dict[str, Any]:
     geometry = scan.geometry
-    about = {"format": SCAN_FORMAT, "format_version": SCAN_VERSION, "input_kind": "line-integrals"}
+    about = {"format": SCAN_FORMAT, "format_version": 1, "input_kind": "line-integrals"}
     about |= geometry.parameters()
+    if isinstance(geometry, Geometry3D):  # which a reader of version 1 would take for slices
+        about |= {"format_version": 2, "cone": geometry.cone}
     if scan.unit:
         about["unit"] = scan.unit
-    if scan.grid or "truth" in scan.stored_arrays():
+    if scan.grid or scan.truth is not None:
         grid = scan.grid or geometry.image_grid()
-        about["grid"] = [*grid.shape, grid.pixel, *grid.origin]
+        about["grid"] = [
+            *grid.shape,
+            grid.pixel,
+            *grid.origin,
+            *[grid.height][: len(grid.shape) - 2],
+        ]
     return about
 
 
@@ -156,7 +175,7 @@ def _write_arrays(path: Path, arrays: dict[str, Array], about: dict[str, Any]) -
                     dataset[start : start + step] = values[start : start + step]
 
 
-def _write_rays(path: Path, scan: Slice) -> None:
+def _write_rays(path: Path, scan: Written) -> None:
     radius, stored = (scan.grid or scan.geometry.image_grid()).radius, scan.stored_arrays()
     limits = stored.get("starved", False) | stored.get("saturated", False)
     values = np.where(limits, np.nan, stored["sinogram"])  # a table cannot say "at least"

@@ -1,0 +1,172 @@
+"""The steered method on a slab. It minimises what `Steered` does, with two differences.
+
+A slab has room for few copies of the image. And all slabs of a volume must minimise the same sum,
+or their seams would show: so a ray's weight depends on nothing that belongs to one slab alone.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.settings import Function
+from recon_app.base.threads import ThreadPool
+from recon_app.geometry.geometry_3d import Geometry3D
+from recon_app.priors.registry import prior_named
+from recon_app.priors.slice_by_slice import SliceBySlice
+from recon_app.priors.tgv_volume import VolumeTV
+from recon_app.projection.gaps import bridged
+from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
+from recon_app.solver.cycles import CycleStats
+from recon_app.solver.names import Status
+
+PILOT_CYCLES, PILOT_STEP = 4, 2.0
+OF_NOISE, OF_CONTRAST = 0.7, 0.03  # strength for each
+DETAIL_NOISE, DETAIL_CONTRAST, FOR_DETAIL = 0.6, 0.0056, 6.7
+ROUNDING = 0.0
+STRIDE, SETTLED = 0.06, 0.03
+BLUR = BLUR2 = 0.6
+RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
+
+
+class SteeredVolume:
+    def __init__(self, problem: Problem, start: Array, pool: ThreadPool) -> None:
+        self.problem, self.cycler, self._pool = problem, problem.cycler(start, pool), pool
+        self.status: Status = "running"
+        self.cycle_limit = 60
+        self.x = self.cycler.state.x.copy()
+        recipe, shape = problem.recipe, problem.grid.shape
+        weights, self._noise = _ray_weights(problem)
+        self._strength, self._step, self._settled = recipe.strength or self._noise, PILOT_STEP, 0.0
+        self._proximal_point = ProximalPoint(self.x, update_period(recipe))
+        self._prior = _prior_for(problem)
+        self._removed = np.zeros(shape, np.float32)  # by the prior, in its last step
+        self._cycles = self._calm_cycles = 0
+        self.cycler.state = self.cycler.state._replace(
+            offset=problem.as_rows(_voxel_blur(problem)),
+            slack=problem.as_rows(np.reciprocal(weights * PILOT_STEP, out=weights)),
+            unclipped=self.x.copy(),
+        )
+
+    def cycle(self) -> CycleStats:
+        met = self.cycler.cycle()
+        state, system = self.cycler.state, self.cycler.system
+        self._steer(state.unclipped.reshape(self._removed.shape))
+        image = np.clip(state.unclipped, system.low, system.high)
+        self._cycles += 1
+        self._judge(self.problem.cropped(image) - self.problem.cropped(self.x))
+        self.x = image
+        self._proximal_point.follow(self.x, state.unclipped)
+        if self._cycles == PILOT_CYCLES:
+            self._tune(self.problem.cropped(image))
+        np.clip(state.unclipped, system.low, system.high, out=state.x)
+        return met
+
+    def finish(self) -> None:
+        pass
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        return {"strength": self._strength, "reach": self._step}
+
+    def _steer(self, unclipped: Array) -> None:
+        """Dykstra's correction, in place."""
+        recipe = self.problem.recipe
+        in_pilot = self._cycles < PILOT_CYCLES and not recipe.strength
+        strength = self._strength * (1 if in_pilot else recipe.smoothing)
+        self._prior.rounding = ROUNDING * self._strength
+        self._removed += unclipped
+        unclipped[:] = self._prior.prox(self._removed, self._step * strength, self._pool)
+        self._removed -= unclipped
+
+    def _tune(self, pilot: Array) -> None:
+        recipe, noise, geometry = self.problem.recipe, self._noise, self.problem.scan.geometry
+        pilot = pilot[:: len(pilot) // 32 + 1]
+        low, high = np.quantile(pilot, [0.005, 0.995])
+        contrast, missing = float(max(high - low, np.ptp(pilot) / 20)), geometry.missing_directions
+        coverage = math.sqrt(min(geometry.shape[0] * geometry.shape[2] / pilot[0].size, 2))
+        detail = _detail(pilot, noise, contrast)
+        strength = (OF_NOISE * noise + OF_CONTRAST * contrast * coverage) / 2 ** (
+            FOR_DETAIL * detail + 1.5 * min(missing, 0.5)
+        )
+        self.debug = (noise, contrast, coverage, detail)
+        self._strength = recipe.strength or strength
+        patience = 3 if missing > 0.05 else 1  # only the prior fills a wedge, and slowly
+        if self._proximal_point.period == 1:
+            step = STRIDE * contrast / (self._strength * recipe.smoothing)
+            self._step = float(np.clip(step, patience, self._prior.longest_step))
+        self.cycler.state.slack[:] *= PILOT_STEP / self._step
+        self._proximal_point.restart()
+        uncertainty = np.clip(0.04 * contrast, noise / 20, noise) + 0.005 * contrast
+        self._settled = float(SETTLED * uncertainty / patience)
+
+    def _judge(self, motion: Array) -> None:
+        change = math.sqrt(sum_of_squares(motion) / motion.size)
+        calm = change * min(self._proximal_point.period, STEPS) < self._settled
+        self._calm_cycles = self._calm_cycles + 1 if calm else 0
+        settled = self._calm_cycles >= 2 and self.problem.recipe.until == "settled"
+        self.status = "converged" if settled else "running"
+
+
+def _prior_for(problem: Problem) -> Any:
+    steer, given = problem.recipe.steer, (problem.grid.shape, *problem.bounds[:2])
+    if steer in ("auto", "tv"):
+        return VolumeTV(*given)
+    return (
+        prior_named(steer)(*given)
+        if isinstance(steer, Function)
+        else SliceBySlice(prior_named(steer), *given)
+    )
+
+
+def _ray_weights(problem: Problem) -> tuple[Array, float]:
+    """Weights with which the rays hold a voxel with a stiffness of about 1, and how far the noise
+    would move a voxel if all the others were known."""
+    scan, pixel = problem.scan, problem.grid.pixel
+    assert isinstance(scan.geometry, Geometry3D)
+    typical = scan.typical_noise or float(np.median(scan.sigma))
+    steps = np.linalg.norm(scan.geometry.vectors[0, 6:].reshape(2, 3), axis=1)
+    rays_per_voxel = pixel**2 / (scan.geometry.axis_pitch**2 * steps[1] / steps[0])
+    stiffness = len(scan.sigma) * rays_per_voxel * RAY_SPREAD * pixel**2
+    weights = np.square(scan.sigma / np.float32(typical), dtype=np.float32)
+    weights += 1
+    return np.divide(np.float32(2 / stiffness), weights, out=weights), typical / math.sqrt(
+        stiffness
+    )
+
+
+def _voxel_blur(problem: Problem) -> Array:
+    """What to add to a frame to blur it as the ray model blurs a projection; see `pixel_blur`."""
+    geometry, grid = problem.scan.geometry, problem.grid
+    assert isinstance(geometry, Geometry3D)
+    width = grid.pixel / geometry.axis_pitch
+    wider, added = max(width**2 - 1, 0) / 12, np.zeros(geometry.shape, np.float32)
+    down = 0 if geometry.rows_are_slices(grid) else BLUR2 * width**2 / 6 + wider
+    for frame, angle, out in zip(
+        problem.scan.sinogram, geometry.around_axis.angles, added, strict=True
+    ):
+        across = BLUR * width**2 * (1 + abs(math.cos(math.radians(2 * angle)))) / 12 + wider
+        frame = bridged(frame)
+        blurred = frame
+        for axis, variance in enumerate((down, across)):
+            if variance > 0.4:
+                blurred = ndimage.gaussian_filter1d(blurred, variance**0.5, axis, mode="nearest")
+            elif variance:
+                blurred = ndimage.convolve1d(
+                    blurred, [variance / 2, 1 - variance, variance / 2], axis, mode="nearest"
+                )
+        out[:] = blurred - frame
+    return added
+
+
+def _detail(pilot: Array, noise: float, contrast: float) -> float:
+    """The share of the object's voxels that stand out from their neighbours in a slice."""
+    blurred = ndimage.uniform_filter(abs(pilot), max(pilot.shape[1] // 8, 1), axes=(1, 2))
+    near_object = blurred >= min(0.05 * np.quantile(abs(pilot), 0.99), blurred.max())
+    bends = ndimage.convolve(pilot, [[[0, 1, 0], [1, -4, 1], [0, 1, 0]]])
+    return float(
+        np.mean(abs(bends)[near_object] > DETAIL_NOISE * noise + DETAIL_CONTRAST * contrast)
+    )

@@ -1,0 +1,130 @@
+"""Slabs: runs of neighbouring slices, with the rays and the halo that solving them needs."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.threads import ThreadPool
+from recon_app.formats.own_files import PER_RAY
+from recon_app.geometry.geometry_3d import Geometry3D
+from recon_app.geometry.grid import Grid
+from recon_app.geometry.turning import ParallelBeam3D
+from recon_app.geometry.vector_beam import VectorBeam
+from recon_app.scan.intensities import Readings
+from recon_app.scan.measured import _ray_counts
+from recon_app.scan.profiles import filled
+from recon_app.scan.scan import IMAGES, Scan
+
+HALO = 4  # slices beyond each end, in which the cut's error dies away
+CONE_HALO = 8  # it reaches further where rays cross the cut
+ROWS_PER_READ = 32
+UNLIKE = 0.25  # one less the correlation, beyond which two rows are not neighbours
+
+
+class Cut(NamedTuple):
+    rows: range  # of the detector
+    solved: range  # the slices that are solved for, numbered like the whole's
+
+
+def cut_for(whole: Scan, start: int, stop: int) -> Cut:
+    if not isinstance(geometry := whole.geometry, Geometry3D):
+        rows = range(max(start - HALO, 0), min(stop + HALO, whole.slices))
+        return Cut(rows, rows)
+    grid = whole.image_grid(whole.recipe).padded(whole.margin)
+    top, bottom = -whole.overhang[0], grid.shape[0] + whole.overhang[1]
+    near = max(start - CONE_HALO, top), min(stop + CONE_HALO, bottom)
+    rows = range(*geometry.rows_seeing(grid.slab(*near)))
+    if not rows:
+        raise InputError(
+            f"No ray meets the slices {start}:{stop}; check --center-row and --slices."
+        )
+    first, last = slices_seen(geometry.select_rows(rows.start, rows.stop), grid)
+    return Cut(rows, range(min(max(first, top), near[0]), max(min(last, bottom), near[1])))
+
+
+def slices_seen(geometry: Geometry3D, grid: Grid) -> tuple[int, int]:
+    """The start and stop of the slices that rays cross, were the grid endlessly tall."""
+    lowest, highest = (grid.box()[1][2] - np.array(geometry.heights_seen(grid))) / grid.pixel
+    return math.floor(highest + 1e-6), math.ceil(lowest - 1e-6)
+
+
+def slab_of(whole: Scan, start: int, stop: int, pool: ThreadPool) -> tuple[Scan, list[Scan]]:
+    """These slices of a volumetric scan or a parallel stack as one scan in memory.
+
+    Of a stack, also each of those slices by itself.
+    """
+    cut, detector = cut_for(whole, start, stop), whole.detector()
+    views, _, bins = detector.sinogram.shape
+    arrays: dict[str, Any] = {}
+    rows = []
+    for first, last in pool.chunks(cut.rows, ROWS_PER_READ):
+        for place, row in enumerate(detector.read(range(first, last)), first - cut.rows.start):
+            views_of: dict[str, Any] = {}
+            for name in ("sinogram", *PER_RAY):
+                if (values := getattr(row, name)) is not None:
+                    if name not in arrays:
+                        kind = bool if values.dtype == bool else np.float32
+                        arrays[name] = np.zeros((views, len(cut.rows), bins), kind)
+                    arrays[name][:, place] = values
+                    views_of[name] = arrays[name][:, place]
+            rows.append(replace(row, **views_of))
+
+    core = rows[start - cut.rows.start : stop - cut.rows.start]
+    if isinstance(whole.geometry, Geometry3D):
+        geometry = whole.geometry.select_rows(cut.rows.start, cut.rows.stop)
+        grid, core = whole.image_grid(whole.recipe).slab(start, stop), []
+    else:
+        flat = whole.image_grid(whole.recipe)
+        geometry = _stacked([row.geometry.beam for row in rows], flat.pixel)
+        grid = replace(flat, shape=(len(rows), *flat.shape))
+        grid = grid.slab(start - cut.rows.start, stop - cut.rows.start)
+    images: dict[str, Any] = dict.fromkeys(IMAGES) | {
+        name: x[start:stop] for name in IMAGES if isinstance(x := getattr(whole, name), np.ndarray)
+    }
+    slab = replace(
+        whole,
+        geometry=geometry,
+        grid=grid,
+        overhang=(start - cut.solved.start, cut.solved.stop - stop),
+        rows=range(stop - start),
+        noise_origin=rows[0].noise_origin,
+        suspects=tuple(
+            dict.fromkeys([*whole.suspects, *(x for row in rows for x in row.suspects)])
+        ),
+        notes=(*whole.notes, *_ray_counts(Readings(arrays["sinogram"], arrays))),
+        **images | arrays,
+    )
+    return slab, core
+
+
+def _stacked(beams: list[Any], spacing: float) -> Geometry3D:
+    """Parallel slices, `spacing` apart. Where the axis leans, the detector is sheared to follow."""
+    first, last = beams[0], beams[-1]
+    center = (first.center + last.center) / 2
+    upright = ParallelBeam3D(first.angles, len(beams), first.bins, pitch=first.pitch, center=center)
+    if first.center == last.center and spacing == first.pitch:
+        return upright
+    vectors = upright.vectors.copy()
+    lean = (last.center - first.center) / max(len(beams) - 1, 1)
+    vectors[:, 9:] = [0, 0, -spacing] - lean * vectors[:, 6:9]
+    return VectorBeam(vectors, len(beams), first.bins, cone=False)
+
+
+def are_neighbours(above: Scan, below: Scan) -> bool:
+    """Whether two rows show much the same detail, as rows of one object do."""
+
+    def detail(sinogram: Array) -> Array:
+        fine = ndimage.gaussian_filter(filled(sinogram), (0.7, 1.5))
+        return fine - ndimage.gaussian_filter1d(fine, 6, axis=1)
+
+    first, second = detail(above.sinogram), detail(below.sinogram)
+    noise = np.hypot(above.sigma, below.sigma) * np.random.default_rng(0).normal(size=first.shape)
+    floor = 1.2 * detail(noise).var()
+    return bool(
+        (first - second).var() - floor < UNLIKE * max(first.var() + second.var() - floor, floor)
+    )

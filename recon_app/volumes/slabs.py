@@ -1,0 +1,66 @@
+"""How a volume is cut into slabs that fit in memory."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from recon_app.base.errors import InputError
+from recon_app.base.memory import default_budget, in_words
+from recon_app.reconstruction.problem import volume_bytes
+from recon_app.scan.scan import Scan
+from recon_app.scan.slabs import cut_for
+
+THICKEST_OF_STACK = 32  # its halo costs little, and thin slabs show and keep their results sooner
+THICKEST_ON_CLUSTER = 128
+THINNEST = 4
+PILOT_SLICES = 16
+
+
+def slab_bytes(whole: Scan, start: int, stop: int) -> int:
+    cut, (views, _, bins) = cut_for(whole, start, stop), whole.sinogram.shape
+    side = whole.image_grid(whole.recipe).padded(whole.margin).shape[-2:]
+    return volume_bytes(views * len(cut.rows) * bins, len(cut.solved) * math.prod(side))
+
+
+def slabs_of(levels: Sequence[int], thickness: int) -> list[list[int]]:
+    """The selected slices in runs, each of which spans at most `thickness` slices of the whole."""
+    span = levels[-1] - levels[0] + 1
+    even = math.ceil(span / math.ceil(span / thickness))
+    return [list(run) for _, run in itertools.groupby(levels, lambda x: (x - levels[0]) // even)]
+
+
+def levels_of(stack: Scan) -> list[int]:
+    """Each selected slice's number in the whole volume."""
+    if stack.is_volumetric:
+        return list(stack.rows)
+    return np.searchsorted(stack.whole().rows, stack.rows).tolist()
+
+
+def thickness_for(stack: Scan, memory: int | None, on_cluster: bool) -> tuple[int, int]:
+    """The thickest slabs that fit, or 0 if none does; and the bytes that one of them needs."""
+    whole, levels, budget = stack.whole(), levels_of(stack), memory or default_budget()
+    thickness = levels[-1] - levels[0] + 1
+    if not stack.is_volumetric or on_cluster:
+        thickness = min(
+            thickness, THICKEST_ON_CLUSTER if stack.is_volumetric else THICKEST_OF_STACK
+        )
+    while True:
+        runs = slabs_of(levels, thickness)
+        probed = {0, len(runs) // 2, len(runs) - 1}  # a cone's outermost slabs need the most
+        need = max(slab_bytes(whole, runs[i][0], runs[i][-1] + 1) for i in probed)
+        if need <= budget or thickness <= THINNEST:
+            return thickness * (need <= budget), need
+        thickness = max(thickness * 7 // 8, THINNEST)
+
+
+def too_large(stack: Scan, need: int, memory: int | None) -> InputError:
+    budget = memory or default_budget()
+    # Binning shrinks the slices and the frames on both sides, but a thin slab is no thinner for it.
+    binning = stack.binning * math.ceil(math.sqrt(need / budget))
+    limit = "is allowed (--memory)" if memory else "can be spared"
+    return InputError(
+        f"Even the thinnest slab of this volume needs about {in_words(need)} of memory, but only "
+        f"{in_words(budget)} {limit}; --binning {binning} would fit."
+    )
