@@ -13,7 +13,7 @@ from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.own_files import RESULT_FORMAT, RESULT_VERSION
 from recon_app.formats.readers.folders import matching_paths
 from recon_app.formats.readers.text import read_text
-from recon_app.formats.reading import reading, too_new
+from recon_app.formats.reading import LARGEST_SETTINGS, reading, too_new
 from recon_app.formats.writers.output import written_whole
 from recon_app.recipe.recipe import BEFORE_IT_EXISTED, SUPPORT_WORDS, Recipe
 
@@ -59,7 +59,7 @@ def load_recipe(path: Path) -> Recipe:
     path = Path(path)
     is_result = path.suffix.lower() in TIFF_ENDINGS + HDF5_ENDINGS
     try:
-        stored = _parsed(_stored_recipe(path) if is_result else read_text(path))
+        stored = _parsed(_stored_recipe(path) if is_result else read_text(path, LARGEST_SETTINGS))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

@@ -32,6 +32,8 @@ def aligned(
     asked |= {name: x for name in PLACES if (x := getattr(recipe, name)) is not None}
     known = {name: checked(name, x, number()) for name, x in asked.items() if x != "auto"}
     beam, notes = replace(beam, **known), list[str]()
+    if "center_row" in raw.unverified and recipe.center_row is None:
+        del known["center_row"]  # nobody knows from which end it counts
     doubted = [name for name in known if name in raw.unverified]
     sought = [name for name in ("center", "roll") if name not in known or name in doubted]
     if not sought and "center_row" in known and "direction" not in raw.unverified:
@@ -70,6 +72,8 @@ def aligned(
             notes.append(note)
     if "center_row" not in known:
         row = find_center_row(stack, seen(), poll) * factor + (factor - 1) / 2
+        if (stated := asked["center_row"]) != "auto":
+            row = min(stated, beam.rows - 1 - stated, key=lambda x: abs(x - row))
         along = (beam.center_row - row) * math.tan(math.radians(beam.roll)) * ("center" in sought)
         beam = replace(beam, center_row=round(row, 1), center=round(beam.center + along, 2))
         notes.append(f"The scan fits best with the beam's centre on row {row:.1f} (--center-row).")

@@ -21,7 +21,9 @@ from recon_app.volumes.volume import save_volume
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-RECIPE = Recipe(input="stack.npy", angles="0:180", center=15.5, cycles=20, until="limit")
+RECIPE = Recipe(
+    across="off", input="stack.npy", angles="0:180", center=15.5, cycles=20, until="limit"
+)
 
 
 class Dask:

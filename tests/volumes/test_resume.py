@@ -89,6 +89,7 @@ def test_ctrl_c_and_then_a_kill_from_outside_lose_nothing(recon, tmp_path):
 
 
 def test_resuming_does_only_what_is_left_or_damaged(recon, run, stopped, tmp_path, monkeypatch):
+    run = (*run, "--across", "off")
     stopped(*run)
     damaged = bytearray((path := kept(tmp_path)[1]).read_bytes())
     damaged[2000] ^= 1

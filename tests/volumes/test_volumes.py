@@ -41,7 +41,7 @@ def test_a_stack_gives_the_volume_that_was_scanned():
 
 def test_each_slice_is_its_sinogram_with_the_shared_settings():
     stack = noisy_stack(3)
-    result = reconstruct(stack, BEAM)
+    result = reconstruct(stack, BEAM, across="off")
     for row, image in enumerate(result.image):
         alone = reconstruct(stack[:, row], BEAM, **result.summary["settled"])
         np.testing.assert_allclose(image, alone.image, atol=1e-6)
@@ -66,13 +66,14 @@ def test_the_command_gives_the_same_on_any_number_of_workers(recon, tmp_path):
 
 
 def test_a_slice_is_the_same_whichever_others_are_selected():
-    whole = reconstruct(noisy_stack(), BEAM, workers=1).image
-    part = reconstruct(noisy_stack(), BEAM, workers=4, slices="5:7").image
+    whole = reconstruct(noisy_stack(), BEAM, workers=1, across="off").image
+    part = reconstruct(noisy_stack(), BEAM, workers=4, slices="5:7", across="off").image
     np.testing.assert_array_equal(part, whole[5:])
 
 
 def test_a_simulated_slice_is_the_same_whichever_others_are_selected(recon):
     scan = ("run", "--phantom", "shepp-logan-3d", "--size", 32, "--views", 30, "--depth", 5)
+    scan += ("--across", "off")
     summary = json.loads(recon(*scan, "-o", "all.npy", "--json").stdout)
     recon(*scan, "--slices", 1, "-o", "one.npy")
     np.testing.assert_array_equal(np.load("one.npy"), np.load("all.npy")[1:2])
@@ -94,7 +95,7 @@ def test_settings_are_chosen_on_the_object_and_not_on_air(filled, noise):
     "settings", [{}, {"cycles": 2}, {"segment": True}, {"single_material": True}]
 )
 def test_the_settled_choices_are_those_of_a_whole_run(settings):
-    recipe = Recipe(**settings)
+    recipe = Recipe(across="off", **settings)
     source = array_scan(noisy_stack(3), BEAM, recipe)
     shared = choose_settings(source, recipe, ThreadPool(1), None)
     whole = Reconstructor(*source.read([shared.row]), recipe, ThreadPool(1))
