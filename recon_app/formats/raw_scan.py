@@ -100,6 +100,7 @@ class RawScan:
     darks: Frames | None = None
     angles: Array | None = None
     angle_unit: str | None = None  # degrees or radians
+    is_labelled: bool = False  # each frame has its angle in its own name
     beam: dict[str, Any] = field(default_factory=dict)  # the settings it gives: pitch, unit, ...
     unverified: tuple[str, ...] = ()  # of "direction", "center" and "roll": the sign may be wrong
     geometry: Geometry | None = None  # where the file's rays are no rotating beam

@@ -17,7 +17,6 @@ from recon_app.formats.readers.angles import (
     read_angles,
     without_end_repeats,
 )
-from recon_app.formats.readers.numbering import is_monotonic
 from recon_app.formats.units import METRES, length_unit
 from recon_app.geometry.geometry import Beam
 from recon_app.geometry.registry import BEAM_KEYS, beam_with
@@ -80,6 +79,8 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
     given = set(settings.changed())
     given |= {"direction"} if given & {"angles", "reverse"} else set()
     raw = raw.noting(unverified=tuple(name for name in raw.unverified if name not in given))
+    if raw.beam.get("unit") and not settings.unit and given & set(_LENGTHS):
+        raw = raw.noting(f"Took the given lengths to be in the file's {raw.beam['unit']} (--unit).")
     return turned(raw, settings.turn)
 
 
@@ -191,14 +192,21 @@ def _listed_angles(raw: RawScan, settings: ScanSettings) -> tuple[RawScan, Angle
 
 
 def _with_angles(raw: RawScan, degrees: Array, settings: ScanSettings) -> RawScan:
-    """Sorted angles that are given for an interlaced scan go to the views that have them."""
+    """Given angles that are the scan's own in another order go to the frames that bear them."""
     if settings.angles is not None and raw.angles is not None and len(raw.angles) == len(degrees):
         own = in_degrees(AngleList(raw.angles, raw.angle_unit), settings).values
-        if is_monotonic(degrees) and not is_monotonic(own):
-            half_step = np.ptp(degrees) / len(degrees) / 2
-            if np.allclose(np.sort(own), np.sort(degrees), rtol=0, atol=half_step):
-                degrees = np.sort(degrees)[np.argsort(np.argsort(own))]
-                raw = raw.noting("Put the given angles in the order that the scan itself states.")
+        reordered = np.sort(degrees)[np.argsort(np.argsort(own))]
+        half_step = np.ptp(degrees) / len(degrees) / 2
+        if np.abs(reordered - own).max() <= half_step < np.abs(degrees - own).max():
+            if raw.is_labelled:
+                raw, degrees = (
+                    raw.noting("Put the given angles in the order of the names."),
+                    reordered,
+                )
+            else:
+                raw = raw.noting(
+                    "Warning: the file has the given angles in another order (--angles)."
+                )
     return raw.noting(angles=degrees, angle_unit="degrees")
 
 

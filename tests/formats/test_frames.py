@@ -9,6 +9,7 @@ from discs import said, sinogram
 from PIL import Image
 from stored import arranged_scan, raw_scan, values_of
 
+import phantoms
 from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames
 from recon_app.formats.readers import frame_series, pictures
@@ -115,6 +116,12 @@ def test_interlaced_views_get_the_angles_in_their_names(scan_folder, given):
     assert np.allclose(raw.angles, angles) and np.array_equal(values_of(raw.frames), FRAMES)
 
 
+def test_a_list_in_another_order_than_the_names_is_matched_to_them(scan_folder):
+    folder_of(scan_folder, [f"s_{angle}deg.png" for angle in range(0, 180, 15)])
+    raw = arranged_scan(scan_folder, angles=np.r_[0:180:30, 15:180:30] + 0.01)
+    assert np.allclose(raw.angles, np.arange(0, 180, 15) + 0.01) and said(raw, "order")
+
+
 @pytest.mark.parametrize("turn", [0, 90, 180, 270])
 def test_frames_and_flats_turn_as_by_rot90(scan_folder, turn):
     folder_of(scan_folder, [f"p{n}.tif" for n in range(12)]), folder_of(scan_folder, ["flat.tif"])
@@ -209,6 +216,19 @@ def test_a_colour_map_is_undone(scan_folder, name):
         imsave(scan_folder / f"p{number}.png", LEVELS, cmap=name)
     with pytest.raises(InputError, match=f"colour map {name}"):
         raw_scan(scan_folder)
+
+
+def test_dicom_that_is_deflated_and_padded(scan_folder):
+    from pydicom import Dataset, uid
+
+    dataset = Dataset()
+    dataset.set_pixel_data(np.int16([[-2000, -1990, 10, 20, 50]]), "MONOCHROME2", 16)
+    dataset.update({"Modality": "MR", "SOPClassUID": uid.MRImageStorage})
+    dataset.update({"PixelPaddingValue": -2000, "PixelPaddingRangeLimit": -1900})
+    dataset.file_meta.TransferSyntaxUID = uid.DeflatedExplicitVRLittleEndian
+    dataset.save_as(scan_folder / "a.dcm", enforce_file_format=True)
+    image = phantoms.from_picture(scan_folder / "a.dcm").image((1, 5))
+    assert image.ravel() == pytest.approx([0, 0, 0, 0.25, 1])
 
 
 def test_unknown_false_colours_are_refused(scan_folder):

@@ -153,6 +153,13 @@ def test_a_dataset_for_each_view(hdf5, form):
     assert np.array_equal(values_of(raw.flats), FRAMES[:2])
 
 
+def test_a_series_of_datasets_with_a_gap_or_beside_a_sinogram(hdf5):
+    views = {f"images/v{view}": FRAMES[view, None] for view in range(12) if view != 4}
+    raw = arranged_scan(hdf5(views | {"flat": FRAMES[0], "beam/dark": 1}), angles="0:180")
+    assert np.array_equal(raw.angles, np.delete(ANGLES, 4)) and raw.flats and not raw.darks
+    assert not raw_scan(hdf5(views | {"sinogram": FRAMES[:, 0]})).is_stack
+
+
 @pytest.mark.parametrize(
     ("name", "values", "given"),
     [

@@ -47,7 +47,8 @@ def read_angles(path: Path, scan: Path | None = None) -> AngleList:
     if not os.path.exists(path):  # noqa: PTH110 - this one never raises
         if re.search(r":|^[-\d.]+$", path.name):
             raise InputError(f"--angles must be a file or START:STOP, not {str(path)!r}.")
-        inside = named_arrays_of(scan) if scan and scan.is_file() else None
+        is_scan = scan and scan.is_file() and scan.suffix.lower() in BY_ENDING
+        inside = named_arrays_of(scan) if scan and is_scan else None
         if inside and (inside.spelled(path.as_posix()) or not path.suffix):
             return AngleList(*named_angles(inside, inside.chosen(path.as_posix(), "--angles")))
     ending = path.suffix.lower()

@@ -35,7 +35,7 @@ def sinogram_values(path: Path, colours: Array) -> tuple[Array, list[str]]:
         places = KDTree(_tables()[name]).query(_levels(colours))[1]
         return places, [
             f"Warning: turned the colours of {path.name} back into 256 levels by the colour map "
-            f"{name}; their zero and their scale are lost."
+            f"{name}; their zero and scale are lost, and a reversed map would invert them."
         ]
     if spread[1:].sum() > TINT * spread[0]:
         raise InputError(
@@ -79,7 +79,10 @@ def _tables() -> dict[str, Array]:
 
 
 def _colour_map(sample: Array) -> str | None:
-    """The map on which the colours lie, and most of whose length they cover."""
+    """The map on which the colours lie, over a good part of its length."""
+    spread = np.linalg.svd(sample, compute_uv=False)
+    if spread[1:].sum() < 0.2 * TINT * spread[0]:  # shades of one colour, as under a red lamp
+        return None
     misses = {}
     for name, table in _tables().items():
         distances = np.linalg.norm(sample[:, None] - table, axis=2)

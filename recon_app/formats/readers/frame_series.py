@@ -87,6 +87,7 @@ def open_series(
     paths: Sequence[Path], poll: Poll, open_frames: Callable[[Path], Any] | None = None
 ) -> FrameSeries:
     """Check every file's header. Each is opened by its format's reader unless one is given."""
+    check_array(paths[0].parent, (len(paths), 1), float)
     parts = []
     for path in paths:
         poll()

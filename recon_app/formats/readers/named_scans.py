@@ -16,7 +16,9 @@ from recon_app.formats.readers.named_arrays import (
     plain,
     reference_frames,
 )
-from recon_app.formats.readers.named_series import with_series
+from recon_app.formats.readers.named_series import ArraySeries, with_series
+from recon_app.formats.readers.numbering import numbering
+from recon_app.formats.readers.series import with_gaps
 from recon_app.formats.reading import check_array, too_new
 from recon_app.formats.units import METRES, length_unit, with_angle_unit
 from recon_app.geometry.grid import Grid
@@ -61,13 +63,9 @@ def scan_name(file: NamedArrays, dataset: str | None = None) -> str:
         for name, array in file.arrays.items()
         if len(array.shape) in (2, 3) and sorted(array.shape)[-2] > 1 and plain(name) not in others
     ]
-    if series := [name for name in candidates if "*" in name and not roles_in(name)]:
-        candidates = [x for x in candidates if len(file.arrays[x].shape) == 3 and "*" not in x]
-        candidates += series
-    for usual in _SCAN:
-        if named := [name for name in candidates if plain(name) == usual]:
-            candidates = named
-            break
+    views = [name for name in candidates if "*" in name and not roles_in(name)]
+    usual = ([name for name in candidates if plain(name) == x] for x in _SCAN)
+    candidates = next(filter(None, usual), views or candidates)
     if not candidates:
         raise InputError(f"{file.path} holds no sinogram or stack; it has {file.listed()}.")
     if len(candidates) > 1:
@@ -87,15 +85,13 @@ def angles_name(file: NamedArrays, scan: str | None = None) -> str | None:
 
     Away from the `scan`, or under an unusual name, it must have an angle for each view.
     """
-    group = group_of(scan or "")
+    group = _home(scan or "")
 
     def fits(name: str) -> bool:
         shape = file.arrays[name].shape
         is_list = 1 < math.prod(shape) == max(shape, default=1)
         return is_list and (scan is None or max(shape) in file.arrays[scan].shape)
 
-    if scan and "*" in scan:  # the views' own group holds nothing else
-        group = group_of(group_of(scan).split("*")[0].rstrip("/"))
     near = sorted((x for x in file.arrays if x.startswith(group) and x != scan), key=len)
     for usual in _ANGLES:
         for name in near:
@@ -162,6 +158,9 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
     usual = {x for names in _VALUES.values() for x in names}
     unused = [x for x in file.arrays if x.startswith(group_of(name)) and x not in known]
     unused = [x for x in unused if group_of(x) == group_of(name) or plain(x) in usual]
+    unused = [x for x in unused if file.arrays[x].dtype.kind in "biuf"]
+    if isinstance(file, ArraySeries) and name in file.members:
+        raw = with_gaps(raw, *numbering(file.members[name]).gaps())
     return raw.noting(f"Did not use {file.listed(unused)}.") if unused else raw
 
 
@@ -173,9 +172,17 @@ def _is_level(file: NamedArrays, name: str, shape: tuple[int, ...]) -> bool:
     return bool(((levels := file.numbers(name)) > 0).all() and levels.max() < math.inf)
 
 
+def _home(scan: str) -> str:
+    """The group in which to look around a scan. That of a series holds only its views."""
+    group = group_of(scan)
+    return group_of(group.split("*")[0].rstrip("/")) if "*" in scan else group
+
+
 def _references(file: NamedArrays, role: str, scan: str) -> str | None:
+    pictures = {name: x for name, x in file.arrays.items() if math.prod(x.shape) > 1}
+    named = NamedArrays(file.path, pictures).find(*REFERENCES[role], beside=_home(scan))
     series = [x for x in file.arrays if "*" in x and "*" in scan and roles_in(x, scan) == {role}]
-    return file.find(*REFERENCES[role], beside=scan) or next(iter(series), None)
+    return named or next(iter(series), None)
 
 
 def _value_names(file: NamedArrays, scan: str, ours: bool) -> dict[str, str]:

@@ -23,10 +23,10 @@ class _Frame:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return 1, *self.array.shape
+        return 1, *self.array.shape[-2:]
 
     def __getitem__(self, index: Any) -> Array:
-        return self.array[...][None][index]
+        return self.array[...].reshape(self.shape)[index]
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,8 @@ def with_series(file: NamedArrays, chosen: str | None = None) -> NamedArrays:
     """The file with its series joined, unless the user has `chosen` one of its own arrays."""
     groups = defaultdict(list)
     for name, array in file.arrays.items():
-        is_part = len(array.shape) == 2 or math.prod(array.shape) == 1
+        is_part = array.shape[:-2] in ((), (1,)) and len(array.shape) > 1
+        is_part = is_part or math.prod(array.shape) == 1
         if is_part and array.dtype.kind in "biuf" and not plain(name).startswith("sino"):
             groups[re.sub(r"-?[0-9]+(\.[0-9]+)?", "*", name), array.shape].append(name)
     frames = [x for (_, shape), x in groups.items() if math.prod(shape) > 1]

@@ -59,7 +59,7 @@ def numbering(names: Sequence[str]) -> Numbering:
     keys = counters[-1:] or [values for values, _ in changing] or [np.arange(len(names))]
     order = np.lexsort(keys[::-1])
     notes: tuple[str, ...] = ()
-    unsorted = any(not is_monotonic(values[order]) for values in others if _is_distinct(values))
+    unsorted = any(not _is_monotonic(values[order]) for values in others if _is_distinct(values))
     if counters and unsorted:
         notes = (
             f"Took the files in the order of their counter, from {names[order[0]]} to "
@@ -73,7 +73,7 @@ def numbering(names: Sequence[str]) -> Numbering:
     )
 
 
-def is_monotonic(values: Array) -> bool:
+def _is_monotonic(values: Array) -> bool:
     steps = np.diff(values)
     return bool((steps >= 0).all() or (steps <= 0).all())
 

@@ -26,7 +26,7 @@ def read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: P
         raw = with_gaps(raw, *numbers.gaps())
         if numbers.degrees is not None:
             said = ["Took the angles from the files' names (--angles)."] * (not settings.angles)
-            raw = raw.noting(*said, angles=numbers.degrees, angle_unit="degrees")
+            raw = raw.noting(*said, angles=numbers.degrees, angle_unit="degrees", is_labelled=True)
     raw = with_references_near(raw, projections[0], settings, poll)
     # Files that have flats are projections, whatever the number of angles suggests.
     is_known = raw.is_stack and (raw.flats or raw.angles is not None)
@@ -44,7 +44,7 @@ def with_gaps(raw: RawScan, numbers: list[int], places: list[int]) -> RawScan:
     if not numbers:
         return raw
     shown = ", ".join(map(str, numbers[:8])) + (" and more" if len(numbers) > 8 else "")
-    gap = f"Warning: the files' numbering has a gap; missing: {shown}."
+    gap = f"Warning: the frames' numbering has a gap; missing: {shown}."
     return raw.noting(gap, missing=tuple(places))
 
 
