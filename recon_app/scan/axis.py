@@ -13,7 +13,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Beam
-from recon_app.scan.intensities import air_baseline, contrast
+from recon_app.scan.air import air_baseline, contrast
 from recon_app.scan.profiles import SortedViews, covered_arc, sorted_views
 
 UNCERTAIN = 0.5  # bins, as a standard error

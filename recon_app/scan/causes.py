@@ -1,6 +1,6 @@
-"""A reason not to trust a result."""
+"""What is said of a scan: what was done to it, and reasons not to trust the result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 FITS = ("good", "doubtful", "poor")
@@ -12,6 +12,24 @@ class Cause:
     fit: str  # what it makes of the fit
     words: str  # a clause that names it, and the flag that mends it
     cure: dict[str, Any] | None = None  # the settings that mend it
+
+
+@dataclass
+class Remarks:
+    """Gathered while a scan is prepared."""
+
+    notes: list[str] = field(default_factory=list)
+    suspects: list[str] = field(default_factory=list)  # faults that were cured
+    causes: list[Cause] = field(default_factory=list)  # and those that were not
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    def note(self, sentence: str, *suspects: str) -> None:
+        self.notes.append(sentence)
+        self.suspects += suspects
+
+    @property
+    def findings(self) -> dict[str, Any]:
+        return self.facts | {"causes": tuple(self.causes)}
 
 
 def graded(size: float, doubtful: float, poor: float) -> str:

@@ -17,17 +17,23 @@ def choose_axis(
     sinograms: dict[int, Array], beam: Beam, stated: Any, settings: ScanSettings, poll: Poll
 ) -> tuple[Axis, list[str]]:
     """The axis and what to say of it, from sample sinograms by row. `stated` is the file's."""
+    if not is_given(stated, settings):
+        return _found(sinograms, beam, poll)
     center = stated if settings.center is None else settings.center
     if center is None:
-        center = {"skimage": beam.bins // 2, "matlab": "middle"}.get(settings.layout, "auto")
-    if center == "auto":
-        return _found(sinograms, beam, poll)
+        center = beam.bins // 2 if settings.layout == "skimage" else "middle"
     if center == "middle":
         return Axis((beam.bins - 1) / 2), []
     center = checked("The file's center", center, number())
     if -0.5 <= center <= beam.bins - 0.5:
         return Axis(center), []
     return Axis(center), [f"Warning: the axis, at bin {center:g}, is off the detector (--center)."]
+
+
+def is_given(stated: Any, settings: ScanSettings) -> bool:
+    """Whether a setting, the file or its layout tells the axis, so that it is not looked for."""
+    center = stated if settings.center is None else settings.center
+    return settings.layout in ("skimage", "matlab") if center is None else center != "auto"
 
 
 def _found(sinograms: dict[int, Array], beam: Beam, poll: Poll) -> tuple[Axis, list[str]]:

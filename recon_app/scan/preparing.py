@@ -5,23 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Poll, RawScan
-from recon_app.geometry.geometry import Beam, Geometry
+from recon_app.geometry.geometry import Geometry
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.axis import Axis
 from recon_app.scan.calibration import calibrate, read_rows
-from recon_app.scan.centering import choose_axis
+from recon_app.scan.causes import Remarks
+from recon_app.scan.detector import Detector
+from recon_app.scan.examination import Examination
 from recon_app.scan.framing import Framing, frame, resized
-from recon_app.scan.measured import STRIPES_NOTE, MeasuredSource
+from recon_app.scan.measured import MeasuredSource
+from recon_app.scan.references import References
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import sample_rows, selected, selected_views
-from recon_app.scan.stripes import has_stripes
 
 
-def prepare(raw: RawScan, geometry: Geometry, unit: str | None, recipe: Recipe, poll: Poll) -> Scan:
+def prepare(
+    raw: RawScan,
+    geometry: Geometry,
+    unit: str | None,
+    recipe: Recipe,
+    poll: Poll,
+    rows_are_slices: bool = True,
+) -> Scan:
+    """Unless `rows_are_slices`, as in a cone beam, only the detector's own faults are cured."""
     raw = _with_usable_references(raw, recipe)
     views, height, bins = raw.frames.shape
     require_loadable(
@@ -37,32 +45,39 @@ def prepare(raw: RawScan, geometry: Geometry, unit: str | None, recipe: Recipe, 
         raise InputError(f"--binning {recipe.binning} needs a detector with that many bins.")
     rows = _first_rows(recipe, height)
 
-    sampled = sample_rows(raw.frames)
-    stored = read_rows(raw, sampled, poll)
-    calibration, notes = calibrate(stored, raw.kind, recipe)
-    sample = [calibration.line_integrals(row) for row in stored]
-    if len(sampled) == height and not any(np.isfinite(rays.values).any() for rays in sample):
+    sampled, remarks = sample_rows(raw.frames), Remarks()
+    references = References.of(raw, sampled, recipe, poll)
+    if references.series:
+        note = f"The beam changed between the {len(references.series)} series of flats, so each "
+        remarks.note(note + "view has its own blend of them (--drift).", "beam")
+    stored = read_rows(raw, sampled, references, poll)
+    calibration = calibrate(stored, raw.kind, recipe, rows_are_slices, remarks)
+    if calibration.kind != "line-integrals" and raw.per_ray:
+        unused = " and ".join(raw.per_ray)
+        note = f"Did not use the file's {unused}, as the values are {calibration.kind}."
+        raw = raw.noting(note, per_ray={})
+    detector = Detector(raw, recipe, references, calibration, geometry.beam, rows_are_slices)
+    sample = dict(zip(sampled, map(detector.line_integrals, stored), strict=True))
+    if len(sampled) == height and not any(np.isfinite(x.values).any() for x in sample.values()):
         raise InputError(
             f"No ray of {recipe.input or 'the sinogram'} is usable: all are NaN, infinite or dark."
         )
-    sinograms = dict(zip(sampled, (rays.values for rays in sample), strict=True))
 
-    axis, stripes, framing = None, recipe.stripes, Framing()
-    if beam := geometry.beam:
-        axis, found = choose_axis(sinograms, beam, raw.beam.get("center"), recipe, poll)
-        geometry = beam = replace(beam, center=axis.center)
-        if stripes == "auto" and _is_striped(sinograms, beam, axis):
-            stripes = "remove"
-            found.append(STRIPES_NOTE)
-        notes += found
-        poll()
-        framing = frame(list(sinograms.values()), beam, raw.grid, recipe)
+    mends, framing = [], Framing()
+    if geometry.beam:
+        examination = Examination(detector, sample, remarks, poll)
+        examination.run()
+        detector, sample, mends = examination.detector, examination.sample, examination.mends
+        geometry = examination.beam
+        framing = frame([rays.values for rays in sample.values()], geometry, raw.grid, recipe)
     elif raw.grid is not None:
         framing = Framing(resized(raw.grid, geometry, recipe))
-    raw = raw.noting(*notes, *framing.notes, truth=raw.truth if framing.grid == raw.grid else None)
-    return MeasuredSource(raw, recipe, geometry, unit, calibration, axis, stripes, framing).scan(
-        rows
-    )
+    remarks.notes += framing.notes
+    remarks.suspects += ["truncation"] * (framing.margin > 0 and recipe.padding == "auto")
+    if framing.grid != raw.grid:
+        detector = replace(detector, raw=raw.noting(truth=None))
+    source = MeasuredSource(detector, geometry, unit, mends, framing, remarks)
+    return source.stack(rows) if raw.is_stack else source.slice_of(sample)
 
 
 def _with_usable_references(raw: RawScan, recipe: Recipe) -> RawScan:
@@ -83,9 +98,3 @@ def _first_rows(recipe: Recipe, height: int) -> Sequence[int]:
     """Each selected slice's detector row; with binning, the first of those that it averages."""
     rows, step = selected(recipe.slices, height, "--slices"), min(recipe.binning, height)
     return np.unique(np.minimum(rows // step, height // step - 1) * step).tolist()
-
-
-def _is_striped(sinograms: dict[int, Array], beam: Beam, axis: Axis) -> bool:
-    """Whether the detector as a whole has stripes. Single rows are judged as they are read."""
-    found = sum(has_stripes(x, replace(beam, center=axis.at(row))) for row, x in sinograms.items())
-    return found > len(sinograms) / 6

@@ -36,6 +36,15 @@ def running_median(values: Array, width: int) -> Array:
     return np.sort(windows, axis=-1)[..., width // 2]
 
 
+def shifted(sinogram: Array, shifts: Array | float) -> Array:
+    """Each view moved so many bins to the right. By Fourier, which leaves the noise as it was."""
+    bins, room = sinogram.shape[1], int(np.max(np.abs(shifts))) + 8
+    padded = np.pad(sinogram, ((0, 0), (room, room)), "edge")
+    spectrum = np.fft.rfft(np.hstack([padded, padded[:, ::-1]]))
+    phases = np.reshape(shifts, (-1, 1)) * np.fft.rfftfreq(2 * padded.shape[1])
+    return np.fft.irfft(spectrum * np.exp(-2j * np.pi * phases))[:, room : room + bins]
+
+
 def bin_noise(views: Array) -> float:
     """The standard deviation of what changes at random from bin to bin."""
     return float(np.median(np.abs(np.diff(views[:: len(views) // 32 + 1], 2)))) / 1.65

@@ -5,6 +5,7 @@ the axis. Those are left alone.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -83,7 +84,8 @@ def without_bins(rays: Readings, faulty: Array) -> Readings:
         return np.where(faulty & alive, between, values).astype(values.dtype)
 
     alive = np.isfinite(rays.values[:, ~faulty]).any(axis=1, keepdims=True)
-    return Readings(mended(rays.values), {name: mended(x) for name, x in rays.per_ray.items()})
+    per_ray = {name: mended(x) for name, x in rays.per_ray.items()}
+    return replace(rays, values=mended(rays.values), per_ray=per_ray)
 
 
 def _wrong_at_times(views: Array, beam: Beam) -> Array:

@@ -1,0 +1,113 @@
+"""What a ray that misses the object reads. It should be zero."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array
+from recon_app.scan.profiles import bin_noise, edge_width, filled, group_means, running_median
+
+LEAST_SAG = 0.01  # as a line integral
+
+
+def contrast(sinogram: Array) -> float:
+    """From the thinnest to the thickest part of the object, with the noise averaged out."""
+    return float(np.ptp(_quietened(sinogram)))
+
+
+def air_baseline(sinogram: Array, thickest: float) -> Array | None:
+    """What air reads along each ray, from the edges that see only air; None if neither does.
+
+    Such an edge is level, and about as thin as anything in the view, compared with `thickest`.
+    """
+    bins = sinogram.shape[1]
+    width, values = edge_width(bins), filled(sinogram)
+    if bins < 8:
+        return None
+    groups = group_means(values, 8)
+    thinnest = running_median(groups, 2 * width + 1).min(axis=1)
+    sides = {}
+    for place, step in ((width - 0.5, 1), (bins - width - 0.5, -1)):
+        edge = groups[:, ::step][:, : 2 * width]
+        noise = bin_noise(groups[:, ::step][:, : 4 * width + 1])
+        slope = np.median(edge[:, width:], axis=1) - np.median(edge[:, :width], axis=1)
+        height = np.median(edge, axis=1) - thinnest
+        is_level = np.abs(slope).max() <= 0.02 * thickest + 4 * noise / np.sqrt(width)
+        if is_level and height.max() <= 0.1 * thickest + 4 * noise:
+            sides[place] = values[:, ::step][:, : 2 * width]
+    if not sides:
+        return None
+    levels = [np.median(np.median(side, axis=0)) for side in sides.values()]
+    ramp = np.interp(np.arange(bins), list(sides), levels)
+    ramp += _sag(groups.mean(axis=0) - ramp)
+
+    air = np.hstack([side - np.median(side, axis=0) for side in sides.values()])
+    drift = _drift(air)
+    return ramp + drift if drift.any() else np.broadcast_to(ramp, sinogram.shape)
+
+
+def level_of_views(air: Array) -> Array:
+    """What each view reads, as a column, from bins that see only air."""
+    usual = np.median(air, axis=0)
+    return np.median(usual) + _drift(air - usual)
+
+
+def level_of_frames(sinograms: Sequence[Array]) -> Array:
+    """The same from the sides of several rows, of which any part may be hidden in some views."""
+    width = max(sinograms[0].shape[1] // 8, 1)
+    sides = np.array([filled(x)[:, ::step][:, :width] for x in sinograms for step in (1, -1)])
+    calm = np.moveaxis(ndimage.uniform_filter1d(sides, 5), 1, 0).reshape(sides.shape[1], -1)
+    noise = np.median(abs(np.diff(sides))) if width > 1 else 0.0
+    level = np.quantile(calm, 0.1, axis=1, keepdims=True)
+    for _ in range(3):  # climb to the middle of the thinnest crowd
+        level = np.mean(calm, axis=1, where=calm <= level + 1.5 * noise + 1e-9, keepdims=True)
+    chance = noise / np.sqrt(calm.shape[1] / 4)
+    return level if level.std() > 2 * chance else np.full_like(level, level.mean())
+
+
+def has_flat_edge(sinogram: Array) -> bool:
+    """Whether the level at an edge is that of air, and not the flank of a wide object."""
+    values, width = filled(sinogram), max(sinogram.shape[1] // 32, 2)
+    if values.shape[1] < 4 * width:
+        return False
+    mean = values.mean(axis=0, dtype=float)
+    runs = np.array([mean[::step][: 2 * width].reshape(2, -1).mean(axis=1) for step in (1, -1)])
+    noise = bin_noise(values) / np.sqrt(width * len(values))
+    # Carried on to the detector's middle, its rise must stay a small part of the level.
+    level = np.sqrt(np.mean(values[:, [0, -1]] ** 2))
+    return bool(np.diff(runs).min() <= 0.1 * level * 2 * width / len(mean) + 4 * noise)
+
+
+def _drift(air: Array) -> Array:
+    """Follow the beam from view to view, as far as that stands out of the noise."""
+    drift = np.median(air, axis=1, keepdims=True)
+    noise = np.pi / 2 * air.var(axis=1, ddof=1).mean() / air.shape[1] if air.shape[1] > 1 else 0.0
+    return drift * (1 - noise / drift.var() if drift.var() > 2 * noise else 0)
+
+
+def _sag(profile: Array) -> Array:
+    """How far air lies below the level of the edges, where the beam is brighter in the middle.
+
+    Nothing is thinner than air, so this is the string pulled taut beneath the mean view.
+    """
+    runs = np.array_split(np.arange(len(profile)), min(24, len(profile) // 4))
+    places = np.array([run.mean() for run in runs])
+    heights = np.array([np.median(profile[run]) for run in runs])
+    if heights.min() > -max(LEAST_SAG, 4 * bin_noise(profile[None])):
+        return np.zeros(len(profile))
+    heights[[0, -1]] = heights[[0, -1]].clip(max=0)
+    string = [0]
+    while (last := string[-1]) < len(runs) - 1:
+        slopes = (heights[last + 1 :] - heights[last]) / (places[last + 1 :] - places[last])
+        string.append(last + 1 + int(slopes.argmin()))
+    return np.interp(np.arange(len(profile)), places[string], heights[string])
+
+
+def thinnest_level(sinogram: Array) -> float:
+    """The nearest thing to air in a sinogram that shows none at its edges."""
+    return float(_quietened(sinogram).min())
+
+
+def _quietened(sinogram: Array) -> Array:
+    return running_median(group_means(filled(sinogram), 16), 3)

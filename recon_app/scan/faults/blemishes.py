@@ -1,0 +1,117 @@
+"""Wide stripes, as from blemishes on a scintillator.
+
+Neighbouring bins share them, so no view tells them from the object. But they make the scan
+contradict itself a little, and they draw rings where the image would be flat. So they are taken to
+be the few smooth offsets whose removal mends both.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Beam
+from recon_app.scan.faults.consistency import Consistency
+from recon_app.scan.faults.pilot import preview
+from recon_app.scan.faults.sketch import Sketch
+from recon_app.scan.intensities import Readings
+from recon_app.scan.profiles import covered_arc, is_full_turn
+
+SPACING = 2.5  # of the bumps that make up a stripe, in the sketch's bins
+SHORTEST_ARC, FEWEST_VIEWS, MOST_VIEWS = 150, 48, 180
+LEAST = 0.01  # of the contrast
+CONTRADICTION = 3.0  # its weight against the rings
+NOTE = "Removed wide stripes, which would draw rings (--blemishes)."
+
+
+def may_have_wide_stripes(test: Consistency) -> bool:
+    """Whether offsets of the bins explain most of what a slight error of the axis leaves."""
+    sketch = test.sketch
+    if len(sketch.values) < FEWEST_VIEWS or covered_arc(sketch.beam.angles) < SHORTEST_ARC:
+        return False
+    without = test.fit(shared=[sketch.slopes])
+    offsets = _everywhere(_bumps(sketch.beam.bins, sketch.beam.bins / 12), sketch)
+    explained = without.misfit - test.fit(shared=[sketch.slopes, *offsets]).misfit
+    chance = 60 / max(test.conditions, 1) * max(without.misfit - explained, 1)
+    return abs(without.amounts[0]) < 1 and explained > max(chance, 0.6 * (without.misfit - 1))
+
+
+def without_wide_stripes(rays: Readings, beam: Beam) -> Readings:
+    """`rays` itself where it has none."""
+    sketch = Sketch.of([rays], beam).thinned(MOST_VIEWS)
+    if not may_have_wide_stripes(test := Consistency(sketch)):
+        return rays
+    offsets = _offsets(test)
+    if abs(offsets).max() < max(LEAST * sketch.contrast, 1.5 * np.median(sketch.sigma)):
+        return rays
+    offsets = np.interp(np.arange(beam.bins), sketch.detector_bin(np.arange(len(offsets))), offsets)
+    rays = replace(rays, values=rays.values - offsets.astype(rays.values.dtype))
+    return rays.noting(NOTE, "stripes")
+
+
+def _offsets(test: Consistency) -> Array:
+    sketch, beam = test.sketch, test.sketch.beam
+    bumps = _bumps(beam.bins, SPACING)
+    patterns = [
+        sketch.values,
+        *_everywhere(bumps, sketch),
+        sketch.slopes,
+    ]  # the axis is unknown too
+    steps = np.array([_steps(preview(replace(sketch, values=x))) for x in patterns])
+    weight = np.sqrt(CONTRADICTION * test.conditions / test.plain.noise)
+    amounts = _fewest(steps, weight * test.fit(shared=patterns).patterns)
+    offsets = amounts[:-1] @ bumps
+
+    # A real ring about the axis shows alike on both sides of it. So a stripe is trusted only as
+    # far as it has no twin; over a full turn, the mean view shows that directly.
+    def mirrored(profile: Array) -> Array:
+        bins = np.arange(beam.bins)
+        return np.interp(2 * beam.center - bins, bins, profile)
+
+    centred = sketch.values - amounts[-1] * sketch.slopes
+    sided = centred.mean(axis=0) if is_full_turn(beam.angles) else offsets
+    limit = 1.2 * ndimage.maximum_filter1d(abs(sided - mirrored(sided)), 7)
+    return offsets.clip(-limit, limit)
+
+
+def _bumps(bins: int, spacing: float) -> Array:
+    places = np.arange(spacing / 2, bins, spacing)
+    return np.exp(-0.5 * ((np.arange(bins) - places[:, None]) / (0.8 * spacing)) ** 2)
+
+
+def _everywhere(profiles: Array, sketch: Sketch) -> list[Array]:
+    return [np.broadcast_to(profile, sketch.values.shape) for profile in profiles]
+
+
+def _steps(image: Array) -> Array:
+    """Down and across, from each patch of 2 x 2 pixels to the next: (2, patches)."""
+    side = len(image) // 2
+    small = image[: 2 * side, : 2 * side].reshape(side, 2, side, 2).mean(axis=(1, 3), dtype=float)
+    inside = np.hypot(*np.indices(small.shape) - (side - 1) / 2)[:-1, :-1] < side / 2 - 2
+    return np.array([np.diff(small, axis=0)[:, :-1][inside], np.diff(small, axis=1)[:-1][inside]])
+
+
+def _fewest(steps: Array, residuals: Array) -> Array:
+    """How much of the other patterns to take from the first, by reweighted least squares.
+
+    A step that is large is the object's edge and loses its weight; an amount that is small is
+    drawn to zero. The last amount is free.
+    """
+    left, matrix = steps[0], steps.reshape(len(steps), -1)
+    penalties = np.zeros(len(steps) - 1)
+    for _ in range(15):
+        sizes = np.hypot(*left)
+        usual = np.median(sizes) or 1.0
+        weights = (usual + sizes**2 / (2 * usual)) ** -2.0
+        gram = (matrix * np.tile(weights, 2)) @ matrix.T + residuals @ residuals.T
+        ridge = (
+            penalties
+            if penalties.any()
+            else np.full_like(penalties, 0.01 * np.median(gram.diagonal()))
+        )
+        ridge[-1] = 1e-9 * gram.diagonal().mean() + 1e-30
+        amounts = np.linalg.solve(gram[1:, 1:] + np.diag(ridge), gram[1:, 0])
+        left = steps[0] - np.tensordot(amounts, steps[1:], 1)
+        penalties = 1 / (amounts**2 + (0.03 * abs(amounts[:-1]).max()) ** 2 + 1e-30)
+    return amounts

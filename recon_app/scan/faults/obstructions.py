@@ -1,0 +1,93 @@
+"""Views that contradict the others: bad frames, and things that pass outside the image."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array
+from recon_app.recipe.recipe import Recipe
+from recon_app.scan.causes import Cause
+from recon_app.scan.faults.consistency import Consistency
+from recon_app.scan.faults.finding import Finding
+from recon_app.scan.faults.pilot import Pilot
+from recon_app.scan.faults.sketch import Sketch
+from recon_app.scan.intensities import Readings
+
+MOSTLY_CUT = 0.35  # of the views; then it is the object itself that leaves the detector
+STANDS_OUT, LEAST = 4.0, 0.004  # times the usual view's residual, and of the contrast
+TRACK = 3  # views in a row; fewer are left out whole
+MOST = 0.3  # of the rays
+
+
+def obstructions(test: Consistency, recipe: Recipe) -> Finding | None:
+    sketch, order = test.sketch, np.argsort(test.sketch.beam.angles, kind="stable")
+    is_whole = bool(sketch.cut.max() < MOSTLY_CUT)
+    bad = _bad_views(Consistency(sketch, whole=True) if is_whole else test)
+    bad |= sketch.dim.any(axis=1) & (sketch.dim.any(axis=1).mean() < 0.5)
+    track = ndimage.binary_opening(bad[order], np.ones(TRACK))[np.argsort(order)]
+    blocked = _blocked_rays(sketch, track, bad & ~track, is_whole) if track.any() else False
+    frames = bad & ~track & ~sketch.dim.any(axis=1)
+    unusable = np.broadcast_to(blocked | frames[:, None], sketch.values.shape)
+    if not 0 < unusable.mean() < MOST:
+        return None
+    parts = []
+    if frames.any():
+        parts.append(f"the views at {listed(sketch.beam.angles[frames])} degrees")
+    if np.any(blocked):
+        count = np.count_nonzero(np.any(blocked, axis=1))
+        parts.append(f"the rays in {count} views that meet something outside the image")
+    what = " and ".join(parts)
+    return Finding(
+        Consistency(replace(sketch, dead=sketch.dead | unusable)).plain.misfit,
+        Cause(
+            "outliers",
+            "poor",
+            f"{what} contradict the rest (--outliers auto)",
+            {"outliers": "auto"},
+        ),
+        partial(_without, unusable=unusable, factor=sketch.factor),
+        f"Left out {what}, which contradict the rest (--outliers).",
+        ("truncation",) if np.any(blocked) else (),
+    )
+
+
+def listed(values: Array) -> str:
+    return ", ".join(f"{value:.7g}" for value in values[:5]) + " and more" * (len(values) > 5)
+
+
+def _bad_views(test: Consistency) -> Array:
+    """The worse a view fits, the less say it gets in the object that it is held against."""
+    fit = test.plain
+    for _ in range(8):
+        errors = np.sqrt(np.mean(fit.residual**2, axis=1))
+        usual = np.median(errors[errors > 0]) if errors.any() else 1.0
+        fit = test.fit(weights=1 / (1 + (errors / (1.5 * usual)) ** 4))
+    return errors > max(STANDS_OUT * usual, LEAST * test.sketch.contrast)
+
+
+def _blocked_rays(sketch: Sketch, track: Array, frames: Array, is_whole: bool) -> Array:
+    """Reconstruct without the views of the `track`, and take back those rays that agree."""
+    pilot, known = Pilot(sketch, 0.0 if is_whole else 0.25), ~(sketch.dead | frames[:, None])
+    blocked, others = track[:, None] & known, ~track[:, None] & known
+    if not others.any():
+        return np.zeros_like(known)
+    for _ in range(3):
+        residual = _calmed(pilot.residual(sketch.values, blocked | ~known))
+        usual = np.sqrt(np.mean(residual[others] ** 2))
+        peak = float(np.quantile(abs(residual[track]), 0.98))
+        far = abs(residual) > max(6 * usual, 0.1 * min(peak, sketch.contrast))
+        blocked = ndimage.binary_dilation(far & track[:, None], np.ones((1, 5)))
+    # An object that merely reaches a little beyond the detector needs room, and all its rays.
+    roomy = _calmed(Pilot(sketch, 0.25).residual(sketch.values, ~known))
+    return blocked & (np.sqrt(np.mean(roomy[known] ** 2)) > 2 * usual)
+
+
+def _calmed(residual: Array) -> Array:
+    return ndimage.uniform_filter1d(residual, 3, axis=1)
+
+
+def _without(rays: Readings, unusable: Array, factor: int) -> Readings:
+    columns = (np.arange(rays.values.shape[1]) // factor).clip(max=unusable.shape[1] - 1)
+    return rays.without(unusable[:, columns])

@@ -1,0 +1,84 @@
+"""A small copy of a scan, in which to look for faults."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Beam
+from recon_app.scan.binning import binned_rays
+from recon_app.scan.intensities import Readings
+from recon_app.scan.noise_level import noise_levels
+from recon_app.scan.profiles import filled, running_median, shifted
+
+MOST_BINS = 160
+AIR = 0.03  # of the contrast: a ray that reads less has missed the object
+DIM = 6  # times the usual noise: hardly any light came through
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """The sum of several slices is an object too, so the mean of their rows is a sinogram."""
+
+    values: Array  # (views, bins), all finite
+    squares: Array  # the mean of the rows' squares
+    sigma: Array
+    dead: Array  # True in gaps too wide to bridge
+    dim: Array  # True where the value says little but that the ray is thick
+    beam: Beam
+    factor: int  # the scan's bins in each of these
+
+    @classmethod
+    def of(cls, rows: Sequence[Readings], beam: Beam, offsets: Sequence[float] = ()) -> Self:
+        """`offsets` tell how far each row's axis lies from the beam's."""
+        factor = math.ceil(beam.bins / MOST_BINS)
+        small, beam = [binned_rays([rays], factor) for rays in rows], beam.binned(factor)
+        dead = np.mean([np.isnan(rays.values) for rays in small], axis=0) > 0.5
+        whole = [filled(rays.values).astype(float) for rays in small]
+        if any(offsets):
+            whole = [shifted(x, -by / factor) for x, by in zip(whole, offsets, strict=True)]
+        values = np.mean(whole, axis=0)
+        counted = binned_rays(small, 1).per_ray
+        sigma, _ = noise_levels(
+            np.where(dead, np.nan, values), beam, counted.get("sigma"), calibrated=False
+        )
+        dim = (sigma > DIM * np.median(sigma)) | counted.get("starved", False)
+        gaps = running_median(dead, 5)
+        return cls(
+            values, np.mean(np.square(whole), axis=0), sigma, gaps, dim & ~dead, beam, factor
+        )
+
+    @cached_property
+    def contrast(self) -> float:
+        return float(np.ptp([0, *np.quantile(self.values[:, ::3], [0.005, 0.995])]))
+
+    @cached_property
+    def cut(self) -> Array:
+        """For each end of the detector, the share of the views whose shadow goes beyond it."""
+        ends = [0, -1]
+        shadow = abs(self.values[:, ends]) > AIR * self.contrast + 4 * self.sigma[:, ends]
+        return np.mean(shadow & ~self.dead[:, ends], axis=0)
+
+    @property
+    def slopes(self) -> Array:
+        """What each ray gains if its view moves one bin to the right."""
+        return -np.gradient(self.values, axis=1)
+
+    def seen_by(self, **changes: Any) -> Self:
+        """The same values with another axis or other angles."""
+        return replace(self, beam=replace(self.beam, **changes))
+
+    def thinned(self, most: int) -> Self:
+        """With no more than so many views, from all over the scan."""
+        count = len(self.values)
+        views = np.linspace(0, count - 1, min(most, count)).round().astype(int)
+        views = np.argsort(self.beam.angles, kind="stable")[views]
+        arrays = {x: getattr(self, x)[views] for x in ("values", "squares", "sigma", "dead", "dim")}
+        return replace(self, beam=self.beam.select_views(views), **arrays)
+
+    def detector_bin(self, place: Any) -> Any:
+        return (place + 0.5) * self.factor - 0.5

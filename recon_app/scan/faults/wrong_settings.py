@@ -1,0 +1,94 @@
+"""Would another axis, other angles or the other direction fit better?"""
+
+import numpy as np
+
+from recon_app.recipe.recipe import Recipe
+from recon_app.scan.axis import find_center
+from recon_app.scan.causes import Cause, graded
+from recon_app.scan.faults.consistency import Consistency
+from recon_app.scan.faults.finding import Finding
+from recon_app.scan.faults.sketch import Sketch
+
+ARCS = np.geomspace(50, 400, 27)  # degrees
+VIEWS = 48  # enough to compare geometries by
+
+
+def wrong_axis(test: Consistency, recipe: Recipe) -> Finding | None:
+    sketch = test.sketch
+    found = find_center(sketch.values, sketch.beam)
+    center = found.center if found else sketch.beam.center
+    for _ in range(2):
+        moved = sketch.seen_by(center=center)
+        fit = Consistency(moved).fit(shared=[moved.slopes])
+        center = float(np.clip(center + fit.amounts[0], 0, sketch.beam.bins - 1))
+    off = abs(center - sketch.beam.center) * sketch.factor
+    center = round(sketch.detector_bin(center), 1)
+    words = f"the rotation axis seems to be at bin {center:g}, {off:.1f} away (--center {center:g})"
+    grade = graded(off / recipe.binning, 0.4, 1.0)
+    return Finding(fit.misfit, Cause("axis", grade, words, {"center": center}))
+
+
+def wrong_direction(test: Consistency, recipe: Recipe) -> Finding | None:
+    """Only a fan can tell: parallel rays give a perfect mirror image."""
+    sketch = test.sketch
+    if not sketch.beam.source:
+        return None
+    advice = "leave out --reverse" if recipe.reverse else "--reverse"
+    words = f"the scan seems to turn the other way ({advice})"
+    cause = Cause("direction", "poor", words, {"reverse": not recipe.reverse})
+    return Finding(_misfit(sketch.seen_by(angles=-sketch.beam.angles)), cause)
+
+
+def wrong_angles(test: Consistency, recipe: Recipe) -> Finding | None:
+    """Stretch the angles about the first one."""
+    from scipy.optimize import minimize_scalar
+
+    sketch, angles = test.sketch, test.sketch.beam.angles
+    few, given = sketch.thinned(VIEWS), float(np.ptp(angles))
+
+    def stretched(some: Sketch, arc: float) -> Sketch:
+        return some.seen_by(angles=angles[0] + (some.beam.angles - angles[0]) * arc / given)
+
+    misfits = np.array([_misfit(stretched(few, arc)) for arc in ARCS])
+    best = int(misfits.argmin())
+    # A shorter arc has fewer conditions to meet, so only a clear dip counts.
+    if not 0 < best < len(ARCS) - 1:
+        return None
+    dip = minimize_scalar(
+        lambda arc: _misfit(stretched(few, arc)),
+        bounds=ARCS[[best - 1, best + 1]],
+        options={"xatol": 0.1},
+    )
+    if misfits[: max(best - 1, 1)].min() < 3 * dip.fun:
+        return None
+    ratio = dip.x / given
+    # How far the ends of the arc are out, in pixels, half way to the rim.
+    off = np.radians(abs(dip.x - given) / 2) * sketch.beam.bins * sketch.factor / 4 / recipe.binning
+    grade = graded(min(off, 100 * abs(ratio - 1)), 0.5, 1.5)
+    words, cure = _better_angles(sketch, ratio, recipe)
+    return Finding(_misfit(stretched(sketch, dip.x)), Cause("angles", grade, words, cure))
+
+
+def _better_angles(sketch: Sketch, ratio: float, recipe: Recipe) -> tuple[str, dict | None]:
+    angles = sketch.beam.angles * (-1 if recipe.reverse else 1)
+    steps = np.diff(angles)
+    if abs(np.radians(ratio) - 1) < 0.03:
+        words = "the angles seem to be radians (--angle-unit radians)"
+        return words, {"angle_unit": "radians"}
+    words = f"the views seem to lie {ratio:.3g} times as far apart as their angles say"
+    if recipe.keep_views or recipe.skip_views or np.ptp(steps) > 0.01 * abs(steps.mean()):
+        return f"{words} (--angles)", None
+    arc = ratio * steps.mean() * len(angles)
+    arc = (
+        90 * round(arc / 90)
+        if abs(arc - 90 * round(arc / 90)) < 0.004 * abs(arc)
+        else round(arc, 1)
+    )
+    better = f"{angles[0] + 0:g}:{angles[0] + arc:g}"
+    cure = {"angles": better, "endpoint": False, "angle_unit": "degrees"}
+    return f"{words} (--angles {better}{' without --endpoint' * recipe.endpoint})", cure
+
+
+def _misfit(sketch: Sketch) -> float:
+    """With the axis left free, since it may have been found under the wrong angles."""
+    return Consistency(sketch).fit(shared=[sketch.slopes]).misfit

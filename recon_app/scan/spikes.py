@@ -1,0 +1,83 @@
+"""Single rays that read far off: stray photons, and pixels that flare for a frame."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Beam
+from recon_app.scan.intensities import Readings
+from recon_app.scan.profiles import filled
+
+NOISE_LEVELS, LEAST = 10.0, 0.03  # a spike's least height; LEAST is of the sinogram's range
+ALONE = 3.0  # times the sharpest detail nearby in the next view
+
+
+def spikes(rays: Readings, beam: Beam, rows_are_slices: bool = True) -> Array:
+    """Where they are. A wire is as sharp, but it shows in the views before and after as well.
+
+    Unless `rows_are_slices`, a grain may pass through the row, and show in only one of those.
+    """
+    found = np.zeros(rays.values.shape, bool)
+    if len(found) < 8 or beam.bins < 16:
+        return found
+    order = np.argsort(beam.angles, kind="stable")
+    values = filled(rays.values)[order]
+    padded = np.pad(values, ((0, 0), (3, 3)), "reflect")
+    sharpness = abs(values - (padded[:, 1:-5] + padded[:, 5:-1]) / 2)
+    turn = np.radians(np.diff(beam.angles[order]).max())
+    reach = min(math.ceil(turn * max(beam.center, beam.bins - beam.center)) + 1, beam.bins)
+    nearby = np.pad(ndimage.maximum_filter1d(sharpness, 2 * reach + 1), ((1, 1), (0, 0)), "reflect")
+    nearby = (np.minimum if rows_are_slices else np.maximum)(nearby[:-2], nearby[2:])
+    low, high = np.quantile(values[:: len(values) // 16 + 1], [0.01, 0.99])
+    least = np.maximum(ALONE * nearby, LEAST * (high - low))
+    views, bins = np.nonzero(sharpness > least / 2)  # the rim of a cluster is half as sharp
+
+    def around(array: Array, half_height: int, half_width: int) -> Array:
+        """The median about each candidate."""
+        down, across = np.mgrid[-half_height : half_height + 1, -half_width : half_width + 1]
+        rows = (views[:, None] + down.ravel()).clip(0, len(array) - 1)
+        columns = abs(bins[:, None] + across.ravel())
+        return np.median(array[rows, beam.bins - 1 - abs(beam.bins - 1 - columns)], axis=1)
+
+    if not 0 < len(views) < found.size / 4:
+        return found
+    heights = values[views, bins] - around(values, 0, 3)
+    tall = abs(heights) > least[views, bins]
+    views, bins, heights = views[tall], bins[tall], heights[tall]
+    if tall.any():
+        tall = abs(heights) > NOISE_LEVELS * 1.2 * around(sharpness, 5, 3)
+        views, bins, heights = views[tall], bins[tall], heights[tall]
+    if tall.any() and _add_weight(values, views, bins, heights, 3 * (1 + reach) ** 1.5):
+        found[order[views], bins] = True
+    return found & np.isfinite(rays.values) & ~rays.per_ray.get("starved", np.False_)
+
+
+def _add_weight(values: Array, views: Array, bins: Array, heights: Array, width: float) -> bool:
+    """A foil seen edge on is a spike in one view too, but the next views weigh just as much."""
+    added = np.zeros(values.shape)
+    added[views, bins] = heights
+    beside = np.pad(values - added, ((1, 1), (0, 0)), "reflect")
+    rows, row = np.unique(views, return_inverse=True)
+    gained = values[rows] - (beside[rows] + beside[rows + 2]) / 2
+    gained, expected = (
+        ndimage.gaussian_filter1d(x, min(width, values.shape[1]), mode="constant")[row, bins]
+        for x in (gained, added[rows])
+    )
+    return bool(gained @ expected > expected @ expected / 2)
+
+
+def mean_without_spikes(frames: Array) -> tuple[Array, int]:
+    """Of flats or darks, (frames, bins); and how many values were left out of it."""
+    mean = frames.mean(axis=0, dtype=float)
+    if len(frames) < 3:
+        return mean, 0
+    departure = frames - np.median(frames, axis=0)
+    departure = departure - np.median(departure, axis=1, keepdims=True)
+    noise = ndimage.median_filter(np.sort(abs(departure), axis=0)[-2], 9, mode="mirror")
+    stray = abs(departure) > np.maximum(NOISE_LEVELS * noise, 0.05 * abs(mean) + 5 * noise.mean())
+    stray &= (stray.sum(axis=0) < len(frames) / 2) & (frames > mean)
+    if not stray.any():
+        return mean, 0
+    return np.mean(frames, axis=0, dtype=float, where=~stray), int(stray.sum())
