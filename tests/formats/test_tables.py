@@ -67,7 +67,9 @@ def test_a_table_that_was_sorted_is_put_back(table):
     assert np.array_equal(values_of(raw_scan(table(rows)).frames)[:, 0], COUNTS)
 
 
-@pytest.mark.parametrize("header", ["frame", "index", "frame,time", "index,current,temperature"])
+@pytest.mark.parametrize(
+    "header", ["frame", "Frame number", "frame,time", "index,current,temperature"]
+)
 def test_a_counter_is_never_taken_for_degrees(table, header):
     rows = [[view + 0.1 * column for column in range(header.count(",") + 1)] for view in range(9)]
     with pytest.raises(InputError, match="head that of the angles"):
@@ -136,7 +138,7 @@ def test_fortrans_exponents(tmp_path, name):
 @pytest.mark.parametrize("read", [read_angles, raw_scan])
 @pytest.mark.parametrize("piece", ["1.5,", "1 ", "1\n", "\r\n"])
 def test_text_beyond_the_limits_is_refused_unparsed(tmp_path, monkeypatch, piece, read):
-    monkeypatch.delattr(tables, "read_text")
+    monkeypatch.delattr(tables, "split_table")
     (tmp_path / "long.csv").write_text(piece * 500_000, "utf-16")
     with pytest.raises(InputError, match="limit of 200,000"):
         read(tmp_path / "long.csv")

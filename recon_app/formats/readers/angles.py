@@ -12,7 +12,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.readers import npy
 from recon_app.formats.readers.folders import visible
-from recon_app.formats.readers.headings import is_bookkeeping, names_angles
+from recon_app.formats.readers.headings import is_bookkeeping, is_counter, names_angles
 from recon_app.formats.readers.named_arrays import NamedArrays, angle_vector
 from recon_app.formats.readers.named_scans import angles_name, named_angles
 from recon_app.formats.readers.registry import BY_ENDING, named_arrays_of
@@ -108,18 +108,16 @@ def angle_column(table: Table, notes: list[str]) -> int | None:
 def _unnamed_column(path: Path, table: Table, notes: list[str]) -> int | None:
     """None if the table is one list."""
     values, columns = table.values, range(table.values.shape[1])
-    if table.captions:
-        # A lone heading may be a title, such as "Views of scan 3".
-        alone = len(columns) == 1 and len(words_of(table.captions[0])) > 2
-        rest = [x for x in columns if alone or not is_bookkeeping(table.captions[x])]
-        rest = [x for x in rest if table.names[x] or len(rest) == 1]
-        if len(rest) == 1:
-            said = f"Took the column {table.names[rest[0]]!r} for the angles."
-            notes += [said] * (len(columns) > 1)
-            return rest[0]
-        raise InputError(
-            f"{path} has the columns {', '.join(table.names[:6])}; head that of the angles 'angle'."
-        )
+    lone = table.names[0] if table.names else table.heading
+    if len(columns) == 1 and not (is_counter(lone) or words_of(lone)[:1] == ["time"]):
+        return 0  # under any title
+    if table.names or len(columns) == 1:
+        rest = [i for i, name in enumerate(table.names) if name and not is_bookkeeping(name)]
+        if len(rest) != 1:
+            listed = ", ".join(table.names[:6]) or lone
+            raise InputError(f"{path} has the columns {listed}; head that of the angles 'angle'.")
+        notes.append(f"Took the column {table.names[rest[0]]!r} for the angles.")
+        return rest[0]
     if min(values.shape) == 1:
         return None
     if len(columns) == 2 and (counters := (np.diff(values, axis=0) == 1).all(axis=0)).any():

@@ -1,5 +1,7 @@
 """FITS, as neutron cameras and astronomers' CCDs write it: the first image of a file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -28,7 +30,7 @@ class _Tiled:
     shape: tuple[int, ...]
 
     def __getitem__(self, index: Any) -> Array:
-        with reading(self.path, "FITS"), quietly(), fits.open(self.path, memmap=False) as file:
+        with _opened(self.path) as file:
             image = _images(file)[0]
             leading = (0,) * (len(image.shape) - 3) + (index[0],) * (len(image.shape) > 2)
             frames = image.section[*leading, :, :].reshape(-1, *self.shape[1:])
@@ -39,8 +41,14 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     return scan_in_files([path], poll)
 
 
+@contextmanager
+def _opened(path: Path, **options: bool) -> Iterator[fits.HDUList]:
+    with reading(path, "FITS"), quietly(), path.open("rb") as stored:
+        yield fits.open(stored, memmap=False, **options)
+
+
 def open_frames(path: Path) -> Any:
-    with reading(path, "FITS"), quietly(), fits.open(path, do_not_scale_image_data=True) as file:
+    with _opened(path, do_not_scale_image_data=True) as file:
         if not (images := _images(file)):
             raise InputError(f"{path} holds no image.")
         header, shape = images[0].header, (1, *images[0].shape)
@@ -59,7 +67,7 @@ def open_frames(path: Path) -> Any:
 
 def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
     notes = []
-    with reading(path, "FITS"), quietly(), fits.open(path) as file:
+    with _opened(path) as file:
         first, *others = _images(file)
         if others:
             names = ", ".join(image.name or "one without a name" for image in others[:6])

@@ -38,7 +38,9 @@ def is_bookkeeping(heading: str) -> bool:
 
 
 def is_counter(heading: str) -> bool:
-    return bool(words := words_of(heading)) and all(map(_COUNTER.fullmatch, words))
+    """As "frame" and "Image no." are; "Image 3" is a title."""
+    words = [] if re.search(r"\d", heading) else words_of(heading)
+    return bool(words) and all(map(_COUNTER.fullmatch, words))
 
 
 def is_summary(label: str) -> bool:

@@ -1,10 +1,7 @@
 """Tables of numbers as spreadsheets, instruments and people write them."""
 
-import csv
 import math
 import re
-import unicodedata
-from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -15,18 +12,15 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.readers.headings import is_counter, is_summary, names_angles
 from recon_app.formats.readers.numbering import numbering
-from recon_app.formats.readers.numerals import MISSING, as_number, thousands_mark
-from recon_app.formats.readers.text import read_text
+from recon_app.formats.readers.numerals import as_number, thousands_mark
+from recon_app.formats.readers.table_cells import (
+    DECIMAL_COMMAS,
+    Line,
+    form_of,
+    split_table,
+    trimmed,
+)
 from recon_app.formats.units import angle_unit, length_unit
-
-_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--", "\N{ZERO WIDTH SPACE}")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
-
-_TWO_HEADINGS = re.compile(r'"?[^\W\d][^,;\t]*,"?[^\W\d][^,;\t]*')
-_DECIMAL_COMMAS = "Read the commas in {} as decimal commas."
-
-_Line = tuple[int, list[str]]  # its number and its cells
 
 
 @dataclass(frozen=True)
@@ -62,14 +56,14 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
 
     With `wrapped`, a short last row means that the file is one list, which becomes one column.
     """
-    heading, rows, notes = _split(path)
+    heading, rows, notes = split_table(path)
     rows = _without_summaries(path, rows, notes)
     if not rows:
         return Table(np.empty((0, 0)), (), (), "", "", ())
-    width = max(len(_trimmed(cells)) for _, cells in rows)
+    width = max(len(trimmed(cells)) for _, cells in rows)
     # A last column that has a name is a column, even with nothing in it.
     shortest = min(len(cells) for _, cells in rows)
-    width = max(width, min(shortest, len(_trimmed(heading[-1])) if heading else 0))
+    width = max(width, min(shortest, len(trimmed(heading[-1])) if heading else 0))
     if wrapped and len(rows[-1][1]) < width and all(len(x) == width for _, x in rows[:-1]):
         rows, width = [(number, [cell]) for number, cells in rows for cell in cells], 1
     for number, cells in rows:
@@ -77,7 +71,7 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
             raise InputError(
                 f"Line {number} of {path} has {len(cells)} values, but another has {width}."
             )
-    headers = [cells for cells in map(_trimmed, heading) if len(cells) == width]
+    headers = [cells for cells in map(trimmed, heading) if len(cells) == width]
     if not headers and _is_numbered_header(rows, width):
         headers = [rows.pop(0)[1][:width]]
     names = _names(headers)
@@ -97,101 +91,19 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
         tuple(compress(names, kept)),
         tuple(compress(map(" ".join, zip(*headers, strict=True)), kept)),
         " ".join(cell for cells in heading for cell in cells).lower(),
-        " ".join(cell for cells in heading if _trimmed(cells) not in headers for cell in cells),
+        " ".join(cell for cells in heading if trimmed(cells) not in headers for cell in cells),
         tuple(number for number, _ in rows),
         tuple(notes),
         tuple(cells[is_label.argmax()] for _, cells in rows) if is_label.any() else (),
     )
 
 
-def _split(path: Path) -> tuple[list[list[str]], list[_Line], list[str]]:
-    """The cells of the lines above the data, the lines of data, and what was guessed."""
-    text = unicodedata.normalize("NFKC", read_text(path)).translate(_TYPOGRAPHY)
-    if len(re.findall(r"^# name: .*\n# type: ", text, re.MULTILINE)) > 1:
-        raise InputError(f"{path} holds several of Octave's arrays; save it there with `save -v7`.")
-    if "°" in text:
-        text = re.sub(r"(?<=\d) ?°[CF]?", "", text).replace("°", "_deg_")
-    if ":" in text:  # a numbered list
-        text = re.sub(r"^( *\d+):[ \t]+(?=[-+.\d])", r"\1 ", text, flags=re.MULTILINE)
-    lines = [(n, line.strip(" []")) for n, line in enumerate(text.split("\n"), start=1)]
-    lines = [(n, line) for n, line in lines if line.strip(" \t,;|\"'")]
-    data = [line for _, line in lines[-50:] if re.search(r"\d", line) and not _COMMENT.match(line)]
-    plain = [line for line in data if not re.search(r"[a-df-zA-DF-Z]", line)]
-    delimiter = _delimiter(plain or data[-3:])
-    if delimiter is None and plain and all(line.count(",") == 1 for line in plain):
-        headed = (_TWO_HEADINGS.fullmatch(line) for _, line in lines[:20] if " " not in plain[0])
-        delimiter = "," if any(headed) else None  # "0,5" is then two cells
-    notes = []
-    if delimiter is None and any("," in line for line in plain):
-        notes.append(_DECIMAL_COMMAS.format(path.name))
-    # What most of the last lines have: which cells are numbers. A footer is outvoted.
-    forms = Counter(_form(_cells(line, delimiter)) for line in reversed(data[-3:]))
-    form = max(forms, key=forms.__getitem__, default=())
-    usual = len(form)
-
-    heading: list[list[str]] = []
-    above: list[list[str]] = []
-    rows: list[_Line] = []
-    for number, line in lines:
-        if _COMMENT.match(line):
-            heading += [] if rows else [_headings(line.lstrip("#%/` "), delimiter, usual)]
-            continue
-        cells = _cells(re.sub(r"\s#\s.*", "", line), delimiter)
-        if not rows and not _is_data(cells, form):
-            heading.append(_headings(line, delimiter, usual))
-            above.append(cells)
-        elif cells and cells not in above:  # files that were joined repeat their header
-            rows.append((number, cells))
-    return heading, rows, notes
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """What stands between the cells; None for white space."""
-    for delimiter in ";\t|":
-        cells = [cell.strip() for line in lines for cell in line.strip().split(delimiter)]
-        mixed = delimiter == "\t" and any(re.search(r"\d +[-+]?(?!\d{3}[.,])\d", x) for x in cells)
-        if len(cells) > len(lines) and not mixed:
-            return delimiter
-    words = [word.strip('"') for line in lines for word in line.split()]
-    if not any("," in word for word in words):
-        return None
-    if len(words) == 1 or not all(_DECIMAL_COMMA.fullmatch(word) for word in words):
-        return ","
-    # "1,5" on every line: one column with decimal commas, unless the first is a row counter.
-    if len(words) == len(lines) and all("," in word for word in words):
-        firsts, seconds = zip(*(word.split(",") for word in words), strict=True)
-        counts = (np.diff([float(first) for first in firsts]) == 1).all()
-        if counts and len(set(map(len, seconds))) > 1:
-            return ","
-    return None
-
-
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        cells = line.split()
-    elif '"' in line and len(line) < csv.field_size_limit():
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    return [cell.strip(" \t\"'") for cell in cells]
-
-
-def _headings(line: str, delimiter: str | None, width: int) -> list[str]:
-    """Between spaces, a heading may still have several words: "Angle (deg)", "Ring current"."""
-    cells = _cells(line, delimiter)
-    if delimiter is None and len(cells) > width > 1:
-        for gap in (r" +(?![ (\[])", r"\s\s+|\t", r'"\s+"'):
-            if len(parts := re.split(gap, line.strip())) == width:
-                return [part.strip("\"'") for part in parts]
-    return cells
-
-
-def _without_summaries(path: Path, rows: list[_Line], notes: list[str]) -> list[_Line]:
+def _without_summaries(path: Path, rows: list[Line], notes: list[str]) -> list[Line]:
     """A table may end in rows of totals, or in a line of words."""
     end, labels = len(rows), list[str]()
     while end > 1:
-        cells = _trimmed(rows[end - 1][1])
-        found, first = list(filter(is_summary, cells)), _form(rows[0][1])
+        cells = trimmed(rows[end - 1][1])
+        found, first = list(filter(is_summary, cells)), form_of(rows[0][1])
         if len(cells) != len(first) and first[0] and re.match(r"[^\W\d]{3}", cells[0]):
             found += [" ".join(cells)[:40]] * (as_number(cells[0]) is None)
         if not found:
@@ -202,7 +114,7 @@ def _without_summaries(path: Path, rows: list[_Line], notes: list[str]) -> list[
     return rows[:end]
 
 
-def _is_numbered_header(rows: list[_Line], width: int) -> bool:
+def _is_numbered_header(rows: list[Line], width: int) -> bool:
     """Words above numbers, then numbers that rise or fall: "angle, 0, 1, 2"."""
     if len(rows) < 2:
         return False
@@ -212,23 +124,6 @@ def _is_numbered_header(rows: list[_Line], width: int) -> bool:
         above is None and below is not None for above, below in zip(first, second, strict=True)
     )
     return heads and len(steps) > 3 and bool((steps > 0).all() or (steps < 0).all())
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
-
-
-def _form(cells: list[str]) -> tuple[bool, ...]:
-    return tuple(as_number(cell) is not None for cell in _trimmed(cells))
-
-
-def _is_data(cells: list[str], form: tuple[bool, ...]) -> bool:
-    """Only numbers, or a full row in which words are few, or stand where they do further down."""
-    parsed = [as_number(cell) for cell in cells if not MISSING.fullmatch(cell)]
-    numbers = sum(number is not None for number in parsed)
-    is_full = len(_trimmed(cells)) == len(form)
-    is_usual = is_full and (2 * numbers >= len(parsed) or _form(cells) == form)
-    return numbers > 0 and (numbers == len(parsed) or is_usual)
 
 
 def _names(headers: list[list[str]]) -> list[str]:
@@ -243,12 +138,12 @@ def _names(headers: list[list[str]]) -> list[str]:
     return [name.lower() for name in max(reversed(headers), key=named, default=[])]
 
 
-def _numbers(path: Path, rows: list[_Line], width: int, notes: list[str]) -> tuple[Array, Array]:
+def _numbers(path: Path, rows: list[Line], width: int, notes: list[str]) -> tuple[Array, Array]:
     """The values, and which cells are words."""
     values, is_word = np.empty((len(rows), width)), np.zeros((len(rows), width), bool)
     mark = thousands_mark([cells[:width] for _, cells in rows])
     if mark:
-        notes[:] = [note for note in notes if note != _DECIMAL_COMMAS.format(path.name)]
+        notes[:] = [note for note in notes if note != DECIMAL_COMMAS.format(path.name)]
         notes.append(f"Read the {mark!r} in the numbers of {path.name} as marking thousands.")
     for index, (_, cells) in enumerate(rows):
         cells = [cell.replace(mark, "") for cell in cells] if mark else cells
