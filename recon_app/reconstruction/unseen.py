@@ -20,7 +20,7 @@ NEARBY = 2.0  # blocks of each scale, over which detail is averaged
 AIR_BLUR = 1.5  # pixels
 FAINT, AIR = 0.3, 0.05  # of the object's level: where the error begins to shrink, and its least
 TAILS = 1.3  # an object's edges are rarer and larger than a normal distribution would have them
-GUESSED = 0.25  # the error of what the prior filled in, as a share of it
+GUESSED = 0.35  # the error of what the prior filled in, as a share of it
 
 
 @dataclass(frozen=True, eq=False)
