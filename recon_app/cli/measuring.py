@@ -35,8 +35,9 @@ def measure_file(
     recipe, needed = scan.recipe, np.flatnonzero(region.any(axis=(1, 2))).tolist()
     if scan.is_stack and recipe.single_material:
         recipe = choose_settings(scan, recipe, pool, resources.memory).applied_to(recipe)
-    image = result.image(needed if scan.is_stack else range(len(region)))
-    if result.inputs is None and needed:  # the proof is then that the scan gives this image again
+    image = result.image(needed)
+    # The first release kept no digests in a TIFF. The scan must then give this image again.
+    if result.inputs is None and needed and not scan.is_volumetric:
         index = needed[len(needed) // 2]
         again = Reconstructor(scan.read([index])[0], recipe, pool, resources.memory).run().image
         if sum_of_squares(again - image[index]) > ALIKE**2 * sum_of_squares(image[index]):
@@ -59,7 +60,7 @@ def _reopened(result: ResultFile, moved_to: str | None, resources: Resources) ->
         inputs = identity(scan, recipe, result.path, resources.pool())["inputs"]
         if sorted(x for _, x in inputs) != sorted(x for _, x in result.inputs):  # names may change
             raise _another_scan(result, changed_inputs(result.inputs, inputs)[0])
-    shape = (scan.slices, *scan.image_grid(recipe).shape)[-3:]
+    shape = (scan.slices, *scan.image_grid(recipe).shape[-2:])
     if shape != (1, *result.shape)[-3:]:
         raise _another_scan(result, "the scan gives an image of another size")
     return scan

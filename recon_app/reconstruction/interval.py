@@ -23,6 +23,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
+from recon_app.base.memory import require_memory
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
@@ -31,10 +32,12 @@ from recon_app.reconstruction.reconstructor import Reconstructor, problem_of
 from recon_app.reconstruction.steering.pixel_blur import pixel_blur
 from recon_app.reconstruction.unseen import Unseen
 from recon_app.scan.scan import Scan
+from recon_app.scan.slabs import slab_of
 from recon_app.solver.rows import transposed_product
 
 DEVIATIONS = NormalDist().inv_cdf(0.975)
 WHITE_ITERATIONS = 4
+BYTES_PER_RAY, BYTES_PER_PIXEL = 80, 40  # beyond a reconstruction's
 MATERIAL_ERROR = 0.015  # of a single material's value, which is fitted with its hardening
 
 # With these at their defaults, the image has settled and the prior has filled in what it can.
@@ -57,6 +60,15 @@ class Measurement:
     noise, unseen : float
         The standard deviations behind the interval. More dose lowers the first; more views or a
         wider arc lower the second.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from recon_app import reconstruct, simulate
+    >>> result = reconstruct(simulate("shepp-logan", size=48, views=40, arc=120))
+    >>> mean = result.measure(np.hypot(*np.mgrid[-24:24, -24:24]) < 6)
+    >>> mean.pixels, mean.low < mean.value < mean.high, mean.unseen > mean.noise
+    (109, True, True)
     """
 
     value: float
@@ -122,10 +134,19 @@ def measure(
     region, operators = _checked_region(mask, image), Operators()
 
     def total(scan: Scan, image: Array, region: Array) -> _Total:
-        return _total(*_reference(scan, recipe, image, pool, memory, operators), region, pool)
+        problem, image = _reference(scan, recipe, image, pool, memory, operators)
+        need = BYTES_PER_RAY * problem.sigma.size + BYTES_PER_PIXEL * image.size
+        require_memory("The measurement", problem.bytes + need, memory)
+        return _total(problem, image, region, pool)
 
-    if scan.is_stack:
-        slices = np.flatnonzero(region.any(axis=(1, 2))).tolist()
+    slices = np.flatnonzero(region.any(axis=(-2, -1))).tolist()
+    if scan.is_volumetric:
+        levels = np.array(scan.rows)[slices]
+        slab, _ = slab_of(scan.whole(), int(levels[0]), int(levels[-1]) + 1, pool)
+        within = np.zeros((slab.slices, *region.shape[1:]), bool)
+        within[levels - levels[0]] = region[slices]
+        totals = np.array([total(slab, image, within)])
+    elif scan.is_stack:
         totals = np.array([total(scan.read([k])[0], image[k], region[k]) for k in slices])
     else:
         totals = np.array([total(scan, image, region)])
@@ -170,7 +191,7 @@ def _reference(
     """
     usual = Recipe()
     settled = all(getattr(recipe, name) == getattr(usual, name) for name in SOLVING)
-    if settled and recipe.steered and not (recipe.segment or scan.margin):
+    if settled and recipe.steered and not (recipe.segment or scan.margin or scan.is_volumetric):
         return problem_of(scan, recipe, pool, memory, operators), image
     names = [*SOLVING, "steer", "strength", "blocks", "order", "relaxation"]
     names += ["tolerance"] * (recipe.tolerance == "tightest")
@@ -189,7 +210,7 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
     stiffness = np.sum(np.square(precision * problem.norms, dtype=float)) / image.size
     if not stiffness:
         raise InputError("No ray was measured where the mask lies, so it has no interval.")
-    unseen = Unseen.of(image, inside, problem.bounds, stiffness**-0.5)
+    unseen = Unseen.of(problem, image, inside, stiffness**-0.5)
 
     weights = _ray_weights(problem, precision, unseen, inside, pool)
     left = inside - _back_projection(problem, weights, pool)
@@ -242,7 +263,8 @@ def _ray_weights(
     def filtered(response: Array, rays: Array) -> Array:
         return (sigma * fft.irfft(response * fft.rfft(sigma * rays.reshape(shape)), bins)).ravel()
 
-    operator, rays = partial(LinearOperator, (precision.size,) * 2, dtype=float), None
+    operator = partial(LinearOperator, (precision.size,) * 2, dtype=float)
+    rays = np.zeros(precision.size)
     for covariance, response, count in (
         (unseen.white_covariance, ramp, WHITE_ITERATIONS),
         (unseen.covariance, ramp**2, len(unseen.powers)),
@@ -250,7 +272,7 @@ def _ray_weights(
         system, filter_ = operator(partial(normal, covariance)), partial(filtered, response)
         target = seen(covariance(region))
         rays, _ = cg(system, target, rays, rtol=1e-9, maxiter=count, M=operator(filter_))
-    return precision * np.reshape(rays, shape)
+    return precision * rays.reshape(shape)
 
 
 def _back_projection(problem: Problem, weights: Array, pool: ThreadPool) -> Array:

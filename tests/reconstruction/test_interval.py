@@ -1,11 +1,13 @@
 """A region's mean and its interval, against discs in closed form."""
 
+from functools import partial
+
 import discs
 import holes
 import numpy as np
 import pytest
 
-from recon_app import FanBeam, InputError, ParallelBeam, RaySet, reconstruct
+from recon_app import FanBeam, InputError, ParallelBeam, RaySet, reconstruct, simulate
 from recon_app.base.errors import Cancelled
 from recon_app.base.threads import ThreadPool
 from recon_app.reconstruction.interval import Measurement, measure
@@ -93,8 +95,8 @@ def test_loose_rays():
         for v, r, x, y in discs.LOPSIDED
     )
     ends = [np.exp(1j * turn) * (off + 1j * side * np.sqrt(1 - off**2)) for side in (-1, 1)]
-    ends = [np.column_stack([32 * end.real, 32 * end.imag]) for end in ends]
-    result = reconstruct(discs.noisy(values), RaySet(*ends), size=64, pixel_size=1, sigma=0.015)
+    rays = RaySet(32 * np.column_stack([part for end in ends for part in (end.real, end.imag)]))
+    result = reconstruct(discs.noisy(values), rays, size=64, pixel_size=1, sigma=0.015)
     assert np.median(widths(result)) < 0.3
 
 
@@ -175,3 +177,12 @@ def test_the_wavelets_are_orthonormal(shape):
     powers = list(_powers(image))
     assert np.allclose(_scaled(image, [np.ones_like(power) for power in powers]), image)
     assert powers[0].shape == tuple((side + 1) // 2 for side in shape)
+
+
+@pytest.mark.parametrize(("method", "first"), [("sequential", 0), ("fbp", 5)])
+def test_a_cone_beam(method, first):
+    scan = partial(simulate, "shepp-logan-3d", size=32, depth=16, views=40, cone=True)
+    result = reconstruct(scan(slices=f"{first}:"), workers=1, method=method)
+    mask = np.zeros((16, 32, 32), bool)
+    mask[7:9] = disc(12, 16, 3, 32)
+    assert widths(result, np.asarray(scan().truth)[first:], [mask[first:]])[0] < 0.6
