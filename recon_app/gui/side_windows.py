@@ -50,10 +50,10 @@ class SideWindows:
         self.drawing.appear()
 
     def show_lesson(self, action: QAction) -> None:
-        self.lessons = [lesson for lesson in self.lessons if lesson.isVisible()]
+        self.lessons = [x.latest for x in self.lessons if x.latest.isVisible()]
         self.lessons.append(LessonWindow(action.data()))
         self.lessons[-1].show()
 
     def close(self) -> None:
-        for window in (*self.lessons, *self._main.findChildren(SideWindow)):
+        for window in (*(x.latest for x in self.lessons), *self._main.findChildren(SideWindow)):
             window.close()

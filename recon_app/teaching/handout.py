@@ -10,7 +10,7 @@ from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.writers.gif import write_frames
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_output
-from recon_app.teaching.catalog import Lesson
+from recon_app.teaching.lesson import Lesson
 from recon_app.teaching.picture import Picture
 from recon_app.teaching.scene import Scene, slide
 

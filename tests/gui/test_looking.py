@@ -156,4 +156,4 @@ def test_the_lessons_menu_opens_a_lesson(open_window):
     entry.trigger()
     (lesson,) = user.sides.lessons
     user.until(lambda: lesson.settled)
-    assert lesson.isVisible() and lesson.windowTitle().startswith(entry.text())
+    assert lesson.isVisible() and f"1. {lesson.windowTitle()}".startswith(entry.text())

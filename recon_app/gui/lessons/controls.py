@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QComboBox, QGridLayout, QLabel, QSlider, QWidget
 
 from recon_app.gui.signals import signal
-from recon_app.teaching.catalog import Control
+from recon_app.teaching.lesson import Control
 
 
 class ControlBox(QWidget):

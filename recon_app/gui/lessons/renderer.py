@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from recon_app.base.errors import Cancelled, InputError
-from recon_app.teaching.catalog import Lesson
+from recon_app.teaching.lesson import Lesson
 
 if TYPE_CHECKING:
     from recon_app.teaching.picture import Picture

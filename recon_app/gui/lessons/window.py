@@ -19,7 +19,7 @@ from PyQt6.QtWidgets import (
 from recon_app.gui.lessons.controls import ControlBox
 from recon_app.gui.lessons.renderer import Delivery, Order, Renderer
 from recon_app.gui.lessons.slide_view import SlideView
-from recon_app.teaching.catalog import lesson_named
+from recon_app.teaching.catalog import lesson_after, lesson_named
 
 POLL_MS, FRAME_MS = 15, 500
 SIDE_WIDTH = 330
@@ -34,6 +34,7 @@ class LessonWindow(QWidget):
         self.lesson = lesson = lesson_named(name)
         self.settings = settings or lesson.defaults
         self.shown: Delivery | None = None
+        self.successor: LessonWindow | None = None
         self._frame: int | None = None
         self._order: Order | None = None
         self._renderer = Renderer(lesson)
@@ -43,7 +44,11 @@ class LessonWindow(QWidget):
         self.controls = {control.name: ControlBox(control) for control in lesson.controls}
         self.play_button, self.reset_button = QPushButton("&Play"), QPushButton("&Reset")
         self.save_button = QPushButton("&Save…")
-        self.play_button.setCheckable(True)
+        self.answer = _paragraph(lesson.answer)
+        self.answer_button, self.next_button = QPushButton("&Answer"), QPushButton("&Next lesson")
+        self.next_button.setEnabled(lesson_after(lesson) is not None)
+        for button in (self.play_button, self.answer_button):
+            button.setCheckable(True)
         self._poll, self._beat = QTimer(self), QTimer(self)
         self._lay_out()
         self._connect()
@@ -53,6 +58,11 @@ class LessonWindow(QWidget):
     def settled(self) -> bool:
         """Whether all that was asked for has been done and shown."""
         return not self._renderer.busy and self._renderer.news.empty()
+
+    @property
+    def latest(self) -> "LessonWindow":
+        """The window that the student has gone on to."""
+        return self.successor.latest if self.successor else self
 
     def change(self, changes: dict[str, Any]) -> None:
         if self.settings | changes != self.settings:
@@ -87,8 +97,14 @@ class LessonWindow(QWidget):
             buttons.addWidget(button)
         column.addLayout(buttons)
         question = _paragraph(f"To try: {self.lesson.question}")
-        question.setStyleSheet("background: #E3F1FA; color: #123; padding: 8px; border-radius: 4px")
-        column.addWidget(question)
+        for card in (question, self.answer):
+            card.setStyleSheet("background: #E3F1FA; color: #123; padding: 8px; border-radius: 4px")
+            column.addWidget(card)
+        self.answer.hide()
+        buttons = QHBoxLayout()
+        for button in (self.answer_button, self.next_button):
+            buttons.addWidget(button)
+        column.addLayout(buttons)
         column.addStretch()
         column.addWidget(self.status)
         for button in (self.play_button, self.save_button):
@@ -115,11 +131,21 @@ class LessonWindow(QWidget):
         self.view.picked.connect(self._pick)
         self.view.resized.connect(self._ask)
         self.play_button.toggled.connect(self._play)
+        self.answer_button.toggled.connect(self.answer.setVisible)
+        self.next_button.clicked.connect(self._open_next)
         self.reset_button.clicked.connect(self._reset)
         self.save_button.clicked.connect(self._choose_file)
         self._poll.timeout.connect(self._take_news)
         self._beat.timeout.connect(self._next_frame)
         QShortcut(QKeySequence(QKeySequence.StandardKey.Close), self).activated.connect(self.close)
+
+    def _open_next(self) -> None:
+        """In this one's place."""
+        if lesson := lesson_after(self.lesson):
+            self.successor = LessonWindow(lesson.name)
+            self.successor.restoreGeometry(self.saveGeometry())
+            self.successor.show()
+            self.close()
 
     def _set(self, settings: dict[str, Any]) -> None:
         self.settings = settings

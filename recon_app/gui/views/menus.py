@@ -109,7 +109,8 @@ class Menus:
             action.setCheckable(True)
             self.themes.addAction(action)
         view.addActions(self.themes.actions())
-        self.lessons.addActions(_action(x.title, name, window) for name, x in LESSONS.items())
+        for number, (name, lesson) in enumerate(LESSONS.items(), 1):
+            self.lessons.addAction(_action(f"{number}. {lesson.title}", name, window))
         bar.addMenu(self.lessons)
         for name in ("pin", "wipe", "region", "profile", "details", "full-speed"):
             self.actions[name].setCheckable(True)

@@ -1,0 +1,111 @@
+"""One fault of the instrument: its mark in the sinogram and in the image, and its cure."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.ndimage import map_coordinates
+
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
+from recon_app.figures import style
+from recon_app.recipe.fault_settings import UNCURED
+from recon_app.recipe.recipe import Recipe
+from recon_app.scan.opening import array_scan
+from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
+from recon_app.teaching.scene import Scene, panel
+
+SIZE, VIEWS, PHOTONS = 128, 180, 1e5
+AS_MEASURED: dict[str, Any] = UNCURED | {"stripes": "keep", "hardening": "none"}
+
+Random = np.random.Generator
+
+
+def _shifted(views: Array, shifts: Array | float) -> Array:
+    rows, bins = np.indices(views.shape)
+    return map_coordinates(views, [rows, bins - shifts], mode="nearest")
+
+
+def _stripes(views: Array, strength: float, random: Random) -> Array:
+    offsets = np.zeros(SIZE)
+    offsets[[31, 44, 55, 78, 91]] = 1, -1, 0.7, 1, -0.8
+    return views + 0.04 * strength * views.max() * offsets
+
+
+def _outliers(views: Array, strength: float, random: Random) -> Array:
+    return views - 0.7 * strength * views.max() * (random.random(views.shape) < 0.001)
+
+
+def _axis(views: Array, strength: float, random: Random) -> Array:
+    return _shifted(views, 2 * strength)
+
+
+def _motion(views: Array, strength: float, random: Random) -> Array:
+    return _shifted(views, random.normal(0, strength, (VIEWS, 1)))
+
+
+def _hardening(views: Array, strength: float, random: Random) -> Array:
+    """Solves b + c b^2 = views for b."""
+    return 2 * views / (1 + np.sqrt(1 + 2.4 * strength * views / views.max()))
+
+
+class Fault(NamedTuple):
+    spoil: Callable[[Array, float, Random], Array]
+    cure: dict[str, Any]
+    words: str
+
+
+FAULTS = {
+    "stripes": Fault(
+        _stripes, {"stripes": "remove"}, "A few bins read too much or too little, and draw rings."
+    ),
+    "outliers": Fault(
+        _outliers, {"outliers": "auto"}, "Stray photons hit single rays, and each draws a line."
+    ),
+    "axis": Fault(
+        _axis, {"center": "auto"}, "The axis is not where it is thought to be: points become arcs."
+    ),
+    "motion": Fault(
+        _motion, {"align": "on"}, "The object shakes between views, which blurs it and streaks."
+    ),
+    "hardening": Fault(
+        _hardening,
+        {"hardening": "auto"},
+        "The beam loses its softest photons first, so long paths read too little: values sag.",
+    ),
+}
+
+
+class Artefacts(Scene):
+    def __init__(self, pool: ThreadPool, fault: str, strength: float) -> None:
+        clean, (spoil, cure, words) = (
+            simulated(size=SIZE, views=VIEWS, photons=PHOTONS),
+            FAULTS[fault],
+        )
+        self.truth = truth_of(clean)
+        self.sinogram = spoil(clean.sinogram, strength, np.random.default_rng(0))
+        self.images = {}
+        for name, settings in {"With the fault": {}, "Cured": cure}.items():
+            recipe = replace(Recipe(**AS_MEASURED), **settings)
+            scan = array_scan(self.sinogram, clean.geometry, recipe)
+            self.images[name] = Runs(scan, pool).images(**recipe.changed())[-1]
+        self.errors = [error_of(image, self.truth) for image in self.images.values()]
+        flags = " ".join(f"--{name} {value}" for name, value in cure.items())
+        self.findings = (
+            f"{words if strength else 'The fault is switched off.'} The error is "
+            f"{self.errors[0]:.0f} %, and with {flags} it is {self.errors[1]:.0f} %."
+        )
+
+    def draw(self, figure: Figure, frame: int | None) -> None:
+        side = 3.4
+        axes = panel(figure, 0.35, 1.5, side, side)
+        style.show_image(axes, self.sinogram, "Sinogram", aspect="auto")
+        for place, (name, image) in enumerate(self.images.items(), start=1):
+            axes = panel(figure, 0.35 + 3.55 * place, 1.5, side, side)
+            style.show_image(axes, image, name, **HEAD_GREYS)
+            axes.set_xlabel(f"error {self.errors[place - 1]:.0f} %", size=11)
+
+
+SCENE = Artefacts
