@@ -95,7 +95,7 @@ class Artefacts(Scene):
         flags = " ".join(f"--{name} {value}" for name, value in cure.items())
         self.findings = (
             f"{words if strength else 'The fault is switched off.'} The error is "
-            f"{self.errors[0]:.0f} %, and with {flags} it is {self.errors[1]:.0f} %."
+            f"{self.errors[0]:.1f} %, and with {flags} it is {self.errors[1]:.1f} %."
         )
 
     def draw(self, figure: Figure, frame: int | None) -> None:
@@ -105,7 +105,7 @@ class Artefacts(Scene):
         for place, (name, image) in enumerate(self.images.items(), start=1):
             axes = panel(figure, 0.35 + 3.55 * place, 1.5, side, side)
             style.show_image(axes, image, name, **HEAD_GREYS)
-            axes.set_xlabel(f"error {self.errors[place - 1]:.0f} %", size=11)
+            axes.set_xlabel(f"error {self.errors[place - 1]:.1f} %", size=11)
 
 
 SCENE = Artefacts

@@ -57,6 +57,7 @@ class User:
 
     def drag(self, canvas, start, end):
         """Between two points of a picture."""
+        self.qtbot.wait(50)  # for the layout to settle
         start, end = (
             canvas.mapFromScene(canvas.box.mapViewToScene(QPointF(*x))) for x in (start, end)
         )

@@ -49,6 +49,21 @@ def test_the_starting_point_follows_a_drag_until_reset(qtbot, opened, settle):
     assert tuple(window.shown.scene.start) == surrogate_step.START
 
 
+def test_the_course_begins_with_a_point_to_drag_and_leads_on(qtbot, opened, settle):
+    window = opened("sinogram")
+    for place in (("object", -0.5, 0.2), ("sinogram", 0, 91)):
+        qtbot.mouseClick(window.view, LEFT, pos=point(window, *place))
+        settle(window)
+    assert window.shown.scene.point == pytest.approx(-0.5 + 0.2j, abs=0.02)
+    assert window.settings["angle"] == 90 and not window.answer.isVisible()
+    qtbot.mouseClick(window.answer_button, LEFT)
+    assert window.answer.isVisible() and window.answer.text().startswith("On the axis")
+    qtbot.mouseClick(window.next_button, LEFT)
+    qtbot.addWidget(successor := window.latest)
+    settle(successor)
+    assert successor.lesson.name == "back-projection" and not window.isVisible()
+
+
 def test_a_click_picks_a_ray_and_moves_the_sliders(qtbot, opened, settle):
     window = opened("rays")
     clicks = {("sinogram", 9, 6): (6, 9), ("object", 0, -2.5): (6, 3)}

@@ -4,14 +4,45 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from recon_app import solve
+from recon_app import reconstruct, simulate, solve
 from recon_app.base.threads import ThreadPool
-from recon_app.teaching import experiment, rays, surrogate_step, table_6_1
+from recon_app.teaching import artefacts, experiment, rays, sinogram, surrogate_step, table_6_1
 from recon_app.teaching.catalog import LESSONS
 
 
 def scene(name, **settings):
     return LESSONS[name].scene(ThreadPool(1), **LESSONS[name].defaults | settings)
+
+
+def test_a_points_curve_is_a_cosine_of_its_distance_and_direction():
+    lesson = scene("sinogram", point=(0.0, -0.5))
+    centres = lesson.sinogram @ sinogram.PLACES / lesson.sinogram.sum(axis=1)
+    np.testing.assert_allclose(centres, 0.5 * np.cos(np.radians(np.arange(180) - 270)), atol=0.005)
+    assert "0.50 from the axis, in the direction of 270°" in lesson.findings
+    assert np.hypot(*lesson.pick("object", 1.5, 1.5)["point"]) < 1
+
+
+def test_filtered_smears_add_up_to_fbp_and_plain_ones_stay_blurred():
+    lesson = scene("back-projection", views=180)
+    fbp = reconstruct(simulate(size=128, views=180, photons=1e5), method="fbp").image
+    *_, sharp = lesson.images["Filtered, then smeared back"]
+    np.testing.assert_allclose(sharp[24:-24, 24:-24], fbp[24:-24, 24:-24], atol=1e-3)
+    few, dim = scene("back-projection", views=32), scene("back-projection", views=180, photons=100)
+    assert lesson.errors[0] == pytest.approx(few.errors[0], abs=1)
+    assert dim.errors[0] - lesson.errors[0] < 1 and dim.errors[1] > 2 * lesson.errors[1]
+
+
+def test_each_prior_has_its_part_and_smoothing_takes_the_faint_first():
+    usual, smooth = scene("priors").errors, scene("priors", smoothing=4).errors
+    assert usual["slope"]["TGV"] < usual["slope"]["TV"] < usual["slope"]["No prior"]
+    assert usual["texture"]["Learned"] < usual["texture"]["TV"]
+    assert all(smooth[part]["TV"] > 1.2 * usual[part]["TV"] for part in ("spots", "texture"))
+
+
+@pytest.mark.parametrize("fault", artefacts.FAULTS)
+def test_each_fault_leaves_a_mark_that_its_cure_lessens(fault):
+    marked, cured = scene("artefacts", fault=fault).errors
+    assert cured < 0.75 * marked
 
 
 @pytest.mark.parametrize(("alpha", "relaxation"), [(0.0, 0.5), (0.2, 1.0), (1.0, 1.9)])
