@@ -48,13 +48,13 @@ def _turning(values: Values) -> bool:
 
 
 def _fan(values: Values) -> bool:
-    return measured(values) or values["geometry"] in ("fan", "cone")
+    return measured(values) or values["geometry"] == "fan" or bool(values["cone"])
 
 
 def _spatial(values: Values) -> bool:
     """Whether the rays may leave their slices. A file can say so itself."""
     if simulated(values):
-        return values["geometry"] == "cone" or values["tilt"] is not None
+        return bool(values["cone"] or values["tilt"])
     return values["cone"] is not False
 
 
@@ -139,7 +139,7 @@ MORE_SCAN = (
     Field("skip_views", "Skip views", always, blank="none"),
 )
 SCANNER = (
-    Field("cone", "Cone beam", measured, "switch"),
+    Field("cone", "Cone beam", _turning, "switch"),
     Field("unit", "Length unit", always),
     Field("pitch", "Bin pitch", _turning, unit="length"),
     Field("pixel_size", "Pixel", always, unit="length"),
@@ -153,6 +153,7 @@ SCANNER = (
 )
 CURES = (
     _choice("air", "Air", measured),
+    Field("air_bins", "Air in bins", measured),
     _choice("drift", "Beam drift", measured),
     _choice("background", "Background", measured),
     _choice("outliers", "Outliers", measured),
@@ -169,6 +170,7 @@ RECONSTRUCTION = (
 )
 _ADVANCED = (
     _choice("steer", "Steering", _steerable),
+    _choice("across", "Across slices", _steered),
     Field("strength", "Strength", _steered),
     _choice("until", "Run until", _iterative),
     Field("cycles", "Cycle limit", _iterative),

@@ -18,6 +18,7 @@ from recon_app.solver.names import Status
 Stride = Literal["nothing", "block", "cycle", "all"]
 Box = tuple[float, float, float, float]  # x and y of two corners, as in a Picture
 
+ORBIT = 2.25  # the source's distance in a Sketch
 COARSE_SIDE = 224  # the most voxels along a side of a volume's coarse copy
 
 # The settings that shape a scan; the others only say how to reconstruct it.
@@ -43,14 +44,6 @@ class Order:
     @property
     def scan_key(self) -> tuple[Any, ...]:
         return self.source_key, self.slice
-
-
-@dataclass(frozen=True)
-class Moment:
-    """Names the image of a run at one moment; None is its latest."""
-
-    order: Order
-    moment: float | None
 
 
 def sample_of(values: Array) -> Array:
@@ -112,10 +105,11 @@ class Picture:
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """A few rays of the first view, and the places of the source or detector in all views."""
+    """A few rays of the first view, and the source's places in all views."""
 
     rays: Array  # (n, 4), in units of half the image's longer side
-    angles: Array | None
+    sources: Array | None = None  # (n, 2), where the beam turns
+    in_depth: bool = False  # the rays run to the four corners of a detector
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +122,7 @@ class OpenScan:
     facts: dict[str, Any]  # as recon info gives them
     sinogram: Array
     span: tuple[float, float]
+    angles: Array | None
     sketch: Sketch | None
     truth: Picture | None
     axis_pitch: float | None  # the distance between neighbouring rays, where they turn

@@ -5,27 +5,45 @@ from dataclasses import replace
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
-from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Sketch, span_of
+from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, span_of
+from recon_app.gui.engine.sketches import SKETCHED_RAYS, drawn_rays
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summary_text import summary_rows
 from recon_app.scan.scan import Scan
 
-SKETCHED_RAYS, BLOCK_RAYS = 13, 41
+BLOCK_RAYS = 41
 FAR = 3  # noise levels beyond its band, at which a ray's mark has its full colour
 
 
-def picture_of(values: Array, scan: Scan, grid: Grid, two_level: bool = False) -> Picture:
+def flat(image: Array) -> Array:
+    """An image, or a slab's middle slice."""
+    return image[len(image) // 2] if image.ndim == 3 else image
+
+
+def picture_of(image: Array, scan: Scan, grid: Grid, two_level: bool = False) -> Picture:
     """Where the truth is known its range serves every picture, so that greys can be compared."""
+    values = flat(image).astype(np.float32)
     span = (0.0, 1.0) if two_level else span_of(values if scan.truth is None else scan.truth)
-    return Picture(values.astype(np.float32), _resized(grid, values), scan.unit, span, two_level)
+    return Picture(values, Grid(values.shape, grid.pixel, grid.origin), scan.unit, span, two_level)
 
 
-def folded(rays: Array, geometry: Geometry) -> Array:
-    """A sinogram as it is; a plain list of rays with a row for each source, or as one row."""
+def row_seen(slab: Scan) -> int:
+    """The detector row on which the middle of a slab falls."""
+    assert isinstance(slab.geometry, Geometry3D) and slab.grid
+    middle = [*slab.grid.origin, slab.grid.height, 1]
+    _, rows, depths = (slab.geometry.projection_matrices() @ middle).T
+    return int(np.clip(np.rint(np.median(rows / depths)), 0, slab.geometry.rows - 1))
+
+
+def folded(rays: Array, scan: Scan) -> Array:
+    """A sinogram as it is, and of a slab one row; a plain list of rays by source, or as one row."""
+    geometry = scan.geometry
+    if scan.is_volumetric:
+        return rays[:, row_seen(scan)]
     if rays.shape[1] > 1 or geometry.beam:
         return rays
     if geometry.matrix is None:
@@ -35,19 +53,6 @@ def folded(rays: Array, geometry: Geometry) -> Array:
         if 1 < counts.min() == counts.max():
             return rays.reshape(len(firsts), -1)
     return rays.T
-
-
-def sketch_of(geometry: Geometry, grid: Grid) -> Sketch | None:
-    if geometry.matrix is not None:
-        return None
-    if not (beam := geometry.beam):
-        return Sketch(_rays(geometry, _spread(geometry.shape[0], 4 * SKETCHED_RAYS), grid), None)
-    rays = _rays(geometry, _spread(beam.bins, SKETCHED_RAYS), grid)
-    if beam.source:  # draw them from the source
-        turn = np.radians(beam.angles[0])
-        rays[:, :2] = np.array([np.sin(turn), -np.cos(turn)]) * beam.source
-        rays[:, :2] /= _half_side(grid)
-    return Sketch(rays, beam.angles)
 
 
 def frame_of(snapshot: Snapshot, recipe: Recipe, summed_up: bool) -> Frame:
@@ -61,16 +66,17 @@ def frame_of(snapshot: Snapshot, recipe: Recipe, summed_up: bool) -> Frame:
 
 
 def block_of(step: BlockStep, with_correction: bool = False) -> Block:
-    scan, correction = step.snapshot.problem.scan, step.correction
-    grid = _resized(step.snapshot.problem.grid, correction)
-    per_view = folded(scan.sinogram, scan.geometry).shape[1]
-    drawn = BLOCK_RAYS if with_correction else SKETCHED_RAYS
-    rays = _rays(scan.geometry, step.rays[_spread(len(step.rays), drawn)], grid)
-    picture = None
-    if with_correction:
-        reach = max(map(abs, span_of(correction))) if correction.any() else 1.0
-        picture = Picture(correction, grid, scan.unit, (-reach, reach))
-    return Block(step.block + 1, step.blocks, int(step.rays[0]) // per_view, rays, picture)
+    scan, grid = step.snapshot.problem.scan, step.snapshot.problem.grid
+    correction = picture_of(step.correction, scan, grid)
+    reach = max(map(abs, span_of(correction.values))) if correction.values.any() else 1.0
+    views, bins = folded(scan.sinogram, scan).shape
+    view, rays = int(step.rays[0]) // (scan.sinogram.size // views), step.rays
+    if scan.is_volumetric:
+        rays = view * bins + np.arange(bins)
+    most = BLOCK_RAYS if with_correction else SKETCHED_RAYS
+    lines = drawn_rays(scan.detector().geometry, rays, most, correction.grid)
+    signed = replace(correction, span=(-reach, reach)) if with_correction else None
+    return Block(step.block + 1, step.blocks, view, lines, signed)
 
 
 def misses(snapshot: Snapshot) -> Array:
@@ -88,33 +94,14 @@ def misfit_of(snapshot: Snapshot) -> float:
 
 def fit_of(snapshot: Snapshot, view: int, misfits: dict[int, float]) -> Fit:
     problem, outside = snapshot.problem, snapshot.outside
-    bands, geometry = problem.bands, problem.scan.geometry
-    depth = np.fmin(np.ceil(abs(outside) * (127 / FAR) / problem.sigma), 127)
-    marks = folded(np.copysign(depth * (outside != 0), outside).astype(np.int8), geometry)
+    bands, scan = problem.bands, problem.scan
+    beyond, sigma = folded(outside, scan), folded(problem.sigma, scan)
+    depth = np.fmin(np.ceil(abs(beyond) * (127 / FAR) / sigma), 127)
+    marks = np.copysign(depth * (beyond != 0), beyond).astype(np.int8)
     rays = bands.rays
     above, below = (float(np.count_nonzero(side) / rays) for side in (outside > 0, outside < 0))
     view = min(view, len(marks) - 1)
-    curves = problem.scan.sinogram, bands.lower, bands.upper, snapshot.projection
-    measured, lower, upper, projection = (folded(x, geometry)[view] for x in curves)
+    curves = scan.sinogram, bands.lower, bands.upper, snapshot.projection
+    measured, lower, upper, projection = (folded(x, scan)[view] for x in curves)
     sides = np.sign(marks[view])
     return Fit(marks, above, below, view, sides, measured, lower, upper, projection, misfits)
-
-
-def _rays(geometry: Geometry, rays: Array, grid: Grid) -> Array:
-    if geometry.matrix is not None:
-        return np.empty((0, 4))
-    views, bins = np.divmod(rays, geometry.shape[1])
-    ends = geometry.select_views(views).ray_segments(grid.radius).reshape(len(rays), -1, 4)
-    return (ends[np.arange(len(rays)), bins] - np.tile(grid.origin, 2)) / _half_side(grid)
-
-
-def _spread(count: int, most: int) -> Array:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
-def _half_side(grid: Grid) -> float:
-    return max(grid.shape) * grid.pixel / 2
-
-
-def _resized(grid: Grid, values: Array) -> Grid:
-    return Grid((values.shape[0], values.shape[1]), grid.pixel, grid.origin)

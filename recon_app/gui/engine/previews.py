@@ -1,11 +1,14 @@
 """Quick looks at a scan: its raw frames, and FBP with the axis here or there."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from recon_app.formats.raw_scan import RawScan
+from recon_app.geometry.geometry import Beam
 from recon_app.geometry.grid import Grid
+from recon_app.geometry.turning import TurningBeam
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Picture, RawFrame, span_of
 from recon_app.gui.engine.pictures import picture_of
@@ -35,12 +38,16 @@ def raw_frame(raw: RawScan, kind: str, index: int) -> RawFrame:
     return RawFrame(picture, kind, tuple(there), index, count, is_frame, angle)
 
 
-def preview(job: Job, scan: Scan, recipe: Recipe, center: float | None = None) -> Picture | None:
-    """FBP, where the rays allow it. Another `center` is tried without reading again."""
-    geometry, grid = scan.geometry.beam, scan.image_grid(recipe)
-    if not geometry:
+def preview(job: Job, scan: Scan, recipe: Recipe, **tried: float) -> Picture | None:
+    """FBP, where the rays allow it. Another `center` or `roll` is tried without reading again."""
+    geometry, grid = scan.geometry, scan.image_grid(recipe)
+    if not isinstance(geometry, Beam | TurningBeam):
         return None
-    if center is not None:
-        moved = (center - (scan.detector_center or 0)) / scan.binning
-        geometry = replace(geometry, center=geometry.center + moved)
-    return picture_of(fbp(scan.sinogram, geometry, grid, job.pool()), scan, grid)
+    changes: dict[str, Any] = tried
+    if "center" in tried:
+        changes["center"] = (
+            geometry.center + (tried["center"] - (scan.detector_center or 0)) / scan.binning
+        )
+    return picture_of(
+        fbp(scan.sinogram, replace(geometry, **changes), grid, job.pool()), scan, grid
+    )

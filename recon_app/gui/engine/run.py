@@ -10,33 +10,24 @@ from recon_app.base.threads import ThreadPool
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Block, Fit, Frame, Stride
 from recon_app.gui.engine.pictures import block_of, fit_of, frame_of, misfit_of
+from recon_app.gui.engine.scans import Prepared
 from recon_app.gui.engine.timeline import FIRST_BLOCKS, Timeline
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.interval import measure
 from recon_app.reconstruction.reconstructor import BlockStep, Reconstructor
 from recon_app.reconstruction.snapshot import Snapshot
-from recon_app.scan.scan import Scan
 
 TIMELINE_BYTES = 500_000_000
 MISFITS = 24  # the most cycles that are projected again, to complete their curve
 
 
 class Run:
-    def __init__(
-        self,
-        job: Job,
-        number: int,
-        scan: Scan,
-        recipe: Recipe,
-        shared: Recipe,
-        operators: Operators,
-    ) -> None:
-        """`shared` is `recipe` with whatever has been chosen for all slices of a stack."""
-        self.number, self._job, self._recipe = number, job, recipe
-        self._scan, self._shared = scan, shared
+    def __init__(self, job: Job, number: int, prepared: Prepared, operators: Operators) -> None:
+        self.number, self._job, self._recipe = number, job, prepared.recipe
+        self._scan, self._shared = prepared.scan, prepared.shared
         pool = ThreadPool(cancelled=lambda: self._job.cancelled)
-        self._reconstructor = Reconstructor(scan, shared, pool, operators=operators)
+        self._reconstructor = Reconstructor(prepared.solved, self._shared, pool, None, operators)
         self.timeline = Timeline(min(TIMELINE_BYTES, default_budget() // 4))
         self._latest = self._reconstructor.snapshot()
         self._inspected: tuple[Snapshot, Snapshot] | None = None
@@ -95,7 +86,9 @@ class Run:
         recipe = replace(self._shared, tolerance=tuned.tolerance, smoothing=tuned.smoothing)
         if self._latest.status == "cancelled":  # so that the image is not taken for a settled one
             recipe = replace(recipe, cycles=max(self._latest.cycles, 1))
-        return str(measure(self._scan, recipe, self._latest.image, mask, job.pool()))
+        shape = (1, *mask.shape) if self._scan.is_volumetric else mask.shape
+        image = self._latest.image.reshape(shape)
+        return str(measure(self._scan, recipe, image, mask.reshape(shape), job.pool()))
 
     def _next_cycle(self, job: Job) -> Snapshot:
         """One that starts from nothing begins block by block, for the timeline to show."""

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from recon_app.api import open_scan
 from recon_app.base.errors import InputError
@@ -17,7 +17,16 @@ from recon_app.reconstruction.reconstructor import on_cycle
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.arrangement import arranged, in_layout, turned
 from recon_app.scan.scan import Scan
+from recon_app.scan.slabs import slab_of
 from recon_app.volumes.shared_settings import SharedSettings, choose_settings
+from recon_app.volumes.slabs import levels_of
+
+
+class Prepared(NamedTuple):
+    scan: Scan  # the slice; in 3-D, the thinnest slab that gives it
+    solved: Scan  # the same, or the slab of a parallel stack whose slices help each other
+    recipe: Recipe  # that gives this slice alone
+    shared: Recipe  # with whatever has been chosen for all slices of a stack
 
 
 class Scans:
@@ -50,18 +59,24 @@ class Scans:
             stack = self._stack[1]
             index = min(stack.slices // 2 if order.slice is None else order.slice, stack.slices - 1)
             if self._scan is None or self._scan[0] != index:
-                self._scan = index, stack.read([index])[0]
+                scan = _slab(job, stack, index) if stack.is_volumetric else stack.read([index])[0]
+                self._scan = index, scan
             return stack, index, self._scan[1]
 
-    def prepared(self, job: Job, order: Order) -> tuple[Scan, Recipe, Recipe]:
-        """The slice, the recipe of it alone, and the recipe to solve it with."""
-        stack, index, scan = self.read(job, order)
+    def prepared(self, job: Job, order: Order) -> Prepared:
+        (stack, index, scan), recipe = self.read(job, order), order.recipe
         if not stack.is_stack:
-            return scan, order.recipe, order.recipe
-        shared = self._with_shared_settings(job, stack, order.recipe)
-        return scan, replace(order.recipe, slices=str(stack.rows[index])), shared
+            return Prepared(scan, scan, recipe, recipe)
+        shared, solved = self._shared_settings(job, stack, recipe), scan
+        if shared.slab and not stack.is_volumetric:
+            truth = None if scan.truth is None else scan.truth[None]
+            solved = replace(_slab(job, stack, index), truth=truth)
+        if shared.slab:
+            solved = replace(solved, typical_noise=shared.noise)
+        alone = replace(recipe, slices=str(stack.rows[index]))
+        return Prepared(scan, solved, alone, shared.applied_to(recipe))
 
-    def _with_shared_settings(self, job: Job, stack: Scan, recipe: Recipe) -> Recipe:
+    def _shared_settings(self, job: Job, stack: Scan, recipe: Recipe) -> SharedSettings:
         """A slice is solved with the choices that all slices of its stack share."""
 
         def show(snapshot: Snapshot) -> None:
@@ -74,4 +89,9 @@ class Scans:
             with on_cycle(show):
                 shared = choose_settings(stack, recipe, job.pool(), None)
             self._shared = kept = stack, recipe, shared
-        return kept[2].applied_to(recipe)
+        return kept[2]
+
+
+def _slab(job: Job, stack: Scan, index: int) -> Scan:
+    level = levels_of(stack)[index]
+    return slab_of(stack.whole(), level, level + 1, job.pool())[0]

@@ -1,5 +1,6 @@
 """A volume for the viewer: a coarse copy of all of it, and single planes in full."""
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from recon_app.formats.readers.scans import read_array
 from recon_app.formats.reading import check_array, reading
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import CoarseSlice, Volume
+from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.scan.scan import Scan
 
 VOXELS_PER_READ = 1 << 24  # that a read may touch, so that it can be called off soon
 
@@ -66,9 +69,24 @@ def _opened(path: Path, *_version: int) -> tuple[Volume, Any]:
     return Volume(path.name, tuple(values.shape), pixel, spacing or pixel, unit or None), values
 
 
-def coarse_slice(volume: Volume, index: int, image: Array) -> CoarseSlice:
-    _, down, across = volume.steps
-    return CoarseSlice(volume, index, image[::down, ::across].astype(np.float32))
+def report_slices(job: Job, stack: Scan, name: str, images: Iterable[tuple[int, Array]]) -> None:
+    """Those that the coarse copy holds, of a volume that is being made from `stack`."""
+    grid = stack.image_grid(stack.recipe)
+    shape, spacing = (stack.slices, *grid.shape[-2:]), stack.slice_spacing or grid.pixel
+    volume = Volume(name, shape, grid.pixel, spacing, stack.unit)
+    step, down, across = volume.steps
+    for index, image in images:
+        if index % step == 0:
+            job.report(CoarseSlice(volume, index, image[::down, ::across].astype(np.float32)))
+
+
+def slices_in(stack: Scan, slab: Snapshot) -> Iterator[tuple[int, Array]]:
+    """Each with its place among the selected slices of a volumetric scan."""
+    whole, part = stack.image_grid(stack.recipe), slab.problem.scan.image_grid(stack.recipe)
+    first, images = round((whole.box()[1][2] - part.box()[1][2]) / whole.pixel), slab.image
+    for index, level in enumerate(stack.rows):
+        if 0 <= level - first < len(images):
+            yield index, images[level - first]
 
 
 def report_coarse(job: Job, volume: Volume, values: Any) -> None:

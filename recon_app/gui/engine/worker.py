@@ -25,22 +25,22 @@ from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import (
     Fit,
     Frame,
-    Moment,
     OpenScan,
     Order,
     Picture,
     RawFrame,
     Stride,
-    Volume,
     span_of,
 )
-from recon_app.gui.engine.pictures import folded, frame_of, misses, picture_of, sketch_of
+from recon_app.gui.engine.pictures import flat, folded, frame_of, misses, picture_of
 from recon_app.gui.engine.run import Run
 from recon_app.gui.engine.scans import Scans
+from recon_app.gui.engine.sketches import sketch_of
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.reconstructor import Reconstructor
-from recon_app.scan.description import describe
+from recon_app.reconstruction.reconstructor import Reconstructor, on_cycle
+from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.scan.description import describe, describe_whole
 from recon_app.volumes.volume import save_volume
 
 THUMBNAIL = 96
@@ -74,9 +74,9 @@ class Worker:
         if afresh and recipe.input and not recipe.dataset and volumes.is_result(Path(recipe.input)):
             return Path(recipe.input)
         stack, index, scan = self._scans.read(job, order, afresh)
-        facts = describe(scan, stack.slices)
-        grid = scan.image_grid(order.recipe)
-        sinogram = folded(scan.sinogram, scan.geometry)
+        facts = describe_whole(stack) if stack.is_volumetric else describe(scan, stack.slices)
+        grid, sinogram = scan.image_grid(recipe), folded(scan.sinogram, scan)
+        beam = scan.detector().geometry.beam
         return OpenScan(
             order,
             stack.rows,
@@ -86,13 +86,14 @@ class Worker:
             facts,
             sinogram,
             span_of(sinogram),
-            sketch_of(scan.geometry, grid),
+            beam.angles if beam else None,
+            sketch_of(stack.geometry if stack.is_volumetric else scan.geometry, grid),
             None if scan.truth is None else picture_of(scan.truth, scan, grid),
-            scan.geometry.beam.axis_pitch if scan.geometry.beam else None,
+            beam.axis_pitch if beam else None,
         )
 
-    def preview(self, job: Job, order: Order, center: float | None = None) -> Picture | None:
-        return previews.preview(job, self._scans.read(job, order)[2], order.recipe, center)
+    def preview(self, job: Job, order: Order, tried: dict[str, float]) -> Picture | None:
+        return previews.preview(job, self._scans.read(job, order)[2], order.recipe, **tried)
 
     def sweep(self, job: Job, order: Order, name: str, values: list[float]) -> None:
         scan = self._scans.read(job, order)[2]
@@ -114,7 +115,7 @@ class Worker:
     def advance(self, job: Job, order: Order, stride: Stride, fresh: bool) -> Frame:
         if fresh:
             self._run = None  # free it first
-            self._run = Run(job, order.run, *self._scans.prepared(job, order), self._operators)
+            self._run = Run(job, order.run, self._scans.prepared(job, order), self._operators)
         return self._run_of(order).advance(job, order.recipe, stride)
 
     def stop(self, _: Job, order: Order) -> Frame | None:
@@ -133,15 +134,15 @@ class Worker:
     def measure(self, job: Job, order: Order, mask: Array) -> str:
         return self._run_of(order).measure(job, mask)
 
-    def coarse(self, job: Job, source: Path | Moment) -> None:
-        volumes.report_coarse(job, *self._volume_of(source))
+    def coarse(self, job: Job, path: Path) -> None:
+        volumes.report_coarse(job, *volumes.open_volume(path))
 
-    def plane(self, job: Job, source: Path | Moment, axis: int, index: int) -> Array:
-        return volumes.plane(job, self._volume_of(source)[1], axis, index)
+    def plane(self, job: Job, path: Path, axis: int, index: int) -> Array:
+        return volumes.plane(job, volumes.open_volume(path)[1], axis, index)
 
     def variant(self, job: Job, order: Order) -> Frame:
         """A whole run beside the window's own."""
-        scan, recipe, shared = self._scans.prepared(job, order)
+        _, scan, recipe, shared = self._scans.prepared(job, order)
         last = Reconstructor(scan, shared, job.pool()).run()
         job.pool().check()
         return frame_of(last, recipe, summed_up=True)
@@ -183,7 +184,7 @@ class Worker:
 
     def _save_animation(self, _: Job, path: Path, order: Order) -> None:
         timeline = self._run_of(order).timeline
-        write_gif(path, (timeline.nearest(cycle)[0].image for cycle in timeline.cycles))
+        write_gif(path, (flat(timeline.nearest(cycle)[0].image) for cycle in timeline.cycles))
 
     def _save_report(self, _: Job, path: Path, order: Order, moment: float | None) -> None:
         from recon_app.figures.report import save_report
@@ -191,34 +192,30 @@ class Worker:
         save_report(path, replace(self._run_of(order).snapshot(moment)))
 
     def _save_volume(self, job: Job, path: Path, order: Order) -> None:
-        def progress(done: int, total: int) -> None:
-            job.report((done, total))
+        stack, total = self._scans.read(job, order)[0], 0
 
-        def show(index: int, image: Array) -> None:
-            pixel, shape = stack.image_grid(order.recipe).pixel, (stack.slices, *image.shape)
-            volume = Volume(path.name, shape, pixel, stack.slice_spacing or pixel, stack.unit)
-            if index % volume.steps[0] == 0:
-                job.report(volumes.coarse_slice(volume, index, image))
+        def progress(done: int, slices: int) -> None:
+            nonlocal total
+            job.report((done, total := slices))
 
-        stack = self._scans.read(job, order)[0]
+        def show_slice(index: int, image: Array) -> None:
+            volumes.report_slices(job, stack, path.name, [(index, image)])
+
+        def show_cycle(slab: Snapshot) -> None:
+            if total and stack.is_volumetric:  # before any progress, it is a trial run's
+                volumes.report_slices(job, stack, path.name, volumes.slices_in(stack, slab))
+
         unfinished = path.suffix.lower() in HDF5_ENDINGS and bool(Checkpoint(path).indices())
-        save_volume(
-            stack,
-            order.recipe,
-            path,
-            resume=unfinished,
-            progress=progress,
-            show=show,
-            cancelled=job.pool().cancelled,
-        )
-
-    def _volume_of(self, source: Path | Moment) -> tuple[Volume, Any]:
-        if isinstance(source, Path):
-            return volumes.open_volume(source)
-        snapshot = self._run_of(source.order).snapshot(source.moment)
-        image, pixel = snapshot.image, snapshot.problem.grid.pixel
-        name = f"Cycle {snapshot.cycles}"
-        return Volume(name, image.shape, pixel, pixel, snapshot.problem.scan.unit), image
+        with on_cycle(show_cycle):
+            save_volume(
+                stack,
+                order.recipe,
+                path,
+                resume=unfinished,
+                progress=progress,
+                show=show_slice,
+                cancelled=job.pool().cancelled,
+            )
 
     def _run_of(self, order: Order) -> Run:
         run = self._run

@@ -80,8 +80,8 @@ class ScanPresenter(QObject):
             self.form_state.set(name, value)
         if self.form_state.values != before:
             self._follow()
-            if "center" in settings:
-                self._try_center()
+            if settings.keys() & NUDGES.keys():
+                self._try_nudged()
         self.changed.emit()
 
     def nudge(self, name: str, direction: int) -> None:
@@ -150,18 +150,19 @@ class ScanPresenter(QObject):
             self.edited.emit()
         self.changed.emit()
 
-    def _try_center(self) -> None:
-        center, scan = self.form_state.values["center"], self.of_this_input
-        if scan and self.order and measured(self.form_state.values):
-            self._ask_preview(scan, center if isinstance(center, float) else None)
+    def _try_nudged(self) -> None:
+        values, scan = self.form_state.values, self.of_this_input
+        if scan and self.order and measured(values):
+            known = (name for name in NUDGES if name in scan.facts)
+            self._ask_preview(scan, {x: values[x] for x in known if isinstance(values[x], float)})
 
-    def _ask_preview(self, scan: OpenScan, center: float | None = None) -> None:
+    def _ask_preview(self, scan: OpenScan, tried: dict[str, float]) -> None:
         def came(picture: Picture | None) -> None:
             self.preview = picture
             self._warm_up(scan.facts["geometry"] == "parallel")
 
         self._engine.call(
-            "preview", "preview", scan.order, center, done=came, failed=lambda _: came(None)
+            "preview", "preview", scan.order, tried, done=came, failed=lambda _: came(None)
         )
 
     def _read(self) -> None:
@@ -181,7 +182,7 @@ class ScanPresenter(QObject):
             if scan.order.recipe.input is not None:
                 self.file_opened.emit(Path(scan.order.recipe.input))
         self.scan, self._afresh, self._before = scan, False, None
-        self._ask_preview(scan)
+        self._ask_preview(scan, {})
         self.opened.emit()
 
     def _failed(self, message: str) -> None:

@@ -61,9 +61,11 @@ class SweepPresenter(QObject):
             middle = scan.facts[self.name]
             self.candidates = [round(middle + n * self.step, 3) for n in range(-SIDE, SIDE + 1)]
             outwards = sorted(self.candidates, key=lambda value: abs(value - middle))
-            failed = self._notices.fail
+            order, failed = scan.order, self._notices.fail
+            if self.name == "roll" and order.slice is None:  # the middle slice does not show it
+                order = replace(order, slice=len(scan.rows) // 4)
             self._engine.call(
-                "sweep", "sweep", scan.order, self.name, outwards, report=self._came, failed=failed
+                "sweep", "sweep", order, self.name, outwards, report=self._came, failed=failed
             )
         self.changed.emit()
 

@@ -9,7 +9,7 @@ from PyQt6.QtCore import QObject
 from recon_app.base.arrays import Array
 from recon_app.geometry.grid import Grid
 from recon_app.gui.engine.client import Engine
-from recon_app.gui.engine.messages import CoarseSlice, Moment, Picture, Volume, span_of
+from recon_app.gui.engine.messages import CoarseSlice, Picture, Volume, span_of
 from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.signals import signal
 
@@ -24,7 +24,7 @@ class VolumePresenter(QObject):
         super().__init__()
         self._engine, self._notices = engine, notices
         self.volume: Volume | None = None
-        self.source: Path | Moment | None = None  # None while it is being made
+        self.source: Path | None = None  # None while it is being made
         self.point = [0, 0, 0]  # slice, row, column
         self._coarse: Array = np.empty((0, 0, 0), np.float32)
         self._sharp: dict[int, tuple[int, Array]] = {}  # by axis: a plane's index and values
@@ -42,7 +42,7 @@ class VolumePresenter(QObject):
         value = np.nan if plane is None else float(plane[*self.point[1:]])
         return value if np.isfinite(value) else None
 
-    def open(self, source: Path | Moment, is_new: bool = True) -> None:
+    def open(self, source: Path, is_new: bool = True) -> None:
         """One that is not new replaces the present one in place, as it arrives."""
         self._begin(source, is_new)
         self._engine.call(
@@ -65,8 +65,6 @@ class VolumePresenter(QObject):
 
     def finish(self, path: Path) -> None:
         if self.source is None:
-            if self._follows_work and self.volume:
-                self.point[0] = self.volume.shape[0] // 2
             self.open(path, is_new=self._is_new)
 
     def move(self, axis: int, index: int) -> None:
@@ -103,7 +101,7 @@ class VolumePresenter(QObject):
     def stop(self) -> None:
         self._engine.cancel("coarse", "plane")
 
-    def _begin(self, source: Path | Moment | None, is_new: bool) -> None:
+    def _begin(self, source: Path | None, is_new: bool) -> None:
         self.stop()
         self.source, self._sharp, self._is_new, self._follows_work = source, {}, is_new, False
 
@@ -124,8 +122,8 @@ class VolumePresenter(QObject):
             self.point = [n // 2 for n in volume.shape]
         self.volume, self._is_new, self._span = volume, False, None
         self._coarse[part.index // volume.steps[0]] = part.values
-        if self._follows_work:
-            self.point[0] = part.index
+        if self._follows_work and part.index <= volume.shape[0] // 2:
+            self.point[0] = max(part.index, self.point[0] * (not is_new))
         if is_new:
             self.opened.emit()
         self.changed.emit()

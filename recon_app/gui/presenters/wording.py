@@ -43,8 +43,9 @@ def scan_line(scan: OpenScan) -> str:
     facts = scan.facts
     if "center" not in facts:
         return f"{scan.sinogram.size} rays"
+    detector = f"{facts['rows']} x {facts['bins']}" if "rows" in facts else f"{facts['bins']} bins"
     return (
-        f"{facts['geometry'].capitalize()} beam\n{facts['views']} views of {facts['bins']} bins\n"
+        f"{facts['geometry'].capitalize()} beam\n{facts['views']} views of {detector}\n"
         f"{facts['first_angle']:.4g}° to {facts['last_angle']:.4g}°"
     )
 
@@ -52,7 +53,16 @@ def scan_line(scan: OpenScan) -> str:
 def found_values(scan: OpenScan) -> dict[str, str]:
     """What was taken for the settings that are left to the program."""
     facts = scan.facts
-    numbers = ("center", "pitch", "pixel_size", "source_distance", "detector_distance")
+    numbers = (
+        "center",
+        "pitch",
+        "pixel_size",
+        "source_distance",
+        "detector_distance",
+        "center_row",
+        "roll",
+        "tilt",
+    )
     found = {name: f"{facts[name]:.6g}" for name in numbers if name in facts}
     found["size"] = "x".join(map(str, dict.fromkeys(facts["size"])))
     if "center" in facts:
@@ -60,6 +70,7 @@ def found_values(scan: OpenScan) -> dict[str, str]:
         found["bins"] = str(facts["bins"])
         found["angles"] = f"{first:.4g} to {last:.4g}"
         found["arc"] = f"{abs(last - first) * views / max(views - 1, 1):.4g}"
+    found |= {"cone": "on"} if facts["geometry"] == "cone" else {}
     return found | ({"unit": facts["unit"]} if facts["unit"] else {})
 
 

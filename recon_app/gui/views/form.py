@@ -171,7 +171,9 @@ class Form(QScrollArea):
                 scan.slice if form_state.slice is None else form_state.slice, len(scan.rows) - 1
             )
             self.slice.display(index, len(scan.rows))
-            self._row_number.setText(f"row {scan.rows[index]}")
+            self._row_number.setText(
+                f"{'no.' if 'rows' in scan.facts else 'row'} {scan.rows[index]}"
+            )
 
     def show_notes(self, notes: list[str], result: list[str]) -> None:
         self.notes.display(notes)

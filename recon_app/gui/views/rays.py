@@ -165,7 +165,7 @@ class ViewProfile(Plot):
             item.setVisible(fit is not None)
         if scan is None:
             return
-        angles = scan.sketch.angles if scan.sketch else None
+        angles = scan.angles
         view = fit.view if fit else view
         self.caption.set("View", "" if angles is None else f"{angles[view]:.4g}°")
         measured = fit.measured if fit else scan.sinogram[view]  # a run may have corrected it

@@ -12,8 +12,6 @@ from recon_app.gui.engine.messages import Sketch
 from recon_app.gui.theme import ACCENT, GREY, MARK, faded
 
 REACH = 2.5  # half the drawing's side, in halves of the image's
-ORBIT = 2.25
-MOST_VIEWS = 120
 
 
 class ScannerSketch(QWidget):
@@ -31,23 +29,23 @@ class ScannerSketch(QWidget):
     def paintEvent(self, _: QPaintEvent | None) -> None:
         if self._sketch is None:
             return
-        rays, angles = self._sketch.rays.copy(), self._sketch.angles
+        rays, sources, in_depth = self._sketch.rays, self._sketch.sources, self._sketch.in_depth
         painter, pen = QPainter(self), partial(_pen, self.devicePixelRatioF())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.translate(QRectF(self.rect()).center())
-        scale = self.height() / 2 / (1.15 if angles is None else REACH)
+        scale = self.height() / 2 / (1.15 if sources is None else REACH)
         painter.scale(scale, -scale)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(faded(GREY, 0.3))
-        if angles is None:
+        if sources is None:
             painter.drawRect(QRectF(-1, -1, 2, 2))
         else:
-            painter.drawEllipse(QPointF(), 1, 1)
-            turns = np.radians(angles[:: -(-len(angles) // MOST_VIEWS)])
+            if in_depth:
+                painter.drawRoundedRect(QRectF(-0.55, -0.8, 1.1, 1.6), 0.55, 0.2)
+            else:
+                painter.drawEllipse(QPointF(), 1, 1)
             painter.setPen(pen(GREY, 2))
-            painter.drawPoints(_points(ORBIT * np.c_[np.sin(turns), -np.cos(turns)]))
-            # A source is usually too far away to draw to scale.
-            rays[:, :2] /= max(np.hypot(*rays[len(rays) // 2, :2]) / ORBIT, 1)
+            painter.drawPoints(_points(sources))
         painter.setPen(pen(faded(MARK, 0.8), 0.8))
         painter.drawLines([QLineF(*ray) for ray in rays.tolist()])
         painter.setPen(
@@ -55,7 +53,12 @@ class ScannerSketch(QWidget):
         )
         painter.drawPoints(_points(rays[:, :2]))
         painter.setPen(pen(ACCENT, 3))
-        (painter.drawPoints if angles is None else painter.drawPolyline)(_points(rays[:, 2:]))
+        if in_depth:
+            painter.setPen(pen(ACCENT, 1.5))
+            painter.setBrush(faded(ACCENT, 0.3))
+            painter.drawPolygon(_points(rays[:, 2:]))
+        else:
+            (painter.drawPoints if sources is None else painter.drawPolyline)(_points(rays[:, 2:]))
 
 
 def _pen(density: float, colour: str | QColor, width: float) -> QPen:

@@ -1,0 +1,57 @@
+"""A cone beam: one slice in the window, and all of them in the viewer."""
+
+import shlex
+
+import numpy as np
+import pytest
+
+from recon_app import simulate
+
+CONE = {"phantom": "shepp-logan-3d", "cone": True, "size": 24, "depth": 24, "views": 30}
+BEAM = {"source_distance": 60, "detector_distance": 90}
+
+
+def test_each_control_changes_the_slice_as_its_flag_does(open_window, recon):
+    user = open_window(**CONE, **BEAM, cycles=3)
+    assert user.caption.startswith("Preview") and user.window.scans.scan.sketch.in_depth
+    user.form.slice.setValue(8)
+    for name, value in (("smoothing", 2), ("roll", 3), ("center_row", 9), ("tilt", 10)):
+        before = user.image.copy()
+        user.enter(name, value, wait=False)
+        user.press("run")
+        _, *words, _ = shlex.split(user.command())
+        recon(*words, "out.npy")
+        assert np.array_equal(user.image, np.load("out.npy")[0]), name
+        assert not user.error and not np.array_equal(user.image, before)
+    user.press("earlier")
+    assert user.caption.startswith("Cycle 2") and user.stage.view.band.isVisible()
+
+
+def test_the_viewer_sharpens_with_each_cycle(open_window, tmp_path):
+    user = open_window(**CONE, **BEAM, cycles=3, slices="4:20")
+    middles = []
+    user.window.results.slice_made.connect(lambda x: x.index == 8 and middles.append(x.values))
+    user.pick("volume", tmp_path / "v.npy")
+    truth = simulate(**CONE, **BEAM).truth[12]
+    errors = [np.linalg.norm(image - truth) for image in middles]
+    assert len(errors) == 3 and errors[2] < errors[0] < 0.7 * np.linalg.norm(truth)
+    shown = user.sides.volume.planes[0].canvas.picture.values
+    assert np.array_equal(shown, np.load(tmp_path / "v.npy")[8])
+
+
+def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
+    scan = simulate(**CONE | {"size": 32, "depth": 32, "views": 60}, **BEAM, roll=4, noise="none")
+    scan.save(path := tmp_path / "cone.h5")
+    user = open_window(input=path, roll=0)
+    user.press("sweep-roll")
+    window, errors = user.sides.sweep, []
+    user.choose(window.step, "1")
+    user.wait()
+    for place in range(17):
+        window.slider.setValue(place)
+        window.refresh()
+        errors.append(np.linalg.norm(window.panel.canvas.picture.values - scan.truth[8]))
+    assert np.argmin(errors) - 8 == pytest.approx(4, abs=1)
+    window.slider.setValue(12)
+    user.click(window.use)
+    assert "--roll 4" in user.command()
