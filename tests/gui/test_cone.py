@@ -40,18 +40,25 @@ def test_the_viewer_sharpens_with_each_cycle(open_window, tmp_path):
 
 
 def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
-    scan = simulate(**CONE | {"size": 32, "depth": 32, "views": 60}, **BEAM, roll=4, noise="none")
+    larger = {
+        "size": 64,
+        "depth": 64,
+        "views": 60,
+        "source_distance": 160,
+        "detector_distance": 240,
+    }
+    scan = simulate(**CONE | larger, roll=7, noise="none")
     scan.save(path := tmp_path / "cone.h5")
-    user = open_window(input=path, roll=0)
+    user = open_window(input=path, roll=5)
     user.press("sweep-roll")
     window, errors = user.sides.sweep, []
-    user.choose(window.step, "1")
+    user.choose(window.step, "0.5")
     user.wait()
     for place in range(17):
         window.slider.setValue(place)
         window.refresh()
-        errors.append(np.linalg.norm(window.panel.canvas.picture.values - scan.truth[8]))
-    assert np.argmin(errors) - 8 == pytest.approx(4, abs=1)
+        errors.append(np.linalg.norm(window.panel.canvas.picture.values - scan.truth[16]))
+    assert 5 + (np.argmin(errors) - 8) / 2 == pytest.approx(7, abs=0.5)
     window.slider.setValue(12)
     user.click(window.use)
-    assert "--roll 4" in user.command()
+    assert "--roll 7" in user.command()

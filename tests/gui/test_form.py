@@ -101,15 +101,20 @@ def test_each_prior_changes_the_image_as_its_flag_does(open_window, recon):
     assert set(np.unique(user.image)) == {0, 1} and user.stage.image.canvas.levels == (0, 1)
 
 
-def test_a_slice_is_the_one_that_the_volume_holds(open_window, recon, qtbot, tmp_path):
-    user = open_window(phantom="shepp-logan-3d", depth=5)
+@pytest.mark.parametrize(("across", "apart"), [("off", 0), ("on", 0.02)])
+def test_a_slice_is_the_one_that_the_volume_holds(
+    open_window, recon, qtbot, tmp_path, across, apart
+):
+    """Slices that help each other do so within a slab, and the window's is thinner."""
+    user = open_window(phantom="shepp-logan-3d", depth=5, across=across)
     qtbot.keyClick(user.form.slice, Qt.Key.Key_Left)
     user.press("run")
     assert np.array_equal(user.image, result_of(user.command(), recon)[0])
     user.pick("save-volume", tmp_path / "volume.npy")
     volume = np.load(tmp_path / "volume.npy")
     assert np.array_equal(volume, result_of(user.command("copy-volume"), recon))
-    assert np.array_equal(user.image, volume[1]) and user.window.results.progress == (5, 5)
+    assert abs(user.image - volume[1]).max() <= apart * np.ptp(volume)
+    assert user.window.results.progress == (5, 5)
 
 
 def test_quick_edits_leave_the_last_on_show(open_window):
