@@ -3,9 +3,8 @@
 import shlex
 
 import numpy as np
-import pytest
 
-from recon_app import simulate
+from recon_app import reconstruct, simulate
 
 CONE = {"phantom": "shepp-logan-3d", "cone": True, "size": 24, "depth": 24, "views": 30}
 BEAM = {"source_distance": 60, "detector_distance": 90}
@@ -49,6 +48,7 @@ def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
     }
     scan = simulate(**CONE | larger, roll=7, noise="none")
     scan.save(path := tmp_path / "cone.h5")
+    sharp = reconstruct(scan, method="fbp").image[16]
     user = open_window(input=path, roll=5)
     user.press("sweep-roll")
     window, errors = user.sides.sweep, []
@@ -57,8 +57,12 @@ def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
     for place in range(17):
         window.slider.setValue(place)
         window.refresh()
-        errors.append(np.linalg.norm(window.panel.canvas.picture.values - scan.truth[16]))
-    assert 5 + (np.argmin(errors) - 8) / 2 == pytest.approx(7, abs=0.5)
+        errors.append(np.linalg.norm(window.panel.canvas.picture.values - sharp))
+    assert abs(np.argmin(errors) - 12) <= 1  # 7 degrees, within a half
     window.slider.setValue(12)
+    window.refresh()
+    chosen = window.panel.canvas.picture.values
     user.click(window.use)
-    assert "--roll 7" in user.command()
+    user.form.slice.setValue(16)
+    user.wait()
+    assert "--roll 7" in user.command() and np.allclose(user.image, chosen, atol=0.01)

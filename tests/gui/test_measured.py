@@ -82,6 +82,19 @@ def test_the_axis_is_picked_from_a_sweep(open_window, qtbot, counts):
     assert "--center 25" in user.command() and window.panel.caption.text() == "Axis 25 · in use"
 
 
+def test_the_verdicts_cure_is_tried_beside_the_old_result(open_window, tmp_path):
+    np.save(path := tmp_path / "scan.npy", simulate(size=64, views=90, bins=80).sinogram)
+    user = open_window(input=path, angles="0:180", center=43)
+    user.press("run")
+    spoilt, cure = user.image.copy(), user.stage.verdict.cure
+    assert user.heading.startswith("Poor fit") and cure.text().startswith("Try Axis")
+    user.click(cure)
+    user.wait()
+    assert user.heading.startswith("Good fit") and not cure.isVisible()
+    assert np.array_equal(user.stage.pinned.canvas.image.image, spoilt)
+    assert user.window.scans.scan.facts["center"] == pytest.approx(39.5, abs=0.2)
+
+
 def test_a_correction_is_seen_before_and_after(open_window, tmp_path):
     sinogram = simulate(size=48, views=60).sinogram + 0.0
     sinogram[:, 20] += 1
