@@ -1,8 +1,10 @@
 """`recon solve`: the paper's methods on a system of inequalities in a file."""
 
 import json
+import math
 import sys
 import time
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,13 +19,13 @@ if TYPE_CHECKING:
     from recon_app.solver.interface import Solution
 
 NOT_FEASIBLE = 1
-SHOWN_UNKNOWNS = 12
+SHOWN_UNKNOWNS, SHOWN_ROWS, LISTED_ROWS = 12, 6, 100
 VECTORS = ("b", "upper", "lower", "min", "max", "x0", "tau")
 MEANINGS = {
     "feasible": "x meets every row",
     "infeasible": "it is proved that no x meets every row",
-    "converged": "x stopped moving with rows still violated; --min and --max may allow a proof",
-    "cycle-limit": "undecided; raise --max-cycles, or give --min and --max to allow a proof",
+    "converged": "undecided; x stopped moving with rows still violated",
+    "cycle-limit": "undecided; raise --max-cycles, or try --shortcut",
 }
 
 _vector = partial(click.option, metavar="VALUES")
@@ -54,6 +56,9 @@ _vector = partial(click.option, metavar="VALUES")
 @click.option("--max-cycles", "--cycles", metavar="N", help="Give up after these. Default: 10000.")
 @_vector("--tau", help="The parallel method's weight of each block. Default: equal.")
 @click.option("--threads", metavar="N", help="Default: one for each core.")
+@click.option(
+    "--shortcut", is_flag=True, help="When the cycles stall, take any solution found beside them."
+)
 @json_option
 def command(
     file: Path,
@@ -65,7 +70,7 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Find x with lower <= A x <= upper.
+    """Find x with lower <= A x <= upper, or prove that there is none.
 
     FILE holds A, and perhaps its sides and the bounds of x: Matrix Market, .npz, .mat, .npy or a
     table. B is the right side of A x <= b. B and VALUES are a number, a file, or the name of an
@@ -99,7 +104,8 @@ def command(
         "seconds": time.perf_counter() - began,
         "notes": system.notes,
         "written": [],
-    }
+        "found_by": solution.found_by,
+    } | _why_infeasible(solution)
     proof = {} if solution.certificate is None else {"certificate": solution.certificate}
     vectors = {"x": solution.x} | proof
     for target, content in ((output, vectors), (certificate, proof)):
@@ -129,6 +135,42 @@ def _solve(arguments: dict[str, Any]) -> "Solution":
         return solution
 
 
+def _why_infeasible(solution: "Solution") -> dict[str, Any]:
+    if (conflict := solution.conflict) is None:
+        return {}
+    return {
+        "radius": None if solution.radius == math.inf else solution.radius,
+        "conflict": {
+            "count": len(conflict.rows),
+            "rows": conflict.rows[:LISTED_ROWS].tolist(),
+            "shares": conflict.shares[:LISTED_ROWS].tolist(),
+            "widening": conflict.widening,
+        },
+    }
+
+
+def _conflict_in_words(conflict: dict[str, Any], radius: float | None) -> dict[str, str]:
+    worst = zip(conflict["rows"][:SHOWN_ROWS], conflict["shares"], strict=False)
+    rows = ", ".join(f"{row} ({100 * share:.3g} %)" for row, share in worst)
+    if (more := conflict["count"] - SHOWN_ROWS) > 0:
+        rows += f" and {more:,} more"
+    too_little, enough = conflict["widening"]
+    return {
+        "Proof": "holds for every x within the bounds"
+        if radius is None
+        else f"holds while no unknown is beyond ±{_rounded(radius, ROUND_FLOOR, 2)}, "
+        "and further out to the rounding of A",
+        "Conflict": f"rows {rows}, counted from 0",
+        "Widening": f"moving every side out by {_rounded(enough, ROUND_CEILING)} gives a solution, "
+        f"and by {_rounded(too_little, ROUND_FLOOR)} does not",
+    }
+
+
+def _rounded(value: float, way: str, digits: int = 4) -> str:
+    """Rounded the way in which what is said of it stays true."""
+    return f"{float(Context(digits, way).create_decimal(value)):g}"
+
+
 def _in_words(summary: dict[str, Any]) -> str:
     lines = {
         "Status": f"{summary['status']}: {MEANINGS[summary['status']]}",
@@ -136,6 +178,10 @@ def _in_words(summary: dict[str, Any]) -> str:
         "Cycles": "{cycles:,} in {seconds:.2f} s; projections: {projections:,}".format(**summary),
         "Violation": f"{summary['max_violation']:.3g} (the largest distance from x to a row)",
     }
+    if summary["found_by"] == "descent":
+        lines["Found by"] = "a descent to the least violation, since the cycles stalled"
+    if "conflict" in summary:
+        lines |= _conflict_in_words(summary["conflict"], summary["radius"])
     if x := summary.get("x"):
         lines["x"] = " ".join(f"{value:.6g}" for value in x[:SHOWN_UNKNOWNS])
         lines["x"] += " ... (-o saves it)" * (len(x) > SHOWN_UNKNOWNS)

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.memory import require_memory
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.fbp import fbp
 from recon_app.reconstruction.problem import Problem
@@ -13,6 +14,7 @@ from recon_app.scan.field_of_view import continued
 from recon_app.solver.cycles import Cycler, CycleStats
 from recon_app.solver.feasibility import Search
 from recon_app.solver.names import Status
+from recon_app.solver.widening import Widening
 
 
 class Method(Protocol):
@@ -43,7 +45,7 @@ class Plain:
     def __init__(self, problem: Problem, start: Array, pool: ThreadPool) -> None:
         self.problem, self.cycler = problem, problem.cycler(start, pool)
         recipe = problem.recipe
-        self.search = Search(self.cycler, prove=recipe.seeks_feasible)
+        self.search = Search(self.cycler, proving=recipe.seeks_feasible)
         if recipe.seeks_feasible:
             self.search.aim_inside(0.02)
         self.status = self.search.status
@@ -88,83 +90,56 @@ class FBP(Plain):
 
 
 class Tightest:
-    """Brackets the least absolute tolerance that can be met, by trying one after another.
+    """Brackets the least absolute tolerance that can be met: the widening of bands of no width.
 
-    Any image shows a tolerance that can be met: its own largest error. A certificate shows one
-    that cannot. A trial that ends with neither moves the search away from its tolerance.
+    Each cycle is one of the paper's method and a few steps of that search. The image is the best
+    that either has reached, and the problem's tolerance is the one that it meets.
     """
 
-    TRIALS, CLOSE = 12, 1.03
-    WORK_PER_TRIAL = 500_000_000  # entries of the matrix, in 100 to 1000 cycles
+    CLOSE = 1.03
+    WORK = 2_000_000_000  # entries of the matrix, in 200 to 2000 cycles
+    BYTES_PER_RAY, BYTES_PER_PIXEL = 240, 280  # of the search
 
     def __init__(self, problem: Problem, start: Array, pool: ThreadPool) -> None:
         self.problem, self._pool = problem, pool
         self.status: Status = "running"
-        cycles = self.WORK_PER_TRIAL // problem.operator.rows.entries
-        self._cycles_per_trial = min(max(cycles, 100), 1000)
-        self.cycle_limit = self.TRIALS * self._cycles_per_trial
-        self._exact = self._at(0.0).bands
-        self._unmet, self._met, self._undecided = 0.0, np.inf, list[float]()
-        self._best, self._trials = start, 0
-        self._begin(2 * float(np.median(problem.sigma)), start)
+        rows = problem.operator.rows
+        needed = self.BYTES_PER_RAY * rows.shape[0] + self.BYTES_PER_PIXEL * rows.shape[1]
+        require_memory("The search for the tightest tolerance", needed)
+        self.cycle_limit = min(max(self.WORK // rows.entries, 200), 2000)
+        exact = self._at(0.0).cycler(start, pool)
+        self._search = Widening(exact.system, exact.state.x, pool, self.CLOSE)
+        self._aim()
 
     def cycle(self) -> CycleStats:
-        met = self._trial.cycle()
-        self._cycles_left -= 1
-        if self._trial.status != "running" or not self._cycles_left:
-            self._learn()
-            if (tolerance := self._next_tolerance()) is None:
-                self.finish()
-                self.status = "feasible"
-            else:
-                self._begin(tolerance, self.x)
+        search = self._search
+        met = self.cycler.cycle()
+        search.consider_point(self.cycler.state.x.copy())
+        search.narrow()
+        self._aim()
+        resolved = search.enough <= 2 * self.problem.epsilon * self.problem.norms.max()
+        if search.narrow_enough or resolved:
+            self.status = "feasible"
         return met
 
     def finish(self) -> None:
-        self._keep_if_best()
-        self._begin(self._met, self._best)
+        pass
 
     @property
     def x(self) -> Array:
-        return self._trial.x
+        return self._search.x
 
     @property
     def choices(self) -> dict[str, Any]:
-        return {"tightest": [self._unmet, self._met]} if np.isfinite(self._met) else {}
+        return {"tightest": [self._search.too_little, self._search.enough]}
 
     def _at(self, tolerance: float) -> Problem:
         recipe = replace(self.problem.recipe, tolerance=tolerance, until="feasible")
         return replace(self.problem, recipe=recipe)
 
-    def _begin(self, tolerance: float, start: Array) -> None:
-        self.problem, self._tolerance = self._at(tolerance), tolerance
-        self._trial = Plain(self.problem, start, self._pool)
-        self.cycler, self._cycles_left = self._trial.cycler, self._cycles_per_trial
-
-    def _keep_if_best(self) -> None:
-        error = float(
-            abs(
-                self._exact.outside(self.problem.project(self.x, ThreadPool(self._pool.threads)))
-            ).max()
-        )
-        if error < self._met:
-            self._met, self._best = error, self.x.copy()
-
-    def _learn(self) -> None:
-        self._trials += 1
-        self._keep_if_best()
-        if self._trial.status == "infeasible":
-            self._unmet = self._tolerance
-        elif self._trial.status != "feasible":
-            self._undecided.append(self._tolerance)
-
-    def _next_tolerance(self) -> float | None:
-        """The middle of the wider of the two stretches beside the undecided trials."""
-        floor = max(self._unmet, self._met / 16)
-        inside = sorted(t for t in self._undecided if floor < t < self._met)
-        ends = [(floor, inside[0]), (inside[-1], self._met)] if inside else [(floor, self._met)]
-        low, high = max(ends, key=lambda pair: pair[1] / (pair[0] or 1))
-        resolved = self._met <= 2 * self.problem.epsilon * self.problem.norms.max()
-        if self._trials == self.TRIALS or high <= self.CLOSE * low or resolved:
-            return None
-        return float(np.sqrt(low * high))
+    def _aim(self) -> None:
+        """Send the paper's method from the best image towards a somewhat narrower tolerance."""
+        search = self._search
+        self.problem = self._at(search.enough)
+        narrower = self._at(0.75 * search.enough + 0.25 * search.too_little)
+        self.cycler = narrower.cycler(search.x, self._pool)

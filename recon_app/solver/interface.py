@@ -1,35 +1,87 @@
 """`solve`: the paper's methods on any system of linear inequalities."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from math import ceil, sqrt
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
-from recon_app.base.settings import checked, choice, number, whole
+from recon_app.base.settings import checked, choice, number, switch, whole
 from recon_app.base.threads import ThreadPool, cores
-from recon_app.solver.cycles import Cycler, even_cuts
+from recon_app.solver.cycles import Cycler, CycleStats, even_cuts
+from recon_app.solver.decision import Decision
 from recon_app.solver.feasibility import Search
 from recon_app.solver.names import METHODS, Status
 from recon_app.solver.surrogate import Rule
 from recon_app.solver.system import checked_system, checked_vector
+from recon_app.solver.widening import Conflict, conflict_of
+
+MAX_CYCLES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Where a run stands. docs/method.md explains each status."""
+    """Where a run of `solve` stands, for a system of m rows and n unknowns.
+
+    Attributes
+    ----------
+    x : ndarray, shape (n,)
+        A solution if the status is ``feasible``, else the last iterate; within the bounds.
+    status : str
+        ``feasible`` or ``infeasible``; undecided, ``converged`` (x stopped moving) or
+        ``cycle-limit``; and ``running`` before the last result of `iterate_solve`.
+    cycles, projections : int
+        The passes over all rows, and the steps that the method took in them.
+    max_violation : float
+        The largest distance from x to a row's band, in the unit of x.
+    certificate : ndarray, shape (m,), or None
+        If infeasible, the proof: a multiplier y for each row, positive on an upper side and
+        negative on a lower one. No x within the bounds brings ``(A.T @ y) @ x`` down to the sum of
+        y times those sides. For an unknown that lacks a bound, an entry of ``A.T @ y`` counts as
+        zero if it is below 1e-14 of that entry of ``abs(A).T @ abs(y)``.
+    history : list of dict
+        What each cycle met on its way: ``cycle``, ``violated``, ``max_violation``,
+        ``rms_violation`` and ``projections``.
+    radius : float or None
+        If infeasible, what the proof covers: there is no solution with every ``abs(x[j])`` below
+        this. It is ``inf`` unless an entry had to count as zero.
+    found_by : str or None
+        What gave the solution or the proof: the ``cycles``, or the ``descent`` beside them.
+    conflict : Conflict or None
+        If infeasible, the ``rows`` that conflict, the worst first, with their ``shares``; and the
+        ``widening`` of all bands that is too little and that is enough, with an ``x`` for the
+        latter. It is worked out when first read, which may take seconds on a large system.
+
+    Examples
+    --------
+    >>> from recon_app import solve
+    >>> result = solve([[1, 1], [-1, 0], [0, -1], [1, 0]], [1, -1, -1, 9])
+    >>> result.status, sorted(result.conflict.rows.tolist())
+    ('infeasible', [0, 1, 2])
+    >>> [round(t, 2) for t in result.conflict.widening]
+    [0.33, 0.33]
+    """
 
     x: Array
     status: Status
     cycles: int
     projections: int
-    max_violation: float  # the largest distance from this x to a row's band
-    certificate: Array | None  # multipliers of the rows that prove `infeasible`
-    history: list[dict[str, float]] = field(repr=False)  # what each cycle met on its way
+    max_violation: float
+    certificate: Array | None
+    history: list[dict[str, float]] = field(repr=False)
+    radius: float | None = None
+    found_by: Literal["cycles", "descent"] | None = None
+    _find_conflict: Callable[[], Conflict] | None = field(default=None, repr=False)
+
+    @cached_property
+    def conflict(self) -> Conflict | None:
+        return self._find_conflict() if self._find_conflict else None
 
 
 def solve(
@@ -44,22 +96,71 @@ def solve(
     epsilon: float = 1e-9,
     bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None,
     x0: ArrayLike | None = None,
-    max_cycles: int = 10_000,
+    max_cycles: int = MAX_CYCLES,
     tau: ArrayLike | None = None,
     threads: int | None = None,
+    shortcut: bool = False,
 ) -> Solution:
-    """Find x with `lower <= A x <= upper`, in float64. Equal sides make a row an equation.
+    """Find x with ``lower <= A x <= upper``, or prove that there is none.
 
-    A is dense or sparse. A side is one number per row, one for all, or None; it may be infinite.
-    `method` is basic, sequential, parallel, combined, relaxation or cimmino. `blocks` is the number
-    of consecutive, near-equal groups of rows: by default the root of their number, and at most one
-    per row. `relaxation` lies between 0 and 2. `alpha` weighs violated rows by their violation (1),
-    equally (0) or in between. A row counts as met within the distance `epsilon`. `bounds` is
-    (low, high) for x, which starts from `x0` or zero. `tau` gives the `parallel` method's weight
-    of each block, equal by default. `threads` defaults to every core.
+    This runs one of Yang and Murty's methods, in float64. While its cycles stall, a descent to the
+    point of least violation runs beside them and leaves their iterates alone. A proof from it ends
+    the run. A solution from it is returned if the cycles stop moving, or fail after 10,000 or more.
+
+    Parameters
+    ----------
+    A : array_like or sparse matrix, shape (m, n)
+    upper, lower : array_like of shape (m,), float or None
+        The sides, which may be infinite. Equal sides make a row an equation.
+    method : {"sequential", "basic", "parallel", "combined", "relaxation", "cimmino"}
+    blocks : int, optional
+        The number of consecutive, near-equal groups of rows: by default the root of m, at most m.
+    relaxation : float
+        The length of a step, between 0 and 2.
+    alpha : float
+        Weighs violated rows by their violation (1), equally (0) or in between.
+    epsilon : float
+        A row counts as met within this distance, in the unit of x.
+    bounds : (low, high), optional
+        Of x. Each is an array of shape (n,), one number or None.
+    x0 : array_like, shape (n,), optional
+        The start, zero by default. It is clipped to the bounds.
+    max_cycles : int
+        The last, clean pass counts as a cycle.
+    tau : array_like, shape (blocks,), optional
+        The ``parallel`` method's weight of each block, equal by default. They add up to 1.
+    threads : int, optional
+        By default one for each core.
+    shortcut : bool
+        Return the descent's solution as soon as it has one, without waiting for the cycles.
+
+    Returns
+    -------
+    Solution
+        With ``x`` of shape (n,) and the ``status``; if that is ``infeasible``, also with a
+        ``certificate`` of shape (m,) and the ``conflict``.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree, or a value is NaN or out of its range.
+
+    Examples
+    --------
+    >>> from recon_app import solve
+    >>> result = solve([[1, 1], [1, -1]], upper=[3, 1], lower=[3, 1])
+    >>> result.status, result.x.round(6).tolist()
+    ('feasible', [2.0, 1.0])
+
+    No two numbers of at least 1 add up to 1 or less. The sum of the three rows shows it:
+
+    >>> result = solve([[1, 1], [-1, 0], [0, -1]], [1, -1, -1])
+    >>> result.status, (result.certificate / result.certificate[0]).round(6).tolist()
+    ('infeasible', [1.0, 1.0, 1.0])
     """
     run = _Run(**locals())
     while run.status == "running":
+        run.coast()
         run.cycle()
     return run.solution()
 
@@ -67,7 +168,29 @@ def solve(
 def iterate_solve(
     A: Any, upper: ArrayLike | None, lower: ArrayLike | None = None, **options: Any
 ) -> Iterator[Solution]:
-    """`solve`, yielding after each cycle. The status is `running` in all but the last."""
+    """`solve`, yielding after each cycle.
+
+    Parameters
+    ----------
+    A : array_like or sparse matrix, shape (m, n)
+    upper, lower : array_like of shape (m,), float or None
+    **options
+        Those of `solve`. They are checked at once, before the first cycle.
+
+    Yields
+    ------
+    Solution
+        With its own copy of ``x``, of shape (n,). The status is ``running`` in all but the last,
+        which is what `solve` returns.
+
+    Examples
+    --------
+    >>> from recon_app import iterate_solve
+    >>> for step in iterate_solve([[1, 0], [0, 1]], [-1, -2], relaxation=1):
+    ...     print(step.cycles, step.status, step.x.tolist())
+    1 running [-1.0, -2.0]
+    2 feasible [-1.0, -2.0]
+    """
     run = _Run(A, upper, lower, **((solve.__kwdefaults__ or {}) | options))
 
     def solutions() -> Iterator[Solution]:
@@ -97,6 +220,7 @@ class _Run:
         max_cycles: int,
         tau: ArrayLike | None,
         threads: int | None,
+        shortcut: bool,
     ) -> None:
         method = checked("method", method, choice(*METHODS))
         rule = Rule(
@@ -115,36 +239,67 @@ class _Run:
         self.cycler = Cycler(system, method, even_cuts(rows, blocks), rule, x, pool)
         if tau is not None:
             self.cycler.tau = _checked_tau(tau, len(self.cycler.tau))
-        self.search = Search(self.cycler)
-        self.status = self.search.status
+        self.search, self.decision = Search(self.cycler), Decision(self.cycler)
+        self.shortcut = checked("shortcut", shortcut, switch)
+        self.status, self.by_descent = self.search.status, False
         self.history: list[dict[str, float]] = []
         self.projections = 0
 
+    def coast(self) -> None:
+        for met in self.search.coast(self.max_cycles - len(self.history) - 1):
+            self._record(met)
+
     def cycle(self) -> None:
-        met = self.search.cycle()
-        self.history.append({"cycle": len(self.history) + 1, **met._asdict()})
-        self.projections += met.projections
+        self._record(self.search.cycle())
         self.status = self.search.status
         if self.status == "running" and len(self.history) == self.max_cycles:
             self.status = "cycle-limit"
         if self.status in ("cycle-limit", "converged"):
-            met_all = self._max_violation() <= self.cycler.rule.epsilon
+            met_all = self._max_violation(self.cycler.state.x) <= self.cycler.rule.epsilon
             self.status = "feasible" if met_all else self.status
+        if self.status not in ("feasible", "infeasible"):
+            self._consult_descent()
 
     def solution(self) -> Solution:
-        return Solution(
-            self.cycler.state.x.copy(),
-            self.status,
-            len(self.history),
-            self.projections,
-            self._max_violation(),
-            self.search.certificate,
-            self.history.copy(),
+        cycler, decision = self.cycler, self.decision
+        x, proof = cycler.state.x, self.search.proof
+        if self.by_descent:
+            x, proof = (
+                (x, decision.proof) if decision.solution is None else (decision.solution, None)
+            )
+        cycles, history = len(self.history), self.history.copy()
+        result = Solution(
+            x.copy(), self.status, cycles, self.projections, self._max_violation(x), None, history
         )
+        if self.status in ("feasible", "infeasible"):
+            result = replace(result, found_by="descent" if self.by_descent else "cycles")
+        if proof is None:
+            return result
+        # A copy, since the caller's arrays may have changed by the time that it is needed.
+        find = partial(conflict_of, *deepcopy((cycler.system, x, proof)), cycles, cycler.pool)
+        return replace(result, certificate=proof.y, radius=proof.radius, _find_conflict=find)
 
-    def _max_violation(self) -> float:
-        cycler = self.cycler
-        return float(cycler.system.violations(cycler.state.x, cycler.pool).max(initial=0))
+    def _record(self, met: CycleStats) -> None:
+        self.history.append({"cycle": len(self.history) + 1, **met._asdict()})
+        self.projections += met.projections
+
+    def _consult_descent(self) -> None:
+        decision, ended = self.decision, self.status != "running"
+        # Whoever asks for only a few cycles wants the method's own iterate.
+        spent = self.status == "converged" or (ended and len(self.history) >= MAX_CYCLES)
+        if spent:
+            decision.finish()
+        else:
+            decision.follow(self.history)
+        if decision.solution is not None:
+            self.search.proving = False
+            if spent or self.shortcut:
+                self.status, self.by_descent = "feasible", True
+        elif decision.hopeless or (decision.proof and ended):
+            self.status, self.by_descent = "infeasible", True
+
+    def _max_violation(self, x: Array) -> float:
+        return float(self.cycler.system.violations(x, self.cycler.pool).max(initial=0))
 
 
 def _checked_tau(tau: ArrayLike, blocks: int) -> Array:
