@@ -112,6 +112,22 @@ def test_the_certificate_proves_that_there_is_no_solution(recon):
     np.testing.assert_array_equal(np.load("x.npz")["certificate"], y)
 
 
+def test_an_infeasible_system_is_explained(recon):
+    np.savez("a.npz", A=[[1, 0], [1, 1], [-1, 0], [0, -1]], b=[9, 1, -1, -1])
+    summary = solved(recon, "a.npz", status=1)
+    assert sorted(summary["conflict"]["rows"]) == [1, 2, 3] and summary["radius"] > 1e12
+    assert summary["conflict"]["widening"] == pytest.approx([1 / 3, 1 / 3], rel=0.01)
+    assert solved(recon, "a.npz", "--min", -9, "--max", 9, status=1)["radius"] is None
+    text = recon("solve", "a.npz", status=1).stdout
+    assert "rows 1 (41.4 %)" in text and "out by 0.33" in text
+
+
+def test_the_shortcut_ends_stalled_cycles(recon):
+    np.savez("a.npz", A=[[1, -1], [-1, 0.999]], b=[-1, 0])
+    summary = solved(recon, "a.npz", "--shortcut")
+    assert summary["found_by"] == "descent" and summary["cycles"] < 100
+
+
 @pytest.mark.parametrize("ending", [".npy", ".npz", ".mat", ".mtx", ".csv", ".txt"])
 def test_a_saved_solution_is_exact_and_serves_as_a_start(recon, ending):
     np.savez("a.npz", A=A, b=B)

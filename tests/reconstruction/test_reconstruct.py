@@ -157,7 +157,7 @@ def test_tightest_brackets_the_linear_programs_answer():
     least = linprog(np.append(np.zeros(24 * 24), 1), rows, np.concatenate([b, -b])).fun
     result = reconstruct(NOISY, BEAM, tolerance="tightest")
     unmet, met = result.summary["tightest"]
-    assert least / 1.25 < unmet <= least <= met < least * 1.25
+    assert unmet <= least <= met < 1.05 * unmet
     assert result.status == "feasible"
     assert misses(result.image, met).max() < 1e-5
 
