@@ -8,7 +8,10 @@ from recon_app.base.settings import Function
 
 # The module and class, which are loaded when a run needs them, and what the prior favours.
 PRIORS = {
-    "auto": ("tgv.TGV", "flat and smooth regions"),
+    "auto": ("tgv.TGV", "whichever of the next two suits the data"),  # its pilot uses TGV
+    "tgv": ("tgv.TGV", "flat and smooth regions, with faint spots spared"),
+    "learned": ("learned.Learned", "natural texture"),
+    "tgv-uniform": ("tgv.TGV", "flat and smooth regions, with nothing spared"),
     "tv": ("tgv.TV", "flat regions"),
 }
 

@@ -26,7 +26,8 @@ GIVEN, FREE, IMAGE, LOW, HIGH = range(5)
 EDGE, SLOPE, AHEAD = 5, 7, 9  # whether a pixel has the next as a neighbour; s; s extrapolated
 DUAL, MIRROR = 11, 13  # the duals of grad x - s, on the right and on the left of a pixel
 SECOND = 15  # the dual of E s; a third plane holds the shear
-PLANES = 18
+SHARE = 18  # of the weight, at each pixel
+PLANES = 19
 
 
 class TGV(Prior):
@@ -38,7 +39,12 @@ class TGV(Prior):
         self._planes = np.zeros((PLANES, rows + 2, (columns // WIDTH + 1) * WIDTH), np.float32)
         self._inner = inner = self._planes[:, 1:-1, :columns]
         inner[LOW], inner[HIGH] = low, high
+        self._planes[SHARE] = 1
         inner[EDGE, :, :-1] = inner[EDGE + 1, :-1] = 1
+
+    def share_weight(self, shares: Array) -> None:
+        """From now on each pixel has this share of the weight, which is above 0."""
+        self._inner[SHARE] = shares
 
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
         self._inner[GIVEN] = image
@@ -66,9 +72,10 @@ def _iterate(planes: Array, count: int, slope_step: float, costs: tuple[float, .
 
 
 @kernel(forceinline=True)
-def _within(radius: float, squared_length: float) -> float:
-    """The factor that brings a vector within `radius`."""
-    return spread(radius) / larger(spread(radius), sqrt(squared_length))
+def _within(cost: float, share: float, squared_length: float) -> float:
+    """The factor that brings a vector within its pixel's share of `cost`."""
+    radius = spread(cost) * share
+    return radius / larger(radius, sqrt(squared_length))
 
 
 @kernel
@@ -92,7 +99,8 @@ def _update_image(planes: Array, slope_step: float, ramp_cost: float) -> None:
         across = across + at(SECOND, j + 1) - at(SECOND, j) + shear - at(SECOND + 2, j - row)
         down = down + at(SECOND + 1, j + row) - at(SECOND + 1, j) + shear - at(SECOND + 2, j - 1)
         across, down = at(SLOPE, j) + step * across, at(SLOPE + 1, j) + step * down
-        kept = spread(1) - _within(slope_step * ramp_cost, across * across + down * down)
+        squares = across * across + down * down
+        kept = spread(1) - _within(slope_step * ramp_cost, at(SHARE, j), squares)
         for axis, slope in ((0, kept * across), (1, kept * down)):
             store(planes, (AHEAD + axis) * size + j, slope + slope - at(SLOPE + axis, j))
             store(planes, (SLOPE + axis) * size + j, slope)
@@ -109,7 +117,7 @@ def _update_dual(planes: Array, dual_step: float, jump_cost: float) -> None:
         beside = at(IMAGE, edge + 1) - at(IMAGE, edge) - at(AHEAD, edge)
         across = at(EDGE, edge) * (at(dual, j) + step * beside)
         down = at(EDGE + 1, j) * (at(dual + 1, j) + step * below)
-        shrink = _within(jump_cost, across * across + down * down)
+        shrink = _within(jump_cost, at(SHARE, j), across * across + down * down)
         store(planes, dual * size + j, shrink * across)
         store(planes, (dual + 1) * size + j, shrink * down)
 
@@ -134,7 +142,8 @@ def _update_second_dual(planes: Array, dual_step: float, bend_cost: float) -> No
         shear = at(EDGE, j) * at(EDGE + 1, j) * (at(SECOND + 2, j) + step * twist * spread(0.5))
         across = at(EDGE, j) * at(EDGE, j - 1) * across
         down = at(EDGE + 1, j) * at(EDGE + 1, j - row) * down
-        shrink = _within(bend_cost, across * across + down * down + spread(2) * shear * shear)
+        squares = across * across + down * down + spread(2) * shear * shear
+        shrink = _within(bend_cost, at(SHARE, j), squares)
         store(planes, SECOND * size + j, shrink * across)
         store(planes, (SECOND + 1) * size + j, shrink * down)
         store(planes, (SECOND + 2) * size + j, shrink * shear)

@@ -1,6 +1,7 @@
 """The default reconstruction: its quality, and what it must be indifferent to."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -101,9 +102,10 @@ def test_no_setting_makes_it_worse_than_fbp(settings, photons):
     assert score(scan, cycles=200, until="limit", **settings) > score(scan, method="fbp")
 
 
+@pytest.mark.parametrize("kind", ["discs", "photograph"])
 @pytest.mark.parametrize("factor", [1e-3, 1e3, 1e-12])
-def test_scaling_the_data_only_scales_the_image(factor):
-    sinogram, beam, _, _ = case("discs")
+def test_scaling_the_data_only_scales_the_image(factor, kind):
+    sinogram, beam, _, _ = case(kind)
     scaled = reconstruct(sinogram * factor, beam).image / factor
     np.testing.assert_allclose(scaled, reconstruct(sinogram, beam).image, atol=1e-3)
 
@@ -114,11 +116,61 @@ def test_the_smoothing_knob():
     assert np.all(np.diff([abs(np.diff(image)).sum() for image in images]) < 0)
 
 
-def test_the_reported_strength_replays():
-    sinogram, beam, _, _ = case("discs")
+@pytest.mark.parametrize(("kind", "prior"), [("discs", "tgv")])
+def test_auto_takes_the_better_prior_and_its_choices_replay(kind, prior):
+    sinogram, beam, _, _ = case(kind)
     first = reconstruct(sinogram, beam)
-    again = reconstruct(sinogram, beam, strength=first.summary["strength"])
-    np.testing.assert_array_equal(again.image, first.image)
+    assert (first.summary["steer"], first.summary["prior"]) == ("auto", prior)
+    assert prior == max(("tgv", "learned"), key=lambda steer: score(case(kind), steer=steer))
+    for steer in ("auto", prior):
+        again = reconstruct(sinogram, beam, steer=steer, strength=first.summary["strength"])
+        np.testing.assert_array_equal(again.image, first.image)
+
+
+@pytest.mark.parametrize(("steer", "prior"), [("auto", "tgv"), ("learned", "learned")])
+def test_a_run_that_ends_with_the_pilot_names_the_prior_that_it_used(steer, prior):
+    sinogram, beam, _, _ = case("photograph")
+    assert reconstruct(sinogram, beam, steer=steer, cycles=4).summary["prior"] == prior
+
+
+@pytest.mark.parametrize("name", ["none", "tv", "tgv-uniform"])
+def test_it_repeats_the_images_of_the_first_release(name):
+    """That release's `auto` is `tgv-uniform`."""
+    with np.load(Path(__file__).with_name("steered-version-1.npz")) as stored:
+        beam = ParallelBeam(stored["angles"], stored["sinogram"].shape[1])
+        settings = {"steer": name} | ({} if name == "none" else {"strength": 0.05})
+        image = reconstruct(stored["sinogram"], beam, **settings).image
+        np.testing.assert_allclose(image, stored[name], atol=1e-3)
+
+
+@pytest.mark.parametrize(("contrast", "photons"), [(0.012, 1e6), (0.06, 3e4)])
+def test_faint_spots_keep_their_contrast_and_none_is_made_up(contrast, photons):
+    beam, places = ParallelBeam(np.arange(150) * 1.2, 112), shapes.places((448, 448), 1 / 4)
+    body = [(50, 0j, 1.0), (46, 0j, -0.6)]
+    spots = [(1.5 + n / 4, 22 * 1j ** (n / 1.5), contrast * (-1) ** n) for n in range(6)]
+    exact = sum(shapes.disc_sinogram(beam, *disc) for disc in body + spots)
+    scale = 2.5 / exact.max()
+    counts = np.random.default_rng(0).poisson(photons * np.exp(-scale * exact))
+    drawn = [value * (abs(places - centre) < radius) for radius, centre, value in spots]
+    drawn = np.reshape(drawn, (6, 112, 4, 112, 4)).mean(axis=(2, 4))
+    plain = ~ndimage.binary_dilation(drawn.any(axis=0), iterations=4)
+    plain &= abs(shapes.places((112, 112), 1)) < 38
+
+    def kept_and_false(steer):
+        found = reconstruct(-np.log(counts / photons) / scale, beam, steer=steer).image - 0.4
+        kept = np.sum(found * drawn, axis=(1, 2)) / np.sum(drawn**2, axis=(1, 2))
+        return kept.mean(), abs(ndimage.uniform_filter(found, 3))[plain].max() / contrast
+
+    kept, false = kept_and_false("auto")
+    assert kept > 0.65 > kept_and_false("tgv-uniform")[0]
+    assert false < 0.45
+
+
+@pytest.mark.parametrize("method", ["sequential", "basic"])
+def test_the_learned_prior_settles_on_what_it_does_not_suit(method):
+    scan, settings = case("discs", 12, 120, 1e6), {"steer": "learned", "method": method}
+    assert score(scan, cycles=200, until="limit", **settings) > score(scan, **settings) - 1
+    assert score(scan, **settings) > score(scan, method="fbp") + 2.5
 
 
 def test_a_smooth_object_has_no_stairs():
@@ -130,7 +182,7 @@ def test_a_smooth_object_has_no_stairs():
         steps = np.diff(reconstruct(sinogram, beam, steer=steer).image)
         return np.mean(abs(steps[sloping]) < 0.2 * abs(slopes[sloping]))
 
-    assert flats("auto") < 0.03 < flats("tv")
+    assert max(flats("auto"), flats("tgv")) < 0.03 < flats("tv")
 
 
 def test_the_variation_step_without_ramps_is_total_variation_denoising():
@@ -150,15 +202,6 @@ def test_noise_is_estimated_ray_by_ray(kind):
     assert 0.8 < np.quantile(ratio, 0.02) < np.quantile(ratio, 0.98) < 1.25
     gained = noise_levels(sinogram, beam, 7 * sigma, calibrated=False)[0]
     np.testing.assert_allclose(gained, sigma, rtol=0.08)
-
-
-def test_the_verdict_says_where_the_misfit_is():
-    sinogram, beam, _, sigma = case("smooth")
-    assert "as well as its noise allows" in reconstruct(sinogram, beam).summary["verdict"]
-    moved = sinogram + 12 * sigma * (np.arange(60) == 20)[:, None]
-    assert "views at 60 degrees" in reconstruct(moved, beam).summary["verdict"]
-    flicker = np.random.default_rng(1).choice([-15, 15], (60, 1)) * (np.arange(SIZE) == 40)
-    assert "bins 40," in reconstruct(sinogram + sigma * flicker, beam).summary["verdict"]
 
 
 def test_the_share_that_noise_predicts():

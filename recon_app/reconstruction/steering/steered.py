@@ -15,16 +15,27 @@ from typing import Any
 import numpy as np
 
 from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.settings import Function
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.registry import prior_named
 from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.steering.choice import suits_learned
+from recon_app.reconstruction.steering.faint_features import strength_shares
+from recon_app.reconstruction.steering.pilot import Pilot
 from recon_app.reconstruction.steering.pixel_blur import pixel_blur
 from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
-from recon_app.reconstruction.steering.strength import Tuning, pixel_noise, ray_weights, tuning_for
+from recon_app.reconstruction.steering.strength import (
+    FOR_TGV,
+    Tuning,
+    learned_tuning_for,
+    pixel_noise,
+    ray_weights,
+    tuning_for,
+)
 from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
-PILOT_CYCLES, PILOT_STEP = 4, 2.0  # the strength is chosen from the image that these give
+PILOT_CYCLES, PILOT_STEP = 4, 2.0  # prior and strength are chosen from the image that these give
 
 
 class Steered:
@@ -33,13 +44,15 @@ class Steered:
         self.status: Status = "running"
         self.cycle_limit = 150
         self.x = self.cycler.state.x.copy()
-        recipe, bounds, weights = problem.recipe, problem.bounds, ray_weights(problem)
+        recipe, weights = problem.recipe, ray_weights(problem)
         self._noise = pixel_noise(problem, weights)
         self._tuning = Tuning(recipe.strength or self._noise, PILOT_STEP, settled=0.0)
-        self._proximal_point = ProximalPoint(self.x, update_period(recipe))
-        self._prior = prior_named(recipe.steer)(problem.grid.shape, bounds.low, bounds.high)
         self._before_prior, self._after_prior = np.zeros((2, *problem.grid.shape), np.float32)
         self._cycles = self._calm_cycles = 0
+        self._proximal_point = ProximalPoint(self.x, update_period(recipe))
+        self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
+        waits = recipe.steer == "auto" or (recipe.steer == "learned" and self._has_pilot)
+        self._use("tgv" if waits else recipe.steer)
         self.cycler.state = self.cycler.state._replace(
             offset=problem.as_rows(pixel_blur(problem.scan, problem.grid.pixel)),
             slack=problem.as_rows(1 / (PILOT_STEP * weights)),
@@ -55,7 +68,7 @@ class Steered:
         self.x = image.ravel()
         self._proximal_point.follow(self.x, state.unclipped)
         if self._cycles == PILOT_CYCLES:
-            self._tune(tuning_for(self.problem, image, self._noise, self._prior.longest_step))
+            self._choose(Pilot.of(self.problem, image, self._noise))
         np.clip(state.unclipped, system.low, system.high, out=state.x)
         return met
 
@@ -64,7 +77,8 @@ class Steered:
 
     @property
     def choices(self) -> dict[str, Any]:
-        return {"strength": self._tuning.strength, "reach": self._tuning.step}
+        name = "function" if isinstance(self._name, Function) else self._name
+        return {"prior": name, "strength": self._tuning.strength, "reach": self._tuning.step}
 
     def _steer(self, unclipped: Array) -> Array:
         """Hand back what the prior last removed, as in Dykstra's method, and apply it anew."""
@@ -76,10 +90,28 @@ class Steered:
 
     def _strength(self) -> float:
         """The pilot is the same whatever is asked for, unless it is all that will be run."""
-        recipe = self.problem.recipe
-        if self._cycles < PILOT_CYCLES < (recipe.cycles or self.cycle_limit):
+        if self._has_pilot and self._cycles < PILOT_CYCLES:
             return self._noise
-        return self._tuning.strength * recipe.smoothing
+        return self._tuning.strength * self.problem.recipe.smoothing
+
+    def _choose(self, pilot: Pilot) -> None:
+        recipe = self.problem.recipe
+        # Slow methods and loose rays leave a pilot too rough to tell features from its own faults.
+        clear = self._has_pilot and update_period(recipe) == 1 and self.problem.scan.geometry.beam
+        if recipe.steer == "learned" or (recipe.steer == "auto" and clear and suits_learned(pilot)):
+            tuning, unit = learned_tuning_for(recipe, pilot)
+            self._use("learned")
+            self._prior.begin(pilot.image, unit)
+        else:
+            tuning = tuning_for(recipe, pilot, self._prior.longest_step)
+        if self._name == "tgv" and clear:
+            shares = strength_shares(pilot.image, pilot.noise, FOR_TGV.strength(pilot))
+            self._prior.share_weight(shares)
+        self._tune(tuning)
+
+    def _use(self, name: str) -> None:
+        grid, bounds = self.problem.grid, self.problem.bounds
+        self._name, self._prior = name, prior_named(name)(grid.shape, bounds.low, bounds.high)
 
     def _tune(self, tuning: Tuning) -> None:
         """End the pilot."""

@@ -1,22 +1,42 @@
 """How hard to steer, from the data alone.
 
-The constants were fitted over simulated scans of shapes, smooth objects and photographs at many
-sizes, doses and numbers of views. All are ratios, so the scale of the data cannot matter.
+training/fit_rules.py fits the two rules. All constants are ratios, so the scale of the data cannot
+matter.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from recon_app.base.arrays import Array
+from recon_app.priors.prior import Prior
+from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.steering.pilot import Pilot
 
-OF_NOISE, OF_CONTRAST = 1.0, 0.05  # strength for each
-DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056  # a pixel that bends by more than this is detail
-FOR_DETAIL, FOR_WEDGE = 6.7, 1.5  # halvings of the strength, were all detail or all missing
 STRIDE = 0.06  # of the contrast: how far one proximal step should be able to move an edge
 SETTLED = 0.03  # of the image's own uncertainty
+FAINT = 0.012  # of the contrast: the least unit of the learned prior, however low the noise
+
+
+class StrengthRule(NamedTuple):
+    """Enough to hold down the noise, and the error of square pixels, which grows with contrast.
+
+    Detail is lost with them, and a missing wedge hides some of it from the pilot.
+    """
+
+    of_noise: float
+    of_contrast: float
+    for_detail: float  # halvings, were all the object detail,
+    for_wedge: float  # or all directions missing
+
+    def strength(self, pilot: Pilot) -> float:
+        full = self.of_noise * pilot.noise + self.of_contrast * pilot.contrast * pilot.coverage
+        return full / 2 ** (self.for_detail * pilot.detail + self.for_wedge * pilot.missing)
+
+
+FOR_TGV = StrengthRule(1.1, 0.049, 6.0, 3.0)
+FOR_LEARNED = StrengthRule(0.7, 0.0, 0.0, 0.0)
 
 
 def ray_weights(problem: Problem) -> Array:
@@ -41,34 +61,26 @@ class Tuning(NamedTuple):
     settled: float  # the change in a cycle below which the image is at rest
 
 
-def tuning_for(problem: Problem, pilot: Array, noise: float, longest_step: float) -> Tuning:
-    recipe, contrast, missing = (
-        problem.recipe,
-        _contrast(pilot),
-        problem.scan.geometry.missing_directions,
-    )
-    # Enough to hold down the noise, and the error of square pixels, which grows with contrast.
-    coverage = np.sqrt(min(problem.bands.used.sum() / pilot.size, 2))
-    strength = OF_NOISE * noise + OF_CONTRAST * contrast * coverage
-    # Detail is lost with them, and a missing wedge hides some of it from the pilot.
-    halvings = FOR_DETAIL * _detail(pilot, noise, contrast) + FOR_WEDGE * min(missing, 0.5)
-    strength = recipe.strength or float(strength / 2**halvings)
+def tuning_for(recipe: Recipe, pilot: Pilot, longest_step: float) -> Tuning:
+    """For every prior but the learned one."""
+    strength = recipe.strength or FOR_TGV.strength(pilot)
+    step = STRIDE * pilot.contrast / (strength * recipe.smoothing)
+    return Tuning(strength, float(np.clip(step, _patience(pilot), longest_step)), _settled(pilot))
 
-    patience = 3 if missing > 0.05 else 1  # only the prior fills a wedge, and slowly
-    step = np.clip(STRIDE * contrast / (strength * recipe.smoothing), patience, longest_step)
+
+def learned_tuning_for(recipe: Recipe, pilot: Pilot) -> tuple[Tuning, float]:
+    """Also the prior's unit. The step keeps its proximal step equally easy, whatever the dose."""
+    strength = recipe.strength or FOR_LEARNED.strength(pilot)
+    unit = float(np.hypot(strength * recipe.smoothing, FAINT * pilot.contrast))
+    step = _patience(pilot) * unit / (strength * recipe.smoothing)
+    return Tuning(strength, min(step, Prior.longest_step), 0.7 * _settled(pilot)), unit
+
+
+def _patience(pilot: Pilot) -> int:
+    return 3 if pilot.missing > 0.05 else 1  # only the prior fills a wedge, and slowly
+
+
+def _settled(pilot: Pilot) -> float:
+    noise, contrast = pilot.noise, pilot.contrast
     uncertainty = np.clip(0.04 * contrast, noise / 20, noise) + 0.005 * contrast
-    return Tuning(strength, float(step), float(SETTLED * uncertainty / patience))
-
-
-def _contrast(image: Array) -> float:
-    """Its range, but for a few stray pixels."""
-    low, high = np.quantile(image, [0.005, 0.995])
-    return float(max(high - low, np.ptp(image) / 20))
-
-
-def _detail(pilot: Array, noise: float, contrast: float) -> float:
-    """The share of the object's pixels that stand out from their neighbours."""
-    blurred = ndimage.uniform_filter(abs(pilot), max(max(pilot.shape) // 8, 1))
-    near_object = blurred >= min(0.05 * np.quantile(abs(pilot), 0.99), blurred.max())
-    bends = abs(ndimage.laplace(pilot))[near_object]
-    return float(np.mean(bends > DETAIL_NOISE * noise + DETAIL_CONTRAST * contrast))
+    return float(SETTLED * uncertainty / _patience(pilot))
