@@ -13,6 +13,7 @@ from recon_app.scan.detector import STRIPES_NOTE, Detector
 from recon_app.scan.faults.blemishes import may_have_wide_stripes, without_wide_stripes
 from recon_app.scan.faults.consistency import Consistency
 from recon_app.scan.faults.finding import Finding, Mend
+from recon_app.scan.faults.hardening import hardening
 from recon_app.scan.faults.inspection import likeliest_fault
 from recon_app.scan.faults.lifts import find_lifts
 from recon_app.scan.faults.motion import aligned, motion
@@ -127,15 +128,17 @@ class Examination:
             if found is None or not (suspect := found.cause.suspect):
                 break
             done.add(suspect)
-            is_wanted = suspect == "hardening" and recipe.hardening == "auto"
-            if found.cause.fit == "good" and not is_wanted:  # too small to matter
+            if found.cause.fit == "good":  # too small to matter
                 break
             if found.mend is None or getattr(recipe, SWITCHES[suspect][0]) == SWITCHES[suspect][1]:
                 self.remarks.causes.append(found.cause)
                 break
             self._cure(found)
-        if recipe.align == "on" and "shifts" not in self.remarks.facts:
-            self._cure(motion(self._test(), recipe))
+        is_asked = recipe.hardening == "auto" and not recipe.single_material
+        if is_asked and "hardening" not in self.remarks.suspects and (found := hardening(self._test(), recipe)):
+            self._cure(found)
+        if recipe.align == "on" and "shifts" not in self.remarks.facts and (found := motion(self._test(), recipe)):
+            self._cure(found)
 
     def _cure(self, found: Finding) -> None:
         assert found.mend and found.cause.suspect

@@ -5,6 +5,7 @@ the few that straddle an edge.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
@@ -13,6 +14,7 @@ MEDIAN_TO_SIGMA = 1.4826
 SAMPLE = 40_000  # differences
 LEVELS = 8  # of the line integral, at which the noise is measured
 NEIGHBOURS = 12
+ZONES = 6  # of the detector
 FLOOR = 1e-5  # of the largest value: float32 cannot follow a ray more closely
 KNOWN, FROM_COUNTS = "known for each ray", "from the counts"
 
@@ -38,13 +40,37 @@ def noise_levels(
         rough, pattern = _differences(sinogram, order, sigma)
         usable = pattern > 0
         gain = _spread(rough[usable] / pattern[usable]) if usable.sum() >= 100 else 1.0
-        sigma, origin = gain * sigma, FROM_COUNTS
+        sigma, origin = gain * _blur(sinogram, order) * sigma, FROM_COUNTS
     else:
-        sigma = _by_level(*_differences(sinogram, order, values), values)
+        sigma = _by_level(*_differences(sinogram, order, values), values) * _blur(sinogram, order)
         origin = "estimated from the sinogram"
     floor = FLOOR * float(abs(values).max()) or 1.0
     sigma = np.where(np.isfinite(sigma), np.maximum(sigma, floor), floor)
     return np.broadcast_to(sigma, values.shape).astype(np.float32), origin
+
+
+def _blur(sinogram: Array, order: Array) -> float:
+    """By how much differences between bins understate noise that the detector spreads over them.
+
+    Differences between views see all of it. They also see the object where it changes quickly; so
+    they count only where a higher order makes them no smaller, and all over the detector.
+    """
+    views, bins = sinogram.shape
+    if views < 32 or bins < 8 * ZONES:
+        return 1.0
+    starts = np.unique(np.linspace(0, views - 7, 24).astype(int))
+    runs = sinogram[order[starts[:, None] + np.arange(7)]].swapaxes(1, 2)
+    low, high = runs[..., 2:5] @ _stencil(2), runs @ _stencil(6)
+    across = sliding_window_view(high, 5, axis=1) @ _stencil(4)
+    ratios = []
+    for zone in np.array_split(np.array([low[:, 2:-2], high[:, 2:-2], across]), ZONES, axis=2):
+        second, sixth, between_bins = (_spread(x[np.isfinite(x)]) for x in zone)
+        if between_bins > 0:
+            ratios.append((sixth / between_bins, second / (sixth or 1)))
+    if len(ratios) < ZONES:
+        return 1.0
+    least, usual, falling = *np.quantile(ratios, [0, 0.5], axis=0)[:, 0], np.median(ratios, axis=0)[1]
+    return float(min(usual, 1.3 * least)) if least > 1.15 and falling < 1.5 else 1.0
 
 
 def _spread(noise: Array) -> float:

@@ -28,11 +28,18 @@ def spikes(rays: Readings, beam: Beam, rows_are_slices: bool = True) -> Array:
     sharpness = abs(values - (padded[:, 1:-5] + padded[:, 5:-1]) / 2)
     turn = np.radians(np.diff(beam.angles[order]).max())
     reach = min(math.ceil(turn * max(beam.center, beam.bins - beam.center)) + 1, beam.bins)
-    nearby = np.pad(ndimage.maximum_filter1d(sharpness, 2 * reach + 1), ((1, 1), (0, 0)), "reflect")
-    nearby = (np.minimum if rows_are_slices else np.maximum)(nearby[:-2], nearby[2:])
+
+    def nearby(array: Array, either: np.ufunc) -> Array:
+        """The largest within reach, in the view before or in the one after."""
+        largest = np.pad(ndimage.maximum_filter1d(array, 2 * reach + 1), ((1, 1), (0, 0)), "reflect")
+        return either(largest[:-2], largest[2:])
+
     low, high = np.quantile(values[:: len(values) // 16 + 1], [0.01, 0.99])
-    least = np.maximum(ALONE * nearby, LEAST * (high - low))
-    views, bins = np.nonzero(sharpness > least / 2)  # the rim of a cluster is half as sharp
+    least = LEAST * (high - low)
+    detail = ALONE * nearby(sharpness, np.minimum if rows_are_slices else np.maximum)
+    # Beside an edge there is sharp detail in every view, but none that reaches as far.
+    beyond = np.maximum(values - nearby(values, np.maximum), -values - nearby(-values, np.maximum))
+    views, bins = np.nonzero((2 * sharpness > np.maximum(detail, least)) | (beyond > least))
 
     def around(array: Array, half_height: int, half_width: int) -> Array:
         """The median about each candidate."""
@@ -44,10 +51,13 @@ def spikes(rays: Readings, beam: Beam, rows_are_slices: bool = True) -> Array:
     if not 0 < len(views) < found.size / 4:
         return found
     heights = values[views, bins] - around(values, 0, 3)
-    tall = abs(heights) > least[views, bins]
+    tall = (abs(heights) > detail[views, bins]) | (beyond[views, bins] > 0.7 * abs(heights))
+    tall &= abs(heights) > least
     views, bins, heights = views[tall], bins[tall], heights[tall]
     if tall.any():
-        tall = abs(heights) > NOISE_LEVELS * 1.2 * around(sharpness, 5, 3)
+        steps = abs(np.diff(values, axis=0))  # an edge inflates one of these, or else the other
+        noise = 1.2 * np.minimum(around(sharpness, 5, 3), around(steps, 5, 3))
+        tall = abs(heights) > NOISE_LEVELS * noise
         views, bins, heights = views[tall], bins[tall], heights[tall]
     if tall.any() and _add_weight(values, views, bins, heights, 3 * (1 + reach) ** 1.5):
         found[order[views], bins] = True

@@ -60,8 +60,13 @@ def _offsets(test: Consistency) -> Array:
     ]  # the axis is unknown too
     steps = np.array([_steps(preview(replace(sketch, values=x))) for x in patterns])
     weight = np.sqrt(CONTRADICTION * test.conditions / test.plain.noise)
-    amounts = _fewest(steps, weight * test.fit(shared=patterns).patterns)
+    residuals = weight * test.fit(shared=patterns).patterns
+    amounts = _fewest(steps, residuals)
     offsets = amounts[:-1] @ bumps
+    # Other faults contradict themselves in the same way, so the rings alone must bear it out.
+    seen, claimed = (np.tensordot(x[:-1], steps[1:-1], 1) for x in (_fewest(steps, 0 * residuals), amounts))
+    if np.sum((seen - claimed) ** 2) > 0.4 * np.sum(claimed**2):
+        return np.zeros(beam.bins)
 
     # A real ring about the axis shows alike on both sides of it. So a stripe is trusted only as
     # far as it has no twin; over a full turn, the mean view shows that directly.

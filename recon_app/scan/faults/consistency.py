@@ -50,7 +50,7 @@ class Consistency:
         width = step / np.sqrt(1 - radius / (beam.source or np.inf))  # beams narrow at the source
 
         # Beyond an end that sees air there is more air; from any other, the beams must keep away.
-        first, last = distances[[0, -1]] + 3 * width * cut * [1, -1]
+        first, last = distances[[0, -1]] + width * np.where(cut, 3, -2.5) * [1, -1]
         middles = np.linspace(first, last, max(round((last - first) / (1.4 * width)) + 1, 1))
         shares = _bell((distances[:, None] - middles) / width) * np.gradient(distances)[:, None]
         self._blur = shares / (width * np.sqrt(2 * np.pi))
@@ -61,6 +61,8 @@ class Consistency:
         self._probes *= sketch.sigma
         self._gram = _gram(self._model)
         self._ridge = (RIDGE * self._gram.diagonal().mean() or 1) * np.eye(len(self._gram))
+        # What a cut scan hardly shows of the views' amounts must stay near zero.
+        self._damping = 0.1 if cut.any() else 0.01
         self.plain = self.fit()
         # Neighbouring beams overlap, so they count as about half as many.
         unfitted = np.mean(np.sum(self._soft(self._probes) ** 2, axis=(0, 1)))
@@ -86,7 +88,7 @@ class Consistency:
             gram = _gram(model * np.sqrt(weights)[:, None, None])
         pattern = self._soft(np.zeros_like(values)[None] if per_view is None else per_view[None])
         size = np.linalg.norm(pattern, axis=1, keepdims=True)
-        size = np.hypot(size, 0.01 * size.mean() or 1)
+        size = np.hypot(size, self._damping * size.mean() or 1)
         pattern /= size
 
         def without_pattern(soft: Array) -> Array:

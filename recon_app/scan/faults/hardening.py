@@ -1,50 +1,69 @@
-"""Beam hardening: thick rays read too little. The cure is `b + c b^2`."""
+"""Beam hardening: thick rays read too little. The cure is `b + c b^2 + c^2 b^3`.
+
+The last term lies between those of a skewed spectrum (2/3 c^2 for a gamma distribution of the
+attenuation) and a symmetric one (2 c^2). Without it, c would make thin rays read too much.
+"""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
+from recon_app.base.arrays import Array
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.causes import Cause, graded
 from recon_app.scan.faults.consistency import Consistency
 from recon_app.scan.faults.finding import Finding
 from recon_app.scan.intensities import Readings
+from recon_app.scan.profiles import covered_arc
 
-SLIGHT, MOST = 0.04, 1.5  # times itself that the thickest ray may gain
+MOST = 1.5  # times itself that the thickest ray may gain
+SURE = 6  # standard errors
+SMOOTH = 6.0  # degrees
 
 
 def hardening(test: Consistency, recipe: Recipe) -> Finding | None:
-    """Choose c so that the views agree best, for the noise that it amplifies."""
-    from scipy.optimize import minimize_scalar
+    """Choose c so that what no object explains of the three terms cancels.
 
-    sketch = test.sketch
-    if (thickest := np.sqrt(np.quantile(sketch.squares, 0.995))) <= 0:
+    They share their noise, which would bias c. But noise does not carry over to the next views.
+    """
+    sketch, order = test.sketch, np.argsort(test.sketch.beam.angles, kind="stable")
+    plain = test.plain.residual[order]
+    squares, cubes = (test.fit(x).residual[order] for x in (sketch.squares, sketch.cubes))
+    step = covered_arc(sketch.beam.angles) / len(order)
+    lasting = ndimage.gaussian_filter1d(squares, min(SMOOTH / step, len(order) / 8), axis=0)
+    first, second, third = (float(np.sum(lasting * x)) for x in (plain, squares, cubes))
+    if first >= 0 or second <= 0:
         return None
-
-    def misfit(gained: float) -> float:
-        c = gained / thickest
-        return test.fit(sketch.values + c * sketch.squares, gain=1 + 2 * c * sketch.values).misfit
-
-    # The views differ so little that only this one pattern shows it, and not their whole misfit.
-    if test.plain.misfit - misfit(SLIGHT) < 4 * test.plain.misfit / max(test.conditions, 1):
+    c = -2 * first / (second + max(second**2 - 4 * first * third, 0) ** 0.5)
+    left = plain + c * squares + c**2 * cubes
+    error = np.linalg.norm(np.sum(lasting * left, axis=1))
+    gained = _gained(c * np.sqrt(np.quantile(sketch.squares, 0.995)))
+    if -first <= SURE * error or gained > MOST:
         return None
-    best = minimize_scalar(misfit, bounds=(0, MOST), options={"xatol": 1e-3})
-    if best.x > 0.95 * MOST:
-        return None
-    c, lost = float(best.x / thickest), f"{100 * best.x / (1 + best.x):.0f} %"
+    straight = sketch.values + c * sketch.squares + c**2 * sketch.cubes
+    fit = test.fit(straight, gain=_slope(c * sketch.values))
+    lost = f"{100 * gained / (1 + gained):.0f} %"
     words = f"the thickest rays read {lost} too little, as when a beam hardens (--hardening auto)"
     return Finding(
-        float(best.fun),
-        Cause("hardening", graded(best.x, SLIGHT, 0.1), words, {"hardening": "auto"}),
+        fit.misfit,
+        Cause("hardening", graded(float(gained), 0.04, 0.1), words, {"hardening": "auto"}),
         partial(_straightened, c=c),
         f"Corrected beam hardening, which took {lost} off the thickest rays, by "
-        f"b + {c:.4g} b^2 (--hardening).",
+        f"b + c b^2 + c^2 b^3 with c = {c:.4g} (--hardening).",
     )
 
 
 def _straightened(rays: Readings, c: float) -> Readings:
-    thickness = np.nan_to_num(rays.values).clip(min=0)
-    widths = {name: x for name, x in rays.per_ray.items() if x.dtype != bool}
-    steeper = {name: x * (1 + 2 * c * thickness) for name, x in widths.items()}
-    return replace(rays, values=rays.values + c * thickness**2, per_ray=rays.per_ray | steeper)
+    bent = c * np.nan_to_num(rays.values).clip(min=0)
+    steeper = {name: x * _slope(bent) for name, x in rays.per_ray.items() if x.dtype != bool}
+    return replace(rays, values=rays.values * (1 + _gained(bent)), per_ray=rays.per_ray | steeper)
+
+
+def _gained(cb: Array) -> Array:
+    return cb + cb**2
+
+
+def _slope(cb: Array) -> Array:
+    return 1 + 2 * cb + 3 * cb**2

@@ -43,14 +43,15 @@ def likeliest_fault(
     chance = 5 * np.sqrt(2 / conditions)
     findings = []
     for search, share in SEARCHES.items():
+        # Hardening shows too faintly to raise the whole misfit, and has a test of its own.
         if misfit < 1 + chance and search is not hardening:
             continue
         poll()
         found = search(test, recipe)
         if found is None or found.cause.suspect in done:
             continue
-        luck = 25 / conditions if search is hardening else chance
-        if misfit - found.misfit > max(share * (misfit - 1), luck * found.misfit):
+        luck = 0 if search is hardening else chance
+        if misfit - found.misfit > max(share * (misfit - 1 - chance), luck * found.misfit):
             findings.append(found)
             if found.misfit < 1 + chance:
                 break

@@ -4,40 +4,75 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.causes import Cause, graded
-from recon_app.scan.faults.consistency import Consistency
+from recon_app.scan.faults.consistency import SELDOM, Consistency
 from recon_app.scan.faults.finding import Finding
+from recon_app.scan.faults.pilot import Pilot
+from recon_app.scan.faults.sketch import Sketch
 from recon_app.scan.intensities import Readings
 from recon_app.scan.profiles import filled, shifted
 
 ROUNDS = 5
+SHARPER = 0.92  # the misfit of the edges, against what it was
 
 
-def motion(test: Consistency, recipe: Recipe) -> Finding:
+def motion(test: Consistency, recipe: Recipe) -> Finding | None:
     """Make each view's shift an unknown. What would only move the image is left out of them."""
     sketch = test.sketch
     turns = np.radians(sketch.beam.angles)
     rigid = np.c_[np.cos(turns), np.sin(turns), np.ones_like(turns)]
     shifts, values = np.zeros(len(turns)), sketch.values
     for _ in range(ROUNDS):
-        fit = test.fit(values, per_view=-np.gradient(values, axis=1))
-        shifts += fit.amounts.clip(-sketch.beam.bins / 8, sketch.beam.bins / 8)
+        slopes = -np.gradient(values, axis=1)
+        fit = test.fit(values + shifts[:, None] * slopes, per_view=slopes)
+        shifts += (fit.amounts - shifts).clip(-sketch.beam.bins / 8, sketch.beam.bins / 8)
         shifts -= rigid[:, :2] @ np.linalg.lstsq(rigid, shifts, rcond=1e-4)[0][:2]
         values = shifted(sketch.values, -shifts)
-    shifts *= sketch.factor
+    misfit = test.fit(values, per_view=slopes).misfit
+    if recipe.align != "on" and (misfit > test.plain.misfit / 2 or not _sharpens(sketch, shifts)):
+        return None
+    shifts = _calmed(shifts) * sketch.factor
     size = float(shifts.std())
     words = f"the sample moves by about {size:.2g} bins between views (--align on)"
     return Finding(
-        fit.misfit,
+        misfit,
         Cause("motion", graded(size / recipe.binning, 0.15, 0.7), words, {"align": "on"}),
         partial(aligned, shifts=shifts),
         f"Aligned the views, which were out of line by {size:.2g} bins as a rule and by "
         f"{abs(shifts - shifts.mean()).max():.2g} at most (--align).",
         shifts=shifts,
     )
+
+
+def _sharpens(sketch: Sketch, shifts: Array) -> bool:
+    """A beam whose profile wavers passes for motion at low resolution, but moves no edges."""
+    pilot, bins = Pilot(sketch, 0.25 * (sketch.cut.max() > SELDOM)), sketch.beam.bins
+    inner = slice(border := min(int(abs(shifts).max()) + 3, bins // 4), bins - border)
+    ignored = sketch.dead | sketch.dim
+    misfits = []
+    for values in (sketch.values, shifted(sketch.values, -shifts)):
+        residual = np.where(ignored, 0, pilot.residual(values, ignored))
+        misfits.append(np.sum(ndimage.gaussian_filter1d(residual, 1.2, order=1)[:, inner] ** 2))
+    # A slight jitter is lost in the sketch, but still shows between neighbouring views.
+    rows = [filled(rays.values) for rays in sketch.rows]
+    fine, order = np.mean(rows, axis=0), np.argsort(sketch.beam.angles)
+    jumps = [
+        np.sum(np.diff(ndimage.gaussian_filter1d(values, 2, order=1)[order], 2, axis=0) ** 2)
+        for values in (fine, shifted(fine, -shifts * sketch.factor))
+    ]
+    return bool(min(misfits[1] / misfits[0], jumps[1] / jumps[0]) < SHARPER)
+
+
+def _calmed(shifts: Array) -> Array:
+    """Where the sample creeps, what differs from one view to the next is the error of the fit."""
+    smooth = ndimage.gaussian_filter1d(shifts, 2, mode="nearest")
+    smooth += ndimage.gaussian_filter1d(shifts - smooth, 2, mode="nearest")  # restores its bends
+    error = 1.5 * np.median(abs(shifts - smooth))
+    return np.where(abs(shifts - smooth) < 2.5 * error, smooth, shifts) if error < 0.05 else shifts
 
 
 def aligned(rays: Readings, shifts: Array) -> Readings:

@@ -79,6 +79,9 @@ def _blocked_rays(sketch: Sketch, track: Array, frames: Array, is_whole: bool) -
         peak = float(np.quantile(abs(residual[track]), 0.98))
         far = abs(residual) > max(6 * usual, 0.1 * min(peak, sketch.contrast))
         blocked = ndimage.binary_dilation(far & track[:, None], np.ones((1, 5)))
+    # Views at wrong angles disagree too, but weigh what they should.
+    if abs(residual[blocked].sum()) < 0.6 * abs(residual[blocked]).sum():
+        return np.zeros_like(known)
     # An object that merely reaches a little beyond the detector needs room, and all its rays.
     roomy = _calmed(Pilot(sketch, 0.25).residual(sketch.values, ~known))
     return blocked & (np.sqrt(np.mean(roomy[known] ** 2)) > 2 * usual)

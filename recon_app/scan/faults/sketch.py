@@ -18,6 +18,7 @@ from recon_app.scan.profiles import filled, running_median, shifted
 MOST_BINS = 160
 AIR = 0.03  # of the contrast: a ray that reads less has missed the object
 DIM = 6  # times the usual noise: hardly any light came through
+PER_RAY = ("values", "squares", "cubes", "sigma", "dead", "dim")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +27,13 @@ class Sketch:
 
     values: Array  # (views, bins), all finite
     squares: Array  # the mean of the rows' squares
+    cubes: Array
     sigma: Array
     dead: Array  # True in gaps too wide to bridge
     dim: Array  # True where the value says little but that the ray is thick
     beam: Beam
     factor: int  # the scan's bins in each of these
+    rows: Sequence[Readings]  # that it was made of, with all their views
 
     @classmethod
     def of(cls, rows: Sequence[Readings], beam: Beam, offsets: Sequence[float] = ()) -> Self:
@@ -47,10 +50,9 @@ class Sketch:
             np.where(dead, np.nan, values), beam, counted.get("sigma"), calibrated=False
         )
         dim = (sigma > DIM * np.median(sigma)) | counted.get("starved", False)
-        gaps = running_median(dead, 5)
-        return cls(
-            values, np.mean(np.square(whole), axis=0), sigma, gaps, dim & ~dead, beam, factor
-        )
+        squares, cubes = np.mean([(x * x, x * x * x) for x in whole], axis=0)
+        gaps = running_median(dead, 5) if dead.any() else dead
+        return cls(values, squares, cubes, sigma, gaps, dim & ~dead, beam, factor, rows)
 
     @cached_property
     def contrast(self) -> float:
@@ -77,7 +79,7 @@ class Sketch:
         count = len(self.values)
         views = np.linspace(0, count - 1, min(most, count)).round().astype(int)
         views = np.argsort(self.beam.angles, kind="stable")[views]
-        arrays = {x: getattr(self, x)[views] for x in ("values", "squares", "sigma", "dead", "dim")}
+        arrays = {x: getattr(self, x)[views] for x in PER_RAY}
         return replace(self, beam=self.beam.select_views(views), **arrays)
 
     def detector_bin(self, place: Any) -> Any:

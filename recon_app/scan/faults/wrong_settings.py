@@ -50,16 +50,11 @@ def wrong_angles(test: Consistency, recipe: Recipe) -> Finding | None:
         return some.seen_by(angles=angles[0] + (some.beam.angles - angles[0]) * arc / given)
 
     misfits = np.array([_misfit(stretched(few, arc)) for arc in ARCS])
-    best = int(misfits.argmin())
-    # A shorter arc has fewer conditions to meet, so only a clear dip counts.
-    if not 0 < best < len(ARCS) - 1:
-        return None
-    dip = minimize_scalar(
-        lambda arc: _misfit(stretched(few, arc)),
-        bounds=ARCS[[best - 1, best + 1]],
-        options={"xatol": 0.1},
-    )
-    if misfits[: max(best - 1, 1)].min() < 3 * dip.fun:
+    # A shorter arc has fewer conditions to meet, so take the longest that fits, if it is a dip.
+    best = np.flatnonzero(misfits <= 4 * misfits.min() + 2)[-1]
+    near = ARCS[np.clip([best - 2, best + 1], 0, len(ARCS) - 1)]
+    dip = minimize_scalar(lambda arc: _misfit(stretched(few, arc)), bounds=near, options={"xatol": 0.1})
+    if abs(near - dip.x).min() < 0.5:
         return None
     ratio = dip.x / given
     # How far the ends of the arc are out, in pixels, half way to the rim.
