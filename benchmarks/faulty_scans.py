@@ -1,4 +1,4 @@
-"""Scans of random ellipses in closed form, clean or with one fault, for faults.py and symptoms.py."""
+"""Scans of random ellipses in closed form, clean or with one fault."""
 
 from dataclasses import dataclass, field
 

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont
+from matplotlib.ft2font import FT2Font
 
 from recon_app.base.arrays import Array
 from recon_app.figures import style
@@ -17,6 +19,7 @@ from recon_app.formats.writers.output import check_output
 from recon_app.geometry.geometry import Geometry
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summary_text import LABELS
+from recon_app.scan.shift_table import shifts_of
 
 PAGE = 9.9, 14.0  # inches, in the proportions of A4
 MOST_RAYS = 4000  # drawn as lines
@@ -42,13 +45,22 @@ def report_figure(snapshot: Snapshot) -> Figure:
     places = {"left": 0.08, "right": 0.95, "top": 0.855, "bottom": 0.295}
     grid = figure.subplots(2, 2, gridspec_kw={**places, "wspace": 0.22, "hspace": 0.42})
     (image, progress), (scan, violations) = grid
+    if shifts := {name: x for name, x in shifts_of(problem.scan).items() if x.any()}:
+        halves = progress.get_subplotspec().subgridspec(2, 1, hspace=0.6)
+        progress.set_subplotspec(halves[0])
+        _draw_shifts(figure.add_subplot(halves[1]), shifts)
     _draw_image(image, snapshot)
     _draw_convergence(progress, snapshot)
-    geometry, sinogram = problem.scan.geometry, problem.scan.sinogram
+    geometry, per_ray = (
+        problem.scan.geometry,
+        (problem.scan.sinogram, problem.bands.used, snapshot.outside, problem.sigma),
+    )
+    sinogram, used, outside, sigma = (_middle(x, 1) for x in per_ray)
     title = "Sinogram" if sinogram.shape[1] > 1 else "Measured rays"
+    title += " of the middle row" * (problem.sigma.ndim == 3)
     drawn = _draw_rays(scan, geometry, sinogram, title, **style.grey_window(sinogram))
     _add_scale(scan, drawn, "line integral")
-    beyond = np.where(problem.bands.used, snapshot.outside / problem.sigma, np.nan)
+    beyond = np.where(used, outside / sigma, np.nan)
     reach = max(3.0, float(np.percentile(abs(np.nan_to_num(beyond)), 99)))
     drawn = _draw_rays(
         violations, geometry, beyond, "Violations", cmap="RdBu_r", vmin=-reach, vmax=reach
@@ -67,12 +79,29 @@ def report_figure(snapshot: Snapshot) -> Figure:
     return figure
 
 
+def _middle(array: Array, axis: int) -> Array:
+    return array.take(array.shape[axis] // 2, axis) if array.ndim == 3 else array
+
+
+def _draw_shifts(axes: Axes, shifts: dict[str, Array]) -> None:
+    colours = {"right": style.BLUE, "down": style.RED}
+    for name, values in shifts.items():
+        axes.plot(values, color=colours[name], linewidth=1, label=name)
+    style.chart(axes, "Where the sample lay", "view", "detector pixels")
+    style.whole_ticks(axes.xaxis)
+    axes.legend(frameon=False, ncols=2)
+
+
 def _draw_image(axes: Axes, snapshot: Snapshot) -> None:
-    image, grid, unit = snapshot.image, snapshot.problem.grid, snapshot.problem.scan.unit
+    image, grid, unit = (
+        _middle(snapshot.image, 0),
+        snapshot.problem.grid,
+        snapshot.problem.scan.unit,
+    )
     (x, y), (height, width) = grid.origin, np.multiply(image.shape, grid.pixel / 2)
     extent = x - width, x + width, y - height, y + height
     drawn = axes.imshow(image, cmap="gray", extent=extent, **style.grey_window(image))
-    axes.set_title("Image")
+    axes.set_title("Middle slice" if snapshot.image.ndim == 3 else "Image")
     _add_scale(axes, drawn, f"per {_shortened(unit or 'unit of length', 30)}")
 
 
@@ -136,8 +165,10 @@ def _draw_convergence(axes: Axes, snapshot: Snapshot) -> None:
 def _result(summary: dict[str, Any]) -> list[str]:
     lines = [
         f"status: {summary['status']}",
+        f"fit: {summary['fit']}",
+        f"suspects: {', '.join(summary['suspects']) or 'none'}",
         f"cycles: {summary['cycles']}",
-        "image: {} x {} pixels".format(*summary["shape"]),
+        "image: {} x {} pixels".format(*summary["shape"][-2:]),
         f"pixel size: {summary['pixel_size']:.6g} {summary['unit'] or ''}",
         f"noise level: {summary['noise']:.3g} ({summary['noise_origin']})",
         f"unused rays: {summary['unused_rays']:,}",
@@ -179,5 +210,7 @@ def _wrapped(paragraphs: list[str], width: int, most: int) -> list[str]:
 
 
 def _write(figure: Figure, left: float, top: float, text: str, **font: Any) -> None:
-    printable = text.encode(errors="replace").decode()  # a file's name need not be Unicode
-    figure.text(left, top, printable, va="top", parse_math=False, linespacing=1.35, **font)
+    """Letters that the font lacks, as in a file's name, are written as their codes, not boxes."""
+    drawn = figure.text(left, top, "", va="top", parse_math=False, linespacing=1.35, **font)
+    letters = {ord("\n"), *FT2Font(findfont(drawn.get_fontproperties())).get_charmap()}
+    drawn.set_text("".join(x if ord(x) in letters else ascii(x)[1:-1] for x in text))

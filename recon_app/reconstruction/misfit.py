@@ -4,16 +4,22 @@ Noise and the corners of pixels put most rays a little outside their bands, and 
 Both cancel in the mean over a patch of the sinogram. A fault does not.
 """
 
+from typing import Any
+
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.reconstruction.problem import Problem
-from recon_app.scan.causes import Cause, graded
+from recon_app.scan.causes import Cause, graded, listed
+from recon_app.scan.faults.inspection import wrong_setting
+from recon_app.scan.noise_level import KNOWN, noise_levels
 from recon_app.scan.selection import spread
 
 SAMPLE, ROWS = 50_000, 9  # rays for a share or a median; rows of a stack to judge
 PATCHES = 32  # across the detector
-DOUBTFUL, POOR = 0.01, 0.03  # the misfit beyond the noise, as a share of the scan's contrast
+DOUBTFUL, POOR = 0.012, 0.03  # the misfit beyond the noise, as a share of the scan's contrast
+OF_FBP = 4  # times as much is no fault of the scan's, since FBP does not try to meet the rays
+UNDERSTATED = 3  # times the noise that was given
 
 
 def sampled(per_ray: Array) -> Array:
@@ -23,16 +29,81 @@ def sampled(per_ray: Array) -> Array:
     return per_ray.flat[np.sort(np.random.default_rng(0).integers(per_ray.size, size=SAMPLE))]
 
 
-def misfit_causes(problem: Problem, outside: Array) -> list[Cause]:
+def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[Cause]:
     """`outside` is each ray's distance beyond its band, in a slice or in a stack."""
-    values, sigma = problem.scan.sinogram, problem.sigma
-    outside, sigma, values = (_some_rows(x) for x in (outside, sigma, values))
-    contrast = max(_contrast(values), problem.scan.findings.get("contrast", 0.0))
+    scan, is_fbp = problem.scan, problem.recipe.method == "fbp"
+    outside, sigma, values = map(_some_rows, (outside, scan.sigma, scan.sinogram))
+    contrast = max(_contrast(values), scan.findings.get("contrast", 0.0))
     size = _beyond_noise(outside, sigma) / contrast if contrast else 0.0
-    if (fit := graded(size, DOUBTFUL, POOR)) == "good":
+    if (fit := graded(size / (OF_FBP if is_fbp else 1), DOUBTFUL, POOR)) == "good":
+        return [] if is_fbp else _understated_noise(problem, outside, sigma, values)
+    if cause := _in_middle_row(problem):
+        return [cause, Cause(None, fit, "")]
+    suspect, where, cure = _where(problem, outside, values, contrast)
+    if not has_settled:
+        suspect, where, cure = None, "it may not have settled yet (--cycles)", None
+    words = f"the image misses the scan by {100 * size:.2g} % of its contrast; {where}"
+    return [Cause(suspect, fit, words, cure)]
+
+
+def _where(
+    problem: Problem, outside: Array, values: Array, contrast: float
+) -> tuple[str | None, str, dict[str, Any] | None]:
+    """The suspect, the words and the cure that the place of the misfit suggests."""
+    scan, recipe, squares = problem.scan, problem.recipe, np.square(outside, dtype=float)
+    if (angles := getattr(scan.geometry, "angles", None)) is None:
+        worst = np.argsort(-squares.sum(axis=(1, 2)))[:6]
+        return None, f"the worst rays are {listed(worst)}, counted from 0", None
+    if not scan.margin and np.mean(np.nan_to_num(values[..., [0, -1]])) > 0.05 * contrast:
+        return "truncation", "the object leaves the detector (--padding 0.25)", {"padding": 0.25}
+    if (bins := _crowded(squares.sum(axis=(0, 1)))).size:
+        words = f"most of that is in the bins {listed(bins * scan.binning)} (--stripes remove)"
+        return "stripes", words, None if recipe.stripes == "remove" else {"stripes": "remove"}
+    if (views := _crowded(squares.sum(axis=(1, 2)))).size:
+        words = f"most of that is in the views at {listed(angles[views])} degrees (--skip-views)"
+        return "outliers", words, None
+    if _crowded(squares.ravel(), 0.005).size:
+        cure = {"outliers": "auto"} if recipe.outliers == "keep" else None
+        return "outliers", "most of that is in a few stray rays (--outliers)", cure
+    if recipe.method == "fbp":
+        return (
+            None,
+            "FBP needs more views than these; try the default --method",
+            {"method": "sequential"},
+        )
+    limits = [f"--{name}" for name in ("min", "max", "support", "size") if name in recipe.changed()]
+    return None, f"check {', '.join([*limits, '--angles', '--layout'])} and the geometry", None
+
+
+def _crowded(squares: Array, few: float = 0.05) -> Array:
+    """The places that hold half of the sum, if they are no more than that share of all."""
+    order = np.argsort(-squares)
+    count = np.searchsorted(np.cumsum(squares[order]), squares.sum() / 2) + 1
+    return np.sort(order[: count * (count <= few * len(squares))])
+
+
+def _in_middle_row(problem: Problem) -> Cause | None:
+    """A cone's rows could not be tested on opening, but its middle row is a fan."""
+    scan = problem.scan
+    geometry: Any = scan.geometry
+    if not hasattr(geometry, "middle_row") or geometry.tilt or scan.binning > 1:
+        return None
+    if not 0 <= (row := round(geometry.center_row)) < geometry.rows:
+        return None
+    return wrong_setting(scan.sinogram[:, row], geometry.middle_row, problem.recipe)
+
+
+def _understated_noise(
+    problem: Problem, outside: Array, sigma: Array, values: Array
+) -> list[Cause]:
+    scan, middle = problem.scan, values.shape[1] // 2
+    if scan.noise_origin != KNOWN or not scan.geometry.beam:
         return []
-    words = f"the image misses the scan by {100 * size:.2g} % of its contrast"
-    return [Cause(None, fit, words)]
+    if np.median(abs(outside) / sigma) < UNDERSTATED / 2:
+        return []
+    times = np.median(noise_levels(values[:, middle], scan.geometry)[0] / sigma[:, middle])
+    words = f"the scan is {times:.2g} times as noisy as its sigma says; leave sigma out"
+    return [Cause("noise", "doubtful", words)] * bool(times > UNDERSTATED)
 
 
 def _some_rows(per_ray: Array) -> Array:

@@ -50,7 +50,7 @@ def _worst_verdict(scan: Scan, slices: Sequence[Summary]) -> Summary:
     alike = [(row, summary) for row, summary in judged if summary["fit"] == fit]
     row, worst = alike[len(alike) // 2]
     others = Counter(name for _, summary in judged for name in summary["suspects"])
-    where = f" That is row {row}"
+    where = f" That is {'slice' if scan.is_volumetric else 'row'} {row}"
     where += f", and {len(alike)} of the {len(slices)} slices are {fit}." if slices[1:] else "."
     return {
         "fit": fit,

@@ -11,7 +11,7 @@ _PLACED = {
     *("center", "shape", "pixel_size", "unit", "matrix", "memory", "unused_rays", "outside"),
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
     *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed"),
-    *("inputs", "output", "fit", "suspects", "cure"),
+    *("inputs", "output", "fit", "suspects", "cure", "center_row", "roll", "tilt", "slabs"),
 }
 LABELS = {"reach": "proximal step"}  # where a key is not the usual word
 
@@ -26,7 +26,8 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
 
     `summary` is a slice's, from `Snapshot.summary`, or a volume's.
     """
-    of_one = f" (row {summary['middle_row']})" if "slices" in summary else ""
+    what = "slice" if "center_row" in summary else "row"
+    of_one = f" ({what} {summary['middle_row']})" if "slices" in summary else ""
     rows = {
         "Status": _status(summary),
         "Volume" if "slices" in summary else "Image": _extent(summary),
@@ -66,7 +67,11 @@ def _extent(summary: dict[str, Any]) -> str:
     words = f"{rows} x {columns} pixels of {summary['pixel_size']:.6g} {summary['unit'] or ''}"
     slices = f"{counted(summary['slices'], 'slice')} of " if "slices" in summary else ""
     axis = "" if summary["center"] is None else f"; axis at bin {summary['center']:.6g}"
-    return slices + words.strip() + axis
+    if summary.get("center_row") is not None:
+        axis += f", beam's centre on row {summary['center_row']:.6g}"
+    axis += "".join(f", {x} {summary[x]:.4g} degrees" for x in ("roll", "tilt") if summary.get(x))
+    slabs = f"; in {counted(summary['slabs'], 'slab')}" if summary.get("slabs") else ""
+    return slices + words.strip() + axis + slabs
 
 
 def _method(summary: dict[str, Any]) -> str:

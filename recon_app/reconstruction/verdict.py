@@ -13,13 +13,9 @@ from recon_app.solver.names import Status
 
 FAR = 3  # noise levels beyond the band
 
-ENDINGS: dict[Status, str] = {
-    "running": "",
+ENDINGS = {
     "feasible": "Every ray is within its band.",
-    "infeasible": "",
-    "converged": "",
     "cycle-limit": "The cycle limit ended the run.",
-    "cancelled": "",
 }
 
 
@@ -38,17 +34,26 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
     """`fit`, `suspects`, `verdict` and `cure`. `outside` is each ray's distance beyond its band."""
     causes = [
         *_unfinished(problem, status),
-        *problem.scan.findings.get("causes", ()),
-        *misfit_causes(problem, outside),
+        *_found_on_opening(problem),
+        *misfit_causes(problem, outside, status not in ("running", "cycle-limit")),
     ]
     fit = max((cause.fit for cause in causes), key=FITS.index, default="good")
-    reason = causes[0].words if causes else "the image explains the scan"
+    fine = (
+        "the scan shows no fault"
+        if problem.recipe.method == "fbp"
+        else "the image explains the scan"
+    )
+    reason = causes[0].words if causes else fine
     share = np.count_nonzero(outside) / problem.bands.rays
     detail = (
         f"{percent(share).capitalize()} of the rays lie outside their band; "
         f"noise alone would put {percent(expected)} there."
     )
-    sentences = [f"The fit is {fit}: {reason}.", ENDINGS[status], detail * (status != "feasible")]
+    sentences = [
+        f"The fit is {fit}: {reason}.",
+        ENDINGS.get(status),
+        detail * (status != "feasible"),
+    ]
     suspects = [cause.suspect for cause in causes if cause.suspect]
     return {
         "fit": fit,
@@ -56,6 +61,18 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
         "verdict": " ".join(filter(None, sentences)),
         "cure": causes[0].cure if causes else None,
     }
+
+
+def _found_on_opening(problem: Problem) -> list[Cause]:
+    """As far as it holds for this run, whose settings may be others."""
+    scan, recipe = problem.scan, problem.recipe
+    causes = list(scan.findings.get("causes", ()))
+    if recipe.single_material:  # which allows for hardening itself
+        return [cause for cause in causes if cause.suspect != "hardening"]
+    if "negative" in scan.suspects and recipe.min == 0:
+        words = "a part of the object is negative, which the bound forbids (--min none)"
+        causes.append(Cause("negative", "doubtful", words, {"min": "none"}))
+    return causes
 
 
 def _unfinished(problem: Problem, status: Status) -> list[Cause]:

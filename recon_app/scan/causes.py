@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from recon_app.base.arrays import Array
+
 FITS = ("good", "doubtful", "poor")
 
 
@@ -30,6 +32,10 @@ class Remarks:
     @property
     def findings(self) -> dict[str, Any]:
         return self.facts | {"causes": tuple(self.causes)}
+
+
+def listed(values: Array) -> str:
+    return ", ".join(f"{value:.7g}" for value in values[:5]) + " and more" * (len(values) > 5)
 
 
 def graded(size: float, doubtful: float, poor: float) -> str:

@@ -6,6 +6,7 @@ from functools import partial
 
 from recon_app.formats.raw_scan import Poll
 from recon_app.geometry.geometry import Beam
+from recon_app.scan.air import contrast
 from recon_app.scan.axis import Axis
 from recon_app.scan.causes import Remarks
 from recon_app.scan.centering import choose_axis, is_given
@@ -14,16 +15,14 @@ from recon_app.scan.faults.blemishes import may_have_wide_stripes, without_wide_
 from recon_app.scan.faults.consistency import Consistency
 from recon_app.scan.faults.finding import Finding, Mend
 from recon_app.scan.faults.hardening import hardening
-from recon_app.scan.faults.inspection import likeliest_fault
+from recon_app.scan.faults.inspection import can_be_tested, likeliest_fault
 from recon_app.scan.faults.lifts import find_lifts
 from recon_app.scan.faults.motion import aligned, motion
 from recon_app.scan.faults.negative import has_negative_part
 from recon_app.scan.faults.sketch import Sketch
 from recon_app.scan.intensities import Readings
-from recon_app.scan.profiles import covered_arc
 from recon_app.scan.stripes import has_stripes
 
-FEWEST_BINS, FEWEST_VIEWS, SHORTEST_ARC = 32, 12, 1.0
 SWITCHES = {  # the setting that turns each cure off
     "outliers": ("outliers", "keep"),
     "beam": ("drift", "keep"),
@@ -57,10 +56,8 @@ class Examination:
     def run(self) -> None:
         self._find_axis()
         self._cure_stripes()
-        beam = self.beam
-        is_enough = beam.bins >= FEWEST_BINS and len(beam.angles) >= FEWEST_VIEWS
-        is_enough &= covered_arc(beam.angles) > SHORTEST_ARC and 0 < beam.center < beam.bins - 1
-        if is_enough and self.detector.rows_are_slices and not self.remarks.causes:
+        self.remarks.facts["contrast"] = max(contrast(x.values) for x in self.sample.values())
+        if can_be_tested(self.beam) and self.detector.rows_are_slices and not self.remarks.causes:
             self._cure_lifts()
             self._cure_blemishes()
             self._cure_contradictions()
@@ -123,7 +120,6 @@ class Examination:
     def _cure_contradictions(self) -> None:
         recipe, done = self._recipe, {"hardening"} if self._recipe.single_material else set()
         while True:
-            self.remarks.facts["contrast"] = self._test().sketch.contrast
             found = likeliest_fault(self._test(), recipe, done, self._poll)
             if found is None or not (suspect := found.cause.suspect):
                 break
@@ -135,9 +131,17 @@ class Examination:
                 break
             self._cure(found)
         is_asked = recipe.hardening == "auto" and not recipe.single_material
-        if is_asked and "hardening" not in self.remarks.suspects and (found := hardening(self._test(), recipe)):
+        if (
+            is_asked
+            and "hardening" not in self.remarks.suspects
+            and (found := hardening(self._test(), recipe))
+        ):
             self._cure(found)
-        if recipe.align == "on" and "shifts" not in self.remarks.facts and (found := motion(self._test(), recipe)):
+        if (
+            recipe.align == "on"
+            and "shifts" not in self.remarks.facts
+            and (found := motion(self._test(), recipe))
+        ):
             self._cure(found)
 
     def _cure(self, found: Finding) -> None:
@@ -158,8 +162,9 @@ class Examination:
 
     def _find_negative_parts(self) -> None:
         recipe, causes = self._recipe, self.remarks.causes
-        is_open = recipe.min == "auto" and not recipe.single_material and not causes
-        if is_open and any(map(has_negative_part, self._sketches())):
+        thickest = self.remarks.facts["contrast"]
+        is_open = recipe.min in ("auto", 0) and not recipe.single_material and not causes
+        if is_open and any(has_negative_part(x, thickest) for x in self._sketches()):
             self.remarks.suspects.append("negative")
 
     def _apply(self, mend: Mend) -> None:

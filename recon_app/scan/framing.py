@@ -68,14 +68,14 @@ def _radon_grid(binned: Beam, beam: Beam, recipe: Recipe) -> Grid:
     """
     pitch, is_matlab = beam.axis_pitch, recipe.layout == "matlab"
 
-    def bins_for(rows: int, columns: int) -> tuple[int, ...]:
+    def bins_for(rows: int, columns: int) -> int:
         if is_matlab:
-            in_octave = 2 * math.ceil(math.hypot(rows, columns) / 2 + 1) + 1
-            return 2 * math.ceil(math.hypot(rows // 2, columns // 2)) + 3, in_octave
-        return (math.ceil(math.sqrt(2) * max(rows, columns)),)  # with circle=False
+            return 2 * math.ceil(math.hypot(rows // 2, columns // 2)) + 3
+        return math.ceil(math.sqrt(2) * max(rows, columns))  # with circle=False
 
+    leeway = 2 * is_matlab  # Octave's radon has a bin more at each end for many sizes
     sides = np.broadcast_to(recipe.size or 0, 2).tolist()
-    if recipe.size and recipe.pixel_size is None and beam.bins in bins_for(*sides):
+    if recipe.size and recipe.pixel_size is None and abs(bins_for(*sides) - beam.bins) <= leeway:
         grid = Grid((sides[0], sides[1]), pitch)
     else:
         side = 2 * math.floor((beam.bins - 3) / math.sqrt(8))

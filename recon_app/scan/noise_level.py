@@ -58,7 +58,7 @@ def _blur(sinogram: Array, order: Array) -> float:
     views, bins = sinogram.shape
     if views < 32 or bins < 8 * ZONES:
         return 1.0
-    starts = np.unique(np.linspace(0, views - 7, 24).astype(int))
+    starts = np.unique(np.linspace(0, views - 7, 48).astype(int))
     runs = sinogram[order[starts[:, None] + np.arange(7)]].swapaxes(1, 2)
     low, high = runs[..., 2:5] @ _stencil(2), runs @ _stencil(6)
     across = sliding_window_view(high, 5, axis=1) @ _stencil(4)
@@ -69,7 +69,10 @@ def _blur(sinogram: Array, order: Array) -> float:
             ratios.append((sixth / between_bins, second / (sixth or 1)))
     if len(ratios) < ZONES:
         return 1.0
-    least, usual, falling = *np.quantile(ratios, [0, 0.5], axis=0)[:, 0], np.median(ratios, axis=0)[1]
+    least, usual, falling = (
+        *np.quantile(ratios, [0, 0.5], axis=0)[:, 0],
+        np.median(ratios, axis=0)[1],
+    )
     return float(min(usual, 1.3 * least)) if least > 1.15 and falling < 1.5 else 1.0
 
 

@@ -31,7 +31,9 @@ def spikes(rays: Readings, beam: Beam, rows_are_slices: bool = True) -> Array:
 
     def nearby(array: Array, either: np.ufunc) -> Array:
         """The largest within reach, in the view before or in the one after."""
-        largest = np.pad(ndimage.maximum_filter1d(array, 2 * reach + 1), ((1, 1), (0, 0)), "reflect")
+        largest = np.pad(
+            ndimage.maximum_filter1d(array, 2 * reach + 1), ((1, 1), (0, 0)), "reflect"
+        )
         return either(largest[:-2], largest[2:])
 
     low, high = np.quantile(values[:: len(values) // 16 + 1], [0.01, 0.99])

@@ -30,6 +30,14 @@ def test_the_page_shows_the_image_the_scan_the_verdict_and_the_settings():
     assert "smoothing: 2.5" in words_of(figure)
 
 
+def test_letters_that_the_font_lacks_are_not_drawn_as_boxes(tmp_path):
+    np.save(scan := tmp_path / "試料_é.npy", np.ones((12, 16)))
+    save_report(
+        tmp_path / "page.pdf", reconstructor(input=scan, angles="0:180", method="fbp").run()
+    )
+    assert b"LastResort" not in (tmp_path / "page.pdf").read_bytes()
+
+
 @pytest.mark.parametrize(
     "settings",
     [

@@ -111,9 +111,10 @@ def test_skimage_layout_gives_back_the_same_pixels(tmp_path, size, circle):
     assert error(picture(scan_of(file, layout="skimage", size=size)), truth) < 0.05
 
 
-@pytest.mark.parametrize("size", [48, 49])
-def test_matlab_layout_gives_back_the_same_pixels(tmp_path, size):
-    middle, half = (size - 1) // 2, int(np.ceil(np.hypot(size // 2, size // 2))) + 1
+@pytest.mark.parametrize(("size", "is_octave"), [(48, False), (49, False), (49, True)])
+def test_matlab_layout_gives_back_the_same_pixels(tmp_path, size, is_octave):
+    half_side = size / 2 if is_octave else size // 2
+    middle, half = (size - 1) // 2, int(np.ceil(np.hypot(half_side, half_side))) + 1
     x, y, turn = 28 - middle, middle - 15, np.radians(np.arange(180))
     distance = np.arange(-half, half + 1)[:, None] - x * np.cos(turn) - y * np.sin(turn)
     file = saved(tmp_path, np.sqrt(18 * np.pi) * np.exp(-(distance**2) / 18))

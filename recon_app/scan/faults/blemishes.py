@@ -64,7 +64,9 @@ def _offsets(test: Consistency) -> Array:
     amounts = _fewest(steps, residuals)
     offsets = amounts[:-1] @ bumps
     # Other faults contradict themselves in the same way, so the rings alone must bear it out.
-    seen, claimed = (np.tensordot(x[:-1], steps[1:-1], 1) for x in (_fewest(steps, 0 * residuals), amounts))
+    seen, claimed = (
+        np.tensordot(x[:-1], steps[1:-1], 1) for x in (_fewest(steps, 0 * residuals), amounts)
+    )
     if np.sum((seen - claimed) ** 2) > 0.4 * np.sum(claimed**2):
         return np.zeros(beam.bins)
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.causes import Cause
+from recon_app.scan.causes import Cause, listed
 from recon_app.scan.faults.consistency import Consistency
 from recon_app.scan.faults.finding import Finding
 from recon_app.scan.faults.pilot import Pilot
@@ -51,10 +51,6 @@ def obstructions(test: Consistency, recipe: Recipe) -> Finding | None:
         f"Left out {what}, which contradict the rest (--outliers).",
         ("truncation",) if np.any(blocked) else (),
     )
-
-
-def listed(values: Array) -> str:
-    return ", ".join(f"{value:.7g}" for value in values[:5]) + " and more" * (len(values) > 5)
 
 
 def _bad_views(test: Consistency) -> Array:

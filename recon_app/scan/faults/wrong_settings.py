@@ -53,7 +53,9 @@ def wrong_angles(test: Consistency, recipe: Recipe) -> Finding | None:
     # A shorter arc has fewer conditions to meet, so take the longest that fits, if it is a dip.
     best = np.flatnonzero(misfits <= 4 * misfits.min() + 2)[-1]
     near = ARCS[np.clip([best - 2, best + 1], 0, len(ARCS) - 1)]
-    dip = minimize_scalar(lambda arc: _misfit(stretched(few, arc)), bounds=near, options={"xatol": 0.1})
+    dip = minimize_scalar(
+        lambda arc: _misfit(stretched(few, arc)), bounds=near, options={"xatol": 0.1}
+    )
     if abs(near - dip.x).min() < 0.5:
         return None
     ratio = dip.x / given
