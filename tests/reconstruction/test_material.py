@@ -4,10 +4,13 @@ import holes
 import numpy as np
 import pytest
 from holes import DISC, OVAL, TUBE, VALUE, said
+from scipy import ndimage
 from scipy.io import loadmat
 
-from recon_app import InputError, reconstruct
+from recon_app import InputError, Scan, reconstruct
+from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.material.hardening import Material, fitted_material
+from recon_app.reconstruction.reconstructor import Reconstructor
 
 HALF_TURN = holes.beam(np.arange(0, 180, 4.0))
 ALL = {"single_material": True, "support": "disc", "segment": True}
@@ -118,3 +121,20 @@ def test_thirty_degrees_of_a_helsinki_disc(recon, data):
     (reference,) = (x for name, x in contents.items() if name[0] != "_")
     reference = reference.reshape(128, 4, 128, 4).mean(axis=(1, 3)) > 0.5
     assert np.corrcoef(np.load("out.npy").ravel(), reference.ravel())[0, 1] > 0.9
+
+
+def test_walls_that_no_ray_runs_along_are_kept():
+    """Seven holes as in a honeycomb. Short edges alone merge them along the rays."""
+    places = [0, *(14 * np.exp(1j * np.pi * (np.arange(6) / 3 + 0.1)))]
+    comb = [(1, 25, 25, 0, 0), *((-1, 6, 6, place.real, place.imag) for place in places)]
+    beam = holes.beam(np.arange(20.0), bins=128)
+    image = reconstruct(holes.scan(comb, beam), beam, **ALL).image
+    assert ndimage.label(image == 0)[1] == 1 + len(places)
+
+
+def test_a_cycle_taken_block_by_block_is_the_same():
+    scan = Scan(holes.scan(DISC, HALF_TURN), HALF_TURN)
+    whole, stepped = (Reconstructor(scan, Recipe(single_material=True)) for _ in range(2))
+    for _ in range(2):
+        stepped.block()
+        assert np.array_equal(stepped.cycle().x, whole.cycle().x)

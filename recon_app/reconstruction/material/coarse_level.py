@@ -16,9 +16,10 @@ from recon_app.geometry.grid import Grid
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import Bounds
+from recon_app.reconstruction.material import short_arc
 from recon_app.reconstruction.material.coarsening import coarser_grid, coarser_scan, resampled
 from recon_app.reconstruction.material.hardening import Material, disc_and_material, fitted_material
-from recon_app.reconstruction.material.two_levels import TwoLevels
+from recon_app.reconstruction.material.two_levels import TwoLevels, towards_levels
 from recon_app.reconstruction.problem import Problem, SingleMaterial
 from recon_app.reconstruction.segmentation import dividing_level
 from recon_app.reconstruction.steering.steered import Steered
@@ -47,6 +48,7 @@ class CoarseLevel:
         recipe = Recipe(tolerance=0.0, min=0.0, matrix=matrix)
         self._problem = Problem.of(self._scan, recipe, pool, None, Operators())
         self._measured, self._full_grid = self._problem.bands.used, problem.grid
+        self._short = short_arc.shortness(problem.scan.geometry)
         self._confine(support)
 
     def first_material(self) -> Material | None:
@@ -66,16 +68,18 @@ class CoarseLevel:
         """Take `cycles` cycles; the pull to the two levels grows during the first `gentle`."""
         problem = replace(
             self._problem,
+            recipe=replace(self._problem.recipe, smoothing=1 + short_arc.SMOOTHING * self._short),
             scan=self._in_lengths(material),
             bounds=Bounds(self._low, self._high),
             material=SingleMaterial(1.0, material, self.image),
         )
         method = TwoLevels(problem, self.image, self._pool)
         for cycle in range(1, cycles + 1):
-            method.well_share = float(np.clip(1.25 * cycle / gentle - 0.25, 0, 1))
+            share = float(np.clip(1.25 * cycle / gentle - 0.25, 0, 1))
+            method.pull(share * towards_levels(self.image, 1.0) + self._filling())
             method.cycle()
             self.image = method.x.reshape(self.grid.shape)
-            if cycle % REFIT == 0 and method.well_share >= 0.1:
+            if cycle % REFIT == 0 and share >= 0.1:
                 projection = self._problem.project(method.x, self._pool)
                 material = (self._refitted(projection) if refit else None) or material
                 lengths = self._in_lengths(material).sinogram
@@ -97,9 +101,21 @@ class CoarseLevel:
         self._low, self._high = _bounds(support, self._full_grid, self.grid)
         self.image = 0.8 * self._high
         self._chords, self._rounding = None, np.zeros(self._measured.shape)
+        self._rings = None
         if support and support.disc and beam:
+            self._rings = (
+                np.ceil(support.disc.depth(self.grid) / self.grid.pixel).clip(0).astype(int)
+            )
             self._chords = support.disc.chords(beam)
             self._rounding = self._chords - self._problem.project(self._high, self._pool)
+
+    def _filling(self) -> Array | float:
+        if not self._short or min(self.grid.shape) < 2:
+            return 0.0
+        pull = short_arc.towards_walls(self.image)
+        if self._rings is not None:
+            pull += short_arc.towards_evenness(self.image, self._rings)
+        return self._short * pull
 
     def _refitted(self, projection: Array) -> Material | None:
         """Steering wears edges down, and a fit to worn edges would take that for hardening."""

@@ -22,6 +22,10 @@ PULL, STRIDE, SETTLED = 0.015, 0.12, 0.002  # of the value
 LONGEST_STEP = 10
 
 
+def towards_levels(image: Array, value: float) -> Array:
+    return PULL * (2 * image - value)
+
+
 class TwoLevels(Steered):
     """`start` must show the object already, since a strong pull would freeze its faults."""
 
@@ -29,23 +33,27 @@ class TwoLevels(Steered):
         assert problem.material
         self._value, recipe = problem.material.level, problem.recipe
         super().__init__(replace(problem, recipe=replace(recipe, steer="tv")), start, pool)
-        self.well_share = 1.0  # the share of the pull that acts
         strength = recipe.strength or math.hypot(OF_VALUE * self._value, OF_NOISE * self._noise)
         step = np.clip(STRIDE * self._value / (strength * recipe.smoothing), 1, LONGEST_STEP)
         self._tune(Tuning(strength, float(step), SETTLED * self._value))
         self._shift = np.zeros_like(self.x)
         self._blur = self.cycler.state.offset.copy()
+        self.pull(towards_levels(self.x, self._value))
 
     def cycle(self) -> CycleStats:
-        state, system = self.cycler.state, self.cycler.system
-        if not self.cycler.blocks_done:
-            shift = self._tuning.step * self.well_share * PULL * (2 * self.x - self._value)
-            state.unclipped[:] += shift - self._shift
-            np.clip(state.unclipped, system.low, system.high, out=state.x)
-            self._shift = shift
         if self._proximal_point.period == 1:
             self._proximal_point.restart()  # pixels that fall to a level gather speed, and rightly
-        return super().cycle()
+        met = super().cycle()
+        self.pull(towards_levels(self.x, self._value))
+        return met
+
+    def pull(self, pull: Array) -> None:
+        """Take the next cycle with this pull on each pixel."""
+        state, system = self.cycler.state, self.cycler.system
+        shift = self._tuning.step * pull.ravel()
+        state.unclipped[:] += shift - self._shift
+        np.clip(state.unclipped, system.low, system.high, out=state.x)
+        self._shift = shift
 
     def aim_at(self, sinogram: Array) -> None:
         """Go on with these values in place of the scan's."""
