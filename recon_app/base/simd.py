@@ -24,6 +24,7 @@ WIDTH = 8
 WIDE = 32  # four registers, which share the cost of a loop and of a weight
 _INT = ir.IntType(32)
 _INTS = ir.VectorType(_INT, WIDTH)
+_PAIRS = ir.VectorType(ir.DoubleType(), WIDTH // 2)  # each holds two float32
 
 
 class _Vector(types.Type):
@@ -42,10 +43,10 @@ register_model(_Vector)(
 )
 
 
-def aligned_zeros(*shape: int) -> Array:
-    """float32 that starts on a cache line, so that no load has to span two."""
-    room = np.zeros(math.prod(shape) + 16, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+def aligned_zeros(*shape: int, dtype: Any = np.float32) -> Array:
+    """They start on a cache line, so that no load has to span two."""
+    room = np.zeros(math.prod(shape) + 16, dtype)
+    return room[-room.ctypes.data % 64 // room.itemsize :][: math.prod(shape)].reshape(shape)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: int = WIDTH) -> Any:
@@ -79,11 +80,27 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, types.intp, value), emit) if array.dtype == types.float32 else None
 
 
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring array[index] into the cache. Any index is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, array, *values)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(2), _INT(1)])  # to read, soon, data
+
+    return types.void(array, types.intp), emit
+
+
 def _in_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: int) -> Any:
     if isinstance(kind, _Vector):
         return value
-    single = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_floats(lanes)(None), single, _INT(0))
+    return _repeated(builder, context.cast(builder, value, kind, types.float32), lanes)
+
+
+def _repeated(builder: Any, single: Any, lanes: int) -> Any:
+    first = builder.insert_element(ir.VectorType(single.type, lanes)(None), single, _INT(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT, lanes)(None))
 
 
@@ -151,6 +168,53 @@ def lane(_: Any, value: Any, index: Any) -> Any:
         return builder.extract_element(*values)
 
     return types.float32(value, types.intp), emit
+
+
+def _pair_addresses(
+    context: Any, builder: Any, kind: Any, array: Any, place: Any, step: Any
+) -> Any:
+    for n in range(WIDTH // 2):
+        at = builder.ashr(builder.add(place, builder.mul(step, step.type(n))), step.type(32))
+        pair = _address(context, builder, kind, array, at)
+        yield _INT(n), builder.bitcast(pair, _PAIRS.element.as_pointer())
+
+
+@intrinsic
+def load_pairs(_: Any, array: Any, place: Any, step: Any) -> Any:
+    """The two values around each of four evenly spaced places, which have 32 bits of fraction."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = _PAIRS(None)
+        for n, address in _pair_addresses(context, builder, array, *values):
+            pairs = builder.insert_element(pairs, builder.load(address, align=4), n)
+        return builder.bitcast(pairs, _floats(WIDTH))
+
+    return vector(array, types.int64, types.int64), emit
+
+
+@intrinsic
+def store_pairs(_: Any, array: Any, place: Any, step: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pairs = builder.bitcast(values[3], _PAIRS)
+        for n, address in _pair_addresses(context, builder, array, *values[:3]):
+            builder.store(builder.extract_element(pairs, n), address, align=4)
+
+    return types.void(array, types.int64, types.int64, vector), emit
+
+
+@intrinsic
+def pair_shares(_: Any, place: Any, step: Any) -> Any:
+    """The weights that interpolate `load_pairs`: one less each fraction, and the fraction."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start, stride = (_repeated(builder, builder.trunc(value, _INT), WIDTH) for value in values)
+        fractions = builder.add(start, builder.mul(stride, _INTS([n // 2 for n in range(WIDTH)])))
+        shares = builder.lshr(builder.xor(fractions, _INTS([-1, 0] * 4)), _INTS([1] * WIDTH))
+        return builder.fmul(
+            builder.sitofp(shares, _floats(WIDTH)), _floats(WIDTH)([2.0**-31] * WIDTH)
+        )
+
+    return vector(types.int64, types.int64), emit
 
 
 @intrinsic

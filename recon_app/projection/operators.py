@@ -1,22 +1,28 @@
 """The choice between a stored matrix and a matrix-free operator."""
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.memory import default_budget, require_memory
 from recon_app.base.threads import ThreadPool
-from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.geometry import Beam, Geometry
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
+from recon_app.geometry.turning import ParallelBeam3D
+from recon_app.projection.beam_views import BeamViews
 from recon_app.projection.matrix import store, stored_bytes
-from recon_app.projection.parallel_views import ParallelViews
+from recon_app.projection.overlaps import neighbours, overlaps
+from recon_app.projection.parallel_views import PITCHES, ParallelViews
 from recon_app.projection.shear_warp import entries
 from recon_app.projection.shear_warp.operator import ShearWarp
+from recon_app.projection.slice_stack import SliceStack
 from recon_app.projection.tracer import Rays
 from recon_app.solver.rows import Rows, SparseRows, row_norms
+
+MOST_NEIGHBOURS = 15  # with more rays to a pixel, a stored matrix is the better choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +76,11 @@ def _rows(
     if isinstance(geometry, Geometry3D):
         A = ShearWarp.of(geometry, grid, model)
         if matrix != "stored":
-            return A, 0
+            return _stack(geometry, grid, model, A, pool) or A, 0
         size = entries.stored_bytes(A)
         require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
         return SparseRows.of(entries.store(A, pool), np.float32), size
-    if matrix != "stored" and (views := ParallelViews.of(geometry, grid, model)):
+    if matrix != "stored" and (views := _whole_views(geometry.beam, grid, model, pool)):
         return views, 0  # quicker than reading a stored matrix
     rays = Rays.of(geometry, grid, model)
     size = 0 if matrix == "free" else stored_bytes(rays)
@@ -82,3 +88,24 @@ def _rows(
         return rays, 0
     require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
     return SparseRows.of(store(rays, pool), np.float32), size
+
+
+def _whole_views(beam: Beam | None, grid: Grid, model: str, pool: ThreadPool) -> BeamViews | None:
+    if not beam or model != "linear" or (count := neighbours(beam, grid)) > MOST_NEIGHBOURS:
+        return None
+    rays, pitch = Rays.of(beam, grid, model), beam.axis_pitch / grid.pixel
+    band = overlaps(rays, max(int(count), 1), pool)
+    if not beam.source and PITCHES[0] < pitch < PITCHES[1]:
+        return ParallelViews(rays, band, beam.center, max(pitch, 1.0))
+    return BeamViews(rays, band, beam.center, pitch)
+
+
+def _stack(
+    geometry: Geometry3D, grid: Grid, model: str, general: ShearWarp, pool: ThreadPool
+) -> SliceStack | None:
+    if not isinstance(geometry, ParallelBeam3D) or not geometry.rows_are_slices(grid):
+        return None
+    if geometry.rows != grid.shape[0] or geometry.rows_seeing(grid) != (0, geometry.rows):
+        return None
+    views = _whole_views(geometry.middle_row, replace(grid, shape=grid.shape[1:]), model, pool)
+    return views and SliceStack(views, geometry.rows, general)

@@ -5,222 +5,124 @@ is resampling one line after another, and the transpose is resampling the view o
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
-from recon_app.base.simd import (
-    WIDTH,
-    floor,
-    larger,
-    load,
-    multiply_add,
-    pick,
-    spread,
-    store,
-    transpose,
-)
-from recon_app.geometry.geometry import Geometry
-from recon_app.geometry.grid import Grid
-from recon_app.projection import traced  # noqa: F401 - registers the operations of Rays
-from recon_app.projection.tracer import Rays
-from recon_app.solver import rows
+from recon_app.base.simd import WIDTH, floor, larger, load, multiply_add, pick, prefetch, spread, store
+from recon_app.projection.beam_views import BeamViews
+from recon_app.projection.strips import BITS, ONE, PAD, copy_strip, register, shift
+from recon_app.solver.rows import Iterate
 
+PITCHES = (
+    1 - 1e-9,
+    1.17,
+)  # in pixels: eight lanes reach over four rays' pixels, or eight pixels' rays
 STRIP = 16  # slabs copied at a time; a cache line holds this many pixels
-PAD = 16  # zeros around a line, so that loads need no checks
-BITS = 32  # positions are fixed-point numbers: float32 would drift along a wide image
-ONE = 1 << BITS
+GRAIN = 2.0**20  # float32 adds fractions of this many parts exactly
+_SIDES = np.array([[1, 0] * 4, [-1, 1] * 4], np.float32)  # a lane's weight is this + that * share
+_LANES = np.arange(WIDTH, dtype=np.float32)
 
 
-class ParallelViews(NamedTuple):
-    rays: Rays  # serves the parts of views
-    center: float
-    pitch: float  # in pixels
-
-    @classmethod
-    def of(cls, geometry: Geometry, grid: Grid, model: str) -> "ParallelViews | None":
-        """None unless eight lanes reach over four rays' pixels, and over eight pixels' rays."""
-        beam = geometry.beam
-        if not beam or beam.source or model != "linear":
-            return None
-        if not 1 - 1e-9 < (pitch := beam.pitch / grid.pixel) < 1.41:
-            return None
-        return cls(Rays.of(beam, grid, model), beam.center, max(pitch, 1.0))
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.rays.shape
-
-    @property
-    def entries(self) -> int:
-        return self.rays.entries
-
-    @property
-    def group(self) -> int:
-        return len(self.rays.segments)
-
-    def absolute(self) -> "ParallelViews":
-        return self
+class ParallelViews(BeamViews):
+    pass
 
 
-@kernel(forceinline=True)
-def _bin_of_pixel(A: ParallelViews, view: int) -> tuple[float, float, float]:
+@kernel(forceinline=True, _nrt=False)
+def bin_of_pixel(A: BeamViews, view: int) -> tuple[float, float, float]:
     """Pixel (i, j) lies on bin `corner + i * per_row + j * per_column`."""
     per_row, per_column = -A.rays.turns[view, 1] / A.pitch, A.rays.turns[view, 0] / A.pitch
     corner = A.center - A.rays.axis[0] * per_row - A.rays.axis[1] * per_column
     return corner, per_row, per_column
 
 
-@kernel(forceinline=True)
-def _fraction_plus(position: int, ramp: Any) -> Any:
-    """The fraction of a fixed-point number, of which 24 bits convert to float32 exactly."""
-    return multiply_add(spread(np.int32((position >> 8) & 0xFFFFFF)), spread(2.0**-24), ramp)
-
-
 @kernel
-def _copy_strip(x: Array, grid: tuple[int, int], upright: bool, first: int, strip: Array) -> None:
-    """Put the slabs from `first` on into the rows of `strip`."""
-    height, width = grid
-    if upright:
-        for slab in range(min(STRIP, height - first)):
-            source, target = x[(first + slab) * width :], strip[slab, PAD:]
-            for j in range(width):
-                target[j] = source[j]
-        return
-    pitch, slabs = strip.shape[1], min(STRIP, width - first)
-    tiled = height - height % WIDTH if slabs == STRIP else 0
-    for i in range(0, tiled, WIDTH):
-        for slab in range(0, STRIP, WIDTH):
-            transpose(x, i * width + first + slab, width, strip, slab * pitch + PAD + i, pitch)
-    for i in range(tiled, height):
-        for slab in range(slabs):
-            strip[slab, PAD + i] = x[i * width + first + slab]
-
-
-@kernel
-def _project_view(A: ParallelViews, view: int, x: Array, out: Array) -> None:
-    """Fill `out` with the view of `x`; or, given an empty `x`, with the norms of its rays."""
-    corner, per_row, per_column = _bin_of_pixel(A, view)
-    upright, bins, norms = abs(per_column) >= abs(per_row), len(out), len(x) == 0
+def _project_view(A: ParallelViews, start: int, x: Array, out: Array) -> None:
+    bins = len(A.rays.segments)
+    corner, per_row, per_column = bin_of_pixel(A, start // bins)
+    upright = abs(per_column) >= abs(per_row)
     per_slab, per_pixel = (per_row, per_column) if upright else (per_column, per_row)
-    slabs, width = A.rays.grid if upright else A.rays.grid[::-1]
-    if per_pixel < 0:  # count the bins from the other end
-        corner, per_slab, per_pixel, out = bins - 1 - corner, -per_slab, -per_pixel, out[::-1]
-    spacing = 1 / per_pixel
+    slabs, width = A.rays.grid if upright else (A.rays.grid[1], A.rays.grid[0])
+    backwards = per_pixel < 0
+    if backwards:  # count the bins from the other end
+        corner, per_slab, per_pixel = bins - 1 - corner, -per_slab, -per_pixel
+    spacing, quads = 1 / per_pixel, (bins + 3) // 4
 
-    # Two lanes to a ray, one for the pixel on each side.
-    table = np.empty((2, WIDTH), np.float32)
-    for lane in range(WIDTH):
-        table[0, lane], table[1, lane] = lane // 2 * spacing, lane % 2
-    ramp, side = load(table, 0), load(table, WIDTH)
-    base, sign = spread(1) - side, side + side - spread(1)
-    sums = np.zeros(2 * bins + WIDTH, np.float32)
+    # Four rays at a time, with two lanes to a ray: one for the pixel on each side.
+    # A lane's place is that of its quad plus that of the slab, each a whole number and a rest.
+    rests, sums = np.empty(quads * WIDTH, np.float32), np.empty(quads * WIDTH, np.float32)
+    for n in range(quads * WIDTH):
+        rest = n // 2 * spacing - np.floor(n // WIDTH * 4 * spacing)
+        rests[n], sums[n] = np.rint(rest * GRAIN) / GRAIN + n % 2, 0
+    slab_rests, slab_starts = np.empty(STRIP, np.float32), np.empty(STRIP, np.int64)
     strip = np.zeros((STRIP, width + 2 * PAD), np.float32)
-    strip[:, PAD:-PAD] = 1
-    stride = round(4 * spacing * ONE)
 
-    for slab in range(slabs):
-        if slab % STRIP == 0 and not norms:
-            _copy_strip(x, A.rays.grid, upright, slab, strip)
-        edge = corner + slab * per_slab
-        first = math.ceil(min(max(edge - per_pixel, 0), bins)) // 4
-        stop = (math.ceil(min(max(edge + width * per_pixel, 0), bins)) + 3) // 4
-        if edge - per_pixel >= bins:
-            continue
-        line = slab % STRIP * strip.shape[1] + PAD
-        position = round(((4 * first - edge) * spacing + line) * ONE)
+
+    for top in range(0, slabs, STRIP):
+        copy_strip(x, A.rays.grid, upright, top, strip)
+        for n in range(STRIP):
+            place = -(corner + (top + n) * per_slab) * spacing
+            slab_starts[n] = math.floor(place) + n * strip.shape[1] + PAD
+            slab_rests[n] = np.rint((place - np.floor(place)) * GRAIN) / GRAIN
+        edge, drift = corner + top * per_slab, (STRIP - 1) * per_slab
+        first = max(math.ceil(edge + min(drift, 0.0) - per_pixel), 0) // 4
+        stop = min((math.ceil(edge + max(drift, 0.0) + width * per_pixel) + 3) // 4, quads)
         for quad in range(first, stop):
-            across = _fraction_plus(position, ramp)
-            near = floor(across)  # before the side is added, so that both lanes round alike
-            weights = multiply_add(sign, across - near, base)
-            pixels = pick(load(strip, position >> BITS), near + side)
-            if norms:
-                weights = weights * weights
-            store(sums, quad * WIDTH, multiply_add(weights, pixels, load(sums, quad * WIDTH)))
-            position += stride
+            at, rest = math.floor(quad * 4 * spacing), load(rests, quad * WIDTH)
+            total, other = load(sums, quad * WIDTH), spread(0)  # so that no sum waits for the last
+            for n in range(0, STRIP, 2):
+                total = _add_slab(load(strip, at + slab_starts[n]), rest + slab_rests[n], total)
+                other = _add_slab(load(strip, at + slab_starts[n + 1]), rest + slab_rests[n + 1], other)
+            store(sums, quad * WIDTH, total + other)
 
     length = A.rays.pixel * spacing / A.pitch
     for k in range(bins):
-        total = sums[2 * k] + sums[2 * k + 1]
-        out[k] = length * (np.sqrt(total) if norms else total)
-
-
-@kernel
-def _back_project_view(A: ParallelViews, view: int, weights: Array, out: Array) -> None:
-    corner, per_row, per_column = _bin_of_pixel(A, view)
-    (height, width), bins = A.rays.grid, len(weights)
-    if per_column < 0:
-        corner, per_row, per_column = bins - 1 - corner, -per_row, -per_column
-        weights = weights[::-1]
-    spacing = 1 / max(abs(per_row), per_column)
-    length = A.rays.pixel * spacing / A.pitch
-
-    # The stretch of the detector that the grid's shadow covers, with zeros beyond its ends.
-    lowest = math.floor(corner + min(per_row, 0) * height) - 1
-    line = np.zeros(height + width + 2 * PAD, np.float32)
-    for k in range(max(lowest, 0), min(lowest + len(line), bins)):
-        line[k - lowest] = weights[k] * length
-
-    table = np.empty(WIDTH, np.float32)
-    for lane in range(WIDTH):
-        table[lane] = lane * per_column * (1 - 1e-7)  # so that rounding never reaches lane 8
-    ramp, slope, rise = load(table, 0), spread(spacing), spread(1 - spacing)
-    zero, one = spread(0), spread(1)
-    stride = round(WIDTH * per_column * ONE)
-
-    for i in range(height):
-        position = round((corner - lowest + i * per_row) * ONE)
-        for at in range(i * width, (i + 1) * width, WIDTH):
-            along = _fraction_plus(position, ramp)
-            past = (along - floor(along)) * slope
-            before, after = load(line, position >> BITS), load(line, (position >> BITS) + 1)
-            total = larger(one - past, zero) * pick(before, along)
-            total = multiply_add(larger(rise + past, zero), pick(after, along), total)
-            position += stride
-            if at + WIDTH <= (i + 1) * width:
-                store(out, at, load(out, at) + total)
-            else:
-                store(table, 0, total)
-                for lane in range(width % WIDTH):
-                    out[at + lane] += table[lane]
+        out[start + (bins - 1 - k if backwards else k)] = length * (sums[2 * k] + sums[2 * k + 1])
 
 
 @kernel(forceinline=True)
-def _whole_views(A: ParallelViews, start: int, stop: int) -> tuple[int, int, int]:
-    """The rows of the whole views among these, and the number of bins."""
-    bins = len(A.rays.segments)
-    first = min(-(-start // bins) * bins, stop)
-    return first, max(stop // bins * bins, first), bins
+def _add_slab(line: Any, across: Any, total: Any) -> Any:
+    weights = multiply_add(load(_SIDES, WIDTH), across - floor(across), load(_SIDES, 0))
+    return multiply_add(weights, pick(line, across), total)
 
 
-@rows.project.register(ParallelViews)
-def project(A: ParallelViews, start: int, stop: int, x: Array, out: Array) -> None:
-    first, last, bins = _whole_views(A, start, stop)
-    rows.project(A.rays, start, first, x, out)
-    for row in range(first, last, bins):
-        _project_view(A, row // bins, x, out[row : row + bins])
-    rows.project(A.rays, last, stop, x, out)
+@kernel
+def _add_view(A: ParallelViews, start: int, weights: Array, step: float, image: Iterate) -> None:
+    (height, width), bins = A.rays.grid, len(A.rays.segments)
+    corner, per_row, per_column = bin_of_pixel(A, start // bins)
+    backwards = per_column < 0
+    if backwards:
+        corner, per_row, per_column = bins - 1 - corner, -per_row, -per_column
+    spacing = 1 / max(abs(per_row), per_column)
+    length = step * A.rays.pixel * spacing / A.pitch
+
+    # The stretch of the detector that the grid's shadow covers, with zeros beyond its ends.
+    lowest = math.floor(corner + min(per_row, 0.0) * height) - 1
+    line = np.zeros(height + width + 2 * PAD, np.float32)
+    for k in range(max(lowest, 0), min(lowest + len(line), bins)):
+        line[k - lowest] = weights[start + (bins - 1 - k if backwards else k)] * length
+
+    ramp = load(_LANES, 0) * (per_column * (1 - 2e-7))  # so that rounding never reaches lane 8
+    slope, rise, stride = spread(spacing), spread(1 - spacing), round(WIDTH * per_column * ONE)
+    chunks = (width + WIDTH - 1) // WIDTH
+    rests, changes = np.empty(chunks, np.float32), np.empty(chunks * WIDTH, np.float32)
+
+    for i in range(height):
+        position = round((corner - lowest + i * per_row) * ONE)
+        for n in range(chunks):  # 24 bits of a fraction convert to float32 exactly
+            fraction = np.int32(np.uint32(position + n * stride) >> np.uint32(8))
+            rests[n] = np.float32(fraction) * np.float32(2.0**-24)
+        for n in range(chunks):
+            along, at = ramp + rests[n], (position + n * stride) >> BITS
+            prefetch(image.unclipped, (i + 1) * width + n * WIDTH)
+            prefetch(image.x, (i + 1) * width + n * WIDTH)
+            past = along - floor(along)
+            total = larger(multiply_add(past, -spacing, 1), 0) * pick(load(line, at), along)
+            share = larger(multiply_add(past, slope, rise), 0)
+            store(changes, n * WIDTH, multiply_add(share, pick(load(line, at + 1), along), total))
+        shift(image, i * width, changes, 0, width, True)
 
 
-@rows.back_project.register(ParallelViews)
-def back_project(A: ParallelViews, start: int, stop: int, weights: Array, out: Array) -> None:
-    first, last, bins = _whole_views(A, start, stop)
-    rows.back_project(A.rays, start, first, weights, out)
-    for row in range(first, last, bins):
-        _back_project_view(A, row // bins, weights[row : row + bins], out)
-    rows.back_project(A.rays, last, stop, weights, out)
-
-
-@rows.measure.register(ParallelViews)
-def measure(A: ParallelViews, start: int, stop: int, out: Array) -> None:
-    """Takes whole views only."""
-    bins = len(A.rays.segments)
-    for row in range(start, stop, bins):
-        _project_view(A, row // bins, np.empty(0, np.float32), out[row : row + bins])
-
-
-@rows.columns.register(ParallelViews)
-def columns(A: ParallelViews, start: int, stop: int) -> Array:
-    return rows.columns(A.rays, start, stop)
+register(ParallelViews, _project_view, _add_view)

@@ -63,6 +63,9 @@ class Rays(NamedTuple):
     def absolute(self) -> "Rays":
         return self
 
+    def by_rows(self) -> "Rays":
+        return self
+
 
 class Path(NamedTuple):
     """A ray in the grid. At the middle of slab s it is `offset + slope * s` pixels across."""
@@ -79,9 +82,10 @@ class Path(NamedTuple):
     width: int  # pixels in a slab
     slab_stride: int
     pixel_stride: int
+    upright: bool  # its slabs are rows
 
 
-@kernel
+@kernel(_nrt=False)
 def path_of(rays: Rays, ray: int) -> Path:
     view, k = divmod(ray, len(rays.segments))
     cos, sin = rays.turns[view, 0], rays.turns[view, 1]
@@ -92,10 +96,10 @@ def path_of(rays: Rays, ray: int) -> Path:
     rows, columns = rays.grid
     if abs(down) >= abs(right):
         along, across, run, rise = row, column, down, right
-        slabs, layout = rows, (columns, columns, 1)
+        slabs, layout = rows, (columns, columns, 1, True)
     else:
         along, across, run, rise = column, row, right, down
-        slabs, layout = columns, (rows, 1, columns)
+        slabs, layout = columns, (rows, 1, columns, False)
 
     slope = rise / run if run else 0.0
     offset, width = across - slope * along, layout[0]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.simd import aligned_zeros
 from recon_app.base.threads import ThreadPool
 from recon_app.solver import surrogate
-from recon_app.solver.rows import Views, product, rows_per_call, transposed_product
+from recon_app.solver.rows import Banded, Views, product, rows_per_call, transposed_product
 from recon_app.solver.surrogate import TALLY, VANISHED, Rule, State, squared_length
 from recon_app.solver.system import System
 from recon_app.solver.view_steps import ViewSteps
@@ -37,9 +38,12 @@ class Cycler:
     def __init__(
         self, system: System, method: str, cuts: Array, rule: Rule, x: Array, pool: ThreadPool
     ) -> None:
+        whole_groups = method != "relaxation" and not np.any(cuts % system.A.group)
+        self._A = system.A if whole_groups else system.A.by_rows()
+        self._by_views = whole_groups and isinstance(system.A, Views)
         self.system, self.method, self.cuts, self.rule, self.pool = system, method, cuts, rule, pool
         rows, blocks = len(system.norms), len(cuts) - 1
-        x = np.clip(x, system.low, system.high)
+        x = np.clip(x, system.low, system.high, out=aligned_zeros(len(x), dtype=x.dtype))
         none = np.empty(0, x.dtype)
         weights, multipliers = np.zeros((2, rows), system.norms.dtype)
         self.state = State(x, weights, multipliers, none, none, none)
@@ -70,18 +74,19 @@ class Cycler:
     def take_blocks(self, count: int) -> None:
         """Take the next blocks of a method that goes through them in turn."""
         span = range(self.blocks_done, min(self.blocks_done + count, len(self.order)))
-        if self.method == "sequential" and self._by_views():
+        if self.method == "sequential" and self._by_views:
             with ViewSteps(self.system, self.rule, self.state, self.cuts, self.pool) as steps:
                 for block in self.order[span]:
                     steps.take(block, self._tally)
                     self.blocks_done += 1
                     self._note_vanished(self._tally)
             return
+        system, take = self.system._replace(A=self._A), IN_TURN[self.method]
+        if isinstance(self._A, Banded) and np.all(np.diff(self.cuts) == self._A.group):
+            take = surrogate.banded_steps
         for start, stop in self.pool.chunks(span, self._blocks_per_call()):
             blocks = self.order[start:stop]
-            IN_TURN[self.method](
-                self.system, self.rule, self.state, self.cuts, blocks, self._normal, self._tally
-            )
+            take(system, self.rule, self.state, self.cuts, blocks, self._normal, self._tally)
             self.blocks_done = stop
             self._note_vanished(self._tally)
 
@@ -120,12 +125,20 @@ class Cycler:
             for start, stop in self.pool.chunks(span, self._blocks_per_call()):
                 blocks = self.order[start:stop]
                 squares += surrogate.gather_steps(
-                    system, self.rule, state, self.cuts, blocks, shares, normal, total, own
+                    system._replace(A=self._A),
+                    self.rule,
+                    state,
+                    self.cuts,
+                    blocks,
+                    shares,
+                    normal,
+                    total,
+                    own,
                 )
             return total, squares, own
 
         parts: list[tuple[Array, float, Array]]
-        if self._by_views():
+        if self._by_views:
             own = np.zeros(1, TALLY)
             steps = ViewSteps(system, self.rule, state, self.cuts, self.pool)
             gathered = sum((steps.gather(n, shares[n], own) for n in self.order.tolist()), 0.0)
@@ -158,10 +171,6 @@ class Cycler:
         step *= self.rule.relaxation
         surrogate.move(self.system, self.state, step, direction, np.empty(0, np.uint32))
         self.state.multipliers[:] += step * self.state.weights
-
-    def _by_views(self) -> bool:
-        A = self.system.A
-        return isinstance(A, Views) and not np.any(self.cuts % A.group)
 
     def _blocks_per_call(self) -> int:
         return rows_per_call(self.system.A) // max(int(self.cuts[1]), 1)

@@ -29,10 +29,31 @@ class Rows(Protocol):
 
     @property
     def group(self) -> int:
-        """Rows are quickest in whole groups of this many."""
+        """Operations take rows in whole groups of this many."""
 
     def absolute(self) -> "Rows":
         """The matrix of absolute values."""
+
+    def by_rows(self) -> "Rows":
+        """The same matrix, for operations on parts of its groups."""
+
+
+@runtime_checkable
+class Banded(Rows, Protocol):
+    """A matrix that knows how its rows overlap within a group. It registers `descend` too."""
+
+    @property
+    def band(self) -> Array:
+        """Entry (i, d) is a_i . a_(i + d)."""
+
+
+class Iterate(NamedTuple):
+    """x is `unclipped` within the bounds. Where nothing is kept beyond them, both are one array."""
+
+    x: Array
+    unclipped: Array
+    low: Array  # one value or one per unknown, like `high`
+    high: Array
 
 
 class Held(Protocol):
@@ -94,6 +115,11 @@ def back_project(A: Rows, start: int, stop: int, weights: Array, out: Array) -> 
 
 
 @operation
+def descend(A: Banded, start: int, weights: Array, step: float, iterate: Iterate) -> None:
+    """x -= step * sum of weights[i] * a_i over the group that begins at `start`."""
+
+
+@operation
 def measure(A: Rows, start: int, stop: int, out: Array) -> None:
     """out[i] = |a_i| for those rows."""
 
@@ -127,6 +153,9 @@ class SparseRows(NamedTuple):
 
     def absolute(self) -> "SparseRows":
         return self._replace(values=abs(self.values)) if self.values.min(initial=0) < 0 else self
+
+    def by_rows(self) -> "SparseRows":
+        return self
 
 
 @project.register(SparseRows)
@@ -200,6 +229,8 @@ def product(A: Rows, x: Array, pool: ThreadPool) -> Array:
 
 
 def row_norms(A: Rows, pool: ThreadPool) -> Array:
+    if isinstance(A, Banded):
+        return np.sqrt(A.band[:, 0], dtype=np.float64)
     if not isinstance(A, Views):
         return _for_each_row(A, pool, _call_measure)
     out = np.empty((A.shape[0] // A.group, A.group), np.float32)

@@ -6,13 +6,13 @@ constraint, and x moves towards it (equation 4.2):
     x <- x - relaxation * (pi A x - pi b) * (pi A)^T / |pi A|^2
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
-from recon_app.solver.rows import back_project, columns, project
+from recon_app.solver.rows import Iterate, back_project, columns, descend, project
 from recon_app.solver.system import System
 
 VANISHED = 1e-26  # |pi A|^2 below this is rounding; it is at most 1
@@ -71,6 +71,37 @@ def sequential_steps(
         move(system, state, step, direction, where)
         for i in range(start, stop):
             state.multipliers[i] += step * state.weights[i]
+
+
+@kernel
+def banded_steps(
+    system: System,
+    rule: Rule,
+    state: State,
+    cuts: Array,
+    blocks: Array,
+    normal: Array,
+    tally: Array,
+) -> None:
+    """`sequential_steps` where each block is a group of a `Banded` matrix: no normal is formed."""
+    A: Any = system.A
+    weights = state.weights
+    free = state.unclipped if len(state.unclipped) else state.x
+    for block in blocks:
+        start, stop = cuts[block], cuts[block + 1]
+        project(A, start, stop, state.x, weights)
+        excess, length = weigh(system, rule, state, start, stop, tally)
+        if excess == 0:
+            continue
+        for i in range(start, stop):
+            overlap = weights[i] * A.band[i, 0]
+            for apart in range(1, min(A.band.shape[1], stop - i)):
+                overlap += 2 * weights[i + apart] * A.band[i, apart]
+            length += weights[i] * overlap
+        step = rule.relaxation * _step(excess, length, block, tally)
+        descend(A, start, weights, step, Iterate(state.x, free, system.low, system.high))
+        for i in range(start, stop):
+            state.multipliers[i] += step * weights[i]
 
 
 @kernel

@@ -6,6 +6,7 @@ from recon_app import FanBeam, InputError, ParallelBeam, RaySet, system_matrix
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.grid import Grid
 from recon_app.projection import matrix
+from recon_app.projection.beam_views import BeamViews
 from recon_app.projection.operators import Operators
 from recon_app.projection.parallel_views import ParallelViews
 from recon_app.projection.tracer import Rays
@@ -94,13 +95,18 @@ def test_matrix_free_is_the_stored_matrix_with_an_exact_transpose(
     A = system_matrix(beam, shape, model, pixel_size=1).astype(float)
     pool, rng = ThreadPool(2), np.random.default_rng(2)
     free = Operators().get(beam, Grid(shape), model, "free", 0, 10**9, pool)
-    assert isinstance(free.rows, ParallelViews) == ((kind, model) == ("parallel", "linear"))
+    assert isinstance(free.rows, BeamViews) == (model == "linear")
+    assert isinstance(free.rows, ParallelViews) == ((kind, model, pitch) == ("parallel", "linear", 1))
     x, y = rng.random(A.shape[1], np.float32), rng.random(A.shape[0])
     forward, back = product(free.rows, x, pool), transposed_product(free.rows, y, np.float32, pool)
     np.testing.assert_allclose(forward, A @ x, atol=1e-4)
     np.testing.assert_allclose(back, A.T @ y, atol=1e-4)
     np.testing.assert_allclose(free.norms, np.sqrt(A.power(2).sum(axis=1)).A1, atol=1e-4)
     assert forward @ y == pytest.approx(x @ back, rel=1e-5)
+
+
+def matrix_free(beam):
+    return Operators().get(beam, beam.image_grid(), "linear", "free", 0, None, ThreadPool(1)).rows
 
 
 def test_the_default_pixel_is_the_pitch_at_the_axis():
@@ -118,7 +124,7 @@ def test_the_last_rays_of_a_full_size_scan_do_not_overflow():
     beam = ParallelBeam(np.arange(1800) / 10, 2048)
     last = matrix._count(Rays.of(beam, beam.image_grid(), "linear"), np.array([1800 * 2048 - 1000]))
     assert last[0] == 2 * 2048
-    wide = ParallelViews.of(ParallelBeam([33.3, 179.9], 2048), beam.image_grid(), "linear")
+    wide = matrix_free(ParallelBeam([33.3, 179.9], 2048))
     blob = shapes.blob_image((2048, 2048), 20, 800 - 500j).astype(np.float32).ravel()
     exact = shapes.blob_sinogram(ParallelBeam([33.3, 179.9], 2048), 20, 800 - 500j)
     np.testing.assert_allclose(product(wide, blob, ThreadPool()), exact.ravel(), atol=0.02)
@@ -145,7 +151,7 @@ def test_matrix_free_rays_through_pixel_centres(size):
     beam, pool = ParallelBeam(np.arange(120) * 3, size), ThreadPool(1)
     A, free = (
         system_matrix(beam, model="linear"),
-        ParallelViews.of(beam, beam.image_grid(), "linear"),
+        matrix_free(beam),
     )
     x, y = (np.random.default_rng(size).uniform(1, 2, n) for n in A.shape[::-1])
     np.testing.assert_allclose(product(free, x.astype(np.float32), pool), A @ x, atol=1e-3)

@@ -20,24 +20,22 @@ from recon_app.projection.shear_warp.warp import MARGIN, transposed_warp, warp
 VOXELS_PER_THREAD = 300_000  # with fewer, waking a thread takes longer than its work
 
 
+def busy_threads(pool: ThreadPool, voxels: int) -> ThreadPool:
+    return ThreadPool(min(pool.threads, max(voxels // VOXELS_PER_THREAD, 1)), pool.cancelled)
+
+
 class ShearWarp(NamedTuple):
     views: Array  # of `factors.VIEW`
     frame: tuple[int, int]
     volume: tuple[int, int, int]
     pixel: float
     exact: bool  # the `line` model
-    stacked: bool  # row n sees slice n, and nothing else
 
     @classmethod
     def of(cls, geometry: Geometry3D, grid: Grid, model: str) -> "ShearWarp":
         (slices, rows, columns), frame = map(int, grid.shape), (geometry.rows, geometry.bins)
         views = factors(geometry, grid)
-        whole = np.all(views["count"][:, 1] == slices)
-        on_top = np.allclose(views["start"][:, 1] + views["first"][:, 1], 0, atol=1e-6)
-        stacked = bool(whole and on_top and geometry.rows_are_slices(grid))
-        return cls(
-            views, frame, (slices, rows, columns), float(grid.pixel), model == "line", stacked
-        )
+        return cls(views, frame, (slices, rows, columns), float(grid.pixel), model == "line")
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -45,7 +43,7 @@ class ShearWarp(NamedTuple):
 
     @property
     def entries(self) -> int:
-        return (2 if self.stacked else 16) * self.shape[0] * max(self.volume)
+        return 8 * self.shape[0] * max(self.volume)
 
     @property
     def group(self) -> int:
@@ -53,23 +51,26 @@ class ShearWarp(NamedTuple):
 
     @property
     def parts(self) -> int:
-        return self.frame[0] if self.stacked else 1
+        return 1
 
     def absolute(self) -> "ShearWarp":
         """Nearly: the warp leaves a few small negative entries."""
         return self
 
+    def by_rows(self) -> "ShearWarp":
+        return self
+
     def hold(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> "HeldVolume":
-        return HeldVolume(self, x, low, high, pool)
+        return HeldVolume(self, x, low, high, busy_threads(pool, self.shape[1]))
 
     def view_norms(self, view: int, out: Array) -> None:
         """Those of the virtual rays, warped. Where a ray lies between them, its own is a little
         less."""
         sheaf = self.sheaf(view)
         across, along = (np.zeros((sheaf.sizes[0], len(rays)), np.float32) for rays in sheaf[:2])
-        planes.squared_norms(sheaf._replace(stacked=False), across, along)
+        planes.squared_norms(sheaf, across, along)
         virtual = _virtual_detector(sheaf)
-        _inside(virtual, sheaf)[:] = np.sqrt(along.T @ across)
+        virtual[MARGIN:-MARGIN, MARGIN : -2 * MARGIN] = np.sqrt(along.T @ across)
         warp(self.views, view, self.pixel, virtual, out.reshape(self.frame))
         out[out < 1e-4 * self.pixel] = 0
 
@@ -91,7 +92,6 @@ class ShearWarp(NamedTuple):
             float(record["step"][1]),
             float(record["reference"]),
             tuple(record["sizes"].tolist()),
-            self.stacked,
         )
 
 
@@ -102,8 +102,7 @@ class HeldVolume:
     def __init__(
         self, A: ShearWarp, x: Array | None, low: Array, high: Array, pool: ThreadPool
     ) -> None:
-        threads = min(pool.threads, max(A.shape[1] // VOXELS_PER_THREAD, 1))
-        self._A, self._bounds, self._pool = A, (low, high), ThreadPool(threads, pool.cancelled)
+        self._A, self._bounds, self._pool = A, (low, high), pool
         self._view = -1
         self._arrange(x, int(A.views["axis"][0]))
 
@@ -111,12 +110,9 @@ class HeldVolume:
         self._pool.check()
         A, (sheaf, voxels) = self._A, self._turn_to(view)
         virtual = _virtual_detector(sheaf)
-        target = aligned_zeros(len(sheaf.across), voxels.lanes) if A.stacked else virtual
         self._share(
-            len(sheaf.across), lambda *span: planes.project(sheaf, voxels, *span, target), WIDE
+            len(sheaf.across), lambda *span: planes.project(sheaf, voxels, *span, virtual), WIDE
         )
-        if A.stacked:
-            _inside(virtual, sheaf)[:] = target.T[: A.parts]
         warp(A.views, view, A.pixel, virtual, out.reshape(A.frame))
 
     def squared_normals(self, view: int, weights: Array) -> Array:
@@ -131,8 +127,7 @@ class HeldVolume:
             planes.back_project(sheaf, virtual, start, stop, plane, False, squares)
 
         self._share(sheaf.sizes[0], work)
-        sums = squares.sum(axis=0, dtype=np.float64)
-        return sums[: self._A.parts] if sheaf.stacked else sums.sum(keepdims=True)
+        return np.array([squares.sum(dtype=np.float64)])
 
     def add(self, view: int, weights: Array, clip: bool) -> None:
         if view != self._view:  # never between a view's projection and its step
@@ -167,11 +162,7 @@ class HeldVolume:
         A, sheaf = self._A, self._sheaf
         virtual, frame = _virtual_detector(sheaf), np.require(weights, np.float32, ["C", "W"])
         transposed_warp(A.views, self._view, A.pixel, virtual, frame.reshape(A.frame))
-        if not A.stacked:
-            return virtual
-        turned = aligned_zeros(len(sheaf.across), self._layout.lanes)
-        turned[:, : A.parts] = _inside(virtual, sheaf).T
-        return turned
+        return virtual
 
     def _share(self, count: int, work: Callable[..., Any], unit: int = 1) -> None:
         self._pool.share(count, lambda span: work(span.start, span.stop), unit)
@@ -179,7 +170,3 @@ class HeldVolume:
 
 def _virtual_detector(sheaf: Sheaf) -> Array:
     return aligned_zeros(len(sheaf.along) + 2 * MARGIN, len(sheaf.across) + 3 * MARGIN)
-
-
-def _inside(virtual: Array, sheaf: Sheaf) -> Array:
-    return virtual[MARGIN:-MARGIN, MARGIN : MARGIN + len(sheaf.across)]

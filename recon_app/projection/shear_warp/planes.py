@@ -48,7 +48,6 @@ class Sheaf(NamedTuple):
     step: float  # from row to row
     reference: float
     sizes: tuple[int, int, int]
-    stacked: bool  # row b sees voxel b of each line. The detector is then held as (columns, lanes)
 
 
 class Voxels(NamedTuple):
@@ -121,8 +120,6 @@ def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: 
     )
     right = max(left, right)
     taps = fill(across, sheaf.across, scale, shift, lines, left, right)
-    if sheaf.stacked:
-        return Shadow(left, right, 0, length, taps, 1)
 
     shift, reach = sheaf.slope[1] * depth, len(along.weights) / 2
     top = _before(sheaf.along, (-reach - shift) / scale)
@@ -140,7 +137,7 @@ def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: 
 def _lanes_of(sheaf: Sheaf, shadow: Shadow, along: Table) -> tuple[int, int]:
     """The start and the length of the wide vectors of each line that the rows reach."""
     low, high = 0, sheaf.sizes[2]
-    if not sheaf.stacked and shadow.top < shadow.bottom:
+    if shadow.top < shadow.bottom:
         low, high = high, low
         for b in range(np.uint64(shadow.top), np.uint64(shadow.bottom)):
             low, high = min(low, along.first[b]), max(high, along.first[b] + shadow.taps_along)
@@ -166,10 +163,6 @@ def project(sheaf: Sheaf, voxels: Voxels, left: int, right: int, virtual: Array)
         if own_bounds:
             lines = Lines(clipped, low, voxels.lanes)
             _clip(voxels, plane, sheaf.sizes[1], Lines(clipped, 0, voxels.lanes))
-        if sheaf.stacked:
-            columns = Pass(shadow.left, shadow.right, shadow.taps_across, length)
-            gather(across, columns, lines, least, most, Lines(detector, low, pitch), sheaf.stacked)
-            continue
         for column in range(shadow.left, shadow.right, WIDE):
             columns = Pass(column, column + WIDE, shadow.taps_across, length)
             gather(
@@ -179,7 +172,7 @@ def project(sheaf: Sheaf, voxels: Voxels, left: int, right: int, virtual: Array)
                 least,
                 most,
                 Lines(block, -column * width, width),
-                sheaf.stacked,
+                False,
             )
             transposed(Lines(block, 0, width), WIDE, length, Lines(turned, low * WIDE, WIDE))
             rows = Pass(shadow.top, shadow.bottom, shadow.taps_along, WIDE)
@@ -203,19 +196,15 @@ def back_project(
         shadow = cast(sheaf, plane, 0, len(sheaf.across), across, along)
         low, length = _lanes_of(sheaf, shadow, along)
         lines = Lines(voxels.values, plane * voxels.plane_stride + low, voxels.line_stride)
-        if sheaf.stacked:
-            columns = Pass(shadow.left, shadow.right, shadow.taps_across, length)
-            scatter(across, columns, Lines(detector, low, pitch), lines)
-        else:
-            for column in range(shadow.left, shadow.right, WIDE):
-                for at in range(low * WIDE, (low + length) * WIDE, WIDE):
-                    store(turned, at, spread_wide(0))
-                rows = Pass(shadow.top, shadow.bottom, shadow.taps_along, WIDE)
-                source = Lines(detector, MARGIN * pitch + MARGIN + column, pitch)
-                scatter(along, rows, source, Lines(turned, 0, WIDE))
-                transposed(Lines(turned, low * WIDE, WIDE), length, WIDE, Lines(block, 0, width))
-                columns = Pass(column, column + WIDE, shadow.taps_across, length)
-                scatter(across, columns, Lines(block, -column * width, width), lines)
+        for column in range(shadow.left, shadow.right, WIDE):
+            for at in range(low * WIDE, (low + length) * WIDE, WIDE):
+                store(turned, at, spread_wide(0))
+            rows = Pass(shadow.top, shadow.bottom, shadow.taps_along, WIDE)
+            source = Lines(detector, MARGIN * pitch + MARGIN + column, pitch)
+            scatter(along, rows, source, Lines(turned, 0, WIDE))
+            transposed(Lines(turned, low * WIDE, WIDE), length, WIDE, Lines(block, 0, width))
+            columns = Pass(column, column + WIDE, shadow.taps_across, length)
+            scatter(across, columns, Lines(block, -column * width, width), lines)
         if len(squares):
             _take_squares(voxels, sheaf.sizes[1], squares[plane])
         elif clip:
