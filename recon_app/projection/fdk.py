@@ -213,8 +213,8 @@ def _back_project(
         for n in range(lanes):
             b = (n - offset) * gain
             cells[n] = (b if b < last_b else last_b) if b > 0 else 0.0
-        fill(across, columns, 1.0, 0.0, pitch, 0, lines)
-        fill(along, cells, 1.0, 0.0, len(virtual), 0, lanes)
+        fill(across, columns, 1.0, 0.0, 2.0, pitch, 0, lines)
+        fill(along, cells, 1.0, 0.0, 2.0, len(virtual), 0, lanes)
 
         for n in range(lines):
             across.weights[0, n] /= scale**2

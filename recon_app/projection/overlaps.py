@@ -70,9 +70,16 @@ def _overlap(path: Path, other: Path, sums: Array) -> None:
     # Pixels and slabs count from the ray's entry, so that float32 holds smaller numbers.
     entry = path.offset + path.slope * path.first
     base = np.floor(entry)
-    rest, miss = spread(entry - base), spread(per_pixel * base + per_slab * path.first - other.offset)
+    rest, miss = (
+        spread(entry - base),
+        spread(per_pixel * base + per_slab * path.first - other.offset),
+    )
     total, slabs, slope = spread(0), load(LANES, 0), spread(path.slope)
-    before, beyond, count = spread(-1 - base), spread(path.width - base), spread(path.stop - path.first)
+    before, beyond, count = (
+        spread(-1 - base),
+        spread(path.width - base),
+        spread(path.stop - path.first),
+    )
     for _ in range(path.first, path.stop, WIDTH):
         across, distance = multiply_add(slabs, slope, rest), multiply_add(slabs, per_slab, miss)
         pixel, left = floor(across), count - slabs

@@ -11,7 +11,17 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
-from recon_app.base.simd import WIDTH, floor, larger, load, multiply_add, pick, prefetch, spread, store
+from recon_app.base.simd import (
+    WIDTH,
+    floor,
+    larger,
+    load,
+    multiply_add,
+    pick,
+    prefetch,
+    spread,
+    store,
+)
 from recon_app.projection.beam_views import BeamViews
 from recon_app.projection.strips import BITS, ONE, PAD, copy_strip, register, shift
 from recon_app.solver.rows import Iterate
@@ -59,7 +69,6 @@ def _project_view(A: ParallelViews, start: int, x: Array, out: Array) -> None:
     slab_rests, slab_starts = np.empty(STRIP, np.float32), np.empty(STRIP, np.int64)
     strip = np.zeros((STRIP, width + 2 * PAD), np.float32)
 
-
     for top in range(0, slabs, STRIP):
         copy_strip(x, A.rays.grid, upright, top, strip)
         for n in range(STRIP):
@@ -74,7 +83,9 @@ def _project_view(A: ParallelViews, start: int, x: Array, out: Array) -> None:
             total, other = load(sums, quad * WIDTH), spread(0)  # so that no sum waits for the last
             for n in range(0, STRIP, 2):
                 total = _add_slab(load(strip, at + slab_starts[n]), rest + slab_rests[n], total)
-                other = _add_slab(load(strip, at + slab_starts[n + 1]), rest + slab_rests[n + 1], other)
+                other = _add_slab(
+                    load(strip, at + slab_starts[n + 1]), rest + slab_rests[n + 1], other
+                )
             store(sums, quad * WIDTH, total + other)
 
     length = A.rays.pixel * spacing / A.pitch

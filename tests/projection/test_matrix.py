@@ -96,7 +96,9 @@ def test_matrix_free_is_the_stored_matrix_with_an_exact_transpose(
     pool, rng = ThreadPool(2), np.random.default_rng(2)
     free = Operators().get(beam, Grid(shape), model, "free", 0, 10**9, pool)
     assert isinstance(free.rows, BeamViews) == (model == "linear")
-    assert isinstance(free.rows, ParallelViews) == ((kind, model, pitch) == ("parallel", "linear", 1))
+    assert isinstance(free.rows, ParallelViews) == (
+        (kind, model, pitch) == ("parallel", "linear", 1)
+    )
     x, y = rng.random(A.shape[1], np.float32), rng.random(A.shape[0])
     forward, back = product(free.rows, x, pool), transposed_product(free.rows, y, np.float32, pool)
     np.testing.assert_allclose(forward, A @ x, atol=1e-4)

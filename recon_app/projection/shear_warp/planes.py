@@ -89,11 +89,11 @@ def tables_for(sheaf: Sheaf) -> tuple[Table, Table]:
     widest = 1.0
     for a in range(len(sheaf.across)):
         widest = max(widest, widths[0, a] + widths[1, a])
-    across = table_for(len(sheaf.across), widest)
+    across = table_for(len(sheaf.across), widest - 1e-6)
     for a in range(len(sheaf.across)):
         shape(across, a, widths[0, a], widths[1, a])
     tallest = max(sheaf.step * (1 + abs(sheaf.spread) * farthest), _steepest(sheaf))
-    return across, table_for(len(sheaf.along), 1 + tallest + NARROWEST)
+    return across, table_for(len(sheaf.along), 1 + max(tallest, NARROWEST))
 
 
 @kernel(forceinline=True, _nrt=False)
@@ -119,7 +119,7 @@ def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: 
         right, -(-_before(sheaf.across, (lines - 1 + reach - shift) / scale) // WIDE) * WIDE
     )
     right = max(left, right)
-    taps = fill(across, sheaf.across, scale, shift, lines, left, right)
+    taps = fill(across, sheaf.across, scale, shift, 2 * reach, lines, left, right)
 
     shift, reach = sheaf.slope[1] * depth, len(along.weights) / 2
     top = _before(sheaf.along, (-reach - shift) / scale)
@@ -129,7 +129,8 @@ def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: 
     height, slope, spread = max(sheaf.step * scale, NARROWEST), sheaf.slope[1], sheaf.spread
     for b in range(np.uint64(top), np.uint64(bottom)):
         shape(along, b, 1.0, max(height, abs(slope + spread * sheaf.along[b])))
-    taps_along = fill(along, sheaf.along, scale, shift, length, top, bottom)
+    widest = 1 + max(height, _steepest(sheaf))
+    taps_along = fill(along, sheaf.along, scale, shift, widest, length, top, bottom)
     return Shadow(left, right, top, bottom, taps, taps_along)
 
 

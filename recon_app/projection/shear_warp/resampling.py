@@ -63,16 +63,20 @@ def shape(table: Table, n: int, one: Any, other: Any) -> None:
 
 @kernel(_nrt=False)
 def fill(
-    table: Table, places: Array, scale: float, shift: float, cells: int, start: int, stop: int
+    table: Table,
+    places: Array,
+    scale: float,
+    shift: float,
+    widest: float,
+    cells: int,
+    start: int,
+    stop: int,
 ) -> int:
-    """Centre these items on `places * scale + shift`. Returns how many taps they need."""
+    """Centre these items on `places * scale + shift`. Returns the taps of the `widest`."""
     first, places = table.first[start:stop], places[start:stop]
     reach, steepness = table.shapes[0, start:stop], table.shapes[1, start:stop]
     top, offset = table.shapes[2, start:stop], table.shapes[3, start:stop]
-    widest = np.int32(2)
-    for n in range(len(first)):
-        widest = max(widest, np.int32(np.ceil(reach[n] + reach[n] - np.float32(1e-6))))
-    taps = max(min(int(widest), cells, len(table.weights)), 2)
+    taps = max(min(math.ceil(widest - 1e-6), cells, len(table.weights)), 2)
     last = np.float64(max(cells - taps, 0))
     for n in range(len(first)):
         place = places[n] * scale + shift
