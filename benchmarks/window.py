@@ -1,6 +1,6 @@
 """Whether the window stays responsive, and what showing every cycle costs.
 
-    python benchmarks/window.py [--repeats N] [--json]
+    python benchmarks/window.py [--repeats N] [--side N] [--json]
 
 It uses the display if there is one, and draws offscreen otherwise. For each kind of work it gives
 the longest gap of a 50 ms timer; the time from Stop until the window is free, and until the engine
@@ -65,6 +65,7 @@ def press(window: Window, name: str) -> None:
 def opened(recipe: Recipe, **environment: str) -> Iterator[Window]:
     with patch.dict(os.environ, environment):
         window = Window(recipe, Engine(), Preferences())
+    window.playback.set_full_speed(True)
     window.showNormal()
     window.resize(1366, 768)
     try:
@@ -121,6 +122,15 @@ def save(folder: Path) -> Iterator[Window]:
         finish(window)
         window.results.save("volume", folder / "volume.tif")
         attend(lambda: window.results.progress[0])
+        yield window
+
+
+@contextmanager
+def cone_volume(folder: Path) -> Iterator[Window]:
+    with opened(Recipe(phantom="shepp-logan-3d", cone=True, size=96, depth=96, views=60)) as window:
+        finish(window)
+        window.results.save("volume", folder / "cone.tif")
+        attend(lambda: window.volumes.volume)
         yield window
 
 
@@ -212,16 +222,48 @@ def cost_of_showing(repeats: int) -> dict[str, float]:
     }
 
 
+def fluidity(folder: Path, side: int) -> dict[str, float]:
+    """The crosshair is dragged through a volume from the moment that the viewer opens."""
+    shape, path = (side,) * 3, folder / "huge.npy"
+    with path.open("wb") as file:  # all zeros, which most file systems do not store
+        header = {"descr": "<f4", "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        file.truncate(file.tell() + 4 * side**3)
+    with opened(Recipe(size=32)) as window:
+        finish(window)
+        window.volumes.open(path)
+        opening = attend(lambda: window.volumes.volume)
+        viewer, moves = window.commands.sides.volume, []
+        for place in np.linspace(-0.9, 0.9, 100):
+            began = time.perf_counter()
+            window.volumes.point_at(0, place, place)
+            viewer.refresh()
+            viewer.repaint()
+            moves.append(time.perf_counter() - began)
+            linger(0.02)
+        sharpening = attend(lambda: window.volumes.is_sharp or window.notices.error)
+        return {
+            "GB": 4e-9 * side**3,
+            "opens": opening,
+            "usual move": float(np.median(moves)),
+            "slowest move": max(moves),
+            "sharp after": sharpening,
+            "window's GB": psutil.Process().memory_info().rss / 1e9,
+        }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--side", type=int, default=2048, help="of the volume in the viewer")
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()
     APP.setQuitOnLastWindowClosed(False)
     figures = {"512 x 512, 360 views": cost_of_showing(arguments.repeats)}
     with tempfile.TemporaryDirectory() as folder:
-        for work in (load, first_compile, matrix_build, solve, save):
+        for work in (load, first_compile, matrix_build, solve, save, cone_volume):
             figures[f"{work.__name__.replace('_', ' ')}, s"] = responsiveness(work, Path(folder))
+        figures["volume viewer, s"] = fluidity(Path(folder), arguments.side)
     if arguments.json:
         print(json.dumps(figures))
         return
