@@ -50,17 +50,19 @@ def main() -> None:
     after(window, window.runs.advance, "all")
     picture(window).save(HERE / "window.png", optimize=True)
 
-    window.resize(1366, 560)
+    window.resize(1040, 560)
     frames = []
-    for moment in window.runs.latest.kept:
+    *early, last = window.runs.latest.kept
+    for moment in (*(x for x in early if x <= 4), last):
         after(window, window.playback.recall, moment)
         panel = picture(window.stage.image)
-        frames.append(panel.quantize(64))
+        frames.append(panel.quantize(40, Image.Quantize.MAXCOVERAGE))
     write_frames(HERE / "forming.gif", frames, 300, 2000)
 
     with tempfile.TemporaryDirectory() as folder:
         after(window, window.scans.edit_all, CONE)
         after(window, window.results.save, "volume", Path(folder, "head.h5"))
+        window.commands.sides.volume.resize(1100, 450)
         after(window, window.volumes.point_at, 0, 0.0, 0.1)
         picture(window.commands.sides.volume).save(HERE / "window-volume.png", optimize=True)
     window.closeEvent(None)

@@ -176,7 +176,9 @@ class Commands:
 
     def _show_volume(self) -> None:
         """A stack has none to show until all its slices are reconstructed."""
-        if self._window.volumes.volume:
+        window, order = self._window, self._window.scans.order
+        is_made = window.volumes.volume and order and order.recipe == window.results.volume_recipe
+        if is_made or not window.results.can_save("volume"):
             self.sides.show_volume()
         else:
             self._save("volume")

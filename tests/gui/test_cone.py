@@ -38,6 +38,18 @@ def test_the_viewer_sharpens_with_each_cycle(open_window, tmp_path):
     assert np.array_equal(shown, np.load(tmp_path / "v.npy")[8])
 
 
+def test_a_box_selects_the_slices_that_it_covers_and_a_region_is_measured(open_window, tmp_path):
+    simulate(**CONE | {"size": 32, "depth": 32}, **BEAM).save(path := tmp_path / "cone.h5")
+    user = open_window(input=path, binning=2)
+    user.press("frames")
+    user.drag(user.sides.frames.panel.canvas, (-0.99, 0.47), (0.99, -0.22))  # rows 8 to 19
+    assert "--slices 4:10" in user.command("copy-volume")
+    user.press("run")
+    user.press("region")
+    user.drag(user.stage.image.canvas, (-0.3, 0.3), (0.3, -0.3))
+    assert "(95 %: " in user.stage.reading.text()
+
+
 def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
     larger = {
         "size": 64,

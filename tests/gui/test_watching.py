@@ -49,7 +49,7 @@ def test_the_solver_runs_ahead_and_one_click_catches_up(open_window, monkeypatch
     user = open_window(paced=True, **SHORT)
     user.press("run", wait=False)
     user.until(lambda: user.window.runs.state == "ended")
-    assert user.caption.startswith("Preview") and user.heading == "Replaying"
+    assert user.caption.startswith("Preview") and user.heading == "Playing"
     user.press(action)
     assert user.caption.startswith("Cycle 3 ") and "after 3 cycles" in user.heading
     assert action != "pin" or user.stage.pinned.caption.text().startswith("Pinned: cycle 3")

@@ -57,10 +57,11 @@ class Comparisons(QObject):
         if not wanted:
             self._run_with(self._best if self.papers_method else {})
             self._best = _BEST
-        elif self.papers_method or order is None:
-            self._run_with({})
+        elif order is None:
+            self._run_with({})  # which says what is wrong with the form
         else:
-            self._best = {name: values[name] for name in _BEST}
+            if not self.papers_method:
+                self._best = {name: values[name] for name in _BEST}
             paper = _BEST | {"until": "feasible"}
             paper |= {"method": values["method"]} if values["method"] != "fbp" else {}
             self._engine.call(

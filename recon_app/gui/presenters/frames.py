@@ -57,7 +57,7 @@ class FramesPresenter(QObject):
         left, right = np.clip(np.sort(bins), 0, width - 1).tolist()
         settings: dict[str, Any] = {"air_bins": f"{left}:{right + 1}"}
         if use == "crop":
-            settings = {"slices": f"{top}:{bottom + 1}"} if self.frame.is_frame else {}
+            settings = {"slices": self._slices(top, bottom)} if self.frame.is_frame else {}
             settings |= self._field_of_view(left, right)
         self._boxes[use] = box, settings
         self._scans.edit_all(settings)
@@ -66,6 +66,17 @@ class FramesPresenter(QObject):
     def unmark(self, use: str) -> None:
         self._scans.edit_all(dict.fromkeys(BOXES[use]))
         self.changed.emit()
+
+    def _slices(self, top: int, bottom: int) -> str:
+        """A stack's are counted in rows; a cone's in voxels, around the row of its centre."""
+        scan = self._scans.of_this_input
+        if scan and "center_row" in scan.facts:
+            count, binning = scan.facts["rows"], scan.order.recipe.binning
+            places = (np.array([top, bottom]) - scan.facts["center_row"]) / binning + (
+                count - 1
+            ) / 2
+            top, bottom = np.clip(np.rint(places), 0, count - 1).astype(int).tolist()
+        return f"{top}:{bottom + 1}"
 
     def _field_of_view(self, left: int, right: int) -> dict[str, Any]:
         """The image stays around the axis, and reaches as far as the box."""
@@ -79,6 +90,10 @@ class FramesPresenter(QObject):
     def _read(self) -> None:
         """One at a time, so that a drag shows what frames it can."""
         order = self._scans.order
+        if order and not order.recipe.input:
+            self.frame, self._asked = None, ()
+            self._engine.cancel("frame")
+            self.changed.emit()
         if not (self._wanted and order and order.recipe.input) or self._engine.busy("frame"):
             return
         before, self._asked = self._asked, (order.source_key, self.kind, self.index)

@@ -20,6 +20,7 @@ from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.presenters.wording import scan_name
 from recon_app.gui.signals import signal
 from recon_app.recipe.command_line import command_line
+from recon_app.recipe.recipe import Recipe
 
 LONG_RUN = 20  # seconds; a quicker result is sooner made again than asked about
 
@@ -65,6 +66,7 @@ class ResultsPresenter(QObject):
         self._playback, self._fits = playback, fits
         self.pin: Pin | None = None
         self.progress = (0, 0)  # slices of the volume: done, and in all
+        self.volume_recipe: Recipe | None = None  # of the last that was begun
         self._volume_began = 0.0
         self.has_written = False  # or begun to
         self._saved: list[dict[str, float]] | None = None  # a history tells one result from another
@@ -132,6 +134,7 @@ class ResultsPresenter(QObject):
 
         if kind == "volume":
             self.progress, self._volume_began = (0, 0), time.monotonic()
+            self.volume_recipe = order.recipe if order else None
             self.volume_began.emit()
         self.has_written = True
         self._notices.clear()

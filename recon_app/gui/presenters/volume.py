@@ -29,7 +29,7 @@ class VolumePresenter(QObject):
         self._coarse: Array = np.empty((0, 0, 0), np.float32)
         self._sharp: dict[int, tuple[int, Array]] = {}  # by axis: a plane's index and values
         self._span: tuple[float, float] | None = None
-        self._is_new = self._follows_work = False
+        self._is_new = self._expecting = self._follows_work = False
 
     @property
     def is_sharp(self) -> bool:
@@ -56,16 +56,18 @@ class VolumePresenter(QObject):
 
     def expect(self) -> None:
         """The slices of a volume that is being saved will be handed to `add`."""
-        self._begin(None, is_new=True)
-        self._follows_work = True
+        self._expecting = True
 
     def add(self, part: CoarseSlice) -> None:
+        if self._expecting:
+            self._begin(None, is_new=True)
         if self.source is None:
             self._came(part)
 
     def finish(self, path: Path) -> None:
-        if self.source is None:
-            self.open(path, is_new=self._is_new)
+        """Unless the user has gone on to look at another."""
+        if self._expecting or self.source is None:
+            self.open(path, is_new=self._expecting)
 
     def move(self, axis: int, index: int) -> None:
         if self.volume:
@@ -103,7 +105,8 @@ class VolumePresenter(QObject):
 
     def _begin(self, source: Path | None, is_new: bool) -> None:
         self.stop()
-        self.source, self._sharp, self._is_new, self._follows_work = source, {}, is_new, False
+        self.source, self._sharp, self._is_new = source, {}, is_new
+        self._expecting, self._follows_work = False, source is None
 
     def _coarse_plane(self, axis: int, volume: Volume) -> Array:
         return np.moveaxis(self._coarse, axis, 0)[self.point[axis] // volume.steps[axis]]

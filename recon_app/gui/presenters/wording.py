@@ -159,11 +159,14 @@ def verdict(
         return "Starting", _COMPILING * engine.compiling("run")
     if playback.moving:
         shown = playback.shown
-        return "Running" if runs.state == "running" else "Replaying", (
+        doing = (
             "Each cycle takes the image towards the bands of the rays that it misses."
             if shown and shown.cycle
             else "Each view smears what its rays still lack back along them."
         )
+        if runs.state == "running":
+            return "Running", doing
+        return "Playing", f"{doing} The solver is ahead already; Full speed skips to its image."
     if runs.state == "paused":
         if runs.outdated:
             return "Paused", "The settings have changed, so the next step starts afresh."
