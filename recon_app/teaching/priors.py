@@ -20,7 +20,7 @@ DEPTH = 2.0  # the attenuation along the thickest ray
 SIDE, GROUND = 0.56, 0.5  # of each square, and the value around them
 SQUARES = {"edges": (-0.32, 0.32), "slope": (0.32, 0.32), "spots": (-0.32, -0.32)}
 SQUARES |= {"texture": (0.32, -0.32)}
-PRIORS = {"No prior": "none", "TV": "tv", "TGV": "auto"}
+PRIORS = {"No prior": "none", "TV": "tv", "TGV": "tgv", "Learned": "learned"}
 GREYS = {"vmin": 0.25, "vmax": 0.85}
 
 

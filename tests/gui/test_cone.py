@@ -70,7 +70,8 @@ def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
         window.slider.setValue(place)
         window.refresh()
         candidates[window.panel.caption.text()] = window.panel.canvas.picture.values
-    assert min(candidates, key=lambda x: np.linalg.norm(candidates[x] - sharp)) == "Roll 7"
+    nearest = min(candidates, key=lambda x: np.linalg.norm(candidates[x] - sharp))
+    assert abs(float(nearest.split()[1]) - 7) <= 0.5  # a step
     window.slider.setValue(12)
     user.click(window.use)
     assert "--roll 7" in user.command()

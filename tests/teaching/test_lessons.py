@@ -35,6 +35,7 @@ def test_filtered_smears_add_up_to_fbp_and_plain_ones_stay_blurred():
 def test_each_prior_has_its_part_and_smoothing_takes_the_faint_first():
     usual, smooth = scene("priors").errors, scene("priors", smoothing=4).errors
     assert usual["slope"]["TGV"] < usual["slope"]["TV"] < usual["slope"]["No prior"]
+    assert usual["texture"]["Learned"] < usual["texture"]["TV"]
     assert all(smooth[part]["TV"] > 1.2 * usual[part]["TV"] for part in ("spots", "texture"))
 
 
