@@ -6,7 +6,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.solver.certificate import Proof, strengths
+from recon_app.solver.certificate import Proof, lone_row, prove, strengths
 from recon_app.solver.least_violation import LeastViolation
 from recon_app.solver.rows import product
 from recon_app.solver.system import System
@@ -30,6 +30,8 @@ class Widening:
         self.proof: Proof | None = None
         self.x, self._calls = start, 0
         self.consider_point(self._descent.x)
+        if (y := lone_row(system, pool)) is not None:  # often the very limit, in a noisy scan
+            self.consider_proof(prove(system, y, pool))
 
     @property
     def narrow_enough(self) -> bool:

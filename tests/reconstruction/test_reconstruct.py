@@ -162,6 +162,13 @@ def test_tightest_brackets_the_linear_programs_answer():
     assert misses(result.image, met).max() < 1e-5
 
 
+def test_tightest_sees_at_once_that_no_image_reaches_a_negative_ray():
+    sinogram = NOISY.copy()
+    sinogram[0, 1] = -3
+    result = reconstruct(sinogram, BEAM, tolerance="tightest", min=0, cycles=1)
+    assert result.summary["tightest"][0] == pytest.approx(3, rel=1e-4)
+
+
 def test_bounds_hold_and_negative_objects_are_allowed():
     image = reconstruct(NOISY, BEAM, min=0.1, max=1.5).image
     assert (image.min(), image.max()) == (np.float32(0.1), 1.5)
