@@ -89,7 +89,7 @@ def _draw_shifts(axes: Axes, shifts: dict[str, Array]) -> None:
         axes.plot(values, color=colours[name], linewidth=1, label=name)
     style.chart(axes, "Where the sample lay", "view", "detector pixels")
     style.whole_ticks(axes.xaxis)
-    axes.legend(frameon=False, ncols=2)
+    axes.legend(ncols=2, loc="upper right", edgecolor="none", framealpha=0.9)
 
 
 def _draw_image(axes: Axes, snapshot: Snapshot) -> None:

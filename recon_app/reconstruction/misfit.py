@@ -72,7 +72,8 @@ def _where(
             {"method": "sequential"},
         )
     limits = [f"--{name}" for name in ("min", "max", "support", "size") if name in recipe.changed()]
-    return None, f"check {', '.join([*limits, '--angles', '--layout'])} and the geometry", None
+    checks = ", ".join([*limits, "--angles", "--layout"])
+    return None, f"scatter and hardening do that, or else check {checks} and the geometry", None
 
 
 def _crowded(squares: Array, few: float = 0.05) -> Array:

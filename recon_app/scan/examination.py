@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from recon_app.formats.raw_scan import Poll
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.air import contrast
@@ -177,8 +179,13 @@ class Examination:
     def _test(self) -> Consistency:
         """Of the sample as it stands."""
         if self._tested is None:
-            offsets = [self.axis.at(row) - self.axis.center for row in self.sample]
-            self._tested = Consistency(Sketch.of(list(self.sample.values()), self.beam, offsets))
+            # A row that lacks views which the others have would upset their mean.
+            lacks = {row: np.isnan(x.values).all(axis=1).sum() for row, x in self.sample.items()}
+            rows = [row for row in lacks if lacks[row] == min(lacks.values())]
+            offsets = [self.axis.at(row) - self.axis.center for row in rows]
+            self._tested = Consistency(
+                Sketch.of([self.sample[x] for x in rows], self.beam, offsets)
+            )
         return self._tested
 
     def _sketches(self) -> Iterator[Sketch]:

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
+from recon_app.projection.gaps import bridged
 
 MEDIAN_TO_SIGMA = 1.4826
 SAMPLE = 40_000  # differences
@@ -25,6 +26,7 @@ def noise_levels(
     sigma: Array | None = None,
     tolerance: Array | None = None,
     calibrated: bool = True,
+    sample: int = SAMPLE,
 ) -> tuple[Array, str]:
     """The standard deviation of each ray, and where it comes from.
 
@@ -37,12 +39,14 @@ def noise_levels(
     elif not beam and geometry.matrix is None:
         sigma, origin = _of_loose_rays(sinogram[:, 0], geometry.ray_segments(np.inf), tolerance)
     elif sigma is not None:
-        rough, pattern = _differences(sinogram, order, sigma)
+        rough, pattern = _differences(sinogram, order, sigma, sample)
         usable = pattern > 0
         gain = _spread(rough[usable] / pattern[usable]) if usable.sum() >= 100 else 1.0
         sigma, origin = gain * _blur(sinogram, order) * sigma, FROM_COUNTS
     else:
-        sigma = _by_level(*_differences(sinogram, order, values), values) * _blur(sinogram, order)
+        sigma = _by_level(*_differences(sinogram, order, values, sample), values) * _blur(
+            sinogram, order
+        )
         origin = "estimated from the sinogram"
     floor = FLOOR * float(abs(values).max()) or 1.0
     sigma = np.where(np.isfinite(sigma), np.maximum(sigma, floor), floor)
@@ -52,42 +56,40 @@ def noise_levels(
 def _blur(sinogram: Array, order: Array) -> float:
     """By how much differences between bins understate noise that the detector spreads over them.
 
-    Differences between views see all of it. They also see the object where it changes quickly; so
-    they count only where a higher order makes them no smaller, and all over the detector.
+    Differences between views see all of it. They also see an object that changes quickly, but not
+    all over the detector; and as it only moves, what it adds to some bins it takes from the next.
     """
     views, bins = sinogram.shape
-    if views < 32 or bins < 8 * ZONES:
+    if views < 32 or bins < 12 * ZONES:
         return 1.0
     starts = np.unique(np.linspace(0, views - 7, 48).astype(int))
-    runs = sinogram[order[starts[:, None] + np.arange(7)]].swapaxes(1, 2)
-    low, high = runs[..., 2:5] @ _stencil(2), runs @ _stencil(6)
-    across = sliding_window_view(high, 5, axis=1) @ _stencil(4)
-    ratios = []
-    for zone in np.array_split(np.array([low[:, 2:-2], high[:, 2:-2], across]), ZONES, axis=2):
-        second, sixth, between_bins = (_spread(x[np.isfinite(x)]) for x in zone)
-        if between_bins > 0:
-            ratios.append((sixth / between_bins, second / (sixth or 1)))
-    if len(ratios) < ZONES:
+    changes = _stencil(6) @ sinogram[order[starts[:, None] + np.arange(7)]]
+    changes = changes[np.isfinite(changes).mean(axis=1) > 0.9]
+    changes = bridged(changes)
+    run = bins // ZONES
+    sums = sliding_window_view(changes, run, axis=1)[:, :: run // 4].sum(axis=2) / np.sqrt(run)
+    if _spread(sums) < 1.2 * _spread(changes) or not changes.any():
         return 1.0
-    least, usual, falling = (
-        *np.quantile(ratios, [0, 0.5], axis=0)[:, 0],
-        np.median(ratios, axis=0)[1],
-    )
-    return float(min(usual, 1.3 * least)) if least > 1.15 and falling < 1.5 else 1.0
+    ratios = []
+    for zone in np.array_split(changes, ZONES, axis=1):
+        if between_bins := _spread(sliding_window_view(zone, 5, axis=1) @ _stencil(4)):
+            ratios.append(_spread(zone) / between_bins)
+    least = min(ratios, default=1.0)
+    return min(float(np.median(ratios)), 1.3 * least) if least > 1.12 else 1.0
 
 
 def _spread(noise: Array) -> float:
     return MEDIAN_TO_SIGMA * float(np.median(abs(noise))) if noise.size else 0.0
 
 
-def _differences(sinogram: Array, order: Array, alongside: Array) -> tuple[Array, Array]:
+def _differences(sinogram: Array, order: Array, alongside: Array, most: int) -> tuple[Array, Array]:
     """A sample of differences, scaled to the noise of one ray, and `alongside`'s mean at each."""
     views, bins = sinogram.shape
     rows, columns = _stencil(min(views - 1, 2)), _stencil(min(bins - 1, 4))
     places = (views - len(rows) + 1, bins - len(columns) + 1)
     if places == sinogram.shape:
         return np.empty(0), np.empty(0)
-    count = min(places[0] * places[1], SAMPLE)
+    count = min(places[0] * places[1], most)
     view, first = np.divmod(np.arange(count) * (places[0] * places[1]) // count, places[1])
     rough, mean = np.zeros(count), np.zeros(count)
     for (i, j), weight in np.ndenumerate(np.outer(rows, columns)):

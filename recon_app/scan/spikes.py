@@ -61,23 +61,24 @@ def spikes(rays: Readings, beam: Beam, rows_are_slices: bool = True) -> Array:
         noise = 1.2 * np.minimum(around(sharpness, 5, 3), around(steps, 5, 3))
         tall = abs(heights) > NOISE_LEVELS * noise
         views, bins, heights = views[tall], bins[tall], heights[tall]
-    if tall.any() and _add_weight(values, views, bins, heights, 3 * (1 + reach) ** 1.5):
+    added = np.zeros(values.shape)
+    added[views, bins] = heights
+    # Short stretches hold less noise, and whole views none of the object's own movement.
+    if tall.any() and any(_add_weight(values, added, x) for x in (6 * reach, beam.bins)):
         found[order[views], bins] = True
     return found & np.isfinite(rays.values) & ~rays.per_ray.get("starved", np.False_)
 
 
-def _add_weight(values: Array, views: Array, bins: Array, heights: Array, width: float) -> bool:
+def _add_weight(values: Array, added: Array, width: int) -> bool:
     """A foil seen edge on is a spike in one view too, but the next views weigh just as much."""
-    added = np.zeros(values.shape)
-    added[views, bins] = heights
-    beside = np.pad(values - added, ((1, 1), (0, 0)), "reflect")
-    rows, row = np.unique(views, return_inverse=True)
-    gained = values[rows] - (beside[rows] + beside[rows + 2]) / 2
-    gained, expected = (
-        ndimage.gaussian_filter1d(x, min(width, values.shape[1]), mode="constant")[row, bins]
-        for x in (gained, added[rows])
-    )
-    return bool(gained @ expected > expected @ expected / 2)
+    places = np.arange(values.shape[1])
+    stretches = np.exp(-0.5 * ((places[:, None] - places[::width] - width / 2) / width) ** 2)
+    stretches = stretches if width < len(places) else np.ones((len(places), 1))
+    gained, expected = (np.diff(x @ stretches, 2, axis=0) for x in (values, added))
+    share = np.sum(gained * expected) / (power := np.sum(expected**2) or 1.0)
+    left = gained - share * expected
+    error = np.sqrt(np.sum((left * expected) ** 2) + np.median(left**2) * power) / power
+    return bool(share > max(0.6, 4 * error))
 
 
 def mean_without_spikes(frames: Array) -> tuple[Array, int]:

@@ -30,6 +30,8 @@ def may_have_wide_stripes(test: Consistency) -> bool:
     sketch = test.sketch
     if len(sketch.values) < FEWEST_VIEWS or covered_arc(sketch.beam.angles) < SHORTEST_ARC:
         return False
+    if test.plain.misfit < 1:
+        return False
     without = test.fit(shared=[sketch.slopes])
     offsets = _everywhere(_bumps(sketch.beam.bins, sketch.beam.bins / 12), sketch)
     explained = without.misfit - test.fit(shared=[sketch.slopes, *offsets]).misfit

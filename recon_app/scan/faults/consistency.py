@@ -59,13 +59,14 @@ class Consistency:
         self._model *= self._usable[..., None]
         self._probes = np.random.default_rng(0).normal(size=(PROBES, *sketch.values.shape))
         self._probes *= sketch.sigma
+        self._noise = self._soft(self._probes)
         self._gram = _gram(self._model)
         self._ridge = (RIDGE * self._gram.diagonal().mean() or 1) * np.eye(len(self._gram))
         # What a cut scan hardly shows of the views' amounts must stay near zero.
         self._damping = 0.1 if cut.any() else 0.01
         self.plain = self.fit()
         # Neighbouring beams overlap, so they count as about half as many.
-        unfitted = np.mean(np.sum(self._soft(self._probes) ** 2, axis=(0, 1)))
+        unfitted = np.mean(np.sum(self._noise**2, axis=(0, 1)))
         self.conditions = self._usable.sum() / 2 * min(self.plain.noise / (unfitted or 1), 1)
 
     def fit(
@@ -74,7 +75,7 @@ class Consistency:
         *,
         shared: Sequence[Array] = (),
         per_view: Array | None = None,
-        gain: Array | float = 1.0,
+        gain: Array | None = None,
         weights: Array | None = None,
     ) -> Fit:
         """Explain `values` by an object, and by patterns that are `shared` or `per_view`.
@@ -82,7 +83,8 @@ class Consistency:
         `gain` multiplies each ray's noise, and `weights` each view's say in the object.
         """
         values = self.sketch.values if values is None else values
-        columns = self._soft(np.array([values, *shared, *(gain * self._probes)]))
+        probes = self._noise if gain is None else self._soft(gain * self._probes)
+        columns = np.dstack([*(self._soft(x[None]) for x in (values, *shared)), probes])
         model, gram = self._model, self._gram
         if weights is not None:
             gram = _gram(model * np.sqrt(weights)[:, None, None])
@@ -92,6 +94,8 @@ class Consistency:
         pattern /= size
 
         def without_pattern(soft: Array) -> Array:
+            if per_view is None:
+                return soft
             return soft - pattern * np.sum(pattern * soft, axis=1, keepdims=True)
 
         if per_view is not None:

@@ -30,7 +30,8 @@ def hardening(test: Consistency, recipe: Recipe) -> Finding | None:
     """
     sketch, order = test.sketch, np.argsort(test.sketch.beam.angles, kind="stable")
     plain = test.plain.residual[order]
-    squares, cubes = (test.fit(x).residual[order] for x in (sketch.squares, sketch.cubes))
+    powers = test.fit(shared=[sketch.squares, sketch.cubes]).patterns
+    squares, cubes = powers.reshape(2, *plain.shape)[:, order]
     step = covered_arc(sketch.beam.angles) / len(order)
     lasting = ndimage.gaussian_filter1d(squares, min(SMOOTH / step, len(order) / 8), axis=0)
     first, second, third = (float(np.sum(lasting * x)) for x in (plain, squares, cubes))

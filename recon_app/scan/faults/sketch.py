@@ -46,9 +46,8 @@ class Sketch:
             whole = [shifted(x, -by / factor) for x, by in zip(whole, offsets, strict=True)]
         values = np.mean(whole, axis=0)
         counted = binned_rays(small, 1).per_ray
-        sigma, _ = noise_levels(
-            np.where(dead, np.nan, values), beam, counted.get("sigma"), calibrated=False
-        )
+        living = np.where(dead, np.nan, values)
+        sigma, _ = noise_levels(living, beam, counted.get("sigma"), calibrated=False, sample=8000)
         dim = (sigma > DIM * np.median(sigma)) | counted.get("starved", False)
         squares, cubes = np.mean([(x * x, x * x * x) for x in whole], axis=0)
         gaps = running_median(dead, 5) if dead.any() else dead

@@ -16,16 +16,13 @@ VIEWS = 48  # enough to compare geometries by
 def wrong_axis(test: Consistency, recipe: Recipe) -> Finding | None:
     sketch = test.sketch
     found = find_center(sketch.values, sketch.beam)
-    center = found.center if found else sketch.beam.center
-    for _ in range(2):
-        moved = sketch.seen_by(center=center)
-        fit = Consistency(moved).fit(shared=[moved.slopes])
-        center = float(np.clip(center + fit.amounts[0], 0, sketch.beam.bins - 1))
+    better, misfit = _recentred(sketch.seen_by(center=found.center) if found else sketch)
+    center = better.beam.center
     off = abs(center - sketch.beam.center) * sketch.factor
     center = round(sketch.detector_bin(center), 1)
     words = f"the rotation axis seems to be at bin {center:g}, {off:.1f} away (--center {center:g})"
     grade = graded(off / recipe.binning, 0.4, 1.0)
-    return Finding(fit.misfit, Cause("axis", grade, words, {"center": center}))
+    return Finding(misfit, Cause("axis", grade, words, {"center": center}))
 
 
 def wrong_direction(test: Consistency, recipe: Recipe) -> Finding | None:
@@ -36,7 +33,7 @@ def wrong_direction(test: Consistency, recipe: Recipe) -> Finding | None:
     advice = "leave out --reverse" if recipe.reverse else "--reverse"
     words = f"the scan seems to turn the other way ({advice})"
     cause = Cause("direction", "poor", words, {"reverse": not recipe.reverse})
-    return Finding(_misfit(sketch.seen_by(angles=-sketch.beam.angles)), cause)
+    return Finding(_recentred(sketch.seen_by(angles=-sketch.beam.angles))[1], cause)
 
 
 def wrong_angles(test: Consistency, recipe: Recipe) -> Finding | None:
@@ -52,6 +49,8 @@ def wrong_angles(test: Consistency, recipe: Recipe) -> Finding | None:
     misfits = np.array([_misfit(stretched(few, arc)) for arc in ARCS])
     # A shorter arc has fewer conditions to meet, so take the longest that fits, if it is a dip.
     best = np.flatnonzero(misfits <= 4 * misfits.min() + 2)[-1]
+    center = _recentred(stretched(few, ARCS[misfits.argmin()]))[0].beam.center
+    sketch, few = sketch.seen_by(center=center), few.seen_by(center=center)
     near = ARCS[np.clip([best - 2, best + 1], 0, len(ARCS) - 1)]
     dip = minimize_scalar(
         lambda arc: _misfit(stretched(few, arc)), bounds=near, options={"xatol": 0.1}
@@ -63,7 +62,7 @@ def wrong_angles(test: Consistency, recipe: Recipe) -> Finding | None:
     off = np.radians(abs(dip.x - given) / 2) * sketch.beam.bins * sketch.factor / 4 / recipe.binning
     grade = graded(min(off, 100 * abs(ratio - 1)), 0.5, 1.5)
     words, cure = _better_angles(sketch, ratio, recipe)
-    return Finding(_misfit(stretched(sketch, dip.x)), Cause("angles", grade, words, cure))
+    return Finding(_recentred(stretched(sketch, dip.x))[1], Cause("angles", grade, words, cure))
 
 
 def _better_angles(sketch: Sketch, ratio: float, recipe: Recipe) -> tuple[str, dict | None]:
@@ -84,6 +83,16 @@ def _better_angles(sketch: Sketch, ratio: float, recipe: Recipe) -> tuple[str, d
     better = f"{angles[0] + 0:g}:{angles[0] + arc:g}"
     cure = {"angles": better, "endpoint": False, "angle_unit": "degrees"}
     return f"{words} (--angles {better}{' without --endpoint' * recipe.endpoint})", cure
+
+
+def _recentred(sketch: Sketch) -> tuple[Sketch, float]:
+    """About the axis that fits best, and the misfit there."""
+    for _ in range(2):
+        fit, beam = Consistency(sketch).fit(shared=[sketch.slopes]), sketch.beam
+        sketch = sketch.seen_by(
+            center=float(np.clip(beam.center + fit.amounts[0], 1, beam.bins - 2))
+        )
+    return sketch, fit.misfit
 
 
 def _misfit(sketch: Sketch) -> float:
