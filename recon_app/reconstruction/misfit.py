@@ -39,7 +39,7 @@ def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[C
         return [] if is_fbp else _understated_noise(problem, outside, sigma, values)
     if cause := _in_middle_row(problem):
         return [cause, Cause(None, fit, "")]
-    suspect, where, cure = _where(problem, outside, values, contrast)
+    suspect, where, cure = _where(problem, outside, values, contrast, fit)
     if not has_settled:
         suspect, where, cure = None, "it may not have settled yet (--cycles)", None
     words = f"the image misses the scan by {100 * size:.2g} % of its contrast; {where}"
@@ -47,7 +47,7 @@ def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[C
 
 
 def _where(
-    problem: Problem, outside: Array, values: Array, contrast: float
+    problem: Problem, outside: Array, values: Array, contrast: float, fit: str
 ) -> tuple[str | None, str, dict[str, Any] | None]:
     """The suspect, the words and the cure that the place of the misfit suggests."""
     scan, recipe, squares = problem.scan, problem.recipe, np.square(outside, dtype=float)
@@ -71,9 +71,11 @@ def _where(
             "FBP needs more views than these; try the default --method",
             {"method": "sequential"},
         )
-    limits = [f"--{name}" for name in ("min", "max", "support", "size") if name in recipe.changed()]
-    checks = ", ".join([*limits, "--angles", "--layout"])
-    return None, f"scatter and hardening do that, or else check {checks} and the geometry", None
+    if limits := [name for name in ("min", "max", "support") if name in recipe.changed()]:
+        return None, f"the object may not keep to --{' and --'.join(limits)}", None
+    if fit == "poor":
+        return "angles", "check the order of the views, --angles, --layout and the geometry", None
+    return None, "scatter or hardening can do that, and so can a slightly wrong geometry", None
 
 
 def _crowded(squares: Array, few: float = 0.05) -> Array:

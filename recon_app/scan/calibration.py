@@ -137,7 +137,9 @@ def calibrate(
 
     if is_background:
         error = np.median([np.quantile(abs(x[:, [0, -1]]), 0.8) for x in baselines])
-        least = max(BACKGROUND * thickest, 0.7 * bin_noise(filled(sinograms[0])))
+        values = filled(sinograms[0])  # neither its noise nor its stripes are a background
+        noise = max(0.7 * bin_noise(values), 2 * bin_noise(values.mean(axis=0, keepdims=True)))
+        least = max(BACKGROUND * thickest, noise)
     else:
         error, least = np.median([np.sqrt(np.mean(x**2)) for x in baselines]), AIR_TOLERANCE
     if settings.air == "auto" and not unscaled and error <= least:

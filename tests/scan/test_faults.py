@@ -1,4 +1,4 @@
-"""Each fault is put into a scan in closed form, and the cured scan is held against the clean one."""
+"""Each fault is put into a scan in closed form, which once cured must match the clean one."""
 
 import h5py
 import numpy as np

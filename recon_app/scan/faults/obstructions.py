@@ -16,7 +16,8 @@ from recon_app.scan.faults.sketch import Sketch
 from recon_app.scan.intensities import Readings
 
 MOSTLY_CUT = 0.35  # of the views; then it is the object itself that leaves the detector
-STANDS_OUT, LEAST = 4.0, 0.004  # times the usual view's residual, and of the contrast
+SURELY_GOOD = 0.3  # of the views
+STANDS_OUT, LEAST = 5.0, 0.004  # times the usual view's residual, and of the contrast
 TRACK = 3  # views in a row; fewer are left out whole
 MOST = 0.3  # of the rays
 
@@ -54,13 +55,23 @@ def obstructions(test: Consistency, recipe: Recipe) -> Finding | None:
 
 
 def _bad_views(test: Consistency) -> Array:
-    """The worse a view fits, the less say it gets in the object that it is held against."""
-    fit = test.plain
+    """The worse a view fits, the less say it gets in the object that it is held against.
+
+    Every view should weigh the same, so begin with those that crowd closest in weight. They need
+    not be the majority.
+    """
+    masses = test.sketch.values.sum(axis=1)
+    ranked, crowd = np.sort(masses), max(int(SURELY_GOOD * len(masses)), 2)
+    start = np.argmin(ranked[crowd:] - ranked[:-crowd])
+    errors = abs(masses - ranked[start + crowd // 2])
     for _ in range(8):
+        fit = test.fit(weights=1 / (1 + (errors / (2 * _usual(errors))) ** 4))
         errors = np.sqrt(np.mean(fit.residual**2, axis=1))
-        usual = np.median(errors[errors > 0]) if errors.any() else 1.0
-        fit = test.fit(weights=1 / (1 + (errors / (1.5 * usual)) ** 4))
-    return errors > max(STANDS_OUT * usual, LEAST * test.sketch.contrast)
+    return errors > max(STANDS_OUT * _usual(errors), LEAST * test.sketch.contrast)
+
+
+def _usual(errors: Array) -> float:
+    return float(np.quantile(errors[errors > 0], SURELY_GOOD)) if errors.any() else 1.0
 
 
 def _blocked_rays(sketch: Sketch, track: Array, frames: Array, is_whole: bool) -> Array:
@@ -69,14 +80,21 @@ def _blocked_rays(sketch: Sketch, track: Array, frames: Array, is_whole: bool) -
     blocked, others = track[:, None] & known, ~track[:, None] & known
     if not others.any():
         return np.zeros_like(known)
-    for _ in range(3):
-        residual = _calmed(pilot.residual(sketch.values, blocked | ~known))
+    # What crosses the beam can only add to a ray, which then still sets an upper limit.
+    masses = np.sum(sketch.values, axis=1)
+    gained = masses[track].mean() - masses[others.any(axis=1)].mean()
+    adds = gained > 0
+    for _ in range(5):
+        ignored = ~known if adds else ~known | blocked
+        residual = _calmed(pilot.residual(sketch.values, ignored, capped=blocked))
         usual = np.sqrt(np.mean(residual[others] ** 2))
-        peak = float(np.quantile(abs(residual[track]), 0.98))
-        far = abs(residual) > max(6 * usual, 0.1 * min(peak, sketch.contrast))
-        blocked = ndimage.binary_dilation(far & track[:, None], np.ones((1, 5)))
+        excess = (residual if adds else -residual) * track[:, None]
+        peak = min(float(np.quantile(excess[track], 0.98)), sketch.contrast)
+        patches, _ = ndimage.label(excess > max(4 * usual, 0.1 * peak))
+        clear = np.isin(patches, patches[excess > max(6 * usual, 0.4 * peak)])
+        blocked = ndimage.binary_dilation(clear & (patches > 0), np.ones((3, 5)))
     # Views at wrong angles disagree too, but weigh what they should.
-    if abs(residual[blocked].sum()) < 0.6 * abs(residual[blocked]).sum():
+    if abs(gained) < 0.4 * abs(residual * blocked)[track].sum(axis=1).mean():
         return np.zeros_like(known)
     # An object that merely reaches a little beyond the detector needs room, and all its rays.
     roomy = _calmed(Pilot(sketch, 0.25).residual(sketch.values, ~known))

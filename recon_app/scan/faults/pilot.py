@@ -41,12 +41,28 @@ class Pilot:
         views = beam.views_by_direction()[:: len(beam.angles) // (MOST_VIEWS + 1) + 1]
         self._views = views[np.argsort(np.argsort(np.arange(len(views)) * GOLDEN % 1))]
         self._beam, self._solved = beam, self._operator(beam.select_views(self._views), "auto")
+        self._everywhere = self._operator(beam, "free")
 
-    def image(self, values: Array, ignored: Array, lowest: float = 0.0) -> Array:
-        """By the sequential surrogate method, from the rays that are not `ignored`."""
+    def residual(
+        self, values: Array, ignored: Array, lowest: float = 0.0, capped: Array | bool = False
+    ) -> Array:
+        """What each ray reads more than an image by the sequential surrogate method explains.
+
+        That image need not meet the `ignored` rays, and may fall short of the `capped` ones.
+        """
+        lower, upper = (
+            np.where(ignored | capped, -np.inf, values),
+            np.where(ignored, np.inf, values),
+        )
+        image = self._image(lower, upper, lowest)
+        projection = product(self._everywhere.rows, image, self._pool)
+        return values - projection.reshape(values.shape)
+
+    def _image(self, lower: Array, upper: Array, lowest: float) -> Array:
         operator, bins = self._solved, self._beam.bins
-        unused = ignored[self._views].ravel() | (operator.norms < 0.15 * np.median(operator.norms))
-        lower, upper = (np.where(unused, x, values[self._views].ravel()) for x in (-np.inf, np.inf))
+        grazing = operator.norms < self._beam.grazing * np.median(operator.norms)
+        lower = np.where(grazing, -np.inf, lower[self._views].ravel())
+        upper = np.where(grazing, np.inf, upper[self._views].ravel())
         low, high = np.array([[lowest], [np.inf]], np.float32)
         system = System.of(operator.rows, lower, upper, operator.norms, low, high)
         cuts, start = np.arange(len(self._views) + 1) * bins, np.zeros(self.grid.pixels, np.float32)
@@ -54,13 +70,7 @@ class Pilot:
         for relaxation in RELAXATIONS:
             cycler.rule = cycler.rule._replace(relaxation=relaxation)
             cycler.cycle()
-        return cycler.state.x.reshape(self.grid.shape)
-
-    def residual(self, values: Array, ignored: Array, lowest: float = 0.0) -> Array:
-        """What each ray reads more than that image explains, the ignored ones too."""
-        image = self.image(values, ignored, lowest).ravel()
-        projection = product(self._operator(self._beam, "free").rows, image, self._pool)
-        return values - projection.reshape(values.shape)
+        return cycler.state.x
 
     def _operator(self, beam: Beam, matrix: str) -> Operator:
         return Operators().get(beam, self.grid, "linear", matrix, 0, None, self._pool)
