@@ -38,18 +38,18 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
             sides[place] = values[:, ::step][:, : 2 * width]
     if not sides:
         return None
-    levels = [np.median(np.median(side, axis=0)) for side in sides.values()]
+    usual = _steady_part(air := np.hstack(list(sides.values())))
+    levels = np.median(usual.reshape(len(sides), -1), axis=1)
     ramp = np.interp(np.arange(bins), list(sides), levels)
     ramp += _sag(groups.mean(axis=0) - ramp)
 
-    air = np.hstack([side - np.median(side, axis=0) for side in sides.values()])
-    drift = _drift(air)
+    drift = _drift(air - usual)
     return ramp + drift if drift.any() else np.broadcast_to(ramp, sinogram.shape)
 
 
 def level_of_views(air: Array) -> Array:
     """What each view reads, as a column, from bins that see only air."""
-    usual = np.median(air, axis=0)
+    usual = _steady_part(air)
     return np.median(usual) + _drift(air - usual)
 
 
@@ -77,6 +77,12 @@ def has_flat_edge(sinogram: Array) -> bool:
     # Carried on to the detector's middle, its rise must stay a small part of the level.
     level = np.sqrt(np.mean(values[:, [0, -1]] ** 2))
     return bool(np.diff(runs).min() <= 0.1 * level * 2 * width / len(mean) + 4 * noise)
+
+
+def _steady_part(air: Array) -> Array:
+    """What each bin reads as a rule. Under a steady drift, its median is just one noisy view."""
+    drift = np.mean(air, axis=1, keepdims=True)
+    return np.median(air - drift, axis=0) + np.median(drift)
 
 
 def _drift(air: Array) -> Array:

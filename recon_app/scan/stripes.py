@@ -28,6 +28,9 @@ def has_stripes(sinogram: Array, beam: Beam) -> bool:
     narrow = _narrow_part(np.diff(groups))
     mean, spread = narrow.mean(axis=0), narrow.std(axis=0, ddof=1)
     steady = np.abs(mean) > np.maximum(1.5 * spread, 1e-4 * np.ptp(groups))
+    # Among dense stripes most have a twin by chance, but as a whole they do not mirror each other.
+    if steady.sum() >= max(16, 0.2 * beam.bins) and _symmetry(mean * steady, beam) < 0.4:
+        return True
     steady &= ~_may_be_real(mean, beam, 1)
     if steady.sum() >= max(8, 0.05 * beam.bins):
         return True
@@ -145,6 +148,15 @@ def _may_be_real(strength: Array, beam: Beam, reach: int) -> Array:
     beside = np.pad(size, 1, constant_values=np.inf)
     is_spike = np.maximum(beside[:-2], beside[2:]) < 0.2 * size
     return (twins.max(axis=1) > 0.3 * size) | ~(_mirror_is_seen(beam) | is_spike)
+
+
+def _symmetry(profile: Array, beam: Beam) -> float:
+    """Its correlation with its mirror image, about any axis within a bin of the beam's."""
+    seen = profile * _mirror_is_seen(beam)
+    if _mirror_is_seen(beam).mean() < 0.5 or not seen.any():
+        return 1.0
+    middle = round(2 * beam.center)
+    return float(np.convolve(seen, seen)[middle - 2 : middle + 3].max() / (seen @ seen))
 
 
 def _mirror_is_seen(beam: Beam) -> Array:

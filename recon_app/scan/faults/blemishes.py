@@ -30,13 +30,47 @@ def may_have_wide_stripes(test: Consistency) -> bool:
     sketch = test.sketch
     if len(sketch.values) < FEWEST_VIEWS or covered_arc(sketch.beam.angles) < SHORTEST_ARC:
         return False
-    if test.plain.misfit < 1:
-        return False
+    if test.plain.misfit < 2:  # soft beams miss stripes that nearly mirror each other
+        return _are_lopsided(sketch)
     without = test.fit(shared=[sketch.slopes])
     offsets = _everywhere(_bumps(sketch.beam.bins, sketch.beam.bins / 12), sketch)
-    explained = without.misfit - test.fit(shared=[sketch.slopes, *offsets]).misfit
-    chance = 60 / max(test.conditions, 1) * max(without.misfit - explained, 1)
-    return abs(without.amounts[0]) < 1 and explained > max(chance, 0.6 * (without.misfit - 1))
+    left = test.fit(shared=[sketch.slopes, *offsets]).misfit
+    explains = left - 1 < 0.4 * (without.misfit - 1) + 0.5 and abs(without.amounts[0]) < 1
+    return explains and (left < without.misfit / 1.5 or _are_lopsided(sketch))
+
+
+def _are_lopsided(sketch: Sketch) -> bool:
+    """Whether views half a turn apart fail to mirror each other, by more than a shift."""
+    beam, order = sketch.beam, np.argsort(sketch.beam.angles)
+    views, angles = ndimage.gaussian_filter1d(sketch.values[order], 2), beam.angles[order]
+
+    def carried(inner: int, outer: int, to: float) -> Array:
+        step = (to - angles[outer]) / (angles[outer] - angles[inner] or np.inf)
+        return views[outer] + step * (views[outer] - views[inner])
+
+    if is_full_turn(angles):
+        first = second = views.mean(axis=0)
+        usual = 0.0
+    elif beam.source or (last := np.searchsorted(angles, angles[0] + 180) - 1) < 8:
+        return False
+    else:  # where the half turn closes, against the same between other views
+        seam = (angles[last] + angles[0] + 180) / 2
+        first, second = carried(1, 0, seam - 180), carried(last - 1, last, seam)
+        gap = angles[0] + 180 - angles[last]
+        others = [
+            carried(k - 1, k, angles[k] + gap / 2) - carried(k + 2, k + 1, angles[k] + gap / 2)
+            for k in (1, 2, last - 3, last - 2)
+        ]
+        usual = np.median(np.max(np.abs(others), axis=1))
+    both = abs(np.arange(beam.bins) - beam.center) < min(beam.center, beam.bins - 1 - beam.center)
+    odd, slope = (first - _mirrored(second, beam))[both], np.gradient(first)[both]
+    odd -= slope * (odd @ slope) / (slope @ slope or 1)
+    return bool(abs(odd).max(initial=0) > max(LEAST * sketch.contrast, 2.5 * usual))
+
+
+def _mirrored(profile: Array, beam: Beam) -> Array:
+    bins = np.arange(beam.bins)
+    return np.interp(2 * beam.center - bins, bins, profile)
 
 
 def without_wide_stripes(rays: Readings, beam: Beam) -> Readings:
@@ -74,13 +108,9 @@ def _offsets(test: Consistency) -> Array:
 
     # A real ring about the axis shows alike on both sides of it. So a stripe is trusted only as
     # far as it has no twin; over a full turn, the mean view shows that directly.
-    def mirrored(profile: Array) -> Array:
-        bins = np.arange(beam.bins)
-        return np.interp(2 * beam.center - bins, bins, profile)
-
     centred = sketch.values - amounts[-1] * sketch.slopes
     sided = centred.mean(axis=0) if is_full_turn(beam.angles) else offsets
-    limit = 1.2 * ndimage.maximum_filter1d(abs(sided - mirrored(sided)), 7)
+    limit = 1.2 * ndimage.maximum_filter1d(abs(sided - _mirrored(sided, beam)), 7)
     return offsets.clip(-limit, limit)
 
 
