@@ -45,7 +45,7 @@ class CoarseLevel:
         self._pool, self.grid = pool, coarser_grid(problem, size)
         self._scan = coarser_scan(problem, air, self.grid)
         matrix = "stored" if problem.operator.stored else "free"
-        recipe = Recipe(tolerance=0.0, min=0.0, matrix=matrix)
+        recipe = Recipe(tolerance=0.0, min=0.0, matrix=matrix, steer="tgv-uniform")
         self._problem = Problem.of(self._scan, recipe, pool, None, Operators())
         self._measured, self._full_grid = self._problem.bands.used, problem.grid
         self._short = short_arc.shortness(problem.scan.geometry)

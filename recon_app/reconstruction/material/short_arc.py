@@ -12,7 +12,7 @@ from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
 
 WALLS, WALL_SCALE = 0.07, 1 / 50  # a pull, and its scale as a share of the image's width
-EVEN, EVEN_SCALE = 0.04, 1 / 11
+EVEN, EVEN_SCALE = 0.04, 0.22
 SMOOTHING = 0.5  # more of it keeps those pulls from breaking the image up
 AMPLE, SHORT = 70, 40  # degrees
 
@@ -35,4 +35,5 @@ def towards_evenness(image: Array, rings: Array) -> Array:
     """Gives each side of a disc about as much material. `rings` numbers each pixel's ring."""
     counts = np.maximum(np.bincount(rings.ravel()), 1)
     means = np.bincount(rings.ravel(), image.ravel()) / counts
-    return EVEN * ndimage.gaussian_filter(means[rings] - image, EVEN_SCALE * max(image.shape))
+    box = 2 * round(EVEN_SCALE * max(image.shape) / 2) + 1  # twice is nearly a Gaussian, and quick
+    return EVEN * ndimage.uniform_filter(ndimage.uniform_filter(means[rings] - image, box), box)
