@@ -10,6 +10,7 @@ The time is a region's over a reconstruction's, in CPU seconds.
 
 import time
 from collections.abc import Iterator
+from functools import cache
 
 import click
 import numpy as np
@@ -21,13 +22,18 @@ FINE = 4  # samples across a pixel or a bin
 PHOTONS, DARKEST = 2e4, 2.5
 FEWEST_PIXELS = 20
 SCANS = [(120, 180), (20, 180), (100, 100), (8, 180), (60, 60)]  # views, arc
-OBJECTS = {"ellipses": (10, 0.35, 0.0), "grainy disc": (300, 0.08, 1.0)}  # count, largest, disc
+OBJECTS = {"ellipses": (10, 0.35, 0.0), "grainy disc": (150, 0.1, 1.0)}  # count, largest, disc
 
 
-def random_object(rng: np.random.Generator, count: int, largest: float, disc: float) -> Array:
-    """A row for each ellipse: value, half axes, centre and tilt, on [-1, 1]^2."""
+@cache
+def random_object(kind: str, seed: int, size: int) -> tuple[Array, Array, list[Array]]:
+    """Each ellipse's value, half axes, centre and tilt on [-1, 1]^2; the image; and their masks."""
+    rng, (count, largest, disc) = np.random.default_rng(seed), OBJECTS[kind]
     low, high = [0.1, 0.03, 0.03, -0.45, -0.45, 0], [0.5, largest, largest, 0.45, 0.45, np.pi]
-    return np.vstack([rng.uniform(low, high, (count, 6)), [disc, 0.8, 0.8, 0, 0, 0]])
+    ellipses = np.vstack([rng.uniform(low, high, (count, 6)), [disc, 0.8, 0.8, 0, 0, 0]])
+    shares = [covered_pixels(ellipse, size) for ellipse in ellipses]
+    masks = [] if disc else [share > 0.5 for share in shares[:-1]]
+    return ellipses, np.tensordot(ellipses[:, 0], shares, 1), masks
 
 
 def covered_pixels(ellipse: Array, size: int) -> Array:
@@ -52,9 +58,8 @@ def noisy_scan(ellipses: Array, beam: ParallelBeam, rng: np.random.Generator) ->
 
 def regions(truth: Array, shapes: list[Array], rng: np.random.Generator) -> Iterator[Array]:
     rows, columns = np.indices(truth.shape)
-    patches = [truth == value for value in np.unique(truth[truth > 0.05])]
-    outlined = [[x for x in masks if x.sum() >= FEWEST_PIXELS] for masks in (shapes, patches)]
-    outlined = outlined if len(shapes) < 50 else []
+    kinds = [shapes, (truth == value for value in np.unique(truth[truth > 0.05]))] if shapes else []
+    outlined = [[x for x in masks if x.sum() >= FEWEST_PIXELS] for masks in kinds]
     yield from (masks[rng.integers(len(masks))] for masks in outlined)
     for row, column in rng.choice(np.argwhere(truth > 0.05), 6 - len(outlined)):
         yield np.hypot(rows - row, columns - column) < rng.uniform(2.5, 8)
@@ -62,16 +67,14 @@ def regions(truth: Array, shapes: list[Array], rng: np.random.Generator) -> Iter
 
 def trials(kind: str, views: int, arc: int, size: int, seed: int, method: str) -> Iterator[list]:
     """For each region: whether it is covered, its interval's width, its value's error, the time."""
-    rng = np.random.default_rng(seed)
-    ellipses = random_object(rng, *OBJECTS[kind])
-    shares = [covered_pixels(ellipse, size) for ellipse in ellipses]
-    truth = np.tensordot(ellipses[:, 0], shares, 1)
+    rng = np.random.default_rng([seed, views])
+    ellipses, truth, shapes = random_object(kind, seed, size)
     beam = ParallelBeam(np.arange(views) * arc / views, size)
     sinogram = noisy_scan(ellipses, beam, rng)
     began = time.process_time()
     result = reconstruct(sinogram, beam, method=method)
     seconds = time.process_time() - began
-    for mask in regions(truth, [share > 0.5 for share in shares[:-1]], rng):
+    for mask in regions(truth, shapes, rng):
         began, true = time.process_time(), truth[mask].mean()
         found = result.measure(mask)
         errors = (found.high - found.low) / true, abs(found.value / true - 1)
