@@ -10,7 +10,6 @@ import numpy as np
 from PIL import Image
 
 import phantoms
-from recon_app.api import open_scan
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
@@ -44,6 +43,11 @@ from recon_app.scan.description import describe, describe_whole
 from recon_app.volumes.volume import save_volume
 
 THUMBNAIL = 96
+WARM_UPS: dict[str, dict[str, Any]] = {
+    "parallel": {},
+    "fan": {"geometry": "fan"},
+    "cone": {"cone": True},
+}
 BANDS_CYCLES = 6  # enough for the largest miss to have come down
 
 
@@ -63,10 +67,11 @@ class Worker:
         gallery = {name: phantoms.get(name) for name in phantoms.names()}
         return [(name, x.description, x.image(THUMBNAIL)) for name, x in gallery.items()]
 
-    def warm_up(self, job: Job, parallel: bool) -> None:
+    def warm_up(self, job: Job, beam: str) -> None:
         """Compile or load the usual kernels while the user is still looking around."""
-        recipe = Recipe(size=32, views=16, cycles=2, geometry="parallel" if parallel else "fan")
-        Reconstructor(open_scan(recipe=recipe), recipe, job.pool(1)).run().summary()
+        recipe = Recipe(size=32, views=16, cycles=2, **WARM_UPS.get(beam, WARM_UPS["fan"]))
+        scan = Scans().read(job, Order(recipe))[2]
+        Reconstructor(scan, recipe, job.pool(1)).run().summary()
 
     def open(self, job: Job, order: Order, afresh: bool) -> OpenScan | Path:
         """A saved result is no scan: its path comes back, for the viewer."""

@@ -34,7 +34,7 @@ class ScanPresenter(QObject):
         self.preview: Picture | None = None
         self._before: FormState | None = None  # to go back to, if a new input is of no use
         self._afresh = True  # read the input again, even if it is the same
-        self._warmed = set[bool]()
+        self._warmed = set[str]()
         self._settling = QTimer(self)
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._read)
@@ -159,7 +159,7 @@ class ScanPresenter(QObject):
     def _ask_preview(self, scan: OpenScan, tried: dict[str, float]) -> None:
         def came(picture: Picture | None) -> None:
             self.preview = picture
-            self._warm_up(scan.facts["geometry"] == "parallel")
+            self._warm_up(scan.facts["geometry"])
 
         self._engine.call(
             "preview", "preview", scan.order, tried, done=came, failed=lambda _: came(None)
@@ -197,8 +197,8 @@ class ScanPresenter(QObject):
         else:
             self.open(None)
 
-    def _warm_up(self, parallel: bool) -> None:
+    def _warm_up(self, beam: str) -> None:
         """After the preview, which would otherwise wait for the compiler too."""
-        if parallel not in self._warmed and not self._engine.busy("run"):
-            self._warmed.add(parallel)
-            self._engine.call("warm-up", "warm_up", parallel)
+        if beam not in self._warmed and not self._engine.busy("run"):
+            self._warmed.add(beam)
+            self._engine.call("warm-up", "warm_up", beam)

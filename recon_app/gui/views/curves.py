@@ -43,7 +43,8 @@ class Curve(Plot):
     def display(self, trace: Trace) -> None:
         if trace == self.trace:
             return
-        self.trace, value = trace, trace.ours.get(trace.cycle)
+        cycle = max((n for n in trace.ours if n <= trace.cycle), default=0)  # some are skipped
+        self.trace, value = trace, trace.ours.get(cycle)
         title, form, meaning = TRACES[trace.name]
         self.caption.set(title, "" if value is None else form.format(value))
         self.graph.setToolTip(plain_tip(meaning))
@@ -57,7 +58,7 @@ class Curve(Plot):
             self.line.setData(list(trace.ours), ours)
             self.pinned.setData(list(trace.pinned), theirs)
             here = [y for y in _heights(trace.name, [value]) if np.isfinite(y)]
-            self._dot.setData([trace.cycle] * len(here), here)
+            self._dot.setData([cycle] * len(here), here)
             self._frame(trace.cycles, _ticks(trace.name, heights.min(), heights.max()))
 
     def _frame(self, cycles: int, ticks: dict[float, str]) -> None:
