@@ -99,12 +99,13 @@ class LessonWindow(QWidget):
         question = _paragraph(f"To try: {self.lesson.question}")
         for card in (question, self.answer):
             card.setStyleSheet("background: #E3F1FA; color: #123; padding: 8px; border-radius: 4px")
-            column.addWidget(card)
-        self.answer.hide()
+        column.addWidget(question)
         buttons = QHBoxLayout()
         for button in (self.answer_button, self.next_button):
             buttons.addWidget(button)
         column.addLayout(buttons)
+        column.addWidget(self.answer)
+        self.answer.hide()
         column.addStretch()
         column.addWidget(self.status)
         for button in (self.play_button, self.save_button):
@@ -113,6 +114,8 @@ class LessonWindow(QWidget):
         scroll = QScrollArea()
         scroll.setWidget(side)
         scroll.setWidgetResizable(True)
+        if bar := scroll.verticalScrollBar():  # it grows when the answer is uncovered
+            bar.rangeChanged.connect(lambda _, end: bar.setValue(end * self.answer.isVisible()))
         scroll.setFixedWidth(SIDE_WIDTH)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         row = QHBoxLayout(self)

@@ -32,7 +32,9 @@ NONE = -0.7  # where a count of 0 is drawn on the logarithmic scale
 class Curve(Plot):
     def __init__(self) -> None:
         super().__init__("Curve")
-        self.noise = pg.InfiniteLine(0, 0, pg.mkPen(GO, style=Qt.PenStyle.DashLine))
+        self.noise = pg.InfiniteLine(
+            0, 0, pg.mkPen(GO, width=self.devicePixelRatioF(), style=Qt.PenStyle.DashLine)
+        )
         self.pinned, self.line = self.curve(PINNED), self.curve(ACCENT, 2)
         self._dot = pg.ScatterPlotItem(size=7, pen=None, brush=MARK)
         for item in (self.noise, self._dot):

@@ -14,6 +14,7 @@ from recon_app.gui.views.parts import Text, plain_tip, row
 from recon_app.gui.views.plot import Panel, Plot
 
 CLOSE_UP = 36  # bins
+PROJECTION = "#c98700"  # shows on the band in both palettes
 
 
 def _mark_colours() -> Array:
@@ -108,15 +109,21 @@ class ViewProfile(Plot):
                 "violated ray. Scroll to zoom."
             )
         )
-        self.band = pg.PlotCurveItem(pen=None, brush=faded(GO, 0.5), fillLevel="enclosed")
+        self.band = pg.PlotCurveItem(pen=None, brush=faded(GO, 0.38), fillLevel="enclosed")
         self.item.addItem(self.band)
-        self.measured, self.projection = self.curve(GREY), self.curve(MARK)
+        self.measured, self.projection = self.curve(GREY), self.curve(PROJECTION)
         self.above = pg.ScatterPlotItem(symbol="t1", size=7, pen=None, brush=ABOVE)
         self.below = pg.ScatterPlotItem(symbol="t", size=7, pen=None, brush=BELOW)
         for marks in (self.above, self.below):
             self.item.addItem(marks)
         self.item.vb.setAutoVisible(y=True)
-        keys = {"■ band": GO, "— measured": GREY, "— projection": MARK, "▲": ABOVE, "▼": BELOW}
+        keys = {
+            "■ band": GO,
+            "— measured": GREY,
+            "— projection": PROJECTION,
+            "▲": ABOVE,
+            "▼": BELOW,
+        }
         self.add_footer(row(*map(self._key, keys, keys.values()), None, gap=7))
         self._shown: tuple[OpenScan | None, Fit | None, int] = (None, None, -1)
         self._bin = 0.0  # in the middle of the close-up
