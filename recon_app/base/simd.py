@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
 from recon_app.base.arrays import Array
 
@@ -241,12 +241,18 @@ def transpose(_: Any, source: Any, at: Any, stride: Any, target: Any, to: Any, p
 
 
 def _define(symbol: Any, instruction: str) -> None:
-    apply = _binary(getattr(ir.IRBuilder, instruction))
+    """Typed and lowered directly, since an overload would be one more function to compile."""
 
-    @overload(symbol, strict=False)
-    def choose(a: Any, b: Any) -> Any:
-        vectors = isinstance(a, _Vector) or isinstance(b, _Vector)
-        return (lambda a, b: apply(a, b)) if vectors else None
+    @extending.type_callable(symbol)
+    def typer(_: Any) -> Any:
+        return lambda a, b: next((kind for kind in (a, b) if isinstance(kind, _Vector)), None)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        emit = _lanewise(getattr(ir.IRBuilder, instruction), *signature.args)[1]
+        return emit(context, builder, signature, values)
+
+    for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+        extending.lower_builtin(symbol, *kinds)(lower)
 
 
 _define(operator.add, "fadd")

@@ -11,6 +11,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INLINE, INNER
 from recon_app.base.simd import (
     WIDTH,
     load,
@@ -24,6 +25,7 @@ from recon_app.base.simd import (
 from recon_app.projection import traced  # noqa: F401 - registers the operations of Rays
 from recon_app.projection.strips import ONE, PAD, copy_strip, copy_turned, register, shift
 from recon_app.projection.tracer import Rays, path_of
+from recon_app.solver import rows
 from recon_app.solver.rows import Iterate
 
 STRIP = 64
@@ -50,6 +52,9 @@ class BeamViews(NamedTuple):
     def absolute(self) -> "BeamViews":
         return self
 
+    def view_band(self, view: int) -> Array:
+        return self.band[view * self.group : (view + 1) * self.group]
+
     def by_rows(self) -> Rays:
         return self.rays
 
@@ -65,7 +70,7 @@ class Walks(NamedTuple):
     length: Array
 
 
-@kernel
+@kernel(**INNER)
 def _walks(rays: Rays, start: int) -> tuple[Walks, int]:
     """Also returns how many are upright."""
     bins, upright = len(rays.segments), 0
@@ -80,7 +85,7 @@ def _walks(rays: Rays, start: int) -> tuple[Walks, int]:
     return walks, upright
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _in_strip(walks: Walks, k: int, upright: bool, top: int, pitch: int) -> tuple[int, int, int]:
     """The ray's first place in the flat strip, its step, and how many times it takes four steps."""
     first, stop = max(walks.first[k], top), min(walks.stop[k], top + STRIP)
@@ -92,38 +97,39 @@ def _in_strip(walks: Walks, k: int, upright: bool, top: int, pitch: int) -> tupl
     )
 
 
-@kernel(forceinline=True)
+@kernel(**INNER)
 def _strip_for(width: int) -> Array:
     """An odd number of cache lines apart, its rows spread over the whole cache."""
     return np.zeros((STRIP, (math.ceil((width + 2 * PAD) / 16) | 1) * 16), np.float32)
 
 
-@kernel
-def _project_view(A: BeamViews, start: int, x: Array, out: Array) -> None:
-    (walks, uprights), bins = _walks(A.rays, start), len(A.rays.segments)
-    sums = np.zeros((bins, WIDTH), np.float32)
-    for side in range(uprights == 0, 1 + (uprights < bins)):
-        upright, strip = side == 0, _strip_for(A.rays.grid[1 - side])
-        for top in range(0, A.rays.grid[side], STRIP):
-            copy_strip(x, A.rays.grid, upright, top, strip)
-            for k in range(bins):
-                place, step, count = _in_strip(walks, k, upright, top, strip.shape[1])
-                total = load(sums, k * WIDTH)
-                for _ in range(count):
-                    total = multiply_add(
-                        pair_shares(place, step), load_pairs(strip, place, step), total
-                    )
-                    place += 4 * step
-                store(sums, k * WIDTH, total)
-    for k in range(bins):
-        value = 0.0
-        for lane in range(WIDTH):
-            value += sums[k, lane]
-        out[start + k] = value * walks.length[k]
+@rows.project.register(BeamViews)
+def project(A: BeamViews, begin: int, end: int, x: Array, out: Array) -> None:
+    for start in range(begin, end, len(A.rays.segments)):
+        (walks, uprights), bins = _walks(A.rays, start), len(A.rays.segments)
+        sums = np.zeros((bins, WIDTH), np.float32)
+        for side in range(uprights == 0, 1 + (uprights < bins)):
+            upright, strip = side == 0, _strip_for(A.rays.grid[1 - side])
+            for top in range(0, A.rays.grid[side], STRIP):
+                copy_strip(x, A.rays.grid, upright, top, strip)
+                for k in range(bins):
+                    place, step, count = _in_strip(walks, k, upright, top, strip.shape[1])
+                    total = load(sums, k * WIDTH)
+                    for _ in range(count):
+                        total = multiply_add(
+                            pair_shares(place, step), load_pairs(strip, place, step), total
+                        )
+                        place += 4 * step
+                    store(sums, k * WIDTH, total)
+        for k in range(bins):
+            value = 0.0
+            for lane in range(WIDTH):
+                value += sums[k, lane]
+            out[start + k] = value * walks.length[k]
 
 
-@kernel
-def _add_view(A: BeamViews, start: int, weights: Array, gain: float, image: Iterate) -> None:
+@rows.descend.register(BeamViews)
+def descend(A: BeamViews, start: int, weights: Array, gain: float, image: Iterate) -> None:
     (walks, uprights), bins = _walks(A.rays, start), len(A.rays.segments)
     height, width = A.rays.grid
     turned, last = np.empty(WIDTH * STRIP, np.float32), int(uprights < bins)
@@ -133,7 +139,7 @@ def _add_view(A: BeamViews, start: int, weights: Array, gain: float, image: Iter
         for top in range(0, A.rays.grid[side], STRIP):
             for k in range(bins):
                 place, step, count = _in_strip(walks, k, upright, top, pitch)
-                weight = np.float32(gain * weights[start + k] * walks.length[k])
+                weight = np.float32(-gain * weights[start + k] * walks.length[k])
                 for _ in range(count if weight else 0):
                     pairs = multiply_add(
                         pair_shares(place, step), weight, load_pairs(strip, place, step)
@@ -157,4 +163,4 @@ def _add_view(A: BeamViews, start: int, weights: Array, gain: float, image: Iter
                 flat[n] = 0
 
 
-register(BeamViews, _project_view, _add_view)
+register(BeamViews)

@@ -10,6 +10,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INLINE
 from recon_app.base.simd import (
     WIDTH,
     floor,
@@ -62,7 +63,7 @@ def _fill(rays: Rays, start: int, stop: int, band: Array) -> None:
                 band[ray, apart] += sums[lane] * path.length * other.length
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _overlap(path: Path, other: Path, sums: Array) -> None:
     """Pixel c of slab s lies `per_pixel * c + per_slab * s - other.offset` from the other ray."""
     alike = path.upright == other.upright

@@ -11,6 +11,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import LEAN
 from recon_app.base.simd import (
     WIDE,
     aligned_zeros,
@@ -25,6 +26,7 @@ from recon_app.base.threads import ThreadPool
 from recon_app.projection.beam_views import BeamViews
 from recon_app.projection.parallel_views import bin_of_pixel
 from recon_app.projection.shear_warp.operator import ShearWarp, busy_threads
+from recon_app.solver.surrogate import banded_length
 
 BAND = 64  # rows of the image that sum their own projection, whichever thread takes them
 
@@ -56,10 +58,7 @@ class SliceStack(NamedTuple):
         return HeldStack(self, x, low, high, busy_threads(pool, self.shape[1]))
 
     def view_norms(self, view: int, out: Array) -> None:
-        out.reshape(self.parts, -1)[:] = np.sqrt(self.view_band(view)[:, 0])
-
-    def view_band(self, view: int) -> Array:
-        return self.slice.band[view * self.slice.group : (view + 1) * self.slice.group]
+        out.reshape(self.parts, -1)[:] = np.sqrt(self.slice.view_band(view)[:, 0])
 
 
 class Shadow(NamedTuple):
@@ -99,10 +98,8 @@ class HeldStack:
         frame[:, bins] = length * sums.reshape(self._groups * WIDE, -1)[: len(frame)]
 
     def squared_normals(self, view: int, weights: Array) -> Array:
-        frame, band = weights.reshape(self._A.parts, -1), self._A.view_band(view)
-        terms = frame * band[:, 0]
-        terms[:, :-1] += frame[:, 1:] * (2 * band[:-1, 1])
-        return np.einsum("ij,ij->i", terms, frame, dtype=np.float64)
+        band = self._A.slice.view_band(view)
+        return np.array([banded_length(band, row) for row in weights.reshape(self._A.parts, -1)])
 
     def add(self, view: int, weights: Array, clip: bool) -> None:
         if self._pending:
@@ -204,7 +201,7 @@ def _step_and_project(
                 store(sums, to + WIDE, multiply_add(within, far, load_wide(sums, to + WIDE)))
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _nearest_rays(shadow: Shadow, row: int, cells: Array, near: Array, far: Array) -> None:
     """For each pixel of a row: where the ray before it is, and the weights of that and the next."""
     start, one, zero = shadow.corner + row * shadow.per_row, np.float32(1), np.float32(0)

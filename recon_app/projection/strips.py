@@ -6,6 +6,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import LEAN
 from recon_app.base.simd import WIDTH, larger, load, smaller, store, transpose
 from recon_app.solver import rows
 from recon_app.solver.rows import UNBOUNDED, Iterate
@@ -15,7 +16,7 @@ BITS = 32  # positions are fixed-point numbers: float32 would drift along a wide
 ONE = 1 << BITS
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def copy_strip(x: Array, grid: tuple[int, int], upright: bool, first: int, strip: Array) -> None:
     """Put the image's rows, or else columns, from `first` on into the rows of `strip`."""
     (height, width), pitch = grid, strip.shape[1]
@@ -34,7 +35,7 @@ def copy_strip(x: Array, grid: tuple[int, int], upright: bool, first: int, strip
             strip[slab, j] = 0
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def copy_turned(
     source: Array, at: int, stride: int, lines: int, length: int, target: Array, to: int, pitch: int
 ) -> None:
@@ -48,7 +49,7 @@ def copy_turned(
             target.flat[to + j * pitch + i] = source[at + i * stride + j]
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def shift(image: Iterate, at: int, changes: Array, start: int, count: int, clip: bool) -> None:
     """Add so many `changes`, from `start` on, to the pixels from `at` on."""
     x, free, low, high = image
@@ -67,23 +68,14 @@ def shift(image: Iterate, at: int, changes: Array, start: int, count: int, clip:
             x[j] = min(max(free[j], low[j * each]), high[j * each])
 
 
-def register(kind: type, project_view: Any, add_view: Any) -> None:
-    """Give an operator with `rays` and a `band` all operations, from those on one view."""
+def register(kind: type) -> None:
+    """Give an operator of whole views the operations that follow from its `descend`."""
     low, high = UNBOUNDED
-
-    @rows.project.register(kind)
-    def project(A: Any, start: int, stop: int, x: Array, out: Array) -> None:
-        for row in range(start, stop, len(A.rays.segments)):
-            project_view(A, row, x, out)
-
-    @rows.descend.register(kind)
-    def descend(A: Any, start: int, weights: Array, step: float, image: Iterate) -> None:
-        add_view(A, start, weights, -step, image)
 
     @rows.back_project.register(kind)
     def back_project(A: Any, start: int, stop: int, weights: Array, out: Array) -> None:
         for row in range(start, stop, len(A.rays.segments)):
-            add_view(A, row, weights, 1.0, Iterate(out, out, low.copy(), high.copy()))
+            rows.descend(A, row, weights, -1.0, Iterate(out, out, low.copy(), high.copy()))
 
     @rows.columns.register(kind)
     def columns(A: Any, start: int, stop: int) -> Array:

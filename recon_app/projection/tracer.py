@@ -13,6 +13,7 @@ from scipy.special import cosdg, sindg
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INLINE, INNER, LEAN
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 
@@ -85,7 +86,7 @@ class Path(NamedTuple):
     upright: bool  # its slabs are rows
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def path_of(rays: Rays, ray: int) -> Path:
     view, k = divmod(ray, len(rays.segments))
     cos, sin = rays.turns[view, 0], rays.turns[view, 1]
@@ -115,7 +116,7 @@ def path_of(rays: Rays, ray: int) -> Path:
     return Path(first, stop, begin, end, offset, slope, length, rays.exact, rays.enclosed, *layout)
 
 
-@kernel(forceinline=True)
+@kernel(**INLINE)
 def _crossing(path: Path, middle: float, part: float) -> Crossing:
     """Over `part` of a slab: the first of the two pixels that the ray passes, and both weights."""
     across = path.offset + path.slope * middle
@@ -137,7 +138,7 @@ class Crossings(NamedTuple):
     far: Array
 
 
-@kernel
+@kernel(**INNER)
 def room_for(rays: Rays) -> Crossings:
     slabs = max(rays.grid)
     return Crossings(
@@ -145,7 +146,7 @@ def room_for(rays: Rays) -> Crossings:
     )
 
 
-@kernel
+@kernel(**LEAN)
 def trace(rays: Rays, ray: int, into: Crossings) -> tuple[int, Any]:
     """Fill `into`. Returns how many slabs, and how far the far pixel is from the near one.
 
@@ -164,7 +165,7 @@ def trace(rays: Rays, ray: int, into: Crossings) -> tuple[int, Any]:
     return slabs, np.uint32(path.pixel_stride if path.width > 1 else 0)
 
 
-@kernel(forceinline=True)
+@kernel(**INLINE)
 def _in_grid(path: Path, n: int, pixel: Any, near: float, far: float) -> Crossing:
     last, nothing = np.int32(max(path.width - 2, 0)), np.float32(0)
     inside = np.int32(min(max(pixel, np.int32(0)), last))

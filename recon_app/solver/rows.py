@@ -13,6 +13,7 @@ from numba.extending import overload
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INNER
 from recon_app.base.threads import ThreadPool
 
 WORK_PER_CALL = 50_000_000  # entries; a kernel returns to Python about every 0.1 s
@@ -96,7 +97,9 @@ def operation(declaration: Callable[..., Any]) -> Any:
     """Like `functools.singledispatch`, for calls inside kernels. Each version is compiled."""
     versions: dict[type, Any] = {}
 
-    @overload(declaration, {"error_model": "numpy"}, strict=False)
+    options: Any = INNER | {"error_model": "numpy"}
+
+    @overload(declaration, options, strict=False)
     def choose(A: Any, *arguments: Any) -> Any:
         return versions[A.instance_class]
 
@@ -225,7 +228,7 @@ def product(A: Rows, x: Array, pool: ThreadPool) -> Array:
         for view, rows in enumerate(out.reshape(-1, A.group)):
             held.project(view, rows)
         return out
-    return _for_each_row(A, pool, _call_project, x)
+    return _for_each_row(A, pool, call_project, x)
 
 
 def row_norms(A: Rows, pool: ThreadPool) -> Array:
@@ -263,7 +266,7 @@ def transposed_product(A: Rows, y: Array, dtype: Any, pool: ThreadPool) -> Array
 
 
 @kernel
-def _call_project(A: Rows, start: int, stop: int, x: Array, out: Array) -> None:
+def call_project(A: Rows, start: int, stop: int, x: Array, out: Array) -> None:
     project(A, start, stop, x, out)
 
 

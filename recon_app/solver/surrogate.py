@@ -12,6 +12,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INLINE, INNER, LEAN
 from recon_app.solver.rows import Iterate, back_project, columns, descend, project
 from recon_app.solver.system import System
 
@@ -93,15 +94,23 @@ def banded_steps(
         excess, length = weigh(system, rule, state, start, stop, tally)
         if excess == 0:
             continue
-        for i in range(start, stop):
-            overlap = weights[i] * A.band[i, 0]
-            for apart in range(1, min(A.band.shape[1], stop - i)):
-                overlap += 2 * weights[i + apart] * A.band[i, apart]
-            length += weights[i] * overlap
+        length += banded_length(A.band[start:stop], weights[start:stop])
         step = rule.relaxation * _step(excess, length, block, tally)
         descend(A, start, weights, step, Iterate(state.x, free, system.low, system.high))
         for i in range(start, stop):
             state.multipliers[i] += step * weights[i]
+
+
+@kernel
+def banded_length(band: Array, weights: Array) -> float:
+    """|A^T weights|^2 for one group, from the band of A A^T."""
+    length = 0.0
+    for i in range(len(weights)):
+        overlap = np.float64(weights[i] * band[i, 0])
+        for apart in range(1, min(band.shape[1], len(weights) - i)):
+            overlap += 2 * weights[i + apart] * band[i, apart]
+        length += weights[i] * overlap
+    return length
 
 
 @kernel
@@ -203,7 +212,7 @@ def weigh(
     return excess, slack_squares
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _violation(
     system: System, rule: Rule, state: State, i: int, tally: Array
 ) -> tuple[float, float]:
@@ -225,7 +234,7 @@ def _violation(
     return distance, norm
 
 
-@kernel
+@kernel(**LEAN)
 def _step(excess: float, length: float, block: int, tally: Array) -> float:
     if length <= VANISHED:
         tally[0].vanished = block + 1
@@ -234,7 +243,7 @@ def _step(excess: float, length: float, block: int, tally: Array) -> float:
     return excess / length
 
 
-@kernel
+@kernel(**INNER)
 def _take(system: System, start: int, stop: int, normal: Array) -> tuple[Array, Array]:
     """A small block's normal as (columns, values), cleared from `normal`; else (nothing, all)."""
     if (stop - start) * system.row_entries > len(normal) / 4:
@@ -283,7 +292,7 @@ def move(system: System, state: State, step: float, direction: Array, where: Arr
         x[j], direction[j] = _clip(value, least, most), 0
 
 
-@kernel(forceinline=True)
+@kernel(**INLINE)
 def _clip(value: float, low: float, high: float) -> float:
     value = low if value < low else value
     return high if value > high else value

@@ -78,6 +78,15 @@ def test_every_method(name, method, blocks):
     assert_same_steps(name, method=method, blocks=blocks)
 
 
+@pytest.mark.parametrize("steered", [False, True])
+@pytest.mark.parametrize("name", ["parallel", "fan"])
+def test_a_slice_in_tiles(name, steered, monkeypatch):
+    for module in ("operators", "tiled_slice"):
+        monkeypatch.setattr(f"recon_app.projection.{module}.TILE", 300)
+    assert_same_steps(name, steered=steered, masked=steered)
+    assert_same_steps(name, steered=steered, blocks=2)
+
+
 def test_each_slice_of_a_stack_steps_as_it_would_alone():
     beam = Setup(shift=-2, angles=ANGLES, rows=35, bins=19).geometry
     truth = np.random.default_rng(1).normal(size=(35, 19, 19))

@@ -8,6 +8,7 @@ from scipy.sparse import csr_matrix
 
 from recon_app.base.arrays import GOLDEN, Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INNER
 from recon_app.base.simd import lane
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.shear_warp.operator import ShearWarp
@@ -46,7 +47,7 @@ def entries_of(A: ShearWarp, ray: int) -> tuple[Array, Array]:
     return np.array(columns), np.array(values)
 
 
-@kernel
+@kernel(**INNER)
 def _footprint(
     view: Any, exact: bool, side: int, place: float, depth: float, shares: Array
 ) -> tuple[int, int]:

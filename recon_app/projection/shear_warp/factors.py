@@ -25,6 +25,7 @@ VIEW = np.dtype(
         ("axis", np.int64),
         ("sizes", np.int64, 3),  # of the volume, as (planes, across, along)
         ("reference", np.float64),  # the plane
+        ("origin", np.float64),  # its place across that plane
         ("to_plane", np.float64, (3, 3)),  # (bin, row, 1) to a multiple of (across, along, 1)
         ("start", np.float64, 2),
         ("step", np.float64, 2),
@@ -65,6 +66,7 @@ def _choose_planes(
     steep = (k > 1.001 * np.hypot(i, j)) & (not upright)
     views["axis"] = axis = np.where(steep, 0, np.where(i >= j, 1, 2))
     views["sizes"], views["reference"] = np.array(grid.shape)[AXES[axis]], origin[axis]
+    views["origin"] = origin[AXES[axis, 1]]
     points, ways = (np.take_along_axis(m, AXES[axis][:, :, None], 1) for m in (points, ways))
     points[:, 0, 2] -= origin[axis]
     rim = ways @ corners

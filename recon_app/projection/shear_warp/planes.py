@@ -11,6 +11,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INLINE, INNER, LEAN
 from recon_app.base.simd import (
     WIDE,
     WIDTH,
@@ -59,7 +60,7 @@ class Voxels(NamedTuple):
     lanes: int
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _before(places: Array, place: float) -> int:
     """How many of the ascending `places` are less."""
     low, high = 0, len(places)
@@ -80,7 +81,7 @@ class Shadow(NamedTuple):
     taps_along: int
 
 
-@kernel
+@kernel(**INNER)
 def tables_for(sheaf: Sheaf) -> tuple[Table, Table]:
     widths, farthest = (
         sheaf.widths,
@@ -96,13 +97,13 @@ def tables_for(sheaf: Sheaf) -> tuple[Table, Table]:
     return across, table_for(len(sheaf.along), 1 + max(tallest, NARROWEST))
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _steepest(sheaf: Sheaf) -> float:
     slope, spread = sheaf.slope[1], sheaf.spread
     return max(abs(slope + spread * sheaf.along[0]), abs(slope + spread * sheaf.along[-1]))
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: Table) -> Shadow:
     """Fill the tables of a plane, for the columns from `left` to `right`.
 
@@ -134,7 +135,7 @@ def cast(sheaf: Sheaf, plane: int, left: int, right: int, across: Table, along: 
     return Shadow(left, right, top, bottom, taps, taps_along)
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _lanes_of(sheaf: Sheaf, shadow: Shadow, along: Table) -> tuple[int, int]:
     """The start and the length of the wide vectors of each line that the rows reach."""
     low, high = 0, sheaf.sizes[2]
@@ -212,7 +213,7 @@ def back_project(
             _clip(voxels, plane, sheaf.sizes[1], Lines(lines.values, lines.at - low, lines.stride))
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _clip(voxels: Voxels, plane: int, lines: int, out: Lines) -> None:
     low, high = spread_wide(voxels.low[0]), spread_wide(voxels.high[0])
     for line in range(lines):
@@ -230,7 +231,7 @@ def _clip(voxels: Voxels, plane: int, lines: int, out: Lines) -> None:
             at, to = at + WIDE, to + WIDE
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def _take_squares(plane: Voxels, lines: int, sums: Array) -> None:
     for z in range(0, plane.lanes, WIDE):
         total = spread_wide(0)
@@ -251,7 +252,7 @@ def squared_norms(sheaf: Sheaf, across_sums: Array, along_sums: Array) -> None:
         _add_squares(along, shadow.taps_along, shadow.top, shadow.bottom, along_sums[plane])
 
 
-@kernel
+@kernel(**LEAN)
 def _add_squares(table: Table, taps: int, start: int, stop: int, sums: Array) -> None:
     for tap in range(taps):
         for n in range(np.uint64(start), np.uint64(stop)):

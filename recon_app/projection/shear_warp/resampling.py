@@ -10,6 +10,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
+from recon_app.base.inner import INLINE, INNER, LEAN
 from recon_app.base.simd import (
     WIDE,
     WIDTH,
@@ -47,13 +48,13 @@ class Table(NamedTuple):
     shapes: Array  # of each item's trapezoid: its reach, steepness and top; and its offset
 
 
-@kernel
+@kernel(**INNER)
 def table_for(items: int, widest: float) -> Table:
     weights = np.empty((max(math.ceil(widest), 2), items), np.float32)
     return Table(np.empty(items, np.int32), weights, np.empty((4, items), np.float32))
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def shape(table: Table, n: int, one: Any, other: Any) -> None:
     """Give an item the convolution of two boxes of these widths, with an area of 1."""
     shapes, one, other = table.shapes, np.float32(one), np.float32(other)
@@ -61,7 +62,7 @@ def shape(table: Table, n: int, one: Any, other: Any) -> None:
     shapes[2, n] = np.float32(1) / max(one, other)
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def fill(
     table: Table,
     places: Array,
@@ -95,7 +96,7 @@ def fill(
     return taps
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def gather(
     table: Table, part: Pass, cells: Lines, low: Any, high: Any, items: Lines, add: bool
 ) -> None:
@@ -123,7 +124,7 @@ def gather(
                 _add(target, to + z, _within(source, at + z, low, high), weights[tap, n])
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def scatter(table: Table, part: Pass, items: Lines, cells: Lines) -> None:
     """The transpose of `gather`: add the items to their cells."""
     source, stride, target, taps = items.values, cells.stride, cells.values, part.taps
@@ -147,12 +148,12 @@ def scatter(table: Table, part: Pass, items: Lines, cells: Lines) -> None:
                 _add(target, to + z, load_wide(source, at + z), weights[tap, n])
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _add(target: Array, at: int, value: Any, weight: float) -> None:
     store(target, at, multiply_add(value, weight, load_wide(target, at)))
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _within(source: Array, at: int, low: Any, high: Any) -> Any:
     """The bounds are numbers, or None."""
     if low is None:
@@ -160,7 +161,7 @@ def _within(source: Array, at: int, low: Any, high: Any) -> Any:
     return smaller(high, larger(low, load_wide(source, at)))
 
 
-@kernel(_nrt=False)
+@kernel(**LEAN)
 def transposed(source: Lines, lines: int, length: int, target: Lines) -> None:
     """Copy so many lines, making columns of them. Both counts are multiples of eight."""
     for i in range(0, lines, WIDTH):

@@ -6,13 +6,14 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
-from recon_app.base.simd import lane, load_four, multiply_add, store
+from recon_app.base.inner import INLINE, LEAN
+from recon_app.base.simd import aligned_zeros, lane, load_four, multiply_add, store
 
 MARGIN = 16  # cells around an image that is interpolated; a cache line, to keep rows aligned
 CUBIC = np.array([[-1, 3, -3, 1], [2, -5, 4, -1], [-1, 0, 1, 0], [0, 2, 0, 0]], np.float32) / 2
 
 
-@kernel(forceinline=True)
+@kernel(**INLINE)
 def cubic_weights(fraction: float) -> Any:
     """Of the cells at -1, 0, 1 and 2."""
     weights = multiply_add(load_four(CUBIC, 0), fraction, load_four(CUBIC, 4))
@@ -20,7 +21,7 @@ def cubic_weights(fraction: float) -> Any:
     return multiply_add(weights, fraction, load_four(CUBIC, 12))
 
 
-@kernel
+@kernel(**LEAN)
 def locate(view: Any, row: int, first_bin: int, places: Array) -> None:
     """Fill `places`, (3, bins), with each pixel's virtual column and row, and its ray's length
     from one plane to the next."""
@@ -39,7 +40,7 @@ def locate(view: Any, row: int, first_bin: int, places: Array) -> None:
         lengths[k] = np.sqrt(1 + (slope_a + spread * across) ** 2 + (slope_b + spread * along) ** 2)
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def _cell(column: float, row: float, pitch: int) -> tuple[Any, Any, Any]:
     """The first of the 4 x 4 cells around a place, and their weights across and down."""
     a, b = np.floor(column), np.floor(row)
@@ -47,7 +48,7 @@ def _cell(column: float, row: float, pitch: int) -> tuple[Any, Any, Any]:
     return at, cubic_weights(np.float32(column - a)), cubic_weights(np.float32(row - b))
 
 
-@kernel(forceinline=True, _nrt=False)
+@kernel(**INLINE)
 def interpolate(image: Array, column: float, row: float) -> float:
     """The value at a place, which is counted from inside the image's margin."""
     pitch = image.shape[1]
@@ -81,3 +82,25 @@ def transposed_warp(views: Array, view: int, pixel: float, virtual: Array, frame
                 for n in range(4):
                     to = at + n * pitch
                     store(virtual, to, multiply_add(across, lane(down, n), load_four(virtual, to)))
+
+
+def resampled(image: Array, matrix: Array, xs: Array, ys: Array) -> Array:
+    """`matrix` turns (x, y, 1) into a multiple of (column, row, 1). The edges go on for ever."""
+    out = aligned_zeros(len(ys), len(xs))
+    _resample(np.pad(image.astype(np.float32, copy=False), MARGIN, "edge"), matrix, xs, ys, out)
+    return out
+
+
+@kernel
+def _resample(image: Array, m: Array, xs: Array, ys: Array, out: Array) -> None:
+    right, bottom = image.shape[1] - 2.0 * MARGIN - 1, image.shape[0] - 2.0 * MARGIN - 1
+    columns, rows, du, dv, dw = np.empty(len(xs)), np.empty(len(xs)), m[0, 0], m[1, 0], m[2, 0]
+    for n, y in enumerate(ys):
+        u, v, w = m[0, 1] * y + m[0, 2], m[1, 1] * y + m[1, 2], m[2, 1] * y + m[2, 2]
+        for k in range(len(xs)):
+            scale = 1 / (w + dw * xs[k])
+            column, row = (u + du * xs[k]) * scale, (v + dv * xs[k]) * scale
+            columns[k] = (column if column < right else right) if column > 0 else 0.0
+            rows[k] = (row if row < bottom else bottom) if row > 0 else 0.0
+        for k in range(len(xs)):
+            out[n, k] = interpolate(image, columns[k], rows[k])
