@@ -9,7 +9,7 @@ import numpy as np
 from recon_app.formats.raw_scan import Poll
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.air import contrast
-from recon_app.scan.axis import Axis
+from recon_app.scan.axis import Axis, find_center, is_uncertain
 from recon_app.scan.causes import Remarks
 from recon_app.scan.centering import choose_axis, is_given
 from recon_app.scan.detector import STRIPES_NOTE, Detector
@@ -64,11 +64,7 @@ class Examination:
             self._cure_blemishes()
             self._cure_contradictions()
             self._find_negative_parts()
-        cured = self.remarks.suspects
-        if self._recipe.hardening == "auto" and "hardening" not in cured:
-            self.remarks.note("Corrected no beam hardening, as the views show none (--hardening).")
-        if self._recipe.align == "on" and "motion" not in cured:
-            self.remarks.note("Warning: the views of this scan cannot be aligned (--align).")
+        self._cure_on_request()
         self.remarks.notes += self._axis_notes
 
     def _find_axis(self) -> None:
@@ -128,23 +124,40 @@ class Examination:
             done.add(suspect)
             if found.cause.fit == "good":  # too small to matter
                 break
+            if suspect == "axis" and self._edges_confirm_axis():
+                break
             if found.mend is None or getattr(recipe, SWITCHES[suspect][0]) == SWITCHES[suspect][1]:
                 self.remarks.causes.append(found.cause)
                 break
             self._cure(found)
-        is_asked = recipe.hardening == "auto" and not recipe.single_material
+
+    def _cure_on_request(self) -> None:
+        """What was asked for is done even if it explains little."""
+        recipe, remarks = self._recipe, self.remarks
+        is_planar = self.detector.rows_are_slices
+        can_test = can_be_tested(self.beam) and not (recipe.tilt or recipe.vectors)
         if (
-            is_asked
-            and "hardening" not in self.remarks.suspects
-            and (found := hardening(self._test(), recipe))
+            recipe.hardening == "auto"
+            and not recipe.single_material
+            and "hardening" not in remarks.suspects
         ):
-            self._cure(found)
-        if (
-            recipe.align == "on"
-            and "shifts" not in self.remarks.facts
-            and (found := motion(self._test(), recipe))
-        ):
-            self._cure(found)
+            if found := can_test and hardening(self._test(), recipe):
+                self._cure(found)
+            else:
+                remarks.note("Warning: the views do not show how the beam hardens (--hardening).")
+        if recipe.align == "on" and "shifts" not in remarks.facts:
+            if found := can_test and is_planar and motion(self._test(), recipe):
+                self._cure(found)
+            else:
+                remarks.note("Warning: the views of this scan cannot be aligned (--align).")
+
+    def _edges_confirm_axis(self) -> bool:
+        """Errors of the flats can pass for an error of the axis in soft beams, but move no edges."""
+        found = {row: find_center(x.values, self.beam) for row, x in self.sample.items()}
+        sure = [(row, x) for row, x in found.items() if x and not is_uncertain(x.error, self.beam)]
+        return bool(
+            sure and np.median([abs(x.center - self.axis.at(row)) for row, x in sure]) < 0.4
+        )
 
     def _cure(self, found: Finding) -> None:
         assert found.mend and found.cause.suspect
@@ -182,6 +195,9 @@ class Examination:
             # A row that lacks views which the others have would upset their mean.
             lacks = {row: np.isnan(x.values).all(axis=1).sum() for row, x in self.sample.items()}
             rows = [row for row in lacks if lacks[row] == min(lacks.values())]
+            if not self.detector.rows_are_slices:  # of a cone, only the middle row is a sinogram
+                middle = self.detector.raw.frames.shape[1] / 2
+                rows = [min(rows, key=lambda row: abs(row - middle))]
             offsets = [self.axis.at(row) - self.axis.center for row in rows]
             self._tested = Consistency(
                 Sketch.of([self.sample[x] for x in rows], self.beam, offsets)

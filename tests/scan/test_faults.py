@@ -151,6 +151,19 @@ def test_hardening_waits_for_its_flag(tmp_path):
     assert scan.suspects == ("hardening",) and error(scan) < 0.02
 
 
+def test_the_hardening_of_a_cone_is_found_on_its_middle_row(tmp_path):
+    clean = np.stack([exact(angles=2 * ANGLES, fan=400)] * 5, axis=1)
+    file = saved(tmp_path, noisy(-np.log((np.exp(-1.4 * clean) + np.exp(-0.6 * clean)) / 2)))
+    cone = {"cone": True, "source_distance": 400, "detector_distance": 400, "roll": 0}
+    scan = opened(file, angles="0:360", center=47.5, hardening="auto", **cone)
+    assert scan.suspects == ("hardening",) and np.std(scan.sinogram[...] - clean) < 0.02
+
+
+def test_dense_stripes_are_found_although_most_have_a_twin(tmp_path):
+    scan = cured(tmp_path, noisy(exact()) + np.random.default_rng(3).normal(0, 0.03, BINS))
+    assert scan.suspects == ("stripes",) and error(scan) < 0.02
+
+
 def test_the_views_of_a_fan_are_aligned(tmp_path):
     turn, shifts = 2 * ANGLES, np.random.default_rng(0).normal(0, 1.5, 120)
     views = [exact(angles=[a], shift=s, fan=200) for a, s in zip(turn, shifts, strict=True)]

@@ -70,9 +70,10 @@ def _matched(profiles: Array, forced: bool = False) -> Array | None:
         lifts = lifts - np.clip(left @ bends / (seen @ bends**2 + 1e-30), -1, 1)
     mean, seen = slopes.mean(axis=0), seen.mean()
     before = slopes - np.outer(slopes @ mean / (mean @ mean or 1), mean)
-    explained = np.median(np.sum(left**2, 1)) < (1 - EXPLAINED) * seen * np.mean(
-        np.sum(before**2, 1)
-    )
+    left, before = (
+        np.quantile(np.sum(x**2, axis=1), 0.8) for x in (left, before)
+    )  # bad frames aside
+    explained = left < (1 - EXPLAINED) * seen * before
     return lifts - lifts.mean() if forced or (explained and lifts.std() > LEAST) else None
 
 
