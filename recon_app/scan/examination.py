@@ -152,7 +152,7 @@ class Examination:
                 remarks.note("Warning: the views of this scan cannot be aligned (--align).")
 
     def _edges_confirm_axis(self) -> bool:
-        """Errors of the flats can pass for an error of the axis in soft beams, but move no edges."""
+        """In soft beams, errors of the flats can pass for one of the axis. They move no edges."""
         found = {row: find_center(x.values, self.beam) for row, x in self.sample.items()}
         sure = [(row, x) for row, x in found.items() if x and not is_uncertain(x.error, self.beam)]
         return bool(

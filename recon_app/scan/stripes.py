@@ -29,7 +29,8 @@ def has_stripes(sinogram: Array, beam: Beam) -> bool:
     mean, spread = narrow.mean(axis=0), narrow.std(axis=0, ddof=1)
     steady = np.abs(mean) > np.maximum(1.5 * spread, 1e-4 * np.ptp(groups))
     # Among dense stripes most have a twin by chance, but as a whole they do not mirror each other.
-    if steady.sum() >= max(16, 0.2 * beam.bins) and _symmetry(mean * steady, beam) < 0.4:
+    plain = steady & (np.abs(mean) > 0.004 * np.ptp(groups))
+    if plain.sum() >= max(10, 0.08 * beam.bins) and _symmetry(mean * plain, beam) < 0.4:
         return True
     steady &= ~_may_be_real(mean, beam, 1)
     if steady.sum() >= max(8, 0.05 * beam.bins):

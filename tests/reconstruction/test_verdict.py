@@ -61,7 +61,7 @@ def test_a_bubble_keeps_its_negative_value_or_the_verdict_says_why_not(tmp_path)
 def test_the_verdict_says_where_a_misfit_is():
     beam, keep = ParallelBeam(HALF, 64), {"stripes": "keep", "outliers": "keep"}
     values = scanned()
-    values[:, 40] += np.random.default_rng(1).choice([-1, 1], 60)
+    values[:, 40] += np.random.default_rng(1).normal(0, 1, 60)
     summary = reconstruct(values, beam, **keep).summary
     assert summary["suspects"] == ["stripes"] and "bins 40 " in summary["verdict"]
     values = scanned()
@@ -78,7 +78,7 @@ def test_a_sigma_that_is_far_too_small_is_used_but_doubted():
 
 def test_a_volume_fits_as_well_as_its_worst_slice():
     stack = np.stack([scanned()] * 3, axis=1)
-    stack[:, 2, 40] += np.random.default_rng(1).choice([-1, 1], 60)
+    stack[:, 2, 40] += np.random.default_rng(1).normal(0, 1, 60)
     summary = reconstruct(
         stack, ParallelBeam(HALF, 64), stripes="keep", outliers="keep", workers=1
     ).summary

@@ -21,6 +21,7 @@ from recon_app.scan.profiles import covered_arc, is_full_turn
 SPACING = 2.5  # of the bumps that make up a stripe, in the sketch's bins
 SHORTEST_ARC, FEWEST_VIEWS, MOST_VIEWS = 150, 48, 180
 LEAST = 0.01  # of the contrast
+SEAM = 3  # views on each side
 CONTRADICTION = 3.0  # its weight against the rings
 NOTE = "Removed wide stripes, which would draw rings (--blemishes)."
 
@@ -44,28 +45,29 @@ def _are_lopsided(sketch: Sketch) -> bool:
     beam, order = sketch.beam, np.argsort(sketch.beam.angles)
     views, angles = ndimage.gaussian_filter1d(sketch.values[order], 2), beam.angles[order]
 
-    def carried(inner: int, outer: int, to: float) -> Array:
-        step = (to - angles[outer]) / (angles[outer] - angles[inner] or np.inf)
-        return views[outer] + step * (views[outer] - views[inner])
+    def carried(start: int, to: float) -> Array:
+        """A few views from `start` on, along a straight line to that angle."""
+        run = slice(start, start + SEAM)
+        return np.linalg.pinv(np.vander(angles[run] - to, 2))[1] @ views[run]
 
     if is_full_turn(angles):
         first = second = views.mean(axis=0)
         usual = 0.0
-    elif beam.source or (last := np.searchsorted(angles, angles[0] + 180) - 1) < 8:
+    elif beam.source or (stop := int(np.searchsorted(angles, angles[0] + 180))) < 4 * SEAM:
         return False
     else:  # where the half turn closes, against the same between other views
-        seam = (angles[last] + angles[0] + 180) / 2
-        first, second = carried(1, 0, seam - 180), carried(last - 1, last, seam)
-        gap = angles[0] + 180 - angles[last]
+        half_gap = (angles[0] + 180 - angles[stop - 1]) / 2
+        first = carried(0, angles[0] - half_gap)
+        second = carried(stop - SEAM, angles[stop - 1] + half_gap)
         others = [
-            carried(k - 1, k, angles[k] + gap / 2) - carried(k + 2, k + 1, angles[k] + gap / 2)
-            for k in (1, 2, last - 3, last - 2)
+            carried(k - SEAM, angles[k] - half_gap) - carried(k, angles[k] - half_gap)
+            for k in (SEAM, 2 * SEAM, stop - 2 * SEAM, stop - SEAM)
         ]
-        usual = np.median(np.max(np.abs(others), axis=1))
+        usual = np.mean(np.square(others))
     both = abs(np.arange(beam.bins) - beam.center) < min(beam.center, beam.bins - 1 - beam.center)
-    odd, slope = (first - _mirrored(second, beam))[both], np.gradient(first)[both]
+    odd, slope = (first - _mirrored(second, beam)) * both, np.gradient(first) * both
     odd -= slope * (odd @ slope) / (slope @ slope or 1)
-    return bool(abs(odd).max(initial=0) > max(LEAST * sketch.contrast, 2.5 * usual))
+    return bool(abs(odd).max() > LEAST * sketch.contrast and np.mean(odd**2) > 3.5 * usual)
 
 
 def _mirrored(profile: Array, beam: Beam) -> Array:
