@@ -51,12 +51,16 @@ def main() -> None:
     picture(window).save(HERE / "window.png", optimize=True)
 
     window.resize(1040, 560)
-    frames = []
+    frames, palette = [], Image.new("P", (1, 1))
+    greys = [level for level in range(0, 256, 4) for _ in "rgb"]
+    palette.putpalette(
+        greys + [x for red in range(70, 256, 25) for x in (red, red * 4 // 5, red // 3)]
+    )
     *early, last = window.runs.latest.kept
     for moment in (*(x for x in early if x <= 4), last):
         after(window, window.playback.recall, moment)
         panel = picture(window.stage.image)
-        frames.append(panel.quantize(40, Image.Quantize.MAXCOVERAGE))
+        frames.append(panel.quantize(palette=palette, dither=Image.Dither.NONE))
     write_frames(HERE / "forming.gif", frames, 300, 2000)
 
     with tempfile.TemporaryDirectory() as folder:

@@ -215,7 +215,7 @@ def cost_of_showing(repeats: int) -> dict[str, float]:
     alone, watched = min(headless[1:]), min(shown[1:])
     return {
         "cycles": cycles,
-        "cycles shown": len(drawn - {None}),
+        "cycles shown": len(drawn - {None, 0}),
         "headless, s": alone,
         "in the window, s": watched,
         "cost, %": 100 * (watched / alone - 1),
@@ -263,6 +263,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for work in (load, first_compile, matrix_build, solve, save, cone_volume):
             figures[f"{work.__name__.replace('_', ' ')}, s"] = responsiveness(work, Path(folder))
+    with tempfile.TemporaryDirectory(dir=".") as folder:  # the usual place may be in memory
         figures["volume viewer, s"] = fluidity(Path(folder), arguments.side)
     if arguments.json:
         print(json.dumps(figures))
