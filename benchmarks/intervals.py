@@ -83,7 +83,7 @@ def trials(kind: str, views: int, arc: int, size: int, seed: int, method: str) -
 
 @click.command(help=__doc__)
 @click.option("--seed", default=1000, help="The first object's.")
-@click.option("--objects", default=30, help="For each row.")
+@click.option("--objects", default=20, help="For each row.")
 @click.option("--size", default=80)
 @click.option("--method", default="sequential")
 def main(seed: int, objects: int, size: int, method: str) -> None:
