@@ -1,13 +1,14 @@
 """The PSNR of our default beside the peers', with the peers tuned on the true image.
 
-    python benchmarks/quality.py [FOLDER]
+    python benchmarks/quality.py [FOLDER] [--priors]
 
 FOLDER holds NAME.npy, NAME.angles.txt and NAME.truth.npy for each case: a parallel scan with
 photon noise, whose darkest ray has an attenuation of 2.5. Without one, scans are simulated.
 ASTRA is stopped at its best iterate. svmbir gets the true weights, and then its best sharpness.
+`--priors` compares recon's priors instead of the peers.
 """
 
-import sys
+import argparse
 import tempfile
 from functools import cache
 from itertools import islice
@@ -17,12 +18,11 @@ import numpy as np
 import peers
 from skimage import data, io
 
-from recon_app import ParallelBeam, reconstruct
-from recon_app.api import open_scan
-from recon_app.recipe.recipe import Recipe
+from recon_app import ParallelBeam, reconstruct, simulate
 from recon_app.reconstruction.metrics import psnr
 
 CT_SLICE = Path(__file__).resolve().parents[2] / "shared" / "data" / "samples" / "CT_small.dcm"
+PRIORS = ("tgv-uniform", "tgv", "learned")
 SWEEPS = {"FBP": 1, "SART": 15, "SIRT": 150, "CGLS": 30}
 SIMULATED = [  # phantom, size, views, arc, photons
     ("drilled", 192, 40, 180, 3e4),
@@ -46,8 +46,7 @@ def simulated():
             if phantom in ("camera", "chelsea"):
                 picture = getattr(data, phantom)()
                 io.imsave(phantom := Path(folder, "picture.png"), picture[:, : len(picture)])
-            recipe = Recipe(phantom=phantom, size=size, views=views, arc=arc, photons=photons)
-            (scan,) = open_scan(recipe=recipe).read([0])
+            scan = simulate(phantom, size=size, views=views, arc=arc, photons=photons)
         yield name, scan.sinogram / scan.grid.pixel, scan.geometry.angles, scan.truth
 
 
@@ -90,16 +89,26 @@ def svmbir_default_and_best(sinogram, degrees, truth):
     return score(0.0), max(settled(sharpness), score(sharpness), score(0.0))
 
 
+def ours(sinogram, degrees, truth, steer):
+    beam = ParallelBeam(degrees, sinogram.shape[1])
+    result = reconstruct(sinogram, beam, size=len(truth), pixel_size=1, steer=steer)
+    return psnr(result.image, truth), result.summary["prior"]
+
+
 def main():
-    print("| case | ASTRA, best | svmbir | svmbir, tuned | recon, untuned |\n" + "|---" * 5 + "|")
-    for name, sinogram, degrees, truth in stored(sys.argv[1]) if sys.argv[1:] else simulated():
-        beam = ParallelBeam(degrees, sinogram.shape[1])
-        scores = (
-            astra_best(sinogram, degrees, truth),
-            *svmbir_default_and_best(sinogram, degrees, truth),
-            psnr(reconstruct(sinogram, beam, size=len(truth), pixel_size=1).image, truth),
-        )
-        print(f"| {name} |", *(f"{score:.1f} |" for score in scores), flush=True)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", nargs="?")
+    parser.add_argument("--priors", action="store_true")
+    asked = parser.parse_args()
+    others = PRIORS if asked.priors else ("ASTRA, best", "svmbir", "svmbir, tuned")
+    print("| case", *others, "recon, untuned", "its prior |\n" + "|---" * 6 + "|", sep=" | ")
+    for name, *case in stored(asked.folder) if asked.folder else simulated():
+        if asked.priors:
+            scores = [ours(*case, steer)[0] for steer in PRIORS]
+        else:
+            scores = [astra_best(*case), *svmbir_default_and_best(*case)]
+        score, prior = ours(*case, "auto")
+        print(f"| {name}", *(f"{x:.1f}" for x in (*scores, score)), f"{prior} |", sep=" | ")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 
 Each scan of scans.py is reconstructed with both priors at several strengths. The constants are
 those with the best mean PSNR, read off these curves. They are printed, to be copied into
-recon_app/reconstruction/steering/. Run this again after training the prior.
+recon_app/reconstruction/steering/strength.py. Run this again after training the prior.
 """
 
 import argparse
@@ -21,7 +21,6 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.metrics import psnr
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.starting import first_image
-from recon_app.reconstruction.steering.choice import features
 from recon_app.reconstruction.steering.pilot import Pilot
 from recon_app.reconstruction.steering.steered import PILOT_CYCLES, Steered
 from recon_app.reconstruction.steering.strength import (
@@ -100,30 +99,30 @@ def fitted_rule(trials: list[Trial], prior: str) -> StrengthRule:
     return StrengthRule(*(float(f"{constant:.2g}") for constant in found.x))
 
 
-def fitted_choice(trials: list[Trial], gains: Array) -> Array:
-    """Logistic regression, in which a scan counts by what the wrong choice would cost."""
-    signed = np.sign(gains)[:, None] * np.array([features(x.pilot) for x in trials])
+def fitted_threshold(trials: list[Trial]) -> float:
+    """By logistic regression, in which a scan counts by what the wrong prior would cost it."""
+    gains = np.array([x.best("learned") - x.best("tgv") for x in trials])
+    textures = np.log([x.pilot.texture + 1e-3 for x in trials])
 
-    def loss(weights: Array) -> float:
-        return -np.mean(abs(gains) * special.log_expit(signed @ weights)) + 1e-4 * weights @ weights
+    def loss(guess: Array) -> float:
+        margins = np.sign(gains) * guess[0] * (textures - guess[1])
+        return -np.mean(abs(gains) * special.log_expit(margins))
 
-    return optimize.minimize(loss, np.zeros(signed.shape[1])).x.round(2)
+    return float(f"{np.exp(optimize.minimize(loss, [1, np.median(textures)]).x[1]) - 1e-3:.2g}")
 
 
 def report(trials: list[Trial]) -> None:
-    scores = {}
-    for prior in RULES:
-        rule = fitted_rule(trials, prior)
-        scores[prior] = np.array([x.score(prior, rule) for x in trials])
-        _print_losses(f"{prior}: {rule}", [x.best(prior) for x in trials] - scores[prior])
-    gains = scores["learned"] - scores["tgv"]
-    weights = fitted_choice(trials, gains)
-    learned = np.array([features(x.pilot) for x in trials]) @ weights > 0
-    _print_losses(f"choice: {weights.tolist()}", abs(gains) * (learned != (gains > 0)))
-
-
-def _print_losses(what: str, losses: Array) -> None:
-    print(f"{what} is {losses.mean():.2f} dB below the best, and at most {losses.max():.2f}")
+    threshold = fitted_threshold(trials)
+    textured = [x for x in trials if x.pilot.texture > threshold]
+    # TGV also serves slow methods and loose rays, whatever the object.
+    rules = {"tgv": fitted_rule(trials, "tgv"), "learned": fitted_rule(textured, "learned")}
+    print(f"FOR_TGV = {rules['tgv']}\nFOR_LEARNED = {rules['learned']}\nTEXTURED = {threshold}")
+    priors = ["learned" if x.pilot.texture > threshold else "tgv" for x in trials]
+    losses = [
+        max(map(x.best, RULES)) - x.score(prior, rules[prior])
+        for x, prior in zip(trials, priors, strict=True)
+    ]
+    print(f"Below the best prior and strength: {np.mean(losses):.2f} dB, at most {max(losses):.2f}")
 
 
 def main() -> None:

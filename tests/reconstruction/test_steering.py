@@ -116,7 +116,7 @@ def test_the_smoothing_knob():
     assert np.all(np.diff([abs(np.diff(image)).sum() for image in images]) < 0)
 
 
-@pytest.mark.parametrize(("kind", "prior"), [("discs", "tgv")])
+@pytest.mark.parametrize(("kind", "prior"), [("discs", "tgv"), ("photograph", "learned")])
 def test_auto_takes_the_better_prior_and_its_choices_replay(kind, prior):
     sinogram, beam, _, _ = case(kind)
     first = reconstruct(sinogram, beam)

@@ -37,6 +37,14 @@ class Pilot:
         return float(np.mean(abs(ndimage.laplace(self.image))[self._near_object] > least))
 
     @cached_property
+    def texture(self) -> float:
+        """The object's median slope over its root mean square: near 0 if all is flat but edges."""
+        if min(self.image.shape) < 2 or not self.contrast:
+            return 0.0
+        slopes = np.hypot(*np.gradient(self.image / self.contrast))[self._near_object]
+        return float(np.median(slopes) / (np.sqrt(np.mean(slopes**2)) or 1))
+
+    @cached_property
     def _near_object(self) -> Array:
         blurred = ndimage.uniform_filter(abs(self.image), max(max(self.image.shape) // 8, 1))
         return blurred >= min(0.05 * np.quantile(abs(self.image), 0.99), blurred.max())

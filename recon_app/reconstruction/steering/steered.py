@@ -19,13 +19,13 @@ from recon_app.base.settings import Function
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.registry import prior_named
 from recon_app.reconstruction.problem import Problem
-from recon_app.reconstruction.steering.choice import suits_learned
 from recon_app.reconstruction.steering.faint_features import strength_shares
 from recon_app.reconstruction.steering.pilot import Pilot
 from recon_app.reconstruction.steering.pixel_blur import pixel_blur
 from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
 from recon_app.reconstruction.steering.strength import (
     FOR_TGV,
+    TEXTURED,
     Tuning,
     learned_tuning_for,
     pixel_noise,
@@ -98,7 +98,8 @@ class Steered:
         recipe = self.problem.recipe
         # Slow methods and loose rays leave a pilot too rough to tell features from its own faults.
         clear = self._has_pilot and update_period(recipe) == 1 and self.problem.scan.geometry.beam
-        if recipe.steer == "learned" or (recipe.steer == "auto" and clear and suits_learned(pilot)):
+        textured = recipe.steer == "auto" and clear and pilot.texture > TEXTURED
+        if textured or recipe.steer == "learned":
             tuning, unit = learned_tuning_for(recipe, pilot)
             self._use("learned")
             self._prior.begin(pilot.image, unit)

@@ -1,7 +1,7 @@
-"""How hard to steer, from the data alone.
+"""How hard to steer, and with which prior, from the data alone.
 
-training/fit_rules.py fits the two rules. All constants are ratios, so the scale of the data cannot
-matter.
+training/fit_rules.py fits the two rules and TEXTURED. All constants are ratios, so the scale of the
+data cannot matter.
 """
 
 from typing import NamedTuple
@@ -35,8 +35,9 @@ class StrengthRule(NamedTuple):
         return full / 2 ** (self.for_detail * pilot.detail + self.for_wedge * pilot.missing)
 
 
-FOR_TGV = StrengthRule(1.1, 0.049, 6.0, 3.0)
-FOR_LEARNED = StrengthRule(0.7, 0.0, 0.0, 0.0)
+FOR_TGV = StrengthRule(1.3, 0.047, 6.5, 4.0)
+FOR_LEARNED = StrengthRule(0.71, 0.0054, 0.0, 0.0)
+TEXTURED = 0.032  # a pilot with more texture than this gets the learned prior
 
 
 def ray_weights(problem: Problem) -> Array:
