@@ -1,6 +1,6 @@
-"""Fit the constants of the strength rules, and of the choice between the two priors.
+"""Fit the constants of the strength rules, and check the choice between the two priors.
 
-    python training/fit_rules.py [--scans 96]
+    python training/fit_rules.py [--scans N]
 
 Each scan of scans.py is reconstructed with both priors at several strengths. The constants are
 those with the best mean PSNR, read off these curves. They are printed, to be copied into
@@ -11,8 +11,8 @@ import argparse
 from typing import NamedTuple
 
 import numpy as np
-from scans import fitting_scan
-from scipy import interpolate, optimize, special
+from scans import KINDS, fitting_scan
+from scipy import interpolate, optimize
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
@@ -26,6 +26,7 @@ from recon_app.reconstruction.steering.steered import PILOT_CYCLES, Steered
 from recon_app.reconstruction.steering.strength import (
     FOR_LEARNED,
     FOR_TGV,
+    TEXTURED,
     StrengthRule,
     pixel_noise,
     ray_weights,
@@ -35,7 +36,7 @@ from recon_app.scan.scan import Scan
 RULES = {"tgv": FOR_TGV, "learned": FOR_LEARNED}
 FACTORS = {
     "tgv": (0.3, 0.6, 1.2, 2.4),
-    "learned": (0.6, 1.0, 1.7),
+    "learned": (0.6, 1.0, 1.7, 2.8),
 }  # of the present rule's strength
 
 
@@ -92,32 +93,30 @@ def fitted_rule(trials: list[Trial], prior: str) -> StrengthRule:
     found = optimize.minimize(
         lambda constants: -np.mean([x.score(prior, StrengthRule(*constants)) for x in trials]),
         RULES[prior],
-        method="Nelder-Mead",
-        bounds=[(0.1, 3), (0, 0.3), (0, 12), (0, 5)],
-        options={"xatol": 0.01, "fatol": 0.001},
+        method="Powell",
+        bounds=[(0.1, 3), (0, 0.3), (0, 12), (0, 5), (0, 1)],
+        options={"xtol": 1e-4, "ftol": 1e-5},
     )
-    return StrengthRule(*(float(f"{constant:.2g}") for constant in found.x))
+    return StrengthRule(*(round(float(f"{constant:.2g}"), 4) for constant in found.x))
 
 
-def fitted_threshold(trials: list[Trial]) -> float:
-    """By logistic regression, in which a scan counts by what the wrong prior would cost it."""
+def good_thresholds(trials: list[Trial]) -> Array:
+    """The textures at which a change of prior gains within 0.02 dB of the most, on average."""
     gains = np.array([x.best("learned") - x.best("tgv") for x in trials])
-    textures = np.log([x.pilot.texture + 1e-3 for x in trials])
-
-    def loss(guess: Array) -> float:
-        margins = np.sign(gains) * guess[0] * (textures - guess[1])
-        return -np.mean(abs(gains) * special.log_expit(margins))
-
-    return float(f"{np.exp(optimize.minimize(loss, [1, np.median(textures)]).x[1]) - 1e-3:.2g}")
+    textures = np.array([x.pilot.texture for x in trials])
+    tried = np.geomspace(0.003, 0.3, 200)
+    gained = (textures > tried[:, None]) @ gains / len(trials)
+    return tried[gained > gained.max() - 0.02]
 
 
 def report(trials: list[Trial]) -> None:
-    threshold = fitted_threshold(trials)
-    textured = [x for x in trials if x.pilot.texture > threshold]
+    good = good_thresholds(trials)
+    print(f"TEXTURED may be from {good[0]:.2g} to {good[-1]:.2g}, and is {TEXTURED}")
+    textured = [x for x in trials if x.pilot.texture > TEXTURED]
     # TGV also serves slow methods and loose rays, whatever the object.
     rules = {"tgv": fitted_rule(trials, "tgv"), "learned": fitted_rule(textured, "learned")}
-    print(f"FOR_TGV = {rules['tgv']}\nFOR_LEARNED = {rules['learned']}\nTEXTURED = {threshold}")
-    priors = ["learned" if x.pilot.texture > threshold else "tgv" for x in trials]
+    print(f"FOR_TGV = {rules['tgv']}\nFOR_LEARNED = {rules['learned']}")
+    priors = ["learned" if x.pilot.texture > TEXTURED else "tgv" for x in trials]
     losses = [
         max(map(x.best, RULES)) - x.score(prior, rules[prior])
         for x, prior in zip(trials, priors, strict=True)
@@ -127,7 +126,7 @@ def report(trials: list[Trial]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scans", type=int, default=96)
+    parser.add_argument("--scans", type=int, default=len(KINDS))
     report([trial(number) for number in range(parser.parse_args().scans)])
 
 

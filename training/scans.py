@@ -20,10 +20,10 @@ STREAM = 1990  # keeps these scans' random numbers apart from those that train t
 
 
 def fitting_scan(number: int) -> Scan:
-    """A parallel scan with photon noise, and its true image. The kinds of object take turns."""
+    """A parallel scan with photon noise, and its true image."""
     rng = np.random.default_rng([STREAM, number])
     size = round(log_uniform(rng, *SIZES))
-    phantom = KINDS[number % len(KINDS)](rng, size)
+    phantom = KINDS[number](rng, size)
     views = round(size * log_uniform(rng, *VIEWS_PER_BIN))
     arc = rng.uniform(*SHORT_ARC) if rng.random() < 0.2 else 180
     beam = ParallelBeam(np.arange(views) * arc / views, size)
@@ -50,14 +50,18 @@ def inclusions(rng: Generator, size: int) -> Phantom:
     return Drawing("Inclusions.", shapes)
 
 
-def overlapping(rng: Generator, size: int) -> Phantom:
-    """Flat shapes that add up; or in a third of the cases, mounds without edges."""
-    smooth, shapes = rng.random() < 1 / 3, list[Shape]()
+def overlapping(rng: Generator, size: int, chance_of_mounds: float = 1 / 3) -> Phantom:
+    """Shapes that add up: flat ones, or mounds without edges."""
+    smooth, shapes = rng.random() < chance_of_mounds, list[Shape]()
     for _ in range(int(log_uniform(rng, 4, 40))):
         radius, value = log_uniform(rng, 0.08, 0.7), rng.uniform(0.1, 0.5)
         centre = (0.95 - radius) * rng.random() ** 0.5 * _turn(rng.random())
         shapes.append(_shape(rng, value, centre, radius, smooth))
     return Drawing("Overlapping shapes.", shapes)
+
+
+def mounds(rng: Generator, size: int) -> Phantom:
+    return overlapping(rng, size, 1)
 
 
 def textured_disc(rng: Generator, size: int) -> Phantom:
@@ -73,7 +77,7 @@ def textured_body(rng: Generator, size: int) -> Phantom:
     return from_picture((drawn - drawn.min() + rng.uniform(0, 1)) * inside)
 
 
-KINDS = (inclusions, textured_disc, overlapping, textured_body)
+KINDS = 24 * [inclusions, textured_disc, overlapping, textured_body] + 24 * [mounds]
 
 
 def _shape(

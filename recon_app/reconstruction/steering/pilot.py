@@ -30,21 +30,37 @@ class Pilot:
         low, high = np.quantile(self.image, [0.005, 0.995])
         return float(max(high - low, np.ptp(self.image) / 20))
 
-    @cached_property
+    @property
     def detail(self) -> float:
         """The share of the object's pixels that stand out from their neighbours."""
         least = DETAIL_NOISE * self.noise + DETAIL_CONTRAST * self.contrast
-        return float(np.mean(abs(ndimage.laplace(self.image))[self._near_object] > least))
+        return float(np.mean(self._bends > least))
 
     @cached_property
     def texture(self) -> float:
         """The object's median slope over its root mean square: near 0 if all is flat but edges."""
-        if min(self.image.shape) < 2 or not self.contrast:
-            return 0.0
-        slopes = np.hypot(*np.gradient(self.image / self.contrast))[self._near_object]
-        return float(np.median(slopes) / (np.sqrt(np.mean(slopes**2)) or 1))
+        return float(np.median(self._slopes)) / (_rms(self._slopes) or 1)
+
+    @cached_property
+    def sharpness(self) -> float:
+        """How much it bends for its slopes: about 1.5 with edges, and 0.5 without any."""
+        bends, slopes = _rms(self._bends), _rms(self._slopes)
+        return float(np.clip(bends / slopes, 0.3, 2)) if slopes else 1.0
+
+    @cached_property
+    def _slopes(self) -> Array:
+        down, across = (ndimage.convolve1d(self.image, [0.5, 0, -0.5], axis) for axis in (0, 1))
+        return np.hypot(down[self._near_object], across[self._near_object])
+
+    @cached_property
+    def _bends(self) -> Array:
+        return abs(ndimage.laplace(self.image))[self._near_object]
 
     @cached_property
     def _near_object(self) -> Array:
         blurred = ndimage.uniform_filter(abs(self.image), max(max(self.image.shape) // 8, 1))
         return blurred >= min(0.05 * np.quantile(abs(self.image), 0.99), blurred.max())
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values, dtype=float))))

@@ -1,7 +1,7 @@
 """How hard to steer, and with which prior, from the data alone.
 
-training/fit_rules.py fits the two rules and TEXTURED. All constants are ratios, so the scale of the
-data cannot matter.
+training/fit_rules.py fits the two rules, and gives a range for TEXTURED. All constants are ratios, so
+the scale of the data cannot matter.
 """
 
 from typing import NamedTuple
@@ -28,15 +28,17 @@ class StrengthRule(NamedTuple):
     of_noise: float
     of_contrast: float
     for_detail: float  # halvings, were all the object detail,
-    for_wedge: float  # or all directions missing
+    for_wedge: float  # or all directions missing,
+    for_sharpness: float  # or the image twice as sharp
 
     def strength(self, pilot: Pilot) -> float:
         full = self.of_noise * pilot.noise + self.of_contrast * pilot.contrast * pilot.coverage
-        return full / 2 ** (self.for_detail * pilot.detail + self.for_wedge * pilot.missing)
+        halvings = self.for_detail * pilot.detail + self.for_wedge * pilot.missing
+        return full / 2**halvings / pilot.sharpness**self.for_sharpness
 
 
-FOR_TGV = StrengthRule(1.3, 0.047, 6.5, 4.0)
-FOR_LEARNED = StrengthRule(0.71, 0.0054, 0.0, 0.0)
+FOR_TGV = StrengthRule(1.5, 0.052, 6.7, 4.9, 0.25)
+FOR_LEARNED = StrengthRule(0.85, 0.005, 0.23, 1.9, 0.28)
 TEXTURED = 0.032  # a pilot with more texture than this gets the learned prior
 
 
