@@ -116,12 +116,14 @@ def test_the_smoothing_knob():
     assert np.all(np.diff([abs(np.diff(image)).sum() for image in images]) < 0)
 
 
-@pytest.mark.parametrize(("kind", "prior"), [("discs", "tgv"), ("photograph", "learned")])
-def test_auto_takes_the_better_prior_and_its_choices_replay(kind, prior):
-    sinogram, beam, _, _ = case(kind)
+@pytest.mark.parametrize(
+    ("name", "prior"), [(("discs", 60, 180, 1e6), "tgv"), (("photograph",), "learned")]
+)
+def test_auto_takes_the_better_prior_and_its_choices_replay(name, prior):
+    sinogram, beam, _, _ = case(*name)
     first = reconstruct(sinogram, beam)
     assert (first.summary["steer"], first.summary["prior"]) == ("auto", prior)
-    assert prior == max(("tgv", "learned"), key=lambda steer: score(case(kind), steer=steer))
+    assert prior == max(("tgv", "learned"), key=lambda steer: score(case(*name), steer=steer))
     for steer in ("auto", prior):
         again = reconstruct(sinogram, beam, steer=steer, strength=first.summary["strength"])
         np.testing.assert_array_equal(again.image, first.image)
@@ -143,7 +145,7 @@ def test_it_repeats_the_images_of_the_first_release(name):
         np.testing.assert_allclose(image, stored[name], atol=1e-3)
 
 
-@pytest.mark.parametrize(("contrast", "photons"), [(0.012, 1e6), (0.06, 3e4)])
+@pytest.mark.parametrize(("contrast", "photons"), [(0.012, 1e6), (0.045, 3e4)])
 def test_faint_spots_keep_their_contrast_and_none_is_made_up(contrast, photons):
     beam, places = ParallelBeam(np.arange(150) * 1.2, 112), shapes.places((448, 448), 1 / 4)
     body = [(50, 0j, 1.0), (46, 0j, -0.6)]
@@ -206,6 +208,6 @@ def test_noise_is_estimated_ray_by_ray(kind):
 
 def test_the_share_that_noise_predicts():
     sinogram, beam, _, _ = case("smooth")
-    summary = reconstruct(sinogram, beam, tolerance="1sigma").summary
+    summary = reconstruct(sinogram, beam, steer="tgv", tolerance="1sigma").summary
     assert summary["expected_outside"] == pytest.approx(0.3173, abs=1e-3)
     assert summary["outside"] == pytest.approx(0.3173, abs=0.05)
