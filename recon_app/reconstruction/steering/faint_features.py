@@ -26,7 +26,7 @@ def strength_shares(pilot: Array, noise: float, strength: float) -> Array:
     heights = _small_features(ndimage.gaussian_filter(pilot, 1))
     least = ABOVE_NOISE + ABOVE_CLUTTER * ndimage.uniform_filter(heights, SURROUNDINGS)
     eased = LEFT + (1 - LEFT) / (1 + (_highest(heights, 3) / least) ** STEEPNESS)
-    jumps = _highest(pilot, 5) - _lowest(pilot, 5)
+    jumps = _highest(pilot, WIDEST) - _lowest(pilot, WIDEST)
     full = strength / noise
     return np.minimum((eased * min(OF_NOISE, full) + OF_JUMP * jumps) / full, 1)
 
