@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from recon_app.formats.raw_scan import Poll, RawScan
 from recon_app.geometry.turning import TurningBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.axis import UNCERTAIN, turns_other_way
-from recon_app.scan.cone_axis import find_axis, find_center_row
+from recon_app.scan.cone_axis import central_fan, find_axis
+from recon_app.scan.cone_fit import fitted
 from recon_app.scan.profiles import filled
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected_views, spread
@@ -27,7 +29,7 @@ def aligned(
     beam: TurningBeam, raw: RawScan, recipe: Recipe, detector: Callable[[], Scan], poll: Poll
 ) -> tuple[TurningBeam, list[str]]:
     """`beam` with those three decided, and what to say of them. `detector` gives its rows."""
-    asked = {"center": "auto", "center_row": beam.center_row, "roll": "auto"}
+    asked: dict[str, Any] = {"center": "auto", "center_row": beam.center_row, "roll": "auto"}
     asked |= {name: raw.beam[name] for name in PLACES if name in raw.beam}
     asked |= {name: x for name in PLACES if (x := getattr(recipe, name)) is not None}
     known = {name: checked(name, x, number()) for name, x in asked.items() if x != "auto"}
@@ -47,8 +49,7 @@ def aligned(
         return beam.select_views(views).binned(factor)
 
     if beam.cone and not beam.tilt:
-        near = np.argsort(abs(rows - seen().center_row))[: max(len(rows) // 40, 1)]
-        is_wrong = turns_other_way(frames[:, near].mean(axis=1), seen().middle_row)
+        is_wrong = turns_other_way(central_fan(frames, rows, seen()), seen().middle_row)
         if "direction" in raw.unverified and is_wrong:
             beam = replace(beam, angles=-beam.angles)
             notes.append("The scan turns the other way than its file implies; followed the scan.")
@@ -62,7 +63,7 @@ def aligned(
             )
     if sought:
         poll()
-        found = find_axis(frames, rows, seen())
+        found = find_axis(stack, frames, rows, seen(), poll)
         for name in sought:
             value, error = getattr(found, name)
             if name == "center":
@@ -70,13 +71,18 @@ def aligned(
             value, note = _decided(name, value, error, known.get(name), beam)
             beam = replace(beam, center=value) if name == "center" else replace(beam, roll=value)
             notes.append(note)
-    if "center_row" not in known:
-        row = find_center_row(stack, seen(), poll) * factor + (factor - 1) / 2
+    if "center_row" not in known and beam.cone:  # a parallel beam has no centre
+        row, error = fitted(stack, seen(), ["center_row"], poll)["center_row"]
+        row, error = row * factor + (factor - 1) / 2, error * factor
+        if not abs(row - beam.center_row) > 3 * error or not 0 <= row < beam.rows:
+            row = beam.center_row
         if (stated := asked["center_row"]) != "auto":
             row = min(stated, beam.rows - 1 - stated, key=lambda x: abs(x - row))
         along = (beam.center_row - row) * math.tan(math.radians(beam.roll)) * ("center" in sought)
         beam = replace(beam, center_row=round(row, 1), center=round(beam.center + along, 2))
-        notes.append(f"The scan fits best with the beam's centre on row {row:.1f} (--center-row).")
+        notes.append(
+            f"Took the beam's centre to be on row {row:.1f}, which fits the scan to about {error:.2g} rows (--center-row)."
+        )
     return beam, notes
 
 

@@ -3,7 +3,7 @@
 Over a full turn each point of the object runs round a ring, whose shadow is symmetric about that of
 the axis: in any cone, at any tilt, and however much of the object is out of view. So each pixel's
 mean and spread over the turn make two pictures with the axis as their mirror line. Short of a full
-turn, each row is taken for a fan, and a line is put through the rows' axes.
+turn, a line through the axes of the rows, each taken for a fan, is the start for `cone_fit`.
 """
 
 import math
@@ -12,22 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, optimize
-from scipy.sparse.linalg import lsqr
 
 from recon_app.base.arrays import Array
-from recon_app.base.threads import ThreadPool
 from recon_app.formats.raw_scan import Poll
 from recon_app.geometry.turning import TurningBeam
-from recon_app.projection.linear_operator import linear_operator
 from recon_app.scan.axis import WORST_MATCH, find_center
-from recon_app.scan.profiles import filled, is_full_turn
+from recon_app.scan.cone_fit import fitted
+from recon_app.scan.profiles import is_full_turn
 from recon_app.scan.scan import Scan
-from recon_app.scan.selection import spread
 
 BLUR = 1.5  # pixels; it makes the mismatch smooth, and takes out single pixels' faults
 PARTS = 8  # of the picture, whose disagreement gives the error
 SHORT_SCAN_ROWS = 25
-COARSE, ITERATIONS = 64, 12  # bins across and solver's steps, in the fit of the centre row
 
 
 class FoundAxis(NamedTuple):
@@ -37,11 +33,28 @@ class FoundAxis(NamedTuple):
     roll: tuple[float, float]  # degrees
 
 
-def find_axis(frames: Array, rows: Array, beam: TurningBeam) -> FoundAxis:
-    """`frames` is (views, rows, bins), finite, and holds these `rows` of the detector."""
-    if is_full_turn(beam.angles) and len(beam.angles) >= 12 and min(frames.shape[1:]) >= 8:
+def find_axis(stack: Scan, frames: Array, rows: Array, beam: TurningBeam, poll: Poll) -> FoundAxis:
+    """`frames` is (views, rows, bins), finite, and holds these `rows` of `stack`."""
+    if is_full_turn(beam.angles) and len(beam.angles) >= 12 and min(frames.shape[1:]) >= 16:
         return _by_symmetry(_turn_pictures(frames, rows, beam), beam)
-    return _by_rows(frames, rows, beam)
+    rough = _by_rows(frames, rows, beam)
+    if not np.isfinite(rough.center[1]) or min(frames.shape[1:]) < 16:
+        return rough
+    start = replace(beam, center=rough.center[0], roll=float(np.clip(rough.roll[0], -6, 6)))
+    found = FoundAxis(**fitted(stack, start, FoundAxis._fields, poll))
+    fan = None if beam.tilt else find_center(central_fan(frames, rows, beam), beam.middle_row)
+    return (
+        found._replace(center=(fan.center, fan.error))
+        if fan and fan.error < found.center[1]
+        else found
+    )
+
+
+def central_fan(frames: Array, rows: Array, beam: TurningBeam) -> Array:
+    """The mean of the few rows whose rays lie nearly in the plane of the source."""
+    return frames[:, np.argsort(abs(rows - beam.center_row))[: max(beam.rows // 40, 1)]].mean(
+        axis=1
+    )
 
 
 def _turn_pictures(frames: Array, rows: Array, beam: TurningBeam) -> Array:
@@ -165,35 +178,3 @@ def _by_rows(frames: Array, rows: Array, beam: TurningBeam) -> FoundAxis:
     spreads = scatter * np.sqrt(np.diag(np.linalg.pinv(design.T @ design)))
     roll = math.degrees(math.atan(fit.x[1])), math.degrees(spreads[1])
     return FoundAxis((float(fit.x[0]), float(spreads[0])), roll)
-
-
-def find_center_row(stack: Scan, beam: TurningBeam, poll: Poll) -> float:
-    """The row with which a coarse volume explains the scan best. A parallel beam has none."""
-    factor, middle = max(beam.bins // COARSE, 1), (beam.rows - 1) / 2
-    if not beam.cone or beam.rows < 4 * factor:
-        return middle
-    views = np.array(spread(60, len(beam.angles)))
-    rows = []
-    for start in range(0, beam.rows - factor + 1, factor):
-        poll()
-        mean = np.mean(
-            [filled(x.sinogram)[views] for x in stack.read(range(start, start + factor))], axis=0
-        )
-        rows.append(mean[:, : beam.bins // factor * factor].reshape(len(views), -1, factor).mean(2))
-    measured, pool = np.stack(rows, axis=1).ravel(), ThreadPool()
-
-    def misfit(row: float) -> float:
-        poll()
-        coarse = replace(beam.select_views(views), center_row=row).binned(factor)
-        grid = coarse.image_grid()
-        grid = replace(grid, height=(row - middle) * beam.axis_pitch)  # stays with the detector
-        grid = grid.slab(-(extra := grid.shape[0] // 4), grid.shape[0] + extra)
-        return lsqr(
-            linear_operator(coarse, grid, "linear", pool), measured, 0, 0, 0, 0, ITERATIONS
-        )[3]
-
-    return float(
-        optimize.minimize_scalar(
-            misfit, bounds=(0, beam.rows - 1), options={"xatol": 0.25 * factor}
-        ).x
-    )

@@ -24,11 +24,14 @@ from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
 PILOT_CYCLES, PILOT_STEP = 4, 2.0
-OF_NOISE, OF_CONTRAST = 0.7, 0.03  # strength for each
-DETAIL_NOISE, DETAIL_CONTRAST, FOR_DETAIL = 0.6, 0.0056, 6.7
-ROUNDING = 0.0
-STRIDE, SETTLED = 0.06, 0.03
-BLUR = BLUR2 = 0.6
+# These mean what they do in `strength.py`. They were chosen on simulated shells, inclusions, smooth
+# and textured volumes, none of which is among the benchmarks.
+OF_NOISE, OF_CONTRAST = 1.4, 0.06
+DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056
+FOR_DETAIL, FOR_WEDGE = 6.7, 1.5
+STRIDE, SETTLED = 0.06, 0.06
+ROUNDING = 0.05  # of the strength: a gentler slope costs its square, and so makes no stairs
+BLUR_ACROSS, BLUR_DOWN = 1.0, 1.3  # of the ray model's
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
 
@@ -88,11 +91,8 @@ class SteeredVolume:
         low, high = np.quantile(pilot, [0.005, 0.995])
         contrast, missing = float(max(high - low, np.ptp(pilot) / 20)), geometry.missing_directions
         coverage = math.sqrt(min(geometry.shape[0] * geometry.shape[2] / pilot[0].size, 2))
-        detail = _detail(pilot, noise, contrast)
-        strength = (OF_NOISE * noise + OF_CONTRAST * contrast * coverage) / 2 ** (
-            FOR_DETAIL * detail + 1.5 * min(missing, 0.5)
-        )
-        self.debug = (noise, contrast, coverage, detail)
+        halvings = FOR_DETAIL * _detail(pilot, noise, contrast) + FOR_WEDGE * min(missing, 0.5)
+        strength = (OF_NOISE * noise + OF_CONTRAST * contrast * coverage) / 2**halvings
         self._strength = recipe.strength or strength
         patience = 3 if missing > 0.05 else 1  # only the prior fills a wedge, and slowly
         if self._proximal_point.period == 1:
@@ -144,11 +144,11 @@ def _voxel_blur(problem: Problem) -> Array:
     assert isinstance(geometry, Geometry3D)
     width = grid.pixel / geometry.axis_pitch
     wider, added = max(width**2 - 1, 0) / 12, np.zeros(geometry.shape, np.float32)
-    down = 0 if geometry.rows_are_slices(grid) else BLUR2 * width**2 / 6 + wider
+    down = 0 if geometry.rows_are_slices(grid) else BLUR_DOWN * width**2 / 6 + wider
     for frame, angle, out in zip(
         problem.scan.sinogram, geometry.around_axis.angles, added, strict=True
     ):
-        across = BLUR * width**2 * (1 + abs(math.cos(math.radians(2 * angle)))) / 12 + wider
+        across = BLUR_ACROSS * width**2 * (1 + abs(math.cos(math.radians(2 * angle)))) / 12 + wider
         frame = bridged(frame)
         blurred = frame
         for axis, variance in enumerate((down, across)):
