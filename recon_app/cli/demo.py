@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from recon_app.base.errors import InputError
-from recon_app.teaching.catalog import LESSONS, Lesson, lesson_named
+from recon_app.teaching.catalog import LESSONS, lesson_named
+from recon_app.teaching.lesson import Lesson
 
 
 @click.command()

@@ -21,6 +21,7 @@ ENDINGS = {
     "history": (".csv",),
     "report": FIGURE_ENDINGS,
     "save_system": (".npz", ".mtx"),
+    "save_shifts": (".csv",),
     "save_recipe": (".toml",),
 }
 MOST_FRAMES = 128
@@ -35,6 +36,7 @@ class Outputs:
     history: Path | None
     report: Path | None
     save_system: Path | None
+    save_shifts: Path | None
     save_recipe: Path | None
     bits: int
 

@@ -39,6 +39,7 @@ def _file_option(flag: str, help: str) -> Decorator:
 @_file_option("--history", "Also save each cycle's figures (.csv).")
 @_file_option("--report", "Also save a one-page report (.pdf or .png).")
 @_file_option("--save-system", "Also save the inequalities, for recon solve (.npz or .mtx).")
+@_file_option("--save-shifts", "Also save the shifts that aligned the views (.csv).")
 @_file_option("--save-recipe", "Also save the settings, for --recipe (.toml).")
 @click.option("--resume", is_flag=True, help="Go on with an unfinished .h5 volume.")
 @resource_options("workers", "memory", "scheduler")

@@ -22,6 +22,7 @@ from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
 from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
+from recon_app.scan.shift_table import save_shifts
 from recon_app.volumes.resuming import finished_summary
 from recon_app.volumes.volume import Volume, save_volume
 
@@ -39,6 +40,8 @@ def run(
     with on_compile(terminal.say_compiling), polite_interrupt() as cancelled:
         job = _Run(scan, recipe, outputs, resources, resume, terminal, cancelled)
         summary = job.stack() if scan.is_stack else job.sinogram()
+    if outputs.save_shifts:
+        save_shifts(outputs.save_shifts, scan)
     if outputs.save_recipe:
         save_recipe(recipe, outputs.save_recipe)
     terminal.say(summary["notes"])

@@ -75,7 +75,7 @@ def _prepared_for(
     done = (OF_SCAN | OF_SIMULATIONS) - changed
     recipe = Recipe(**{name: x for name, x in recipe.to_dict().items() if name not in done})
     recipe = replace(recipe, unit=recipe.unit or scan.unit)
-    slices = [x.stored_arrays() for x in scan.each("Reading")]
+    slices = [x.stored_arrays() for x in scan.detector().each("Reading")]
     arrays = {}
     for name in ("sinogram", *PER_RAY):
         if held := [x[name] for x in slices if name in x]:

@@ -80,9 +80,7 @@ def aligned(
             row = min(stated, beam.rows - 1 - stated, key=lambda x: abs(x - row))
         along = (beam.center_row - row) * math.tan(math.radians(beam.roll)) * ("center" in sought)
         beam = replace(beam, center_row=round(row, 1), center=round(beam.center + along, 2))
-        notes.append(
-            f"Took the beam's centre to be on row {row:.1f}, which fits the scan to about {error:.2g} rows (--center-row)."
-        )
+        notes.append(f"Found the beam's centre on row {row:.1f}, to {error:.2g} (--center-row).")
     return beam, notes
 
 

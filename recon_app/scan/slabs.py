@@ -16,7 +16,7 @@ from recon_app.geometry.grid import Grid
 from recon_app.geometry.turning import ParallelBeam3D
 from recon_app.geometry.vector_beam import VectorBeam
 from recon_app.scan.intensities import Readings
-from recon_app.scan.measured import _ray_counts
+from recon_app.scan.measured import ray_counts
 from recon_app.scan.profiles import filled
 from recon_app.scan.scan import IMAGES, Scan
 
@@ -96,7 +96,7 @@ def slab_of(whole: Scan, start: int, stop: int, pool: ThreadPool) -> tuple[Scan,
         suspects=tuple(
             dict.fromkeys([*whole.suspects, *(x for row in rows for x in row.suspects)])
         ),
-        notes=(*whole.notes, *_ray_counts(Readings(arrays["sinogram"], arrays))),
+        notes=(*whole.notes, *ray_counts(Readings(arrays["sinogram"], arrays))),
         **images | arrays,
     )
     return slab, core

@@ -21,9 +21,9 @@ from recon_app.geometry.turning import ParallelBeam3D, TurningBeam
 from recon_app.geometry.vector_beam import VectorBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.simulation_settings import BEAM_SETTINGS
+from recon_app.scan.air import contrast
 from recon_app.scan.alignment import aligned
 from recon_app.scan.arrangement import in_layout, turned, with_views_first
-from recon_app.scan.intensities import contrast
 from recon_app.scan.preparing import prepare
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, selected_views, spread
@@ -98,11 +98,11 @@ def prepare_volume(
     def detector(geometry: Geometry3D, **settings: Any) -> Scan:
         row = geometry.middle_row if isinstance(geometry, TurningBeam) else geometry.around_axis
         of_rows = replace(recipe, center=row.center, slices=None, **settings)
-        return prepare(raw, row, unit, of_rows, poll)
+        return prepare(raw, row, unit, of_rows, poll, rows_are_slices=False)
 
     views, notes = selected_views(recipe, geometry.shape[0]), list[str]()
     if isinstance(turning := geometry, TurningBeam):
-        rough = partial(detector, turning, stripes="keep", padding="none")
+        rough = partial(detector, turning, stripes="keep", outliers="keep", padding="none")
         geometry, notes = aligned(turning, raw, recipe, cache(rough), poll)
     stack = detector(geometry)
     geometry = geometry.select_views(views).binned(recipe.binning)

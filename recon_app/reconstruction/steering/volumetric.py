@@ -26,11 +26,11 @@ from recon_app.solver.names import Status
 PILOT_CYCLES, PILOT_STEP = 4, 2.0
 # These mean what they do in `strength.py`. They were chosen on simulated shells, inclusions, smooth
 # and textured volumes, none of which is among the benchmarks.
-OF_NOISE, OF_CONTRAST = 1.4, 0.06
+OF_NOISE, OF_CONTRAST = 0.8, 0.035
 DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056
-FOR_DETAIL, FOR_WEDGE = 6.7, 1.5
+FOR_DETAIL, FOR_WEDGE = 3.0, 1.5
 STRIDE, SETTLED = 0.06, 0.06
-ROUNDING = 0.05  # of the strength: a gentler slope costs its square, and so makes no stairs
+ROUNDING = 0.0  # of the strength: a gentler slope costs its square, and so makes no stairs
 BLUR_ACROSS, BLUR_DOWN = 1.0, 1.3  # of the ray model's
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
