@@ -26,6 +26,20 @@ def test_each_control_changes_the_slice_as_its_flag_does(open_window, recon):
     assert user.caption.startswith("Cycle 2") and user.stage.view.band.isVisible()
 
 
+def test_a_slice_of_a_cone_is_stepped_saved_and_made_feasible(open_window, tmp_path):
+    user = open_window(**CONE, **BEAM, cycles=2)
+    user.press("block")
+    assert user.caption.startswith("Cycle 1, view 1 of 30") and user.stage.rays.isVisible()
+    user.press("run")
+    for name in ("image.npy", "animation.gif", "report.png"):
+        user.pick(f"save-{name.split('.')[0]}", tmp_path / name)
+        assert not user.error and (tmp_path / name).exists()
+    assert np.array_equal(np.load(tmp_path / "image.npy"), user.image)
+    user.click(user.form.aim.paper)
+    user.wait()
+    assert "Feasible" in user.heading
+
+
 def test_the_viewer_sharpens_with_each_cycle(open_window, tmp_path):
     user = open_window(**CONE, **BEAM, cycles=3, slices="4:20")
     middles = []
