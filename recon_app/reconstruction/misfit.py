@@ -11,7 +11,6 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.reconstruction.problem import Problem
 from recon_app.scan.causes import Cause, graded, listed
-from recon_app.scan.faults.inspection import wrong_setting
 from recon_app.scan.noise_level import KNOWN, noise_levels
 from recon_app.scan.selection import spread
 
@@ -37,8 +36,6 @@ def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[C
     size = _beyond_noise(outside, sigma) / contrast if contrast else 0.0
     if (fit := graded(size / (OF_FBP if is_fbp else 1), DOUBTFUL, POOR)) == "good":
         return [] if is_fbp else _understated_noise(problem, outside, sigma, values)
-    if cause := _in_middle_row(problem):
-        return [cause, Cause(None, fit, "")]
     suspect, where, cure = _where(problem, outside, values, contrast, fit)
     if not has_settled:
         suspect, where, cure = None, "it may not have settled yet (--cycles)", None
@@ -71,7 +68,9 @@ def _where(
             "FBP needs more views than these; try the default --method",
             {"method": "sequential"},
         )
-    if limits := [name for name in ("min", "max", "support") if name in recipe.changed()]:
+    limits = [name for name in ("min", "max", "support") if name in recipe.changed()]
+    # A volume's slices are told the default lower bound as a number.
+    if limits := [name for name in limits if getattr(recipe, name) not in (0, "none")]:
         return None, f"the object may not keep to --{' and --'.join(limits)}", None
     if fit == "poor":
         return "angles", "check the order of the views, --angles, --layout and the geometry", None
@@ -83,17 +82,6 @@ def _crowded(squares: Array, few: float = 0.05) -> Array:
     order = np.argsort(-squares)
     count = np.searchsorted(np.cumsum(squares[order]), squares.sum() / 2) + 1
     return np.sort(order[: count * (count <= few * len(squares))])
-
-
-def _in_middle_row(problem: Problem) -> Cause | None:
-    """A cone's rows could not be tested on opening, but its middle row is a fan."""
-    scan = problem.scan
-    geometry: Any = scan.geometry
-    if not hasattr(geometry, "middle_row") or geometry.tilt or scan.binning > 1:
-        return None
-    if not 0 <= (row := round(geometry.center_row)) < geometry.rows:
-        return None
-    return wrong_setting(scan.sinogram[:, row], geometry.middle_row, problem.recipe)
 
 
 def _understated_noise(

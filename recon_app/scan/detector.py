@@ -41,9 +41,9 @@ class Detector:
     def read(self, rows: list[int], poll: Poll = lambda: None) -> dict[int, Readings]:
         """These increasing rows."""
         if self.lifts is None:
-            return dict(self._each(rows, len(rows), poll))
+            return dict(self.each(rows, len(rows), poll))
         height = self.raw.frames.shape[1]
-        needed = self._each(rows_for(rows, self.lifts, height), ROWS_PER_READ, poll)
+        needed = self.each(rows_for(rows, self.lifts, height), ROWS_PER_READ, poll)
         return lowered(needed, rows, self.lifts, height)
 
     def line_integrals(self, stored: StoredRow) -> Readings:
@@ -74,7 +74,7 @@ class Detector:
             rays = rays.noting(STRIPES_NOTE, "stripes")
         return rays
 
-    def _each(self, rows: list[int], at_once: int, poll: Poll) -> Iterator[tuple[int, Readings]]:
+    def each(self, rows: list[int], at_once: int, poll: Poll) -> Iterator[tuple[int, Readings]]:
         for start in range(0, len(rows), max(at_once, 1)):
             some = rows[start : start + at_once]
             stored = read_rows(self.raw, some, self.references, poll)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Poll
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.air import contrast
@@ -14,6 +15,7 @@ from recon_app.scan.causes import Remarks
 from recon_app.scan.centering import choose_axis, is_given
 from recon_app.scan.detector import STRIPES_NOTE, Detector
 from recon_app.scan.faults.blemishes import may_have_wide_stripes, without_wide_stripes
+from recon_app.scan.faults.central_plane import central_sinogram
 from recon_app.scan.faults.consistency import Consistency
 from recon_app.scan.faults.finding import Finding, Mend
 from recon_app.scan.faults.hardening import hardening
@@ -44,6 +46,7 @@ class Examination:
         self._recipe, self._stated = detector.recipe, detector.raw.beam.get("center")
         self._axis_notes: list[str] = []
         self._tested: Consistency | None = None
+        self._central: dict[int, Readings] = {}  # a cone's one sinogram, by its middle row
 
     @property
     def axis(self) -> Axis:
@@ -55,13 +58,22 @@ class Examination:
         assert self.detector.beam
         return replace(self.detector.beam, center=self.axis.center)
 
-    def run(self) -> None:
+    @property
+    def _sinograms(self) -> dict[int, Readings]:
+        """Those whose views must agree with each other."""
+        return self.sample if self.detector.rows_are_slices else self._central
+
+    def run(self, central_line: Array | None = None) -> None:
         self._find_axis()
         self._cure_stripes()
         self.remarks.facts["contrast"] = max(contrast(x.values) for x in self.sample.values())
-        if can_be_tested(self.beam) and self.detector.rows_are_slices and not self.remarks.causes:
-            self._cure_lifts()
-            self._cure_blemishes()
+        if central_line is not None:
+            rays = central_sinogram(central_line, self.detector, self._poll)
+            self._central = {round(central_line.mean()): rays}
+        if can_be_tested(self.beam) and self._sinograms and not self.remarks.causes:
+            if self.detector.rows_are_slices:
+                self._cure_lifts()
+                self._cure_blemishes()
             self._cure_contradictions()
             self._find_negative_parts()
         self._cure_on_request()
@@ -117,6 +129,8 @@ class Examination:
 
     def _cure_contradictions(self) -> None:
         recipe, done = self._recipe, {"hardening"} if self._recipe.single_material else set()
+        if self._central and self.detector.calibration.air is not None:
+            done.add("beam")  # the air in many rows tells its level better than one row can
         while True:
             found = likeliest_fault(self._test(), recipe, done, self._poll)
             if found is None or not (suspect := found.cause.suspect):
@@ -134,8 +148,7 @@ class Examination:
     def _cure_on_request(self) -> None:
         """What was asked for is done even if it explains little."""
         recipe, remarks = self._recipe, self.remarks
-        is_planar = self.detector.rows_are_slices
-        can_test = can_be_tested(self.beam) and not (recipe.tilt or recipe.vectors)
+        can_test = can_be_tested(self.beam) and bool(self._sinograms)
         if (
             recipe.hardening == "auto"
             and not recipe.single_material
@@ -146,14 +159,14 @@ class Examination:
             else:
                 remarks.note("Warning: the views do not show how the beam hardens (--hardening).")
         if recipe.align == "on" and "shifts" not in remarks.facts:
-            if found := can_test and is_planar and motion(self._test(), recipe):
+            if found := can_test and motion(self._test(), recipe):
                 self._cure(found)
             else:
                 remarks.note("Warning: the views of this scan cannot be aligned (--align).")
 
     def _edges_confirm_axis(self) -> bool:
         """In soft beams, errors of the flats can pass for one of the axis. They move no edges."""
-        found = {row: find_center(x.values, self.beam) for row, x in self.sample.items()}
+        found = {row: find_center(x.values, self.beam) for row, x in self._sinograms.items()}
         sure = [(row, x) for row, x in found.items() if x and not is_uncertain(x.error, self.beam)]
         return bool(
             sure and np.median([abs(x.center - self.axis.at(row)) for row, x in sure]) < 0.4
@@ -185,6 +198,7 @@ class Examination:
     def _apply(self, mend: Mend) -> None:
         self.mends.append(mend)
         self.sample, self._tested = {row: mend(rays) for row, rays in self.sample.items()}, None
+        self._central = {row: mend(rays) for row, rays in self._central.items()}
 
     def _beam_at(self, row: int) -> Beam:
         return replace(self.beam, center=self.axis.at(row))
@@ -193,20 +207,16 @@ class Examination:
         """Of the sample as it stands."""
         if self._tested is None:
             # A row that lacks views which the others have would upset their mean.
-            lacks = {row: np.isnan(x.values).all(axis=1).sum() for row, x in self.sample.items()}
+            sinograms = self._sinograms
+            lacks = {row: np.isnan(x.values).all(axis=1).sum() for row, x in sinograms.items()}
             rows = [row for row in lacks if lacks[row] == min(lacks.values())]
-            if not self.detector.rows_are_slices:  # of a cone, only the middle row is a sinogram
-                middle = self.detector.raw.frames.shape[1] / 2
-                rows = [min(rows, key=lambda row: abs(row - middle))]
             offsets = [self.axis.at(row) - self.axis.center for row in rows]
-            self._tested = Consistency(
-                Sketch.of([self.sample[x] for x in rows], self.beam, offsets)
-            )
+            self._tested = Consistency(Sketch.of([sinograms[x] for x in rows], self.beam, offsets))
         return self._tested
 
     def _sketches(self) -> Iterator[Sketch]:
         """Of each row by itself."""
-        for row, rays in self.sample.items():
+        for row, rays in self._sinograms.items():
             self._poll()
-            is_all = len(self.sample) == 1
+            is_all = len(self._sinograms) == 1
             yield self._test().sketch if is_all else Sketch.of([rays], self._beam_at(row))

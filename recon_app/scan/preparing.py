@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Poll, RawScan
@@ -28,8 +29,9 @@ def prepare(
     recipe: Recipe,
     poll: Poll,
     rows_are_slices: bool = True,
+    central_line: Array | None = None,
 ) -> Scan:
-    """Unless `rows_are_slices`, as in a cone beam, only the detector's own faults are cured."""
+    """Unless `rows_are_slices`, as in a cone beam, faults show along the `central_line`."""
     raw = _with_usable_references(raw, recipe)
     views, height, bins = raw.frames.shape
     require_loadable(
@@ -66,7 +68,7 @@ def prepare(
     mends, framing = [], Framing()
     if geometry.beam:
         examination = Examination(detector, sample, remarks, poll)
-        examination.run()
+        examination.run(central_line)
         detector, sample, mends = examination.detector, examination.sample, examination.mends
         geometry = examination.beam
         framing = frame([rays.values for rays in sample.values()], geometry, raw.grid, recipe)

@@ -24,6 +24,7 @@ from recon_app.recipe.simulation_settings import BEAM_SETTINGS
 from recon_app.scan.air import contrast
 from recon_app.scan.alignment import aligned
 from recon_app.scan.arrangement import in_layout, turned, with_views_first
+from recon_app.scan.faults.central_plane import central_line
 from recon_app.scan.preparing import prepare
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, selected_views, spread
@@ -95,16 +96,16 @@ def prepare_volume(
     flat = stored and Grid(stored.shape[-2:], stored.pixel, stored.origin)
     raw = raw.noting(grid=flat, truth=None)
 
-    def detector(geometry: Geometry3D, **settings: Any) -> Scan:
+    def detector(geometry: Geometry3D, line: Array | None = None, **settings: Any) -> Scan:
         row = geometry.middle_row if isinstance(geometry, TurningBeam) else geometry.around_axis
         of_rows = replace(recipe, center=row.center, slices=None, **settings)
-        return prepare(raw, row, unit, of_rows, poll, rows_are_slices=False)
+        return prepare(raw, row, unit, of_rows, poll, rows_are_slices=False, central_line=line)
 
     views, notes = selected_views(recipe, geometry.shape[0]), list[str]()
     if isinstance(turning := geometry, TurningBeam):
         rough = partial(detector, turning, stripes="keep", outliers="keep", padding="none")
         geometry, notes = aligned(turning, raw, recipe, cache(rough), poll)
-    stack = detector(geometry)
+    stack = detector(geometry, central_line(geometry))
     geometry = geometry.select_views(views).binned(recipe.binning)
     if geometry.rows != stack.slices:
         raise InputError(f"--binning {recipe.binning} needs a detector with that many rows.")

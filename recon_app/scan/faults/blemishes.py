@@ -63,7 +63,7 @@ def _are_lopsided(sketch: Sketch) -> bool:
             carried(k - SEAM, angles[k] - half_gap) - carried(k, angles[k] - half_gap)
             for k in (SEAM, 2 * SEAM, stop - 2 * SEAM, stop - SEAM)
         ]
-        usual = np.mean(np.square(others))
+        usual = float(np.mean(np.square(others)))
     both = abs(np.arange(beam.bins) - beam.center) < min(beam.center, beam.bins - 1 - beam.center)
     odd, slope = (first - _mirrored(second, beam)) * both, np.gradient(first) * both
     odd -= slope * (odd @ slope) / (slope @ slope or 1)

@@ -4,20 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Poll
 from recon_app.geometry.geometry import Beam
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.causes import Cause
 from recon_app.scan.faults.consistency import SELDOM, Consistency
 from recon_app.scan.faults.finding import Finding
 from recon_app.scan.faults.hardening import hardening
 from recon_app.scan.faults.levels import changing_beam
 from recon_app.scan.faults.motion import motion
 from recon_app.scan.faults.obstructions import MOSTLY_CUT, obstructions
-from recon_app.scan.faults.sketch import Sketch
 from recon_app.scan.faults.wrong_settings import wrong_angles, wrong_axis, wrong_direction
-from recon_app.scan.intensities import Readings
 from recon_app.scan.profiles import covered_arc
 
 Search = Callable[[Consistency, Recipe], Finding | None]
@@ -39,15 +35,6 @@ AS_GOOD = 1.4  # a simpler explanation may leave this much more
 def can_be_tested(beam: Beam) -> bool:
     enough = beam.bins >= FEWEST_BINS and len(beam.angles) >= FEWEST_VIEWS
     return enough and covered_arc(beam.angles) > SHORTEST_ARC and 0 < beam.center < beam.bins - 1
-
-
-def wrong_setting(sinogram: Array, beam: Beam, recipe: Recipe) -> Cause | None:
-    """The axis, the angles or the direction, if others would fit this sinogram far better."""
-    if not can_be_tested(beam):
-        return None
-    test = Consistency(Sketch.of([Readings(sinogram)], beam))
-    found = likeliest_fault(test, recipe, {"outliers", "beam", "hardening"}, lambda: None)
-    return found.cause if found and not found.mend and found.cause.fit != "good" else None
 
 
 def likeliest_fault(
