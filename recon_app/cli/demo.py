@@ -64,6 +64,8 @@ def _write(lesson: Lesson, settings: dict[str, object], folder: Path | None) -> 
     click.echo(f"{lesson.title}\n\n{textwrap.fill(lesson.explanation, 100)}\n")
     with on_compile(Terminal().say_compiling):
         scene = lesson.scene(ThreadPool(1), **settings)
-    click.echo(f"{scene.in_words()}\n\n{textwrap.fill(f'To try: {lesson.question}', 100)}")
+    click.echo(scene.in_words())
+    for paragraph in (f"To try: {lesson.question}", f"Answer: {lesson.answer}"):
+        click.echo(f"\n{textwrap.fill(paragraph, 100)}")
     if folder is not None:
         click.echo(f"\nWrote {', '.join(map(str, save_handout(folder, lesson, scene)))}.")

@@ -15,7 +15,7 @@ from recon_app.teaching.scene import Scene, panel
 
 SIZE, VIEWS, SHOWN_VIEWS = 64, 120, 3
 NARROW, WIDE = 0.25, 4  # times the noise's bound
-BOUNDS = 0, 1  # the phantom's range; a proof needs bounds
+BOUNDS = 0, 1  # the phantom's range
 MOST_CYCLES = 600
 VERDICTS = {
     "feasible": ("feasible", style.GREEN),

@@ -11,12 +11,16 @@ from recon_app.teaching.catalog import LESSONS
 from recon_app.teaching.picture import Picture
 
 NAMES = [
-    "surrogate-step",
+    "sinogram",
+    "back-projection",
     "rays",
+    "surrogate-step",
     "tolerance",
-    "blocks",
     "convergence",
+    "blocks",
     "missing-data",
+    "priors",
+    "artefacts",
     "seismic",
     "table-6-1",
 ]
@@ -32,7 +36,7 @@ def test_the_list_has_a_lesson_a_line_and_loads_nothing_heavy():
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
-@pytest.mark.parametrize("name", NAMES[1:-1])
+@pytest.mark.parametrize("name", [x for x in NAMES if x not in ("surrogate-step", "table-6-1")])
 def test_a_lesson_draws_with_its_controls_at_their_lowest(name):
     lesson = LESSONS[name]
     assert all(control.default in control.values for control in lesson.controls)
@@ -45,6 +49,8 @@ def test_a_lesson_draws_with_its_controls_at_their_lowest(name):
 def test_the_figures_are_written(recon):
     said = recon("demo", "surrogate-step", "--set", "relaxation=1.7", "-o", "new/slides").stdout
     assert "violates 2 of the 5" in said
+    lesson = LESSONS["surrogate-step"]
+    assert f"To try: {lesson.question} Answer: {lesson.answer}" in " ".join(said.split())
     assert Image.open("new/slides/surrogate-step.png").size == (2240, 1260)
     assert Image.open("new/slides/surrogate-step.gif").n_frames > 2
     assert Path("new/slides/surrogate-step.pdf").read_bytes().startswith(b"%PDF")
@@ -60,7 +66,7 @@ def test_the_table_stands_beside_the_printed_one(recon):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("ray", "must be one of surrogate-step, rays"),
+        ("ray", "must be one of sinogram, back-projection, rays"),
         ("-o slides", "Name the lesson"),
         ("rays --set views=3", "one of view, bin"),
         ("blocks --set order=best", "golden, natural, random"),
