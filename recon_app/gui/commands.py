@@ -15,6 +15,7 @@ from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
 from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
+BESIDE_THE_RUN = ("bands", "variant", "measure")  # the queues that stop with it
 RESULTS = "Results (*.tif *.tiff *.h5 *.hdf5 *.npy)"
 RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
 
@@ -51,7 +52,7 @@ class Commands:
         window = self._window
         runs, results, scan = window.runs, window.results, window.scans.of_this_input
         playback = window.playback
-        under_way = window.scans.loading or window.engine.busy("save", "volume", "bands", "variant")
+        under_way = window.scans.loading or window.engine.busy("save", "volume", *BESIDE_THE_RUN)
         usable = {
             "stop": runs.state == "paused" or playback.moving or under_way,
             "reset": runs.state != "idle",
@@ -130,11 +131,12 @@ class Commands:
         """A volume may have run for hours, so it is stopped last, and not by a slip."""
         window = self._window
         running = window.playback.moving or window.runs.state == "paused"
-        if running or window.scans.loading or window.engine.busy("bands", "variant"):
+        if running or window.scans.loading or window.engine.busy(*BESIDE_THE_RUN):
             window.playback.skip_to_end()
             window.runs.stop()
             window.scans.stop()
             window.comparisons.stop()
+            window.region.stop()
         elif not window.results.volume_is_long or is_sure(window, "Give up the unfinished volume?"):
             window.results.stop()
 

@@ -45,6 +45,17 @@ def test_a_dropped_file_asks_for_what_it_lacks(open_window, sinogram):
     assert user.window.menus.recent.actions()[0].text().startswith("<i>a && b.npy")
 
 
+def test_a_scrolled_form_stays_put_when_the_scan_arrives(open_window, qtbot, sinogram):
+    user = open_window(input=sinogram)
+    user.click(user.form.folds["scan"].handle)
+    qtbot.wait(80)  # it scrolls into view
+    box = user.form.editors["binning"]
+    before = box.mapTo(user.window, box.rect().topLeft())
+    user.enter("angles", "0:180")
+    qtbot.wait(30)
+    assert user.form.sketch.isVisible() and box.mapTo(user.window, box.rect().topLeft()) == before
+
+
 def test_the_axis_is_previewed_before_the_file_is_read_again(open_window, sinogram):
     user = open_window(input=sinogram, angles="0:180", center=21)
     previews = [user.window.scans.preview]

@@ -57,6 +57,20 @@ def test_a_box_crops(open_window, counts):
     assert user.command("copy-volume") == line and not window.outlines["crop"].item.isVisible()
 
 
+def test_what_lies_outside_a_crop_does_not_pile_up_on_its_rim(open_window, tmp_path):
+    """A faint holder, which the automatic padding overlooks, around a dense pin."""
+    place = np.arange(64) - 31.5
+    view = sum(x * np.sqrt(np.maximum(r**2 - place**2, 0)) for r, x in ((4, 0.4), (28, 0.002)))
+    noise = np.random.default_rng(0).normal(0, 0.001, (40, 64))
+    np.save(path := tmp_path / "pin.npy", view + noise)
+    user = open_window(input=path, angles="0:180", stripes="keep")
+    user.press("frames")
+    user.drag(user.sides.frames.panel.canvas, (-0.3, 0.3), (0.3, -0.3))
+    user.press("run")
+    rim = np.concatenate([user.image[[0, -1]], user.image.T[[0, -1]]])
+    assert len(user.image) < 24 and rim.mean() == pytest.approx(0.001, rel=0.3)
+
+
 def test_a_box_marks_the_air(open_window, counts):
     user = open_window(input=counts[0])
     user.press("frames")

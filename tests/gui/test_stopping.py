@@ -148,3 +148,17 @@ def test_an_unfinished_hdf5_volume_is_taken_up_again(open_window, tmp_path):
     assert not user.error
     with h5py.File(path) as file:
         assert len(file["image"]) == 20 and file["image"][:].max(axis=(1, 2)).min() > 0.5
+
+
+def test_stop_while_a_region_is_measured_keeps_its_mean(open_window):
+    user = open_window()
+    user.press("run")
+    user.press("region")
+    user.window.region.outline((-0.3, 0.3, 0.3, -0.3), is_drawn=True)
+    user.window.refresh()
+    user.press("stop")
+    assert (
+        user.stage.reading.text().startswith("Mean 0.") and "stopped" in user.stage.reading.text()
+    )
+    user.drag(user.stage.image.canvas, (-0.3, 0.3), (0.3, -0.3))
+    assert "(95 %: " in user.stage.reading.text()

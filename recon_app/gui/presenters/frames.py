@@ -13,7 +13,9 @@ from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.signals import signal
 
-BOXES = {"crop": ("slices", "size", "pixel_size"), "air": ("air_bins",)}  # what each one sets
+# What each box sets.
+BOXES = {"crop": ("slices", "size", "pixel_size", "padding"), "air": ("air_bins",)}
+WIDEST_PADDING = 2
 
 
 class FramesPresenter(QObject):
@@ -79,13 +81,18 @@ class FramesPresenter(QObject):
         return f"{top}:{bottom + 1}"
 
     def _field_of_view(self, left: int, right: int) -> dict[str, Any]:
-        """The image stays around the axis, and reaches as far as the box."""
+        """The image stays around the axis, and reaches as far as the box.
+
+        The rest is solved for as a margin, or whatever lies there would pile up on the rim.
+        """
         scan = self._scans.of_this_input
         if scan is None or scan.axis_pitch is None:
             return {}
         reach = max(abs(side - scan.facts["center"]) for side in (left, right)) + 0.5
         size = math.ceil(2 * reach / scan.order.recipe.binning)
-        return {"size": size, "pixel_size": float(f"{scan.axis_pitch:.6g}")}
+        padding = min(round((scan.facts["bins"] / size - 1) / 2, 2), WIDEST_PADDING)
+        grid = {"size": size, "pixel_size": float(f"{scan.axis_pitch:.6g}")}
+        return grid | {"padding": padding if padding > 0 else "auto"}
 
     def _read(self) -> None:
         """One at a time, so that a drag shows what frames it can."""

@@ -32,6 +32,11 @@ class RegionPresenter(QObject):
         self._measure()
         self.changed.emit()
 
+    def stop(self) -> None:
+        if self._engine.busy("measure"):
+            self._refusal = "stopped; draw it again for its interval"
+            self._engine.cancel("measure")
+
     def reading(self, picture: Picture | None) -> tuple[str, str]:
         """The mean, and a remark on it."""
         if not (picture and self.box and (mask := ellipse(picture, self.box)).any()):

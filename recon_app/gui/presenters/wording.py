@@ -32,6 +32,7 @@ _WORK = {
     "save": "Saving…",
     "bands": "Finding bands that can be met…",
     "variant": "Reconstructing without the correction…",
+    "measure": "Finding the region's interval…",
 }
 
 

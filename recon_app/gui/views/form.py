@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QToolButton, QWidget
+from PyQt6.QtCore import QEvent, Qt, QTimer
+from PyQt6.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy, QToolButton, QWidget
 
 from recon_app.gui import fields
 from recon_app.gui.engine.messages import OpenScan
@@ -16,6 +16,8 @@ from recon_app.gui.theme import ABOVE, ACCENT
 from recon_app.gui.views.editors import EDITORS, Editor, ignore_wheel
 from recon_app.gui.views.parts import Line, Slider, Text, button, column, holding, row
 from recon_app.gui.views.sketch import ScannerSketch
+
+LAYOUT_DEPTH = 4  # a change of size climbs one widget with each round of events
 
 
 class Fold(QWidget):
@@ -150,6 +152,17 @@ class Form(QScrollArea):
             fold.handle.clicked.connect(partial(self._bring_into_view, fold))
 
     def display(self, form_state: FormState, scan: OpenScan | None) -> None:
+        """Rows that come and go above do not move what the user has scrolled to."""
+        bar = self.verticalScrollBar()
+        assert bar
+        scrolled, anchor = bar.value(), self.folds["scan"].y()
+        self._fill(form_state, scan)
+        if scrolled:
+            for _ in range(LAYOUT_DEPTH):
+                QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+            bar.setValue(scrolled + self.folds["scan"].y() - anchor)
+
+    def _fill(self, form_state: FormState, scan: OpenScan | None) -> None:
         path = form_state.values["input"]
         self.source.set("Scan", Path(path).name if path else "simulated")
         self.to_phantoms.setVisible(path is not None)
