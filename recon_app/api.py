@@ -135,11 +135,14 @@ def reconstruct(
         Show a bar, in a terminal or a notebook.
     cancelled : callable, optional
         Asked about ten times a second whether to stop.
-    sigma, tolerance : array_like, optional
-        Each ray's standard deviation, and half the width of its band, in the sinogram's unit
-        and shape. inf leaves a ray out.
-    support, x0 : array_like, optional
-        Where the object can be, and the image to start from, in the result's shape.
+    sigma : array_like, optional
+        Each ray's standard deviation, in the sinogram's unit and shape. inf leaves a ray out.
+    tolerance : array_like, optional
+        Half the width of each ray's band, likewise; or any value of ``--tolerance``.
+    support : array_like, optional
+        Where the object can be, in the result's shape; or any value of ``--support``.
+    x0 : array_like, optional
+        The image to start from, in the result's shape.
     steer : str or callable, optional
         A prior's name, or a denoiser ``(image, weight) -> image`` that stands for the proximal
         step of `weight` times the prior. The weight has the image's unit.

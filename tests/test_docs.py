@@ -1,10 +1,22 @@
 """Every `sh` and `python` block of the README and the docs runs, and every link leads somewhere."""
 
+import json
 import re
 import shlex
+import sys
+from ast import literal_eval
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import recon_app
+from recon_app.cli import run
+from recon_app.cli.main import COMMANDS
+from recon_app.formats.readers.registry import BY_ENDING, Format
+from recon_app.priors.registry import PRIORS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,3 +57,34 @@ def test_the_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_reference_names_every_command_flag_key_and_function(recon):
+    page = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    flags = [max(x.opts, key=len) for x in run.command.params if x.name != "input"]
+    summary = json.loads(recon("run", "--size", 24, "--views", 12, "-o", "x.npy", "--json").stdout)
+    names = [*(f"recon {name}" for name in COMMANDS), *flags, *summary, *recon_app.__all__]
+    assert [name for name in names if not re.search(f"`{name}[`( ]", page)] == []
+
+
+def test_the_contributor_s_prior_and_reader_need_only_their_entries(recon, monkeypatch, request):
+    page = ROOT / "docs" / "architecture.md"
+    for _, code in blocks(page):
+        path = Path(code.splitlines()[0].removeprefix("# "))
+        path.parent.mkdir(parents=True)
+        path.write_text(code)
+        package = import_module(".".join(path.parent.parts))
+        monkeypatch.setattr(package, "__path__", [*package.__path__, str(path.parent.resolve())])
+        request.addfinalizer(partial(sys.modules.pop, f"{package.__name__}.{path.stem}", None))
+    prior, reader = re.findall(r"^```text\n(.*),\n```", page.read_text("utf-8"), re.M)
+    monkeypatch.setitem(PRIORS, *literal_eval(f"{{{prior}}}").popitem())
+    monkeypatch.setitem(BY_ENDING, ".toy", eval(reader, {"Format": Format}))
+
+    scan = recon_app.simulate("letter-f", size=32, views=30)
+    stored = {"sinogram": scan.sinogram.tolist(), "degrees": scan.geometry.angles.tolist()}
+    Path("scan.toy").write_text(json.dumps(stored | {"pitch_mm": 0.5}))
+    summary = json.loads(recon("run", "scan.toy", "--steer=sparse", "-o", "f.npy", "--json").stdout)
+    assert (summary["prior"], summary["pixel_size"], summary["unit"]) == ("sparse", 0.5, "mm")
+    assert np.linalg.norm(np.load("f.npy") / 2 - scan.truth) < 0.2 * np.linalg.norm(scan.truth)
+    Path("scan.toy").write_text("{}")
+    assert "scan.toy cannot be read" in recon("info", "scan.toy", status=2).stderr
