@@ -10,6 +10,7 @@ from recon_app.base.errors import InputError
 Array = NDArray[Any]
 
 GOLDEN = (5**0.5 - 1) / 2  # its multiples, modulo 1, spread most evenly
+PIECE = 2**22  # values, of which a temporary copy is no burden
 
 
 def real_array(name: str, values: Any, dtype: type = np.float64) -> Array:
@@ -26,3 +27,13 @@ def sum_of_squares(values: Array) -> float:
     """In float64, where float32 would overflow or lose the small terms."""
     flat = np.ravel(values)
     return float(np.einsum("i,i", flat, flat, dtype=np.float64))
+
+
+def squared_distance(first: Array, second: Array) -> float:
+    return sum(sum_of_squares(first[part] - second[part]) for part in pieces(first))
+
+
+def pieces(values: Array) -> list[slice]:
+    """Runs along the first axis, for work on an array that is too large to copy."""
+    step = max(PIECE * len(values) // max(values.size, 1), 1)
+    return [slice(start, start + step) for start in range(0, len(values), step)]

@@ -19,6 +19,7 @@ class Prior(ABC):
 
     def __init__(self, shape: tuple[int, ...], low: Array | float, high: Array | float) -> None:
         self.shape, self.low, self.high = shape, low, high
+        self._removed: Array | float = 0.0
 
     @abstractmethod
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
@@ -26,3 +27,9 @@ class Prior(ABC):
 
         `image` is float32 and must be left as it is. The caller clips x to the bounds.
         """
+
+    def steer(self, unclipped: Array, weight: float, pool: ThreadPool) -> None:
+        """A step in place, once what the last one removed is handed back (Dykstra's correction)."""
+        given = unclipped + self._removed
+        unclipped[:] = self.prox(given, weight, pool)
+        self._removed = given - unclipped

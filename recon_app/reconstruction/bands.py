@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, pieces
 from recon_app.scan.scan import Scan
 
 
@@ -13,41 +14,66 @@ from recon_app.scan.scan import Scan
 class Bands:
     """Each ray's band. A side that the ray says nothing about is infinite."""
 
-    lower: Array
-    upper: Array
+    scan: Scan
     tolerance: float | str  # as a recipe gives it, "file" or "per-ray"
+    ignored: Array
 
-    @classmethod
-    def of(cls, scan: Scan, tolerance: float | str, ignored: Array) -> "Bands":
-        precision: type = np.float32 if scan.is_volumetric else np.float64
-        values: Array = np.nan_to_num(scan.sinogram).astype(precision, copy=False)
-        half = _half_width(scan, values, tolerance)
+    def at(self, rays: Any) -> tuple[Array, Array]:
+        """Both sides at an index into the sinogram. A large scan has no room for all at once."""
+        scan, half = self.scan, self._half_width(rays)
+        values = self._values(rays)
         lower, upper = values - half, values + half
-        unused = ignored | np.isnan(scan.sinogram) | np.isnan(half)
-        lower[unused if scan.saturated is None else unused | scan.saturated] = -np.inf
-        upper[unused if scan.starved is None else unused | scan.starved] = np.inf
-        return cls(lower, upper, tolerance)
+        unused = self.ignored[rays] | np.isnan(scan.sinogram[rays]) | np.isnan(half)
+        lower[unused if scan.saturated is None else unused | scan.saturated[rays]] = -np.inf
+        upper[unused if scan.starved is None else unused | scan.starved[rays]] = np.inf
+        return lower, upper
+
+    @property
+    def lower(self) -> Array:
+        return self._sides[0]
+
+    @property
+    def upper(self) -> Array:
+        return self._sides[1]
 
     @property
     def used(self) -> Array:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     @cached_property
+    def unused_rays(self) -> int:
+        sides = map(self.at, pieces(self.ignored))
+        return sum(int(np.sum(~np.isfinite(lower) & ~np.isfinite(upper))) for lower, upper in sides)
+
+    @property
     def rays(self) -> int:
         """How many are used; at least 1, since shares are taken of it."""
-        return max(int(self.used.sum()), 1)
+        return max(self.ignored.size - self.unused_rays, 1)
 
-    def outside(self, projection: Array) -> Array:
+    @cached_property
+    def largest(self) -> float:
+        """Of the measurements, whatever its sign."""
+        return max(float(abs(self._values(views)).max()) for views in pieces(self.ignored))
+
+    def outside(self, projection: Array, rays: Any = ...) -> Array:
         """How far each ray's projection lies above (+) or below (-) its band."""
-        return projection - np.clip(projection, self.lower, self.upper)
+        return projection - np.clip(projection, *self.at(rays))
 
+    @cached_property
+    def _sides(self) -> tuple[Array, Array]:
+        return self.at(...)
 
-def _half_width(scan: Scan, values: Array, tolerance: float | str) -> Array | float:
-    if not isinstance(tolerance, str):
-        return tolerance
-    if tolerance.endswith("%"):
-        return float(tolerance.removesuffix("%")) / 100 * abs(values).max()
-    if tolerance.endswith("sigma"):
-        return float(tolerance.removesuffix("sigma")) * scan.sigma
-    assert scan.tolerance is not None
-    return scan.tolerance
+    def _values(self, rays: Any) -> Array:
+        precision = np.float32 if self.scan.is_volumetric else np.float64
+        return np.nan_to_num(self.scan.sinogram[rays]).astype(precision, copy=False)
+
+    def _half_width(self, rays: Any) -> Array | float:
+        scan, tolerance = self.scan, self.tolerance
+        if not isinstance(tolerance, str):
+            return tolerance
+        if tolerance.endswith("%"):
+            return float(tolerance.removesuffix("%")) / 100 * self.largest
+        if tolerance.endswith("sigma"):
+            return float(tolerance.removesuffix("sigma")) * scan.sigma[rays]
+        assert scan.tolerance is not None
+        return scan.tolerance[rays]

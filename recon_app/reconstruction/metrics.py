@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.arrays import Array, squared_distance
 
 SSIM_WINDOW = 7
 SSIM_SLICES = 16  # of a volume, evenly spread
@@ -10,7 +10,7 @@ SSIM_SLICES = 16  # of a volume, evenly spread
 
 def psnr(image: Array, truth: Array) -> float | None:
     """In dB, with the truth's range as the peak. None where that has no meaning."""
-    peak, error = float(np.ptp(truth)), sum_of_squares(image - truth) / image.size
+    peak, error = float(np.ptp(truth)), squared_distance(image, truth) / image.size
     return 10 * float(np.log10(peak**2 / error)) if peak and error else None
 
 

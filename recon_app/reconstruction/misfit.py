@@ -4,6 +4,7 @@ Noise and the corners of pixels put most rays a little outside their bands, and 
 Both cancel in the mean over a patch of the sinogram. A fault does not.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,15 +24,19 @@ UNDERSTATED = 3  # times the noise that was given
 
 def sampled(per_ray: Array) -> Array:
     """The same few rays of any array of this shape, without a copy of the rest."""
-    if per_ray.size <= SAMPLE:
-        return per_ray.ravel()
-    return per_ray.flat[np.sort(np.random.default_rng(0).integers(per_ray.size, size=SAMPLE))]
+    return per_ray[sampled_rays(per_ray.shape)]
+
+
+def sampled_rays(shape: tuple[int, ...]) -> tuple[Array, ...]:
+    rays = math.prod(shape)
+    chosen = np.random.default_rng(0).integers(rays, size=SAMPLE) if rays > SAMPLE else range(rays)
+    return np.unravel_index(np.sort(chosen), shape)
 
 
 def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[Cause]:
     """`outside` is each ray's distance beyond its band, in a slice or in a stack."""
     scan, is_fbp = problem.scan, problem.recipe.method == "fbp"
-    outside, sigma, values = map(_some_rows, (outside, scan.sigma, scan.sinogram))
+    outside, sigma, values = map(some_rows, (outside, scan.sigma, scan.sinogram))
     contrast = max(_contrast(values), scan.findings.get("contrast", 0.0))
     size = _beyond_noise(outside, sigma) / contrast if contrast else 0.0
     if (fit := graded(size / (OF_FBP if is_fbp else 1), DOUBTFUL, POOR)) == "good":
@@ -97,7 +102,7 @@ def _understated_noise(
     return [Cause("noise", "doubtful", words)] * bool(times > UNDERSTATED)
 
 
-def _some_rows(per_ray: Array) -> Array:
+def some_rows(per_ray: Array) -> Array:
     """As (views, rows, bins)."""
     return per_ray[:, spread(ROWS, per_ray.shape[1])] if per_ray.ndim == 3 else per_ray[:, None]
 

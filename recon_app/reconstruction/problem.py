@@ -1,15 +1,16 @@
 """A scan and a recipe, turned into the system of inequalities that the solver sees."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import GOLDEN, Array
 from recon_app.base.errors import InputError
-from recon_app.base.memory import require_memory
+from recon_app.base.memory import default_budget, require_memory
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
@@ -18,6 +19,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands
 from recon_app.reconstruction.bounds import Bounds, bounds_of
 from recon_app.reconstruction.segmentation import dividing_level
+from recon_app.reconstruction.view_by_view import ViewByView
 from recon_app.scan.scan import Scan
 from recon_app.solver.cycles import Cycler, even_cuts
 from recon_app.solver.rows import product
@@ -26,6 +28,9 @@ from recon_app.solver.system import System
 
 BYTES_PER_RAY, BYTES_PER_PIXEL = 140, 110
 BYTES_PER_RAY_3D, BYTES_PER_VOXEL = 56, 64
+LEAN_BYTES_PER_RAY, LEAN_BYTES_PER_VOXEL = 19, 29  # of the default method in 3-D
+OF_SUPPORT, OF_SLICES_PRIOR = 28, 64  # further bytes for each voxel
+STORED_BYTES_PER_RAY, MOST_STORED = 16, 2**30  # for what is otherwise worked out in each cycle
 
 
 class SingleMaterial(NamedTuple):
@@ -46,6 +51,7 @@ class Problem:
     operator: Operator
     bytes: int
     material: SingleMaterial | None = None
+    stores_rows: bool = True  # or works out their bands view by view
 
     @classmethod
     def of(
@@ -56,7 +62,7 @@ class Problem:
             if recipe.single_material:
                 raise InputError("--single-material works on slices, so not with a cone or a tilt.")
             grid = grid.slab(-scan.overhang[0], grid.shape[0] + scan.overhang[1])
-        arrays = working_bytes(scan.geometry, grid)
+        arrays = working_bytes(scan.geometry, grid, recipe)
         require_memory("The reconstruction", arrays, memory)
         bounds = bounds_of(scan, grid, recipe, pool)
         views = _view_order(scan.geometry, recipe)
@@ -72,7 +78,11 @@ class Problem:
         )
         if not operator.norms.any():
             raise InputError("No ray crosses the image; check --center, --size and --pixel-size.")
-        return cls(recipe, scan, bounds, grid, views, operator, arrays + operator.bytes)
+        is_lean = scan.is_volumetric and _goes_by_views(recipe)
+        more = STORED_BYTES_PER_RAY * scan.sinogram.size * is_lean
+        stores = not more or more <= min(MOST_STORED, (memory or default_budget()) - arrays)
+        size = arrays + operator.bytes + more * stores
+        return cls(recipe, scan, bounds, grid, views, operator, size, stores_rows=stores)
 
     @property
     def sigma(self) -> Array:
@@ -84,15 +94,14 @@ class Problem:
 
     @cached_property
     def bands(self) -> Bands:
-        share = self.scan.geometry.grazing
-        ignored = self.norms <= share * np.median(self.norms[self.norms > 0])
-        return Bands.of(self.scan, self._tolerance(), ignored)
+        norms = self.operator.norms
+        least = self.scan.geometry.grazing * np.median(norms[norms > 0], overwrite_input=True)
+        return Bands(self.scan, self._tolerance(), self.as_sinogram(norms <= least))
 
     @cached_property
     def epsilon(self) -> float:
         """The distance within which a ray counts as met: what float32 can resolve."""
-        largest = float(np.nanmax(abs(self.scan.sinogram), initial=0))
-        return 2e-6 * largest / float(self.norms.max())
+        return 2e-6 * self.bands.largest / float(self.operator.norms.max())
 
     def cycler(self, start: Array, pool: ThreadPool) -> Cycler:
         recipe, views = self.recipe, len(self.views)
@@ -100,10 +109,15 @@ class Problem:
         low, high = (
             np.ravel(side) for side in np.broadcast_arrays(self.bounds.low, self.bounds.high)
         )
+        if self.scan.is_volumetric:
+            sides = lru_cache(1)(self.bands.at)
+            lower, upper = self.rows_of(lambda x: sides(x)[0]), self.rows_of(lambda x: sides(x)[1])
+        else:
+            lower, upper = self.as_rows(self.bands.lower), self.as_rows(self.bands.upper)
         system = System.of(
             self.operator.rows,
-            self.as_rows(self.bands.lower),
-            self.as_rows(self.bands.upper),
+            lower,
+            upper,
             self.operator.norms,
             low.astype(np.float32),
             high.astype(np.float32),
@@ -114,10 +128,17 @@ class Problem:
         )
         relaxation = recipe.relaxation or (1.7 if recipe.seeks_feasible else 1.0)
         rule = Rule(relaxation, recipe.alpha, self.epsilon)
-        return Cycler(system, recipe.method, cuts, rule, start.astype(np.float32).ravel(), pool)
+        return Cycler(
+            system, recipe.method, cuts, rule, np.asarray(start, np.float32).ravel(), pool
+        )
 
     def as_rows(self, sinogram: Array) -> Array:
         return sinogram[self.views].ravel()
+
+    def rows_of(self, of_view: Callable[[int], Array]) -> Any:
+        """Each view's values in solving order: stored, or else worked out when they are taken."""
+        rows = ViewByView(of_view, self.views, self.sigma[0].size)
+        return rows[:] if self.stores_rows else rows
 
     def as_sinogram(self, rows: Array) -> Array:
         sinogram = np.empty(self.scan.geometry.shape, rows.dtype)
@@ -155,15 +176,25 @@ class Problem:
         return "0.25sigma" if recipe.steered else "1sigma"
 
 
-def working_bytes(geometry: Geometry, grid: Grid) -> int:
-    """The memory that one slice or slab needs, without a stored matrix."""
+def working_bytes(geometry: Geometry, grid: Grid, recipe: Recipe) -> int:
+    """The least memory that one slice or slab needs, without a stored matrix."""
     if len(grid.shape) == 3:
-        return volume_bytes(math.prod(geometry.shape), grid.pixels)
+        return volume_bytes(math.prod(geometry.shape), grid.pixels, recipe)
     return BYTES_PER_RAY * math.prod(geometry.shape) + BYTES_PER_PIXEL * grid.pixels
 
 
-def volume_bytes(rays: int, voxels: int) -> int:
-    return BYTES_PER_RAY_3D * rays + BYTES_PER_VOXEL * voxels
+def volume_bytes(rays: int, voxels: int, recipe: Recipe) -> int:
+    more = OF_SUPPORT * (recipe.support != "none")
+    more += OF_SLICES_PRIOR * (recipe.steered and recipe.steer not in ("auto", "tv"))
+    if _goes_by_views(recipe):
+        return LEAN_BYTES_PER_RAY * rays + (LEAN_BYTES_PER_VOXEL + more) * voxels
+    return BYTES_PER_RAY_3D * rays + (BYTES_PER_VOXEL + more) * voxels
+
+
+def _goes_by_views(recipe: Recipe) -> bool:
+    """Whether a volume's cycles never need more than one view's rows."""
+    in_turn = recipe.steered and recipe.method == "sequential" and not recipe.blocks
+    return in_turn and recipe.matrix != "stored"
 
 
 def _view_order(geometry: Geometry, recipe: Recipe) -> Array:

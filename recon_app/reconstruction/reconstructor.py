@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.arrays import Array, squared_distance, sum_of_squares
 from recon_app.base.errors import Cancelled
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.operators import Operators
@@ -88,23 +88,26 @@ class Reconstructor:
         while (snapshot := self.cycle()).status == "running" and snapshot.cycles != pause_at:
             if show := _watcher.get():
                 show(snapshot)
+            del snapshot
         return snapshot
 
     def cycle(self) -> Snapshot:
         """Finish the present cycle, or take the next. After the end, this goes on beyond it."""
         began, method = time.perf_counter(), self._method
-        before = method.x.copy()
+        before = _kept(method.x)
         try:
             met = method.cycle()
         except Cancelled:
             return self.stop()
         self._seconds += time.perf_counter() - began
+        change = squared_distance(method.x, before) / (sum_of_squares(method.x) or 1)
+        del before  # a volume has no room for it
         row = {
             "cycle": len(self._history) + 1,
             "seconds": self._seconds,
             "outside": met.violated / self.problem.bands.rays,
             "max_violation": met.max_violation,
-            "change": (sum_of_squares(method.x - before) / (sum_of_squares(method.x) or 1)) ** 0.5,
+            "change": change**0.5,
         }
         self._history.append(row)
         status = method.status
@@ -169,4 +172,9 @@ class Reconstructor:
         method = self._method
         choices = {"relaxation": method.cycler.rule.relaxation, **method.choices}
         history = self._history.copy()
-        return Snapshot(method.problem, x.copy(), status, history, choices, self._pool.threads)
+        return Snapshot(method.problem, _kept(x), status, history, choices, self._pool.threads)
+
+
+def _kept(x: Array) -> Array:
+    """As it is now. A method that will not change an image says so by making it read-only."""
+    return x.copy() if x.flags.writeable else x

@@ -3,17 +3,18 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.reconstruction.metrics import psnr, ssim
-from recon_app.reconstruction.misfit import sampled
+from recon_app.reconstruction.misfit import sampled, some_rows
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.verdict import expected_outside, verdict
 from recon_app.solver.names import Status
+from recon_app.solver.rows import UNBOUNDED, Views
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +58,34 @@ class Snapshot:
     @cached_property
     def outside(self) -> Array:
         """How far each ray lies above (+) or below (-) its band; 0 for one that is met."""
-        beyond = self.problem.bands.outside(self.projection).astype(np.float32, copy=False)
-        # Half as much again as the solver allows, for the rounding of this projection.
-        beyond[abs(beyond) <= 1.5 * self.problem.epsilon * self.problem.norms] = 0
-        return beyond
+        return self._beyond(self.projection, self.problem.norms, ...)
 
     def fit(self) -> dict[str, float]:
         """The share of rays outside their band, and the largest distance from x to a band."""
-        distances = abs(self.outside)
-        np.divide(distances, self.problem.norms, out=distances, where=distances > 0)
-        return {
-            "outside": np.count_nonzero(distances) / self.problem.bands.rays,
-            "max_violation": float(distances.max()),
-        }
+        unmet = self._unmet
+        return {"outside": unmet.rays / self.problem.bands.rays, "max_violation": unmet.farthest}
+
+    @cached_property
+    def _unmet(self) -> "_Unmet":
+        problem, A = self.problem, self.problem.operator.rows
+        if not isinstance(A, Views) or not problem.scan.is_volumetric:
+            return _Unmet.of(self.outside, problem.norms)
+        # View by view, since a volume has no room for its whole projection.
+        held, shape = A.hold(self.x, *UNBOUNDED, ThreadPool(self.threads)), problem.sigma.shape
+        norms, frame = problem.operator.norms.reshape(shape), np.empty((1, *shape[1:]), np.float32)
+        parts = []
+        for turn in np.argsort(problem.views).tolist():
+            held.project(turn, frame.ravel())
+            beyond = self._beyond(frame, norms[[turn]], problem.views[[turn]])
+            parts.append(_Unmet.of(beyond, norms[[turn]]))
+        rays, farthest, samples = zip(*parts, strict=True)
+        return _Unmet(sum(rays), max(farthest), np.concatenate(samples))
+
+    def _beyond(self, projection: Array, norms: Array, rays: Any) -> Array:
+        beyond = self.problem.bands.outside(projection, rays).astype(np.float32, copy=False)
+        # Half as much again as the solver allows, for the rounding of this projection.
+        beyond[abs(beyond) <= 1.5 * self.problem.epsilon * norms] = 0
+        return beyond
 
     def summary(self) -> dict[str, Any]:
         """Values that strict JSON can hold."""
@@ -91,16 +107,28 @@ class Snapshot:
             "unit": scan.unit,
             "matrix": "stored" if problem.operator.stored else "free",
             "memory": problem.bytes,
-            "unused_rays": int(np.sum(~problem.bands.used)),
+            "unused_rays": problem.bands.unused_rays,
             **self.fit(),
             "expected_outside": expected,
-            **verdict(problem, self.status, self.outside, expected),
+            **verdict(problem, self.status, self._unmet.sample, self.fit()["outside"], expected),
             "notes": [*scan.notes, *problem.bounds.notes, *recipe.overruled()],
         }
         if (truth := self.truth) is not None:
             image = self.attenuation
             facts |= {"psnr": psnr(image, truth), "ssim": ssim(image, truth)}
         return _plain(facts)
+
+
+class _Unmet(NamedTuple):
+    rays: int
+    farthest: float
+    sample: Array  # of `outside`: all of a slice's, or a few rows of each frame
+
+    @classmethod
+    def of(cls, outside: Array, norms: Array) -> "_Unmet":
+        distances = abs(outside)
+        np.divide(distances, norms, out=distances, where=distances > 0)
+        return cls(np.count_nonzero(distances), float(distances.max()), some_rows(outside))
 
 
 def _plain(value: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from recon_app.base.arrays import Array
-from recon_app.reconstruction.misfit import misfit_causes, sampled
+from recon_app.reconstruction.misfit import misfit_causes, sampled_rays
 from recon_app.reconstruction.problem import Problem
 from recon_app.scan.causes import FITS, Cause
 from recon_app.solver.names import Status
@@ -21,17 +21,21 @@ ENDINGS = {
 
 def expected_outside(problem: Problem) -> float:
     """The share of rays that noise alone would put outside their bands, around the true image."""
-    bands = problem.bands
-    values, lower, upper, sigma = map(
-        sampled, (problem.scan.sinogram, bands.lower, bands.upper, problem.sigma)
-    )
+    rays = sampled_rays(problem.sigma.shape)
+    values, sigma = problem.scan.sinogram[rays], problem.sigma[rays]
+    lower, upper = problem.bands.at(rays)
     chances = ndtr((lower - values) / sigma) + ndtr((values - upper) / sigma)
     chances = chances[np.isfinite(lower) | np.isfinite(upper)]
     return float(chances.mean()) if chances.size else 0.0
 
 
-def verdict(problem: Problem, status: Status, outside: Array, expected: float) -> dict[str, Any]:
-    """`fit`, `suspects`, `verdict` and `cure`. `outside` is each ray's distance beyond its band."""
+def verdict(
+    problem: Problem, status: Status, outside: Array, share: float, expected: float
+) -> dict[str, Any]:
+    """`fit`, `suspects`, `verdict` and `cure`.
+
+    `outside` is the rays' distance beyond their bands, and `share` how many have one.
+    """
     causes = [
         *_unfinished(problem, status),
         *_found_on_opening(problem),
@@ -44,7 +48,6 @@ def verdict(problem: Problem, status: Status, outside: Array, expected: float) -
         else "the image explains the scan"
     )
     reason = causes[0].words if causes else fine
-    share = np.count_nonzero(outside) / problem.bands.rays
     detail = (
         f"{percent(share).capitalize()} of the rays lie outside their band; "
         f"noise alone would put {percent(expected)} there."

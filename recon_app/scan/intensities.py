@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.scan.air import contrast as contrast
 from recon_app.scan.profiles import filled, running_median
 
 FULL_SCALES = (255, 1023, 4095, 16383, 65535)

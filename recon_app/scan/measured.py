@@ -105,6 +105,3 @@ def ray_counts(rays: Readings) -> list[str]:
 
 def _of_one(words: str) -> str:
     return re.sub(r"rays (\w+)", r"ray \1s", words)
-
-
-_ray_counts = ray_counts

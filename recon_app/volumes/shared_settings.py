@@ -54,12 +54,12 @@ def choose_settings(
     index, scan = _representative(whole.detector(), pool)
     row, rays, slab, need, noise = scan.rows[0], scan.sinogram.size, 0, 0, None
     if stack.is_volumetric or _goes_across(whole, index, recipe):
-        slab, need = thickness_for(stack, memory, on_cluster)
+        slab, need = thickness_for(stack, recipe, memory, on_cluster)
         if stack.is_volumetric and not slab:
             raise too_large(stack, need, memory)
     if slab:
         noise = float(np.median(scan.sigma))
-        scan = replace(_pilot_slab(whole, index, memory, pool), typical_noise=noise)
+        scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical_noise=noise)
         chosen = replace(recipe, min=lowest_value(scan, recipe))
         if recipe.segment or (recipe.steered and not recipe.strength):
             chosen = _chosen(Reconstructor(scan, recipe, pool, memory), recipe, pool)
@@ -106,13 +106,15 @@ def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
     return all(map(are_neighbours, rows, rows[1:]))
 
 
-def _pilot_slab(whole: Scan, row: int, memory: int | None, pool: ThreadPool) -> Scan:
+def _pilot_slab(
+    whole: Scan, row: int, recipe: Recipe, memory: int | None, pool: ThreadPool
+) -> Scan:
     """A few slices around the one that this row of the detector shows."""
     depth = whole.image_grid(whole.recipe).shape[0] if whole.is_volumetric else whole.slices
     middle = int((row + 0.5) * depth / whole.sinogram.shape[1])
     for slices in range(min(PILOT_SLICES, depth), 0, -1):
         start = max(min(middle - slices // 2, depth - slices), 0)
-        if slab_bytes(whole, start, start + slices) <= (memory or default_budget()):
+        if slab_bytes(whole, start, start + slices, recipe) <= (memory or default_budget()):
             break
     return slab_of(whole, start, start + slices, pool)[0]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget, in_words
+from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.problem import volume_bytes
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import cut_for
@@ -18,10 +19,10 @@ THINNEST = 4
 PILOT_SLICES = 16
 
 
-def slab_bytes(whole: Scan, start: int, stop: int) -> int:
+def slab_bytes(whole: Scan, start: int, stop: int, recipe: Recipe) -> int:
     cut, (views, _, bins) = cut_for(whole, start, stop), whole.sinogram.shape
     side = whole.image_grid(whole.recipe).padded(whole.margin).shape[-2:]
-    return volume_bytes(views * len(cut.rows) * bins, len(cut.solved) * math.prod(side))
+    return volume_bytes(views * len(cut.rows) * bins, len(cut.solved) * math.prod(side), recipe)
 
 
 def slabs_of(levels: Sequence[int], thickness: int) -> list[list[int]]:
@@ -38,7 +39,9 @@ def levels_of(stack: Scan) -> list[int]:
     return np.searchsorted(stack.whole().rows, stack.rows).tolist()
 
 
-def thickness_for(stack: Scan, memory: int | None, on_cluster: bool) -> tuple[int, int]:
+def thickness_for(
+    stack: Scan, recipe: Recipe, memory: int | None, on_cluster: bool
+) -> tuple[int, int]:
     """The thickest slabs that fit, or 0 if none does; and the bytes that one of them needs."""
     whole, levels, budget = stack.whole(), levels_of(stack), memory or default_budget()
     thickness = levels[-1] - levels[0] + 1
@@ -49,7 +52,7 @@ def thickness_for(stack: Scan, memory: int | None, on_cluster: bool) -> tuple[in
     while True:
         runs = slabs_of(levels, thickness)
         probed = {0, len(runs) // 2, len(runs) - 1}  # a cone's outermost slabs need the most
-        need = max(slab_bytes(whole, runs[i][0], runs[i][-1] + 1) for i in probed)
+        need = max(slab_bytes(whole, runs[i][0], runs[i][-1] + 1, recipe) for i in probed)
         if need <= budget or thickness <= THINNEST:
             return thickness * (need <= budget), need
         thickness = max(thickness * 7 // 8, THINNEST)

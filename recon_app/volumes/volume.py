@@ -150,7 +150,12 @@ class Volume:
             if snapshot.status != "running":
                 slices = job.slices_of(snapshot, levels, [], self.pool)
                 summary = self.summary(shared, [x.summary for x in slices])
-            state = snapshot.image[places], snapshot.status, snapshot.cycles, snapshot.history
+            state = (
+                snapshot.image[places].copy(),
+                snapshot.status,
+                snapshot.cycles,
+                snapshot.history,
+            )
             yield Reconstruction(*state, summary, stack, self.recipe, snapshot)
 
     def middle_slice(self, shared: SharedSettings) -> Iterator[Reconstruction]:

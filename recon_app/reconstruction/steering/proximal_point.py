@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.arrays import PIECE, Array, pieces, squared_distance, sum_of_squares
 from recon_app.recipe.recipe import Recipe
 
 STEPS = 8  # that bring the rays close to their limit
@@ -31,7 +31,8 @@ def update_period(recipe: Recipe) -> int:
 class ProximalPoint:
     def __init__(self, start: Array, period: int) -> None:
         self.period, self._waited = period, 0
-        self._image, self._pulled = start, start.copy()
+        self._watched = slice(None, None, len(start) // PIECE | 1)  # of a large volume, a sample
+        self._image, self._pulled = start, start[self._watched].copy()
         self._least_motion = np.inf
 
     def follow(self, image: Array, unclipped: Array) -> None:
@@ -39,15 +40,17 @@ class ProximalPoint:
         self._waited += 1
         if self._waited < self.period:
             return
-        stride = image - self._image
-        motion = sum_of_squares(stride) + sum_of_squares(unclipped - self._pulled)
-        if motion > GROWTH * self._least_motion and motion > 1e-10 * sum_of_squares(image):
+        some = self._watched
+        motion = squared_distance(image[some], self._image[some])
+        motion += squared_distance(unclipped[some], self._pulled)
+        if motion > GROWTH * self._least_motion and motion > 1e-10 * sum_of_squares(image[some]):
             self.period *= 2
             self.restart()
             return
         self._least_motion = min(motion, self._least_motion)
-        unclipped += stride
-        self._image, self._pulled[:], self._waited = image, unclipped, 0
+        for part in pieces(image):
+            unclipped[part] += image[part] - self._image[part]
+        self._image, self._pulled[:], self._waited = image, unclipped[some], 0
 
     def restart(self) -> None:
         """The problem has changed, so the motion may grow once."""

@@ -5,12 +5,13 @@ or their seams would show: so a ray's weight depends on nothing that belongs to 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from recon_app.base.arrays import Array, sum_of_squares
+from recon_app.base.arrays import Array, squared_distance
 from recon_app.base.settings import Function
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry_3d import Geometry3D
@@ -30,7 +31,6 @@ OF_NOISE, OF_CONTRAST = 0.8, 0.035
 DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056
 FOR_DETAIL, FOR_WEDGE = 3.0, 1.5
 STRIDE, SETTLED = 0.06, 0.06
-ROUNDING = 0.0  # of the strength: a gentler slope costs its square, and so makes no stairs
 BLUR_ACROSS, BLUR_DOWN = 1.0, 1.3  # of the ray model's
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
@@ -40,31 +40,33 @@ class SteeredVolume:
         self.problem, self.cycler, self._pool = problem, problem.cycler(start, pool), pool
         self.status: Status = "running"
         self.cycle_limit = 60
-        self.x = self.cycler.state.x.copy()
-        recipe, shape = problem.recipe, problem.grid.shape
-        weights, self._noise = _ray_weights(problem)
+        recipe, state = problem.recipe, self.cycler.state
+        self.x = _read_only(state.x.copy())
+        self._typical, self._stiffness = _noise_and_stiffness(problem)
+        self._noise = self._typical / math.sqrt(self._stiffness)  # in a voxel, were the rest known
         self._strength, self._step, self._settled = recipe.strength or self._noise, PILOT_STEP, 0.0
         self._proximal_point = ProximalPoint(self.x, update_period(recipe))
         self._prior = _prior_for(problem)
-        self._removed = np.zeros(shape, np.float32)  # by the prior, in its last step
         self._cycles = self._calm_cycles = 0
-        self.cycler.state = self.cycler.state._replace(
-            offset=problem.as_rows(_voxel_blur(problem)),
-            slack=problem.as_rows(np.reciprocal(weights * PILOT_STEP, out=weights)),
+        self.cycler.state = state._replace(
+            offset=problem.rows_of(_voxel_blur(problem)),
+            slack=self._slack(),
             unclipped=self.x.copy(),
         )
 
     def cycle(self) -> CycleStats:
         met = self.cycler.cycle()
-        state, system = self.cycler.state, self.cycler.system
-        self._steer(state.unclipped.reshape(self._removed.shape))
-        image = np.clip(state.unclipped, system.low, system.high)
+        problem, state, system = self.problem, self.cycler.state, self.cycler.system
+        in_pilot = self._cycles < PILOT_CYCLES and not problem.recipe.strength
+        weight = self._step * self._strength * (1 if in_pilot else problem.recipe.smoothing)
+        self._prior.steer(state.unclipped.reshape(problem.grid.shape), weight, self._pool)
+        image = _read_only(np.clip(state.unclipped, system.low, system.high))
         self._cycles += 1
-        self._judge(self.problem.cropped(image) - self.problem.cropped(self.x))
+        self._judge(problem.cropped(image), problem.cropped(self.x))
         self.x = image
         self._proximal_point.follow(self.x, state.unclipped)
         if self._cycles == PILOT_CYCLES:
-            self._tune(self.problem.cropped(image))
+            self._tune(problem.cropped(image))
         np.clip(state.unclipped, system.low, system.high, out=state.x)
         return met
 
@@ -75,15 +77,11 @@ class SteeredVolume:
     def choices(self) -> dict[str, Any]:
         return {"strength": self._strength, "reach": self._step}
 
-    def _steer(self, unclipped: Array) -> None:
-        """Dykstra's correction, in place."""
-        recipe = self.problem.recipe
-        in_pilot = self._cycles < PILOT_CYCLES and not recipe.strength
-        strength = self._strength * (1 if in_pilot else recipe.smoothing)
-        self._prior.rounding = ROUNDING * self._strength
-        self._removed += unclipped
-        unclipped[:] = self._prior.prox(self._removed, self._step * strength, self._pool)
-        self._removed -= unclipped
+    def _slack(self) -> Any:
+        """One over the rays' weights, with which they hold a voxel with a stiffness of about 1."""
+        sigma, typical = self.problem.sigma, np.float32(self._typical)
+        least = np.float32(self._stiffness / 2 / self._step)
+        return self.problem.rows_of(lambda view: least * (1 + np.square(sigma[view] / typical)))
 
     def _tune(self, pilot: Array) -> None:
         recipe, noise, geometry = self.problem.recipe, self._noise, self.problem.scan.geometry
@@ -98,17 +96,22 @@ class SteeredVolume:
         if self._proximal_point.period == 1:
             step = STRIDE * contrast / (self._strength * recipe.smoothing)
             self._step = float(np.clip(step, patience, self._prior.longest_step))
-        self.cycler.state.slack[:] *= PILOT_STEP / self._step
+        self.cycler.state = self.cycler.state._replace(slack=self._slack())
         self._proximal_point.restart()
         uncertainty = np.clip(0.04 * contrast, noise / 20, noise) + 0.005 * contrast
         self._settled = float(SETTLED * uncertainty / patience)
 
-    def _judge(self, motion: Array) -> None:
-        change = math.sqrt(sum_of_squares(motion) / motion.size)
+    def _judge(self, image: Array, last: Array) -> None:
+        change = math.sqrt(squared_distance(image, last) / image.size)
         calm = change * min(self._proximal_point.period, STEPS) < self._settled
         self._calm_cycles = self._calm_cycles + 1 if calm else 0
         settled = self._calm_cycles >= 2 and self.problem.recipe.until == "settled"
         self.status = "converged" if settled else "running"
+
+
+def _read_only(image: Array) -> Array:
+    image.flags.writeable = False  # so that snapshots need no copy
+    return image
 
 
 def _prior_for(problem: Problem) -> Any:
@@ -122,43 +125,35 @@ def _prior_for(problem: Problem) -> Any:
     )
 
 
-def _ray_weights(problem: Problem) -> tuple[Array, float]:
-    """Weights with which the rays hold a voxel with a stiffness of about 1, and how far the noise
-    would move a voxel if all the others were known."""
+def _noise_and_stiffness(problem: Problem) -> tuple[float, float]:
+    """A typical ray's noise, and the sum of the squared entries in a typical voxel's column."""
     scan, pixel = problem.scan, problem.grid.pixel
     assert isinstance(scan.geometry, Geometry3D)
     typical = scan.typical_noise or float(np.median(scan.sigma))
     steps = np.linalg.norm(scan.geometry.vectors[0, 6:].reshape(2, 3), axis=1)
     rays_per_voxel = pixel**2 / (scan.geometry.axis_pitch**2 * steps[1] / steps[0])
-    stiffness = len(scan.sigma) * rays_per_voxel * RAY_SPREAD * pixel**2
-    weights = np.square(scan.sigma / np.float32(typical), dtype=np.float32)
-    weights += 1
-    return np.divide(np.float32(2 / stiffness), weights, out=weights), typical / math.sqrt(
-        stiffness
-    )
+    return typical, len(scan.sigma) * rays_per_voxel * RAY_SPREAD * pixel**2
 
 
-def _voxel_blur(problem: Problem) -> Array:
-    """What to add to a frame to blur it as the ray model blurs a projection; see `pixel_blur`."""
-    geometry, grid = problem.scan.geometry, problem.grid
+def _voxel_blur(problem: Problem) -> Callable[[int], Array]:
+    """What to add to a view to blur it as the ray model blurs a projection; see `pixel_blur`."""
+    geometry, grid, frames = problem.scan.geometry, problem.grid, problem.scan.sinogram
     assert isinstance(geometry, Geometry3D)
-    width = grid.pixel / geometry.axis_pitch
-    wider, added = max(width**2 - 1, 0) / 12, np.zeros(geometry.shape, np.float32)
+    width, turns = grid.pixel / geometry.axis_pitch, np.radians(geometry.around_axis.angles)
+    wider = max(width**2 - 1, 0) / 12
     down = 0 if geometry.rows_are_slices(grid) else BLUR_DOWN * width**2 / 6 + wider
-    for frame, angle, out in zip(
-        problem.scan.sinogram, geometry.around_axis.angles, added, strict=True
-    ):
-        across = BLUR_ACROSS * width**2 * (1 + abs(math.cos(math.radians(2 * angle)))) / 12 + wider
-        frame = bridged(frame)
-        blurred = frame
-        for axis, variance in enumerate((down, across)):
+    across = BLUR_ACROSS * width**2 * (1 + abs(np.cos(2 * turns))) / 12 + wider
+
+    def added(view: int) -> Array:
+        blurred = frame = bridged(frames[view])
+        for axis, variance in enumerate((down, across[view])):
             if variance > 0.4:
                 blurred = ndimage.gaussian_filter1d(blurred, variance**0.5, axis, mode="nearest")
             elif variance:
-                blurred = ndimage.convolve1d(
-                    blurred, [variance / 2, 1 - variance, variance / 2], axis, mode="nearest"
-                )
-        out[:] = blurred - frame
+                weights = [variance / 2, 1 - variance, variance / 2]
+                blurred = ndimage.convolve1d(blurred, weights, axis, mode="nearest")
+        return blurred - frame
+
     return added
 
 
