@@ -155,9 +155,10 @@ class Reconstructor:
 
     def chosen_recipe(self) -> Recipe:
         """The recipe with what was chosen for this slice, so that its neighbours can match it."""
-        problem = self.problem
+        problem, steer = self.problem, self._recipe.steer
         return replace(
             self._recipe,
+            steer=self._method.choices.get("prior", steer) if steer == "auto" else steer,
             min=lowest_value(problem.scan, self._recipe),
             strength=self._method.choices.get("strength", self._recipe.strength),
             **problem.findings(problem.cropped(self._method.x)),

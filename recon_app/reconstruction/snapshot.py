@@ -128,7 +128,7 @@ class _Unmet(NamedTuple):
     def of(cls, outside: Array, norms: Array) -> "_Unmet":
         distances = abs(outside)
         np.divide(distances, norms, out=distances, where=distances > 0)
-        return cls(np.count_nonzero(distances), float(distances.max()), some_rows(outside))
+        return cls(int(np.count_nonzero(distances)), float(distances.max()), some_rows(outside))
 
 
 def _plain(value: Any) -> Any:

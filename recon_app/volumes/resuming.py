@@ -21,6 +21,7 @@ from recon_app.reconstruction.summary_text import counted
 from recon_app.volumes.shared_settings import SharedSettings
 
 NAMED = 3  # differences in one message
+FIRST_DEFAULT_PRIOR = "tgv-uniform"  # what "auto" meant in checkpoints that know no `across`
 
 
 def as_begun(recipe: Recipe, output: Path) -> Recipe:
@@ -57,6 +58,8 @@ def kept_slices(
             f"Cannot resume, because {differences}; undo that, or delete {checkpoint.folder} "
             "to start again."
         )
+    if "across" not in earlier["recipe"] and run["recipe"].get("steer", "auto") == "auto":
+        shared = replace(shared, settings=shared.settings | {"steer": FIRST_DEFAULT_PRIOR})
     kept = set()
     for index in indices:
         pool.check()

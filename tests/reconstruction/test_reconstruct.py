@@ -71,8 +71,8 @@ def test_matrix_free_gives_the_stored_matrixs_image(kind, settings):
 
 def test_memory_decides_the_matrix_and_refuses_what_cannot_fit():
     beam = shapes.beams(BEAM.angles, 24)["flat"]
-    assert reconstruct(NOISY, beam, memory="1GB").summary["matrix"] == "stored"
-    assert reconstruct(NOISY, beam, memory="200kB").summary["matrix"] == "free"
+    assert reconstruct(NOISY, beam, model="line", memory="1GB").summary["matrix"] == "stored"
+    assert reconstruct(NOISY, beam, model="line", memory="200kB").summary["matrix"] == "free"
     with pytest.raises(InputError, match=r"needs about \d+ kB of memory, but only 50 kB"):
         reconstruct(NOISY, beam, memory="50kB")
 

@@ -14,7 +14,7 @@ DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056  # a pixel that bends by more than t
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    image: Array
+    image: Array  # or some slices of a volume
     noise: float  # in one pixel
     coverage: float  # the root of the number of rays for each pixel
     missing: float  # the share of the directions that no view has
@@ -49,16 +49,18 @@ class Pilot:
 
     @cached_property
     def _slopes(self) -> Array:
-        down, across = (ndimage.convolve1d(self.image, [0.5, 0, -0.5], axis) for axis in (0, 1))
+        down, across = (ndimage.convolve1d(self.image, [0.5, 0, -0.5], axis) for axis in (-2, -1))
         return np.hypot(down[self._near_object], across[self._near_object])
 
     @cached_property
     def _bends(self) -> Array:
-        return abs(ndimage.laplace(self.image))[self._near_object]
+        down, across = (ndimage.correlate1d(self.image, [1, -2, 1], axis) for axis in (-2, -1))
+        return abs(down + across)[self._near_object]
 
     @cached_property
     def _near_object(self) -> Array:
-        blurred = ndimage.uniform_filter(abs(self.image), max(max(self.image.shape) // 8, 1))
+        width = max(max(self.image.shape[-2:]) // 8, 1)
+        blurred = ndimage.uniform_filter(abs(self.image), width, axes=(-2, -1))
         return blurred >= min(0.05 * np.quantile(abs(self.image), 0.99), blurred.max())
 
 

@@ -6,6 +6,7 @@ or their seams would show: so a ray's weight depends on nothing that belongs to 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,17 +21,15 @@ from recon_app.priors.slice_by_slice import SliceBySlice
 from recon_app.priors.tgv_volume import VolumeTV
 from recon_app.projection.gaps import bridged
 from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.steering.pilot import Pilot
 from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
+from recon_app.reconstruction.steering.steered import PILOT_CYCLES, PILOT_STEP
+from recon_app.reconstruction.steering.strength import StrengthRule, tuning_for
 from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
-PILOT_CYCLES, PILOT_STEP = 4, 2.0
-# These mean what they do in `strength.py`. They were chosen on simulated shells, inclusions, smooth
-# and textured volumes, none of which is among the benchmarks.
-OF_NOISE, OF_CONTRAST = 0.8, 0.035
-DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056
-FOR_DETAIL, FOR_WEDGE = 3.0, 1.5
-STRIDE, SETTLED = 0.06, 0.06
+PILOT_SLICES = 16  # that are looked at
+FOR_VOLUMES = StrengthRule(0.8, 0.035, 3.0, 1.5, 0.0)  # from training/fit_volume_rule.py
 BLUR_ACROSS, BLUR_DOWN = 1.0, 1.3  # of the ray model's
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
@@ -66,7 +65,7 @@ class SteeredVolume:
         self.x = image
         self._proximal_point.follow(self.x, state.unclipped)
         if self._cycles == PILOT_CYCLES:
-            self._tune(problem.cropped(image))
+            self._tune()
         np.clip(state.unclipped, system.low, system.high, out=state.x)
         return met
 
@@ -83,23 +82,20 @@ class SteeredVolume:
         least = np.float32(self._stiffness / 2 / self._step)
         return self.problem.rows_of(lambda view: least * (1 + np.square(sigma[view] / typical)))
 
-    def _tune(self, pilot: Array) -> None:
-        recipe, noise, geometry = self.problem.recipe, self._noise, self.problem.scan.geometry
-        pilot = pilot[:: len(pilot) // 32 + 1]
-        low, high = np.quantile(pilot, [0.005, 0.995])
-        contrast, missing = float(max(high - low, np.ptp(pilot) / 20)), geometry.missing_directions
-        coverage = math.sqrt(min(geometry.shape[0] * geometry.shape[2] / pilot[0].size, 2))
-        halvings = FOR_DETAIL * _detail(pilot, noise, contrast) + FOR_WEDGE * min(missing, 0.5)
-        strength = (OF_NOISE * noise + OF_CONTRAST * contrast * coverage) / 2**halvings
-        self._strength = recipe.strength or strength
-        patience = 3 if missing > 0.05 else 1  # only the prior fills a wedge, and slowly
-        if self._proximal_point.period == 1:
-            step = STRIDE * contrast / (self._strength * recipe.smoothing)
-            self._step = float(np.clip(step, patience, self._prior.longest_step))
+    def pilot(self) -> Pilot:
+        geometry, volume = self.problem.scan.geometry, self.problem.cropped(self.x)
+        coverage = math.sqrt(min(geometry.shape[0] * geometry.shape[2] / volume[0].size, 2))
+        slices = volume[:: math.ceil(len(volume) / PILOT_SLICES)]
+        return Pilot(slices, self._noise, coverage, min(geometry.missing_directions, 0.5))
+
+    def _tune(self) -> None:
+        pilot, recipe = self.pilot(), self.problem.recipe
+        recipe = replace(recipe, strength=recipe.strength or FOR_VOLUMES.strength(pilot))
+        self._strength, step, self._settled = tuning_for(recipe, pilot, self._prior.longest_step)
+        if self._proximal_point.period == 1:  # a longer step would need still more cycles a move
+            self._step = step
         self.cycler.state = self.cycler.state._replace(slack=self._slack())
         self._proximal_point.restart()
-        uncertainty = np.clip(0.04 * contrast, noise / 20, noise) + 0.005 * contrast
-        self._settled = float(SETTLED * uncertainty / patience)
 
     def _judge(self, image: Array, last: Array) -> None:
         change = math.sqrt(squared_distance(image, last) / image.size)
@@ -155,13 +151,3 @@ def _voxel_blur(problem: Problem) -> Callable[[int], Array]:
         return blurred - frame
 
     return added
-
-
-def _detail(pilot: Array, noise: float, contrast: float) -> float:
-    """The share of the object's voxels that stand out from their neighbours in a slice."""
-    blurred = ndimage.uniform_filter(abs(pilot), max(pilot.shape[1] // 8, 1), axes=(1, 2))
-    near_object = blurred >= min(0.05 * np.quantile(abs(pilot), 0.99), blurred.max())
-    bends = ndimage.convolve(pilot, [[[0, 1, 0], [1, -4, 1], [0, 1, 0]]])
-    return float(
-        np.mean(abs(bends)[near_object] > DETAIL_NOISE * noise + DETAIL_CONTRAST * contrast)
-    )
