@@ -5,6 +5,8 @@ The proximal step minimises  |x - v|^2 / 2  +  weight * sum(|grad x|)  over x wi
 step takes a few projected gradient steps on the dual, going on from the last.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from recon_app.base.arrays import Array
@@ -15,19 +17,34 @@ from recon_app.priors.prior import Prior
 ITERATIONS = 8
 DUAL_STEP = 1 / 6.3  # the longest stable one is 1 / 6
 FULL = 32_000  # a dual is never longer than the weight, so 16 bits hold it as a share of that
+WHOLE = 255
 
 
 class VolumeTV(Prior):
     def __init__(self, shape: tuple[int, ...], low: Array | float, high: Array | float) -> None:
         super().__init__(shape, low, high)
         self._duals, self._weight = np.zeros((shape[0], 6, *shape[1:]), np.int16), 0.0
+        self._shares = np.full((1, *shape[1:]), WHOLE, np.uint8)  # of the weight, at each voxel
+
+    def share_weight(self, shares: Callable[[int], Array], pool: ThreadPool) -> None:
+        """From now on the voxels of slice k have `shares(k)` of the weight, up to 1."""
+        self._shares = np.empty(self.shape, np.uint8)
+
+        def work(span: range) -> None:
+            for k, _ in pool.chunks(span, 1):
+                self._shares[k] = np.maximum(np.rint(WHOLE * shares(k)), 1)
+
+        pool.share(self.shape[0], work)
 
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
         x, self._weight = np.empty_like(image), weight
         for _ in range(ITERATIONS):
             pool.check()
             self._with_flow(image, 1, x, pool, clip=True)
-            pool.share(len(x), lambda span: _ascend(x, self._duals, weight, span.start, span.stop))
+            pool.share(
+                len(x),
+                lambda span: _ascend(x, self._duals, weight, self._shares, span.start, span.stop),
+            )
         self._with_flow(image, 1, x, pool)
         return x
 
@@ -88,7 +105,7 @@ def _add_divergence(
 
 
 @kernel
-def _ascend(x: Array, duals: Array, weight: float, start: int, stop: int) -> None:
+def _ascend(x: Array, duals: Array, weight: float, shares: Array, start: int, stop: int) -> None:
     slices, rows, columns = x.shape
     step, line = np.float32(DUAL_STEP * FULL / weight), np.zeros(columns + 1, np.float32)
     for k in range(start, stop):
@@ -96,12 +113,13 @@ def _ascend(x: Array, duals: Array, weight: float, start: int, stop: int) -> Non
             here, following, inner = x[k, i], x[k, i, 1:], line[1:]
             for j in range(columns - 1):
                 inner[j] = following[j] - here[j]
+            share = shares[min(k, len(shares) - 1), i]
             for first, way in ((0, 1), (3, -1)):
                 down = x[min(max(k + way, 0), slices - 1), i]
                 along = x[k, min(max(i + way, 0), rows - 1)]
                 across, signed = line[1:] if way > 0 else line[:-1], np.float32(way) * step
                 p, q, r = duals[k, first, i], duals[k, first + 1, i], duals[k, first + 2, i]
-                _ascend_row(p, q, r, here, down, along, across, signed, step)
+                _ascend_row(p, q, r, here, down, along, across, share, signed, step)
 
 
 @kernel(forceinline=True)
@@ -113,13 +131,14 @@ def _ascend_row(
     down: Array,
     along: Array,
     across: Array,
+    share: Array,
     signed: float,
     step: float,
 ) -> None:
-    radius = np.float32(FULL)
     for j in range(len(here)):
         a = np.float32(p[j]) + signed * (down[j] - here[j])
         b = np.float32(q[j]) + signed * (along[j] - here[j])
         c = np.float32(r[j]) + step * across[j]
+        radius = np.float32(FULL / WHOLE) * np.float32(share[j])
         shrink = radius / max(radius, np.sqrt(a * a + b * b + c * c))
         p[j], q[j], r[j] = np.int32(shrink * a), np.int32(shrink * b), np.int32(shrink * c)

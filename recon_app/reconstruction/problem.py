@@ -28,7 +28,7 @@ from recon_app.solver.system import System
 
 BYTES_PER_RAY, BYTES_PER_PIXEL = 140, 110
 BYTES_PER_RAY_3D, BYTES_PER_VOXEL = 56, 64
-LEAN_BYTES_PER_RAY, LEAN_BYTES_PER_VOXEL = 19, 29  # of the default method in 3-D
+LEAN_BYTES_PER_RAY, LEAN_BYTES_PER_VOXEL = 19, 30  # of the default method in 3-D
 OF_SUPPORT, OF_SLICES_PRIOR = 28, 64  # further bytes for each voxel
 STORED_BYTES_PER_RAY, MOST_STORED = 16, 2**30  # for what is otherwise worked out in each cycle
 

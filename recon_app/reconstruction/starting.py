@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import ndimage
 
 from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
-from recon_app.geometry.turning import TurningBeam
 from recon_app.projection.fbp import fbp
 from recon_app.reconstruction.material.two_levels import TwoLevels
 from recon_app.reconstruction.methods import FBP, Method, Plain, Tightest
@@ -15,6 +16,8 @@ from recon_app.reconstruction.steering.proximal_point import update_period
 from recon_app.reconstruction.steering.steered import Steered
 from recon_app.reconstruction.steering.volumetric import SteeredVolume
 from recon_app.scan.field_of_view import continued
+
+START_BLUR = 1.2  # voxels
 
 
 def method_for(problem: Problem) -> Callable[[Problem, Array, ThreadPool], Method]:
@@ -38,10 +41,8 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
     if problem.material:
         return problem.material.start.ravel()
     if scan.is_volumetric:
-        can_filter = isinstance(scan.geometry, TurningBeam)
-        if update_period(recipe) == 1 or not can_filter:
-            return np.zeros(grid.pixels, np.float32)
-    elif not scan.geometry.beam:
+        return _first_volume(problem, pool).ravel()
+    if not scan.geometry.beam:
         used = problem.bands.used
         lengths = problem.project(np.ones(grid.pixels, np.float32), pool)[used]
         level = np.sum(lengths * scan.sinogram[used]) / (np.sum(lengths**2) or 1)
@@ -49,3 +50,14 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
     if update_period(recipe) == 1:
         return np.zeros(grid.pixels, np.float32)
     return fbp(*continued(scan), grid, pool).ravel()
+
+
+def _first_volume(problem: Problem, pool: ThreadPool) -> Array:
+    """From zero, the voxels that few rays see would lag, and their neighbours would glow."""
+    try:
+        volume = fbp(*continued(problem.scan), problem.grid, pool)
+    except InputError:  # a path that does not circle the axis
+        return np.zeros(problem.grid.shape, np.float32)
+    if update_period(problem.recipe) == 1:  # the cycles soon add the detail, without its noise
+        ndimage.gaussian_filter(volume, START_BLUR, output=volume, truncate=2)
+    return volume

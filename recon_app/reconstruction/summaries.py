@@ -51,7 +51,9 @@ def _worst_verdict(scan: Scan, slices: Sequence[Summary]) -> Summary:
     row, worst = alike[len(alike) // 2]
     others = Counter(name for _, summary in judged for name in summary["suspects"])
     where = f" That is {'slice' if scan.is_volumetric else 'row'} {row}"
-    where += f", and {len(alike)} of the {len(slices)} slices are {fit}." if slices[1:] else "."
+    where += f", and {len(alike)} of the {len(slices)} slices are {fit}."
+    if fit == "good" or all(x["verdict"] == worst["verdict"] for _, x in judged):
+        where = ""
     return {
         "fit": fit,
         "suspects": list(dict.fromkeys([*worst["suspects"], *dict(others.most_common())])),

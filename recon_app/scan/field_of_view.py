@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, pieces
 from recon_app.geometry.geometry import Beam, Geometry
 from recon_app.geometry.grid import Grid
 from recon_app.scan.profiles import (
@@ -60,10 +61,11 @@ def object_radius(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
 
 def continued(scan: Scan) -> tuple[Array, Geometry]:
     """For FBP, which cannot solve for a margin: the views carried on, fading out across it."""
-    beam, grid = scan.geometry.beam, scan.grid
+    geometry: Any = scan.geometry
+    beam, grid = getattr(geometry, "middle_row", geometry.beam), scan.grid
     if not scan.margin or grid is None or not beam:
-        return scan.sinogram, scan.geometry
-    radius = (min(grid.shape) / 2 + scan.margin) * grid.pixel / beam.axis_pitch
+        return scan.sinogram, geometry
+    radius = (min(grid.shape[-2:]) / 2 + scan.margin) * grid.pixel / beam.axis_pitch
     if beam.bin_angle:
         radius = min(radius, 1.5 / beam.bin_angle)
     ends = np.array([beam.center, beam.bins - 1 - beam.center])
@@ -71,9 +73,13 @@ def continued(scan: Scan) -> tuple[Array, Geometry]:
     if _sees_by_halves(beam):
         room[ends < ends.max()] = 0  # the opposite views cover that side
     before, after = (np.cos(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) for n in room)
-    edges = filled(scan.sinogram)
-    values = np.hstack([edges[:, :1] * before[::-1], scan.sinogram, edges[:, -1:] * after])
-    return values, replace(beam, bins=values.shape[1], center=beam.center + room[0])
+    values = np.pad(scan.sinogram, [(0, 0)] * (scan.sinogram.ndim - 1) + [room])
+    for part in pieces(values):
+        edges = filled(scan.sinogram[part].reshape(-1, beam.bins))
+        lines = values[part].reshape(len(edges), -1)
+        lines[:, : room[0]] = edges[:, :1] * before[::-1]
+        lines[:, room[0] + beam.bins :] = edges[:, -1:] * after
+    return values, replace(geometry, bins=values.shape[-1], center=beam.center + room[0])
 
 
 def _offset(beam: Beam) -> float:

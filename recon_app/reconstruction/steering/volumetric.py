@@ -21,16 +21,20 @@ from recon_app.priors.slice_by_slice import SliceBySlice
 from recon_app.priors.tgv_volume import VolumeTV
 from recon_app.projection.gaps import bridged
 from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.steering.faint_features import strength_shares
 from recon_app.reconstruction.steering.pilot import Pilot
+from recon_app.reconstruction.steering.pixel_blur import SHARE
 from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
 from recon_app.reconstruction.steering.steered import PILOT_CYCLES, PILOT_STEP
 from recon_app.reconstruction.steering.strength import StrengthRule, tuning_for
 from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
+PILOT_STRENGTH = 0.5  # of the noise; a voxel has more neighbours to smooth it than a pixel
+QUIETER = 0.8  # than a slice's, is a volume's pilot
 PILOT_SLICES = 16  # that are looked at
 FOR_VOLUMES = StrengthRule(0.8, 0.035, 3.0, 1.5, 0.0)  # from training/fit_volume_rule.py
-BLUR_ACROSS, BLUR_DOWN = 1.0, 1.3  # of the ray model's
+BLUR_DOWN = 1.3  # of the ray model's blur along the axis
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
 
@@ -47,6 +51,7 @@ class SteeredVolume:
         self._proximal_point = ProximalPoint(self.x, update_period(recipe))
         self._prior = _prior_for(problem)
         self._cycles = self._calm_cycles = 0
+        self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
         self.cycler.state = state._replace(
             offset=problem.rows_of(_voxel_blur(problem)),
             slack=self._slack(),
@@ -56,8 +61,9 @@ class SteeredVolume:
     def cycle(self) -> CycleStats:
         met = self.cycler.cycle()
         problem, state, system = self.problem, self.cycler.state, self.cycler.system
-        in_pilot = self._cycles < PILOT_CYCLES and not problem.recipe.strength
-        weight = self._step * self._strength * (1 if in_pilot else problem.recipe.smoothing)
+        weight = self._step * self._strength * problem.recipe.smoothing
+        if self._has_pilot and self._cycles < PILOT_CYCLES:
+            weight = self._step * PILOT_STRENGTH * self._noise
         self._prior.steer(state.unclipped.reshape(problem.grid.shape), weight, self._pool)
         image = _read_only(np.clip(state.unclipped, system.low, system.high))
         self._cycles += 1
@@ -94,8 +100,16 @@ class SteeredVolume:
         self._strength, step, self._settled = tuning_for(recipe, pilot, self._prior.longest_step)
         if self._proximal_point.period == 1:  # a longer step would need still more cycles a move
             self._step = step
+            if recipe.steer == "auto" and self._has_pilot:
+                self._prior.share_weight(self._shares, self._pool)
         self.cycler.state = self.cycler.state._replace(slack=self._slack())
         self._proximal_point.restart()
+
+    def _shares(self, k: int) -> Array:
+        volume = self.x.reshape(self.problem.grid.shape)
+        above, below = volume[max(k - 1, 0)], volume[min(k + 1, len(volume) - 1)]
+        image = (above + below + 2 * volume[k]) / 4
+        return strength_shares(image, QUIETER * self._noise, self._strength)
 
     def _judge(self, image: Array, last: Array) -> None:
         change = math.sqrt(squared_distance(image, last) / image.size)
@@ -138,7 +152,7 @@ def _voxel_blur(problem: Problem) -> Callable[[int], Array]:
     width, turns = grid.pixel / geometry.axis_pitch, np.radians(geometry.around_axis.angles)
     wider = max(width**2 - 1, 0) / 12
     down = 0 if geometry.rows_are_slices(grid) else BLUR_DOWN * width**2 / 6 + wider
-    across = BLUR_ACROSS * width**2 * (1 + abs(np.cos(2 * turns))) / 12 + wider
+    across = SHARE * width**2 * (1 + abs(np.cos(2 * turns))) / 12 + wider
 
     def added(view: int) -> Array:
         blurred = frame = bridged(frames[view])
