@@ -64,8 +64,8 @@ def command(
     resources = Resources(**flags)
 
     from recon_app.base.compiled import on_compile
-    from recon_app.cli.measuring import measure_file
     from recon_app.cli.terminal import Terminal
+    from recon_app.measuring import measure_file
 
     with on_compile(Terminal().say_compiling):
         found, unit = measure_file(result, outline, slices, scan, resources)

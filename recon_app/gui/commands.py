@@ -15,7 +15,7 @@ from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
 from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
-BESIDE_THE_RUN = ("bands", "variant", "measure")  # the queues that stop with it
+BESIDE_THE_RUN = ("bands", "variant", "measure", "measure_saved")  # the queues that stop with it
 RESULTS = "Results (*.tif *.tiff *.h5 *.hdf5 *.npy)"
 RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
 
@@ -137,6 +137,7 @@ class Commands:
             window.scans.stop()
             window.comparisons.stop()
             window.region.stop()
+            window.saved_region.stop()
         elif not window.results.volume_is_long or is_sure(window, "Give up the unfinished volume?"):
             window.results.stop()
 

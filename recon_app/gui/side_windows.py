@@ -21,7 +21,7 @@ class SideWindows:
 
     @cached_property
     def volume(self) -> VolumeWindow:
-        return VolumeWindow(self._main, self._main.volumes)
+        return VolumeWindow(self._main, self._main.volumes, self._main.saved_region)
 
     @cached_property
     def frames(self) -> FramesWindow:

@@ -11,7 +11,7 @@ from recon_app.gui.presenters.fit import FitPresenter
 from recon_app.gui.presenters.frames import FramesPresenter
 from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.region import RegionPresenter
+from recon_app.gui.presenters.region import RunRegion, SavedRegion
 from recon_app.gui.presenters.results import ResultsPresenter
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
@@ -36,11 +36,12 @@ class Workspace(QMainWindow):
         self.fits = FitPresenter(engine, scans, runs, playback)
         self.results = ResultsPresenter(engine, self.notices, scans, runs, playback, self.fits)
         self.comparisons = Comparisons(engine, self.notices, scans, runs, self.results)
-        self.region = RegionPresenter(engine, runs, playback)
+        self.region = RunRegion(engine, runs, playback)
         self.frames = FramesPresenter(engine, self.notices, scans)
         self.sweep = SweepPresenter(engine, self.notices, scans)
         self.drawing = DrawingPresenter(engine, self.notices, scans, preferences.drawings)
         self.volumes = volumes = VolumePresenter(engine, self.notices)
+        self.saved_region = SavedRegion(engine, volumes)
         scans.result_opened.connect(volumes.open)
         self.results.volume_began.connect(volumes.expect)
         self.results.slice_made.connect(volumes.add)

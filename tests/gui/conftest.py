@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.preferences import Preferences
-from recon_app.gui.presenters import results
+from recon_app.gui.presenters import results, scan
 from recon_app.gui.window import Window
 from recon_app.recipe.recipe import Recipe
 
@@ -14,7 +14,7 @@ SMALL = {"size": 32, "views": 24}
 PATIENCE = 180_000  # the first run on a machine compiles
 QUEUES = (
     *("recipe", "preview", "run", "recall", "fit", "misfits", "save", "volume", "bands", "variant"),
-    *("measure", "frame", "sweep", "coarse", "plane", "drawing"),
+    *("measure", "measure_saved", "frame", "sweep", "coarse", "plane", "drawing"),
 )
 LEFT = Qt.MouseButton.LeftButton
 
@@ -136,6 +136,11 @@ class User:
 def no_run_is_long(monkeypatch):
     """Or on a slow machine, closing would ask a question that nobody answers."""
     monkeypatch.setattr(results, "LONG_RUN", float("inf"))
+
+
+@pytest.fixture(autouse=True)
+def edits_settle_at_once(monkeypatch):
+    monkeypatch.setattr(scan, "SETTLE_MS", 1)
 
 
 @pytest.fixture(scope="session")

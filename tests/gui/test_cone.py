@@ -89,3 +89,17 @@ def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
     window.slider.setValue(12)
     user.click(window.use)
     assert "--roll 7" in user.command()
+
+
+def test_a_stopped_volume_leaves_no_file_and_the_last_edit_wins(open_window, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    user = open_window(**CONE, **BEAM, until="limit", cycles=100_000, strength=0.01)
+    user.pick("volume", folder / "v.npy", wait=False)
+    user.until(lambda: user.window.volumes.volume)
+    user.press("stop", wait=False)
+    user.until(lambda: not any(folder.iterdir()))
+    for name, value in (("cycles", 1), ("size", 64), ("views", 10), ("size", 16)):
+        user.enter(name, value, wait=False)
+    user.press("run")
+    assert user.image.shape == (16, 16) and len(user.stage.sinogram.values.image) == 10
+    assert not user.error and user.heading.endswith("Ended after 1 cycle")

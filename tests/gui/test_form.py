@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
+from recon_app import simulate
 from recon_app.base.errors import InputError
 from recon_app.base.settings import flag
 from recon_app.cli.options import recipe_from
@@ -47,7 +48,6 @@ SIMULATED = [
     ("curved", True),
 ]
 MEASURED = [
-    ("angles", "0:170"),
     ("center", 17),
     ("pitch", 0.5),
     ("pixel_size", 0.6),
@@ -55,6 +55,7 @@ MEASURED = [
     ("stripes", "remove"),
     ("binning", 2),
     ("air", "edges"),
+    ("angles", "0:170"),
     ("angle_unit", "radians"),
     ("input_kind", "counts"),
 ]
@@ -88,8 +89,24 @@ def test_each_control_changes_a_measured_scan_as_its_flag_does(open_window, reco
     change_each(user, MEASURED, recon)
 
 
+def test_each_cure_changes_a_faulty_scan_as_its_flag_does(open_window, recon, tmp_path):
+    clean = simulate("letter-f", size=48, bins=60, views=40, photons=1e6).sinogram
+    share = clean / clean.max()
+    faulty = 2 * share - 0.4 * share**2 + 0.2  # hardened, on a background
+    faulty[7, 25] += 3
+    np.save(path := tmp_path / "scan.npy", faulty)
+    user = open_window(input=path, angles="0:180", cycles=2)
+    cures = {"hardening": "auto", "outliers": "keep", "background": "keep", "align": "on"}
+    change_each(user, cures.items(), recon)
+
+
 def test_each_prior_changes_the_image_as_its_flag_does(open_window, recon):
-    priors = [("support", "disc"), ("single_material", True), ("segment", True)]
+    priors = [
+        ("steer", "learned"),
+        ("support", "disc"),
+        ("single_material", True),
+        ("segment", True),
+    ]
     user = open_window(phantom="drilled", size=48, arc=90, cycles=4)
     change_each(user, priors, recon)
     view = user.stage.view  # shows the measurement as the run corrected it, within its band

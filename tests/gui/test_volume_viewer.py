@@ -83,6 +83,29 @@ def test_a_stack_fills_in_as_it_is_saved(open_window, tmp_path):
     assert shows(user, volumes.open_volume(tmp_path / "v.tif")[1][:, :, :], *presenter.point)
 
 
+def test_a_region_of_a_saved_slice_has_the_command_s_interval(open_window, qtbot, recon, tmp_path):
+    recon(
+        "simulate", "--phantom=shepp-logan-3d", "--size=24", "--views=20", "--depth=4", "-o", "s.h5"
+    )
+    recon("run", "s.h5", "--across=off", "-o", "v.tif")
+    user = open_window()
+    user.pick("open-result", tmp_path / "v.tif")
+    viewer = user.sides.volume
+    user.click(viewer.measuring)
+    user.drag(viewer.planes[0].canvas, (-1 / 3, 1 / 3), (1 / 3, -1 / 3))
+    for index in (2, 1):
+        said = recon("measure", "v.tif", "--disc=11.5,11.5,4", "--slices", index).stdout
+        mean, pixels = (line.split(maxsplit=1)[1] for line in said.splitlines()[:2])
+        assert viewer.reading.text() == f"Mean {mean} · {pixels}"
+        assert user.window.volumes.point == [index, 12, 12]
+        qtbot.keyClick(viewer.planes[0].slider, Qt.Key.Key_Left)
+        user.wait()
+    (tmp_path / "s.h5").unlink()
+    qtbot.keyClick(viewer.planes[0].slider, Qt.Key.Key_Right)
+    user.wait()
+    assert viewer.reading.text().startswith("Mean 0.") and "needs the scan" in viewer.reading.text()
+
+
 def test_a_damaged_result_is_named(open_window, tmp_path):
     path = saved(tmp_path / "v.npy", np.ones((4, 5, 6)))
     path.write_bytes(path.read_bytes()[:-9])

@@ -87,7 +87,7 @@ class Picture:
 
     @property
     def value_unit(self) -> str:
-        return f" /{self.unit}" if self.unit and not self.two_level else ""
+        return f" /{self.unit}" if self.unit not in (None, "", "px") and not self.two_level else ""
 
     def centres(self) -> tuple[Array, Array]:
         """Of the pixels: x as a row and y as a column."""

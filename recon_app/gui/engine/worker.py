@@ -35,8 +35,10 @@ from recon_app.gui.engine.pictures import flat, folded, frame_of, misses, pictur
 from recon_app.gui.engine.run import Run
 from recon_app.gui.engine.scans import Scans
 from recon_app.gui.engine.sketches import sketch_of
+from recon_app.measuring import measure_file
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.reconstructor import Reconstructor, on_cycle
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.description import describe, describe_whole
@@ -138,6 +140,9 @@ class Worker:
 
     def measure(self, job: Job, order: Order, mask: Array) -> str:
         return self._run_of(order).measure(job, mask)
+
+    def measure_saved(self, job: Job, path: Path, index: int, mask: Array) -> str:
+        return str(measure_file(path, mask, str(index), None, Resources(), job.pool().cancelled)[0])
 
     def coarse(self, job: Job, path: Path) -> None:
         volumes.report_coarse(job, *volumes.open_volume(path))

@@ -1,41 +1,43 @@
-"""An ellipse on the image: its mean at once, and its interval when the engine has it."""
+"""An ellipse on an image: its mean at once, and its interval when the engine has it."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 from PyQt6.QtCore import QObject
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine.client import Engine
-from recon_app.gui.engine.messages import Box, Frame, Picture
+from recon_app.gui.engine.messages import Box, Picture
 from recon_app.gui.presenters.notices import in_form_words
 from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.run import RunPresenter
+from recon_app.gui.presenters.volume import VolumePresenter
 from recon_app.gui.signals import signal
 
 
 class RegionPresenter(QObject):
     changed = signal()
+    task: ClassVar[str]  # of the engine, and its queue
 
-    def __init__(self, engine: Engine, runs: RunPresenter, playback: Playback) -> None:
+    def __init__(self, engine: Engine) -> None:
         super().__init__()
-        self._engine, self._runs, self._playback = engine, runs, playback
+        self._engine = engine
         self.box: Box | None = None
-        self._asked: tuple[Box | None, Frame | None] = None, None
-        self._measured = self._refusal = ""
+        self._asked: tuple[Box | None, object] = None, None
+        self._measured, self._refusal, self._pixels = "", "", 0
         self._is_drawn = False
-        runs.came.connect(self._measure)
-        playback.changed.connect(self._measure)
 
     def outline(self, box: Box | None, is_drawn: bool = False) -> None:
         """The interval costs about a run, so it waits until the region is drawn."""
         self.box, self._is_drawn = box, is_drawn
-        self._playback.skip_to_end()
         self._measure()
         self.changed.emit()
 
     def stop(self) -> None:
-        if self._engine.busy("measure"):
-            self._refusal = "stopped; draw it again for its interval"
-            self._engine.cancel("measure")
+        if self._engine.busy(self.task):
+            self._engine.cancel(self.task)
+            self._refused("stopped; draw it again for its interval")
 
     def reading(self, picture: Picture | None) -> tuple[str, str]:
         """The mean, and a remark on it."""
@@ -43,32 +45,85 @@ class RegionPresenter(QObject):
             return "Region", "drag on the image to draw one"
         unit = picture.value_unit
         if self._measured:
-            return f"Mean {self._measured}{unit}", f"{mask.sum()} pixels"
-        remark = "finding its interval…" if self._result else "a finished run gives it an interval"
+            return f"Mean {self._measured}{unit}", f"{self._pixels} pixels"
+        remark = (
+            "finding its interval…" if self._result() else "a finished run gives it an interval"
+        )
         return f"Mean {picture.values[mask].mean():.4g}{unit}", self._refusal or remark
 
-    @property
-    def _result(self) -> Frame | None:
-        frame = self._playback.shown
-        return frame if frame and frame.summary and frame is self._runs.latest else None
+    def _result(self) -> object:
+        """What is on show, or None while that is unfinished."""
+        raise NotImplementedError
+
+    def _arguments(self, box: Box) -> tuple[Any, ...]:
+        """Those of the task, with the mask last."""
+        raise NotImplementedError
 
     def _measure(self) -> None:
-        box, result = self.box if self._is_drawn else None, self._result
+        box, result = self.box if self._is_drawn else None, self._result()
         if (box, result) == self._asked:
             return
         self._asked, self._measured, self._refusal = (box, result), "", ""
-        self._engine.cancel("measure")
-        if box and result and (mask := ellipse(result.picture, box)).any():
-            order = self._runs.order
+        self._engine.cancel(self.task)
+        if box and result and (arguments := self._arguments(box))[-1].any():
+            self._pixels = int(arguments[-1].sum())
             self._engine.call(
-                "measure", "measure", order, mask, done=self._came, failed=self._refused
+                self.task, self.task, *arguments, done=self._came, failed=self._refused
             )
 
     def _came(self, words: str) -> None:
         self._measured = words
+        self.changed.emit()
 
     def _refused(self, message: str) -> None:
-        self._refusal = in_form_words(message)
+        self._refusal = in_form_words(message).replace("--scan", "recon measure --scan")
+        self.changed.emit()
+
+
+class RunRegion(RegionPresenter):
+    """On the main window's image."""
+
+    task = "measure"
+
+    def __init__(self, engine: Engine, runs: RunPresenter, playback: Playback) -> None:
+        super().__init__(engine)
+        self._runs, self._playback = runs, playback
+        runs.came.connect(self._measure)
+        playback.changed.connect(self._measure)
+
+    def outline(self, box: Box | None, is_drawn: bool = False) -> None:
+        super().outline(box, is_drawn)
+        self._playback.skip_to_end()
+
+    def _result(self) -> object:
+        frame = self._playback.shown
+        return frame if frame and frame.summary and frame is self._runs.latest else None
+
+    def _arguments(self, box: Box) -> tuple[Any, ...]:
+        assert self._runs.latest
+        return self._runs.order, ellipse(self._runs.latest.picture, box)
+
+
+class SavedRegion(RegionPresenter):
+    """On the viewer's slice. The result's recipe leads back to its scan."""
+
+    task = "measure_saved"
+
+    def __init__(self, engine: Engine, volumes: VolumePresenter) -> None:
+        super().__init__(engine)
+        self._volumes = volumes
+        volumes.opened.connect(lambda: self.outline(None))
+        volumes.changed.connect(self._measure)
+
+    def _result(self) -> object:
+        volumes = self._volumes
+        return volumes.source and (volumes.source, volumes.point[0])
+
+    def _arguments(self, box: Box) -> tuple[Any, ...]:
+        volumes = self._volumes
+        assert volumes.volume
+        in_full = replace(volumes.picture(0), values=np.empty(volumes.volume.shape[1:], bool))
+        return volumes.source, volumes.point[0], ellipse(in_full, box)
 
 
 def ellipse(picture: Picture, box: Box) -> Array:

@@ -32,7 +32,7 @@ _WORK = {
     "save": "Saving…",
     "bands": "Finding bands that can be met…",
     "variant": "Reconstructing without the correction…",
-    "measure": "Finding the region's interval…",
+    **dict.fromkeys(("measure", "measure_saved"), "Finding the region's interval…"),
 }
 
 

@@ -1,4 +1,4 @@
-"""One `recon measure`: from a saved result back to its scan, and to the region."""
+"""Measuring a saved result: from its file back to its scan, and to the region."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +8,7 @@ import numpy as np
 from recon_app.api import open_scan
 from recon_app.base.arrays import Array, sum_of_squares
 from recon_app.base.errors import InputError
+from recon_app.base.threads import Cancel, ThreadPool
 from recon_app.formats.readers.folders import matching_paths
 from recon_app.formats.readers.scans import read_array
 from recon_app.formats.reading import reading
@@ -20,18 +21,23 @@ from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected
 from recon_app.volumes.shared_settings import choose_settings
 
-Outline = Path | tuple[float, float, float]  # a mask, or a disc's column, row and radius
+Outline = Path | Array | tuple[float, float, float]  # a mask, or a disc's column, row and radius
 
 ALIKE = 0.1  # of an image: another release, or a stack's shared settings, change it by less
 
 
 def measure_file(
-    path: Path, outline: Outline, slices: str | None, moved_to: str | None, resources: Resources
+    path: Path,
+    outline: Outline,
+    slices: str | None,
+    moved_to: str | None,
+    resources: Resources,
+    cancelled: Cancel = bool,
 ) -> tuple[Measurement, str | None]:
     """The measurement, and its unit where that is known."""
-    result, pool = ResultFile.of(path), resources.pool()
+    result, pool = ResultFile.of(path), resources.pool(cancelled)
     region = _region((1, *result.shape)[-3:], outline, slices)
-    scan = _reopened(result, moved_to, resources)
+    scan = _reopened(result, moved_to, pool)
     recipe, needed = scan.recipe, np.flatnonzero(region.any(axis=(1, 2))).tolist()
     if scan.is_stack and recipe.single_material:
         recipe = choose_settings(scan, recipe, pool, resources.memory).applied_to(recipe)
@@ -48,16 +54,16 @@ def measure_file(
     return measure(scan, recipe, image, region, pool, resources.memory), unit
 
 
-def _reopened(result: ResultFile, moved_to: str | None, resources: Resources) -> Scan:
+def _reopened(result: ResultFile, moved_to: str | None, pool: ThreadPool) -> Scan:
     recipe = replace(result.recipe, input=moved_to or result.recipe.input)
     if recipe.input and not matching_paths(Path(recipe.input)):
         raise InputError(
             f"The interval needs the scan that {result.path} was made from, and there is no "
             f"{recipe.input}; say where it is with --scan."
         )
-    scan = open_scan(recipe=recipe)
+    scan = open_scan(recipe=recipe, cancelled=pool.cancelled)
     if result.inputs is not None:
-        inputs = identity(scan, recipe, result.path, resources.pool())["inputs"]
+        inputs = identity(scan, recipe, result.path, pool)["inputs"]
         if sorted(x for _, x in inputs) != sorted(x for _, x in result.inputs):  # names may change
             raise _another_scan(result, changed_inputs(result.inputs, inputs)[0])
     shape = (scan.slices, *scan.image_grid(recipe).shape[-2:])
@@ -78,6 +84,8 @@ def _region(shape: tuple[int, ...], outline: Outline, slices: str | None) -> Arr
     if isinstance(outline, Path):
         with reading(outline, "a mask"):
             mask = np.asarray(read_array(outline)[...])
+    elif isinstance(outline, np.ndarray):
+        mask = outline
     else:
         rows, columns = np.ogrid[: shape[1], : shape[2]]
         mask = np.hypot(columns - outline[0], rows - outline[1]) <= outline[2]
