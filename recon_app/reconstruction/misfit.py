@@ -42,6 +42,8 @@ def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[C
     if (fit := graded(size / (OF_FBP if is_fbp else 1), DOUBTFUL, POOR)) == "good":
         return [] if is_fbp else _understated_noise(problem, outside, sigma, values)
     suspect, where, cure = _where(problem, outside, values, contrast, fit)
+    if any(cause.fit == "poor" for cause in scan.findings.get("causes", ())):
+        suspect = None  # the misfit is accounted for
     if not has_settled:
         suspect, where, cure = None, "it may not have settled yet (--cycles)", None
     words = f"the image misses the scan by {100 * size:.2g} % of its contrast; {where}"

@@ -12,6 +12,7 @@ from recon_app.scan.profiles import filled
 
 NOISE_LEVELS, LEAST = 10.0, 0.03  # a spike's least height; LEAST is of the sinogram's range
 ALONE = 3.0  # times the sharpest detail nearby in the next view
+PASSES = 3
 
 
 def spikes(rays: Readings, beam: Beam, rows_are_slices: bool = True) -> Array:
@@ -19,6 +20,15 @@ def spikes(rays: Readings, beam: Beam, rows_are_slices: bool = True) -> Array:
 
     Unless `rows_are_slices`, a grain may pass through the row, and show in only one of those.
     """
+    found = more = _lone_spikes(rays, beam, rows_are_slices)
+    for _ in range(PASSES - 1):  # where they crowd, one hides another
+        if more.any():
+            more = _lone_spikes(rays.without(found), beam, rows_are_slices)
+            found = found | more
+    return found
+
+
+def _lone_spikes(rays: Readings, beam: Beam, rows_are_slices: bool) -> Array:
     found = np.zeros(rays.values.shape, bool)
     if len(found) < 8 or beam.bins < 16:
         return found

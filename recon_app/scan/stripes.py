@@ -8,10 +8,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.intensities import Readings
+from recon_app.scan.noise_level import MEDIAN_TO_SIGMA
 from recon_app.scan.profiles import covered_arc, filled, group_means, running_median
 
 GROUPS = 6  # a stripe must show alike in so many parts of the scan
@@ -59,7 +61,32 @@ def without_stripes(sinogram: Array, beam: Beam) -> Array:
     offsets[(spread > 3 * np.median(spread)) & (np.abs(offsets) < 3 * spread)] = 0
     large = np.abs(offsets) > 5 * np.median(np.abs(offsets))
     offsets[large & _may_be_real(offsets, beam, 2)] = 0
-    return sinogram - offsets.astype(sinogram.dtype)
+    return sinogram - _likeliest(np.diff(steps), offsets).astype(sinogram.dtype)
+
+
+def _likeliest(bends: Array, rough: Array) -> Array:
+    """The offsets by Wiener's rule. The `rough` ones, from medians, only say how large each may be.
+
+    `bends` are each sector's second differences. The object's own are slight but at its edges.
+    There the sectors disagree or, at a ring about the axis, no offsets of that size will do.
+    """
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import spsolve
+
+    typical = _typical(bends)
+    spread = MEDIAN_TO_SIGMA * np.median(abs(bends - typical), axis=0)
+    doubt = ndimage.gaussian_filter1d(spread, 1) ** 2 / len(bends)
+    if not (usual := np.median(doubt)):
+        return rough
+    dense = max((MEDIAN_TO_SIGMA * np.median(abs(typical))) ** 2 - usual, usual / 10)
+    prior = diags_array(1 / (dense / 6 + 2 * ndimage.gaussian_filter1d(rough**2, 1)))
+    bend = diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(len(typical), len(rough)))
+    left = (abs(typical - bend @ rough) - 2 * np.sqrt(dense)).clip(0)
+    for _ in range(4):
+        pull = bend.T @ diags_array(1 / (doubt + usual + ndimage.maximum_filter1d(left**2, 3)))
+        offsets = spsolve((pull @ bend + prior).tocsc(), pull @ typical)
+        left = typical - bend @ offsets
+    return offsets
 
 
 def faulty_bins(sinogram: Array, beam: Beam) -> Array:

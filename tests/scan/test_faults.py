@@ -92,6 +92,31 @@ def test_a_fault_is_cured_and_named_unless_its_cure_is_turned_off(tmp_path, name
     assert error(kept) > 2 * allowed and not said(kept, f"(--{setting})")
 
 
+def test_stray_rays_that_crowd_are_all_found(tmp_path):
+    values = noisy(exact())
+    values[tuple(spots := np.random.default_rng(4).integers([[120], [BINS]], size=(2, 250)))] = -1
+    assert np.isnan(cured(tmp_path, values).sinogram[tuple(spots)]).all()
+
+
+def test_blank_frames_among_shaken_ones_are_the_only_ones_left_out(tmp_path):
+    values = noisy(moved(JITTER))
+    values[[20, 77]] = 0
+    scan = cured(tmp_path, values)
+    assert list(np.flatnonzero(np.isnan(scan.sinogram).any(axis=1))) == [20, 77]
+    assert scan.suspects == ("outliers", "motion") and error(scan) < 0.025
+
+
+def test_a_post_that_shows_at_both_ends_of_the_scan_is_left_out_of_both(tmp_path):
+    scan = cured(tmp_path, noisy(exact((200, 0.2, -1.12, 5))))
+    assert set(scan.suspects) == {"outliers", "truncation"} and error(scan) < 0.013
+
+
+@pytest.mark.parametrize("bubble", [(-2, 0.05, 0.3, -0.3), (-1.5, 0.1, 0.3, -0.3)])
+def test_a_small_or_a_shallow_bubble_shows_through_noise(tmp_path, bubble):
+    values = exact(bubble) + np.random.default_rng(0).normal(0, 0.04, (120, BINS))
+    assert cured(tmp_path, values).suspects == ("negative",)
+
+
 CLEAN = {
     "bright": lambda: exact(),
     "wires": lambda: noisy(exact(*[(30, 0.008, x, 0.5 - x) for x in (-0.2, 0.1, 0.4, 0.7)])),

@@ -105,7 +105,7 @@ def _offsets(test: Consistency) -> Array:
     seen, claimed = (
         np.tensordot(x[:-1], steps[1:-1], 1) for x in (_fewest(steps, 0 * residuals), amounts)
     )
-    if np.sum((seen - claimed) ** 2) > 0.4 * np.sum(claimed**2):
+    if np.sum((seen - claimed) ** 2) > np.sum(claimed**2) / 2:
         return np.zeros(beam.bins)
 
     # A real ring about the axis shows alike on both sides of it. So a stripe is trusted only as

@@ -86,8 +86,9 @@ class Consistency:
         probes = self._noise if gain is None else self._soft(gain * self._probes)
         columns = np.dstack([*(self._soft(x[None]) for x in (values, *shared)), probes])
         model, gram = self._model, self._gram
+        weighted = model if weights is None else model * np.sqrt(weights)[:, None, None]
         if weights is not None:
-            gram = _gram(model * np.sqrt(weights)[:, None, None])
+            gram = _gram(weighted)
         pattern = self._soft(np.zeros_like(values)[None] if per_view is None else per_view[None])
         size = np.linalg.norm(pattern, axis=1, keepdims=True)
         size = np.hypot(size, self._damping * size.mean() or 1)
@@ -99,7 +100,7 @@ class Consistency:
             return soft - pattern * np.sum(pattern * soft, axis=1, keepdims=True)
 
         if per_view is not None:
-            gram = gram - _gram(pattern.swapaxes(1, 2) @ model)
+            gram = gram - _gram(pattern.swapaxes(1, 2) @ weighted)
         pulls = without_pattern(columns) * (1 if weights is None else weights[:, None, None])
         matrix = model.reshape(-1, len(gram))
         masses = np.linalg.solve(gram + self._ridge, matrix.T @ pulls.reshape(len(matrix), -1))

@@ -9,7 +9,7 @@ from scipy import ndimage
 from recon_app.base.arrays import Array
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.causes import Cause, listed
-from recon_app.scan.faults.consistency import Consistency
+from recon_app.scan.faults.consistency import Consistency, Fit
 from recon_app.scan.faults.finding import Finding
 from recon_app.scan.faults.pilot import Pilot
 from recon_app.scan.faults.sketch import Sketch
@@ -18,6 +18,7 @@ from recon_app.scan.intensities import Readings
 MOSTLY_CUT = 0.35  # of the views; then it is the object itself that leaves the detector
 SURELY_GOOD = 0.3  # of the views
 STANDS_OUT, LEAST = 5.0, 0.004  # times the usual view's residual, and of the contrast
+GAP = 3.5  # times the root mean square of the other views' residuals
 TRACK = 3  # views in a row; fewer are left out whole
 MOST = 0.3  # of the rays
 
@@ -25,11 +26,15 @@ MOST = 0.3  # of the rays
 def obstructions(test: Consistency, recipe: Recipe) -> Finding | None:
     sketch, order = test.sketch, np.argsort(test.sketch.beam.angles, kind="stable")
     is_whole = bool(sketch.cut.max() < MOSTLY_CUT)
-    bad = _bad_views(Consistency(sketch, whole=True) if is_whole else test)
-    bad |= sketch.dim.any(axis=1) & (sketch.dim.any(axis=1).mean() < 0.5)
+    bad, clear = _bad_views(Consistency(sketch, whole=True) if is_whole else test)
+    bad |= (dim := sketch.dim.any(axis=1) & (sketch.dim.any(axis=1).mean() < 0.5))
     track = ndimage.binary_opening(bad[order], np.ones(TRACK))[np.argsort(order)]
     blocked = _blocked_rays(sketch, track, bad & ~track, is_whole) if track.any() else False
-    frames = bad & ~track & ~sketch.dim.any(axis=1)
+    frames = (clear | dim) & ~track
+    if np.any(blocked):  # and if not, what is dim may be the object's own
+        blocked |= ndimage.binary_dilation(sketch.dim & track[:, None], np.ones((1, 5)))
+    else:
+        frames &= ~sketch.dim.any(axis=1)
     unusable = np.broadcast_to(blocked | frames[:, None], sketch.values.shape)
     if not 0 < unusable.mean() < MOST:
         return None
@@ -54,8 +59,10 @@ def obstructions(test: Consistency, recipe: Recipe) -> Finding | None:
     )
 
 
-def _bad_views(test: Consistency) -> Array:
-    """The worse a view fits, the less say it gets in the object that it is held against.
+def _bad_views(test: Consistency) -> tuple[Array, Array]:
+    """Those that fit badly, and those of them that stand clear of all the rest.
+
+    The worse a view fits, the less say it gets in the object that it is held against.
 
     Every view should weigh the same, so begin with those that crowd closest in weight. They need
     not be the majority.
@@ -65,9 +72,21 @@ def _bad_views(test: Consistency) -> Array:
     start = np.argmin(ranked[crowd:] - ranked[:-crowd])
     errors = abs(masses - ranked[start + crowd // 2])
     for _ in range(8):
-        fit = test.fit(weights=1 / (1 + (errors / (2 * _usual(errors))) ** 4))
-        errors = np.sqrt(np.mean(fit.residual**2, axis=1))
-    return errors > max(STANDS_OUT * _usual(errors), LEAST * test.sketch.contrast)
+        weights = 1 / (1 + (errors / (2 * _usual(errors))) ** 4)
+        errors = _errors(test.fit(weights=weights))
+    most = max(STANDS_OUT * _usual(errors), LEAST * test.sketch.contrast)
+    # Where all views shake, those that shake most are no worse than the rest.
+    aligned = _errors(test.fit(weights=weights, per_view=test.sketch.slopes))
+    errors = aligned if _usual(aligned) < _usual(errors) / 2 else errors
+    # Errors with one source, such as an erratic bin, scatter widely but leave no gap.
+    gap = most
+    for _ in range(4):
+        gap = max(gap, GAP * np.sqrt(np.mean(errors**2, where=errors <= gap)))
+    return errors > most, errors > gap
+
+
+def _errors(fit: Fit) -> Array:
+    return np.sqrt(np.mean(fit.residual**2, axis=1))
 
 
 def _usual(errors: Array) -> float:
