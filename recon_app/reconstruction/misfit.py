@@ -19,6 +19,7 @@ SAMPLE, ROWS = 50_000, 9  # rays for a share or a median; rows of a stack to jud
 PATCHES = 32  # across the detector
 DOUBTFUL, POOR = 0.012, 0.03  # the misfit beyond the noise, as a share of the scan's contrast
 OF_FBP = 4  # times as much is no fault of the scan's, since FBP does not try to meet the rays
+CONSISTENT = 0.003  # of the contrast: views that contradict each other less are not to blame
 UNDERSTATED = 3  # times the noise that was given
 
 
@@ -42,6 +43,9 @@ def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[C
     if (fit := graded(size / (OF_FBP if is_fbp else 1), DOUBTFUL, POOR)) == "good":
         return [] if is_fbp else _understated_noise(problem, outside, sigma, values)
     suspect, where, cure = _where(problem, outside, values, contrast, fit)
+    if is_fbp and suspect != "truncation" and scan.findings.get("contradiction", 0) < CONSISTENT:
+        words = "the scan shows no fault, but FBP needs more views; try the default --method"
+        return [Cause(None, "good", words, {"method": "sequential"})]
     if any(cause.fit == "poor" for cause in scan.findings.get("causes", ())):
         suspect = None  # the misfit is accounted for
     if not has_settled:
@@ -69,12 +73,6 @@ def _where(
     if _crowded(squares.ravel(), 0.005).size:
         cure = {"outliers": "auto"} if recipe.outliers == "keep" else None
         return "outliers", "most of that is in a few stray rays (--outliers)", cure
-    if recipe.method == "fbp":
-        return (
-            None,
-            "FBP needs more views than these; try the default --method",
-            {"method": "sequential"},
-        )
     limits = [name for name in ("min", "max", "support") if name in recipe.changed()]
     # A volume's slices are told the default lower bound as a number.
     if limits := [name for name in limits if getattr(recipe, name) not in (0, "none")]:

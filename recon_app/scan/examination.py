@@ -76,6 +76,7 @@ class Examination:
                 self._cure_blemishes()
             self._cure_contradictions()
             self._find_negative_parts()
+            self.remarks.facts["contradiction"] = self._test().contradiction
         self._cure_on_request()
         self.remarks.notes += self._axis_notes
 

@@ -29,6 +29,15 @@ def test_a_clean_scan_is_good(tmp_path, method, noise, step):
     assert summary["verdict"].startswith("The fit is good")
 
 
+def test_fbp_is_not_held_against_a_short_arc_but_views_out_of_order_are(tmp_path):
+    short = {"angles": "0:90", "method": "fbp"}
+    summary = summary_of(tmp_path, scanned(HALF / 2), **short)
+    assert (summary["fit"], summary["suspects"]) == ("good", [])
+    assert "FBP needs more views" in summary["verdict"]
+    shuffled = np.random.default_rng(0).permutation(scanned(HALF / 2))
+    assert summary_of(tmp_path, shuffled, **short)["fit"] != "good"
+
+
 MISTAKES = {
     "axis": (lambda: scanned(shift=1.5), {"center": 31.5}, "--center 33"),
     "angles": (lambda: scanned(FULL), {}, "--angles 0:360"),

@@ -69,6 +69,12 @@ class Consistency:
         unfitted = np.mean(np.sum(self._noise**2, axis=(0, 1)))
         self.conditions = self._usable.sum() / 2 * min(self.plain.noise / (unfitted or 1), 1)
 
+    @property
+    def contradiction(self) -> float:
+        """What no object explains of a soft beam, beyond the noise, as a share of the contrast."""
+        excess = max(self.plain.misfit - 1, 0) * self.plain.noise / max(self._usable.sum(), 1)
+        return float(np.sqrt(excess)) / (self.sketch.contrast or 1)
+
     def fit(
         self,
         values: Array | None = None,
