@@ -48,7 +48,7 @@ SIMULATED = [
     ("curved", True),
 ]
 MEASURED = [
-    ("center", 17),
+    ("center", 16),
     ("pitch", 0.5),
     ("pixel_size", 0.6),
     ("padding", 0.2),
@@ -80,11 +80,11 @@ def change_each(user, changes, recon):
 
 
 def test_each_control_changes_a_simulation_as_its_flag_does(open_window, recon):
-    change_each(open_window(), SIMULATED, recon)
+    change_each(open_window(cycles=6), SIMULATED, recon)
 
 
 def test_each_control_changes_a_measured_scan_as_its_flag_does(open_window, recon, tmp_path):
-    recon("simulate", "--size", 32, "--views", 24, "-o", "scan.npy")
+    recon("simulate", "--size", 30, "--views", 24, "-o", "scan.npy")
     user = open_window(input=tmp_path / "scan.npy", angles="0:180", cycles=3)
     change_each(user, MEASURED, recon)
 
