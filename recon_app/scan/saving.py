@@ -2,15 +2,19 @@
 
 import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.recipe_file import recipe_text
 from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.results import RESULT_ENDINGS, write_result
 from recon_app.formats.writers.scans import BARE_ENDINGS, SCAN_ENDINGS, angle_file
+from recon_app.geometry.cone import ConeBeam
 from recon_app.geometry.grid import Grid
+from recon_app.geometry.turning import TurningBeam
 from recon_app.scan.scan import Scan
 
 
@@ -24,21 +28,21 @@ def save_scan(source: Scan, output: Path, truth: Path | None = None) -> dict[str
         check_output(truth, source.files, RESULT_ENDINGS)
         if os.path.realpath(truth) == os.path.realpath(output):
             raise InputError(f"The scan and the truth cannot both be written to {output}.")
-    (first,) = source.read([0])
+    first = source if source.is_volumetric else source.read([0])[0]
     grid = first.image_grid(source.recipe)
     source.save(output)
     if truth is not None:
         write_result(
             truth,
-            (scan.truth for scan in source.each("Drawing") if scan.truth is not None),
-            (source.slices, *grid.shape) if source.is_stack else grid.shape,
+            _true_slices(source),
+            (source.slices,) * source.is_stack + grid.shape[-2:],
             pixel_size=grid.pixel,
             unit=first.unit,
             recipe=recipe_text(source.recipe),
         )
 
     angles = angle_file(output, first.geometry)
-    views, bins = first.geometry.shape
+    views, *_, bins = first.geometry.shape
     return {
         "output": str(output),
         "angles": angles and str(angles),
@@ -46,7 +50,7 @@ def save_scan(source: Scan, output: Path, truth: Path | None = None) -> dict[str
         "views": views,
         "bins": bins,
         "slices": source.slices,
-        "size": grid.shape,
+        "size": grid.shape[-2:],
         "pixel_size": grid.pixel,
         "unit": first.unit,
         "notes": source.notes if source.slices > 1 else first.notes,
@@ -54,11 +58,19 @@ def save_scan(source: Scan, output: Path, truth: Path | None = None) -> dict[str
     }
 
 
+def _true_slices(source: Scan) -> Iterable[Array]:
+    if source.is_volumetric and source.truth is not None:
+        return (source.truth[k] for k in source.rows)
+    return (scan.truth for scan in source.each("Drawing") if scan.truth is not None)
+
+
 def _run_command(output: Path, scan: Scan, grid: Grid) -> list[str]:
     """`recon run`, with a flag for each fact that the file cannot hold."""
     ending, geometry = output.suffix.lower(), scan.geometry
     flags: dict[str, Any] = {}
-    if ending in BARE_ENDINGS and (beam := geometry.beam):
+    beam = geometry if isinstance(geometry, TurningBeam) else geometry.beam
+    if ending in BARE_ENDINGS and beam:
+        flags["cone"] = isinstance(beam, ConeBeam)
         flags |= {"input-kind": "line-integrals", "center": beam.center}
         flags |= {name.replace("_", "-"): getattr(beam, name) for name in beam.settings}
         if beam.pitch == 1:
@@ -71,7 +83,7 @@ def _run_command(output: Path, scan: Scan, grid: Grid) -> list[str]:
             or grid.shape != usual.shape
             or not math.isclose(grid.pixel, usual.pixel)
         ):
-            rows, columns = grid.shape
+            rows, columns = grid.shape[-2:]
             flags["size"] = rows if rows == columns else f"{rows}x{columns}"
             flags["pixel-size"] = grid.pixel
 

@@ -16,6 +16,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.steering.steered import PILOT_CYCLES
+from recon_app.reconstruction.steering.volumetric import typical_noise
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import CANDIDATES, spread
 from recon_app.scan.slabs import are_neighbours, slab_of
@@ -58,7 +59,7 @@ def choose_settings(
         if stack.is_volumetric and not slab:
             raise too_large(stack, need, memory)
     if slab:
-        noise = float(np.median(scan.sigma))
+        noise = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical_noise=noise)
         chosen = replace(recipe, min=lowest_value(scan, recipe))
         if recipe.segment or (recipe.steered and not recipe.strength):

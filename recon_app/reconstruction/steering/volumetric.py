@@ -20,6 +20,7 @@ from recon_app.priors.registry import prior_named
 from recon_app.priors.slice_by_slice import SliceBySlice
 from recon_app.priors.tgv_volume import VolumeTV
 from recon_app.projection.gaps import bridged
+from recon_app.reconstruction.misfit import sampled
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.steering.faint_features import strength_shares
 from recon_app.reconstruction.steering.pilot import Pilot
@@ -27,6 +28,7 @@ from recon_app.reconstruction.steering.pixel_blur import SHARE
 from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
 from recon_app.reconstruction.steering.steered import PILOT_CYCLES, PILOT_STEP
 from recon_app.reconstruction.steering.strength import StrengthRule, tuning_for
+from recon_app.scan.scan import Scan
 from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
@@ -35,6 +37,7 @@ QUIETER = 0.8  # than a slice's, is a volume's pilot
 PILOT_SLICES = 16  # that are looked at
 FOR_VOLUMES = StrengthRule(0.8, 0.035, 3.0, 1.5, 0.0)  # from training/fit_volume_rule.py
 BLUR_DOWN = 1.3  # of the ray model's blur along the axis
+QUIETEST = 1e-3  # of the thickest ray; voxels are no truer than that
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
 
@@ -135,11 +138,18 @@ def _prior_for(problem: Problem) -> Any:
     )
 
 
+def typical_noise(scan: Scan) -> float:
+    """Of the rays that meet the object. Those through air may be far quieter, and far more."""
+    values, sigma = abs(np.nan_to_num(sampled(scan.sinogram))), sampled(scan.sigma)
+    thickest = np.quantile(values, 0.999)
+    return max(float(np.median(sigma[values >= 0.1 * thickest])), QUIETEST * float(thickest))
+
+
 def _noise_and_stiffness(problem: Problem) -> tuple[float, float]:
     """A typical ray's noise, and the sum of the squared entries in a typical voxel's column."""
     scan, pixel = problem.scan, problem.grid.pixel
     assert isinstance(scan.geometry, Geometry3D)
-    typical = scan.typical_noise or float(np.median(scan.sigma))
+    typical = scan.typical_noise or typical_noise(scan)
     steps = np.linalg.norm(scan.geometry.vectors[0, 6:].reshape(2, 3), axis=1)
     rays_per_voxel = pixel**2 / (scan.geometry.axis_pitch**2 * steps[1] / steps[0])
     return typical, len(scan.sigma) * rays_per_voxel * RAY_SPREAD * pixel**2

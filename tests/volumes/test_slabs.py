@@ -1,0 +1,86 @@
+"""Volumes that are solved in pieces, and the prior across the slices of a stack."""
+
+import json
+
+import numpy as np
+import pytest
+from stacks import volume_in
+
+from recon_app import reconstruct, simulate
+from recon_app.base.errors import Cancelled
+from recon_app.formats.checkpoint import Checkpoint
+from recon_app.reconstruction import problem
+
+HEAD = {"size": 48, "views": 40, "photons": 3e4}
+BEAMS = {"cone": {"cone": True, "source_distance": 200, "detector_distance": 400}, "stack": {}}
+
+
+@pytest.fixture(scope="module", params=BEAMS)
+def solved(request):
+    scan = simulate("shepp-logan-3d", depth=48, **HEAD, **BEAMS[request.param])
+    return scan, reconstruct(scan)
+
+
+def test_slabs_leave_no_seam(solved):
+    scan, whole = solved
+    pieces = reconstruct(scan, memory="4MB")
+    assert pieces.summary["slabs"] > whole.summary["slabs"]
+    assert pieces.summary["memory"] <= 4e6
+    differences = np.sqrt(np.mean((pieces.image - whole.image) ** 2, axis=(1, 2)))
+    assert differences.max() < 0.002 * np.ptp(whole.image)
+
+
+def test_selected_slices_are_those_of_the_whole(solved):
+    scan, whole = solved
+    some = reconstruct(scan, slices="12:17").image
+    assert abs(some - whole.image[12:17]).max() < 0.005 * np.ptp(whole.image)
+
+
+def test_rows_that_are_not_stored_give_the_same_volume(solved, monkeypatch):
+    scan, whole = solved
+    monkeypatch.setattr(problem, "MOST_STORED", 0)
+    lean = reconstruct(scan, workers=1)
+    assert lean.summary["memory"] < whole.summary["memory"] or not scan.is_volumetric
+    np.testing.assert_array_equal(lean.image, whole.image)
+
+
+def test_neighbouring_slices_help_each_other():
+    scan = simulate("shepp-logan-3d", size=48, views=40, depth=48, photons=300, slices="20:28")
+    across, alone = (reconstruct(scan, across=x).summary for x in ("auto", "off"))
+    assert "slabs" in across and "slabs" not in alone
+    assert across["psnr"] > alone["psnr"] + 0.3
+
+
+def test_unrelated_rows_are_solved_apart():
+    scans = [simulate("grains", seed=seed, size=48, views=40) for seed in range(4)]
+    stack = np.stack([scan.sinogram for scan in scans], axis=1)
+    assert "slabs" not in reconstruct(stack, scans[0].geometry, cycles=2).summary
+
+
+def test_a_slab_that_was_cut_short_is_resumed(recon, monkeypatch):
+    recon(
+        "simulate",
+        "--phantom",
+        "shepp-logan-3d",
+        "--cone",
+        "--size",
+        40,
+        "--views",
+        20,
+        "-o",
+        "s.h5",
+    )
+    run, keep = ("run", "s.h5", "--memory", "2500kB", "--cycles", 5), Checkpoint.keep
+
+    def keep_some(self, index, *rest):
+        if index == 23:
+            raise Cancelled
+        keep(self, index, *rest)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "keep", keep_some)
+        recon(*run, "-o", "out.h5", status=130)
+    summary = json.loads(recon(*run, "-o", "out.h5", "--resume", "--json").stdout)
+    assert summary["resumed"] == 23 and summary["slabs"] > 1
+    recon(*run, "-o", "straight.h5")
+    np.testing.assert_array_equal(volume_in("out.h5"), volume_in("straight.h5"))
