@@ -36,11 +36,11 @@ def run(slab: Scan, recipe: Recipe, cycles: int) -> SteeredVolume:
 
 
 def trial(scan: Scan) -> Trial:
-    whole = Request.of(scan, None, {"outliers": "keep", "stripes": "keep"}).scan
+    whole = Request.of(scan, None, {}).scan
     slab, _ = slab_of(whole, 0, whole.slices, ThreadPool())
-    pilot, curve = run(slab, Recipe(), PILOT_CYCLES).pilot(), []
+    pilot, curve = run(slab, Recipe(min=0), PILOT_CYCLES).pilot(), []
     for strength in np.multiply(FACTORS, FOR_VOLUMES.strength(pilot)):
-        method = run(slab, Recipe(strength=strength), 60)
+        method = run(slab, Recipe(strength=strength, min=0), 60)
         curve.append((strength, psnr(method.problem.cropped(method.x), scan.truth)))
     return Trial(pilot, {"tgv": np.array(curve)})
 

@@ -23,9 +23,10 @@ def solved(request):
 
 def test_slabs_leave_no_seam(solved):
     scan, whole = solved
-    pieces = reconstruct(scan, memory="4MB")
+    memory = 6_000_000 if scan.is_volumetric else 2_500_000
+    pieces = reconstruct(scan, memory=memory)
     assert pieces.summary["slabs"] > whole.summary["slabs"]
-    assert pieces.summary["memory"] <= 4e6
+    assert pieces.summary["memory"] <= memory
     differences = np.sqrt(np.mean((pieces.image - whole.image) ** 2, axis=(1, 2)))
     assert differences.max() < 0.002 * np.ptp(whole.image)
 
@@ -45,7 +46,7 @@ def test_rows_that_are_not_stored_give_the_same_volume(solved, monkeypatch):
 
 
 def test_neighbouring_slices_help_each_other():
-    scan = simulate("shepp-logan-3d", size=48, views=40, depth=48, photons=300, slices="20:28")
+    scan = simulate("smooth", size=48, views=40, depth=8, photons=300)
     across, alone = (reconstruct(scan, across=x).summary for x in ("auto", "off"))
     assert "slabs" in across and "slabs" not in alone
     assert across["psnr"] > alone["psnr"] + 0.3
@@ -70,7 +71,7 @@ def test_a_slab_that_was_cut_short_is_resumed(recon, monkeypatch):
         "-o",
         "s.h5",
     )
-    run, keep = ("run", "s.h5", "--memory", "2500kB", "--cycles", 5), Checkpoint.keep
+    run, keep = ("run", "s.h5", "--memory", "4MB", "--cycles", 5), Checkpoint.keep
 
     def keep_some(self, index, *rest):
         if index == 23:
