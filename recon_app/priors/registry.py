@@ -13,7 +13,9 @@ PRIORS = {
     "learned": ("learned.Learned", "natural texture"),
     "tgv-uniform": ("tgv.TGV", "flat and smooth regions, with nothing spared"),
     "tv": ("tgv.TV", "flat regions"),
+    "tv-eased": ("tgv.TV", "flat regions, with faint spots spared"),
 }
+ACROSS_SLICES = ("auto", "tv", "tv-eased")  # in a volume these are total variation in 3-D
 
 
 def prior_named(name: str) -> Any:

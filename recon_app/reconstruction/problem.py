@@ -14,6 +14,7 @@ from recon_app.base.memory import default_budget, require_memory
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
+from recon_app.priors.registry import ACROSS_SLICES
 from recon_app.projection.operators import Operator, Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands
@@ -185,7 +186,7 @@ def working_bytes(geometry: Geometry, grid: Grid, recipe: Recipe) -> int:
 
 def volume_bytes(rays: int, voxels: int, recipe: Recipe) -> int:
     more = OF_SUPPORT * (recipe.support != "none")
-    more += OF_SLICES_PRIOR * (recipe.steered and recipe.steer not in ("auto", "tv"))
+    more += OF_SLICES_PRIOR * (recipe.steered and recipe.steer not in ACROSS_SLICES)
     if _goes_by_views(recipe):
         return LEAN_BYTES_PER_RAY * rays + (LEAN_BYTES_PER_VOXEL + more) * voxels
     return BYTES_PER_RAY_3D * rays + (BYTES_PER_VOXEL + more) * voxels

@@ -12,6 +12,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget
 from recon_app.base.threads import ThreadPool
+from recon_app.priors.registry import ACROSS_SLICES
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.reconstructor import Reconstructor
@@ -62,7 +63,7 @@ def choose_settings(
         noise = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical_noise=noise)
         chosen = replace(recipe, min=lowest_value(scan, recipe))
-        if recipe.segment or (recipe.steered and not recipe.strength):
+        if recipe.segment or (recipe.steered and (recipe.steer == "auto" or not recipe.strength)):
             chosen = _chosen(Reconstructor(scan, recipe, pool, memory), recipe, pool)
     else:
         reconstructor = Reconstructor(scan, recipe, pool, memory)
@@ -100,7 +101,7 @@ def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
             "--across on needs a steered run on neighbouring rows of a parallel beam, with no "
             "stored matrix, single material or support from the shadow."
         )
-    if recipe.across != "auto" or not (able and usual and recipe.steer in ("auto", "tv")):
+    if recipe.across != "auto" or not (able and usual and recipe.steer in ACROSS_SLICES):
         return recipe.across == "on"
     first = max(min(index - 1, whole.slices - 3), 0)
     rows = whole.read(range(first, min(first + 3, whole.slices)))

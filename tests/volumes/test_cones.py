@@ -91,7 +91,7 @@ def test_the_end_slices_of_a_tall_object_do_not_glow():
 
 
 def test_fdk_carries_on_the_frames_of_a_wide_object():
-    wide = column(CONE, radius=22)
+    wide = column(CONE, radius=25)
     padded, cut = (
         reconstruct(wide, CONE.geometry, method="fbp", padding=x).image[15, 18, 3:-3]
         for x in (0.25, "none")

@@ -71,7 +71,7 @@ def test_a_slab_that_was_cut_short_is_resumed(recon, monkeypatch):
         "-o",
         "s.h5",
     )
-    run, keep = ("run", "s.h5", "--memory", "4MB", "--cycles", 5), Checkpoint.keep
+    run, keep = ("run", "s.h5", "--memory", "3100kB", "--cycles", 5), Checkpoint.keep
 
     def keep_some(self, index, *rest):
         if index == 23:

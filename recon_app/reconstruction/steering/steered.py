@@ -105,7 +105,7 @@ class Steered:
             self._prior.begin(pilot.image, unit)
         else:
             tuning = tuning_for(recipe, pilot, self._prior.longest_step)
-        if self._name == "tgv" and clear:
+        if self._name in ("tgv", "tv-eased") and clear:
             shares = strength_shares(pilot.image, pilot.noise, FOR_TGV.strength(pilot))
             self._prior.share_weight(shares)
         self._tune(tuning)

@@ -16,7 +16,7 @@ from recon_app.base.arrays import Array, squared_distance
 from recon_app.base.settings import Function
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry_3d import Geometry3D
-from recon_app.priors.registry import prior_named
+from recon_app.priors.registry import ACROSS_SLICES, prior_named
 from recon_app.priors.slice_by_slice import SliceBySlice
 from recon_app.priors.tgv_volume import VolumeTV
 from recon_app.projection.gaps import bridged
@@ -33,9 +33,10 @@ from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
 PILOT_STRENGTH = 0.5  # of the noise; a voxel has more neighbours to smooth it than a pixel
+GRAINY = 0.1  # of the contrast; with more noise than that, a spared feature would be mostly noise
 QUIETER = 0.8  # than a slice's, is a volume's pilot
 PILOT_SLICES = 16  # that are looked at
-FOR_VOLUMES = StrengthRule(0.8, 0.035, 3.0, 1.5, 0.0)  # from training/fit_volume_rule.py
+FOR_VOLUMES = StrengthRule(0.83, 0.13, 7.1, 5.0, 0.38)  # from training/fit_volume_rule.py
 BLUR_DOWN = 1.3  # of the ray model's blur along the axis
 QUIETEST = 1e-3  # of the thickest ray; voxels are no truer than that
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
@@ -52,7 +53,10 @@ class SteeredVolume:
         self._noise = self._typical / math.sqrt(self._stiffness)  # in a voxel, were the rest known
         self._strength, self._step, self._settled = recipe.strength or self._noise, PILOT_STEP, 0.0
         self._proximal_point = ProximalPoint(self.x, update_period(recipe))
-        self._prior = _prior_for(problem)
+        self._prior, self._name = (
+            _prior_for(problem),
+            "tv" if recipe.steer == "auto" else recipe.steer,
+        )
         self._cycles = self._calm_cycles = 0
         self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
         self.cycler.state = state._replace(
@@ -83,7 +87,8 @@ class SteeredVolume:
 
     @property
     def choices(self) -> dict[str, Any]:
-        return {"strength": self._strength, "reach": self._step}
+        name = "function" if isinstance(self._name, Function) else self._name
+        return {"prior": name, "strength": self._strength, "reach": self._step}
 
     def _slack(self) -> Any:
         """One over the rays' weights, with which they hold a voxel with a stiffness of about 1."""
@@ -103,7 +108,9 @@ class SteeredVolume:
         self._strength, step, self._settled = tuning_for(recipe, pilot, self._prior.longest_step)
         if self._proximal_point.period == 1:  # a longer step would need still more cycles a move
             self._step = step
-            if recipe.steer == "auto" and self._has_pilot:
+            if recipe.steer == "auto" and pilot.noise < GRAINY * pilot.contrast:
+                self._name = "tv-eased"
+            if self._name == "tv-eased" and self._has_pilot:
                 self._prior.share_weight(self._shares, self._pool)
         self.cycler.state = self.cycler.state._replace(slack=self._slack())
         self._proximal_point.restart()
@@ -129,7 +136,7 @@ def _read_only(image: Array) -> Array:
 
 def _prior_for(problem: Problem) -> Any:
     steer, given = problem.recipe.steer, (problem.grid.shape, *problem.bounds[:2])
-    if steer in ("auto", "tv"):
+    if steer in ACROSS_SLICES:
         return VolumeTV(*given)
     return (
         prior_named(steer)(*given)
