@@ -137,7 +137,8 @@ class Examination:
             if found is None or not (suspect := found.cause.suspect):
                 break
             done.add(suspect)
-            if found.cause.fit == "good":  # too small to matter
+            is_wanted = found.shifts is not None and recipe.align != "off"
+            if found.cause.fit == "good" and not is_wanted:  # too small to matter
                 break
             if suspect == "axis" and self._edges_confirm_axis():
                 break

@@ -92,6 +92,12 @@ def test_a_fault_is_cured_and_named_unless_its_cure_is_turned_off(tmp_path, name
     assert error(kept) > 2 * allowed and not said(kept, f"(--{setting})")
 
 
+def test_a_creep_of_a_tenth_of_a_bin_is_followed_in_a_bright_scan(tmp_path):
+    shifts = 0.1 * CREEP / CREEP.std()
+    scan = cured(tmp_path, moved(shifts) + np.random.default_rng(0).normal(0, 0.002, (120, BINS)))
+    assert scan.suspects == ("motion",) and np.std(scan.findings["shifts"] - shifts) < 0.03
+
+
 def test_stray_rays_that_crowd_are_all_found(tmp_path):
     values = noisy(exact())
     values[tuple(spots := np.random.default_rng(4).integers([[120], [BINS]], size=(2, 250)))] = -1
@@ -226,6 +232,13 @@ def test_a_stack_shares_its_shifts_which_may_be_vertical(tmp_path):
     table = np.genfromtxt(tmp_path / "shifts.csv", delimiter=",", names=True)
     assert table["angle"][1] == 3 and np.allclose(table["down"], lifts, atol=0.15)
     assert np.allclose(table["right"], stack.findings["shifts"], atol=1e-4)
+
+
+def test_a_frame_that_is_partly_dark_is_not_taken_for_a_dip_of_the_beam(tmp_path):
+    values = noisy(spheres(np.zeros(40), np.zeros(40)))
+    values[12, :7] += 1.2
+    stack = opened(saved(tmp_path, values), **GIVEN)
+    assert stack.suspects == ("outliers",) and np.isnan(stack.read([10])[0].sinogram[12]).all()
 
 
 def test_a_still_stack_is_not_touched_and_its_stray_rays_are_found_in_any_row(tmp_path):

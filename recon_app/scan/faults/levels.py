@@ -11,11 +11,16 @@ from recon_app.scan.causes import Cause, graded
 from recon_app.scan.faults.consistency import Consistency
 from recon_app.scan.faults.finding import Finding
 from recon_app.scan.intensities import Readings
+from recon_app.scan.profiles import filled
 
 
 def changing_beam(test: Consistency, recipe: Recipe) -> Finding | None:
     fit = test.fit(per_view=np.ones_like(test.sketch.values))
     levels = fit.amounts - np.median(fit.amounts)
+    # The beam changes all rows alike; a frame that is partly dark does not.
+    means = np.array([filled(rays.values).mean(axis=1) for rays in test.sketch.rows])
+    if np.mean(np.std(means - levels, axis=1) > 2 * means.std(axis=1)) > 0.2:
+        return None
     size = levels.std() / test.sketch.contrast
     words = "the beam's brightness changes from view to view (--drift auto)"
     return Finding(

@@ -17,6 +17,7 @@ from recon_app.scan.intensities import Readings
 from recon_app.scan.profiles import filled, shifted
 
 ROUNDS = 5
+LEAST = 0.05  # bins
 SHARPER = 0.92  # the misfit of the edges, against what it was
 
 
@@ -33,7 +34,8 @@ def motion(test: Consistency, recipe: Recipe) -> Finding | None:
         shifts -= rigid[:, :2] @ np.linalg.lstsq(rigid, shifts, rcond=1e-4)[0][:2]
         values = shifted(sketch.values, -shifts)
     misfit = test.fit(values, per_view=slopes).misfit
-    if recipe.align != "on" and (misfit > test.plain.misfit / 2 or not _sharpens(sketch, shifts)):
+    explains = misfit <= test.plain.misfit / 2 and shifts.std() * sketch.factor > LEAST
+    if recipe.align != "on" and not (explains and _sharpens(sketch, shifts)):
         return None
     shifts = _calmed(shifts) * sketch.factor
     size = float(shifts.std())
