@@ -98,6 +98,13 @@ def test_a_creep_of_a_tenth_of_a_bin_is_followed_in_a_bright_scan(tmp_path):
     assert scan.suspects == ("motion",) and np.std(scan.findings["shifts"] - shifts) < 0.03
 
 
+def test_a_steady_drift_is_followed_but_a_wavering_beam_is_not_taken_for_one(tmp_path):
+    scan = cured(tmp_path, noisy(moved(shifts := on_the_spot(ANGLES / 30))))
+    assert scan.suspects == ("motion",) and np.std(scan.findings["shifts"] - shifts) < 0.04
+    wavering = 0.05 * np.outer(np.sin(ANGLES / 12), np.sin(np.linspace(-np.pi, np.pi, BINS)))
+    assert "motion" not in cured(tmp_path, noisy(exact()) + wavering).suspects
+
+
 def test_stray_rays_that_crowd_are_all_found(tmp_path):
     values = noisy(exact())
     values[tuple(spots := np.random.default_rng(4).integers([[120], [BINS]], size=(2, 250)))] = -1
@@ -159,6 +166,13 @@ def test_a_flickering_beam_is_evened_out_where_no_air_shows(tmp_path):
     clean, levels = exact((0.3, 1.3, 0, 0)), np.random.default_rng(0).normal(0, 0.05, (120, 1))
     scan = cured(tmp_path, noisy(clean) + levels)
     assert "beam" in scan.suspects and np.std(scan.sinogram - clean) < 0.025
+
+
+def test_a_change_that_the_air_does_not_share_is_not_put_down_to_the_beam(tmp_path):
+    values = noisy(
+        exact() + 0.05 * np.cos(ANGLES / 20)[:, None] * (abs(np.arange(BINS) - 47.5) < 43)
+    )
+    assert "beam" not in cured(tmp_path, values).suspects
 
 
 def test_flats_from_before_and_after_are_blended(tmp_path):

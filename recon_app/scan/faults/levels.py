@@ -13,14 +13,18 @@ from recon_app.scan.faults.finding import Finding
 from recon_app.scan.intensities import Readings
 from recon_app.scan.profiles import filled
 
+END = 4  # bins of the sketch
+
 
 def changing_beam(test: Consistency, recipe: Recipe) -> Finding | None:
     fit = test.fit(per_view=np.ones_like(test.sketch.values))
     levels = fit.amounts - np.median(fit.amounts)
-    # The beam changes all rows alike; a frame that is partly dark does not.
-    means = np.array([filled(rays.values).mean(axis=1) for rays in test.sketch.rows])
-    if np.mean(np.std(means - levels, axis=1) > 2 * means.std(axis=1)) > 0.2:
-        return None
+    # The beam changes every part of a frame alike, so no steady part may come out unsteady.
+    rows = np.array([filled(rays.values).mean(axis=1) for rays in test.sketch.rows])
+    ends = np.array([test.sketch.values[:, ::step][:, :END].mean(axis=1) for step in (1, -1)])
+    for parts in (rows, ends):
+        if np.mean(np.std(parts - levels, axis=1) > 2 * parts.std(axis=1)) > 0.2:
+            return None
     size = levels.std() / test.sketch.contrast
     words = "the beam's brightness changes from view to view (--drift auto)"
     return Finding(

@@ -18,7 +18,7 @@ from recon_app.scan.profiles import filled, shifted
 
 ROUNDS = 5
 LEAST = 0.05  # bins
-SHARPER = 0.92  # the misfit of the edges, against what it was
+BORNE_OUT = 0.3  # see _gain
 
 
 def motion(test: Consistency, recipe: Recipe) -> Finding | None:
@@ -34,10 +34,11 @@ def motion(test: Consistency, recipe: Recipe) -> Finding | None:
         shifts -= rigid[:, :2] @ np.linalg.lstsq(rigid, shifts, rcond=1e-4)[0][:2]
         values = shifted(sketch.values, -shifts)
     misfit = test.fit(values, per_view=slopes).misfit
-    explains = misfit <= test.plain.misfit / 2 and shifts.std() * sketch.factor > LEAST
+    shifts = _calmed(shifts)
+    explains = misfit <= (test.plain.misfit + 1) / 2 and shifts.std() * sketch.factor > LEAST
     if recipe.align != "on" and not (explains and _sharpens(sketch, shifts)):
         return None
-    shifts = _calmed(shifts) * sketch.factor
+    shifts = shifts * sketch.factor
     size = float(shifts.std())
     words = f"the sample moves by about {size:.2g} bins between views (--align on)"
     return Finding(
@@ -55,18 +56,23 @@ def _sharpens(sketch: Sketch, shifts: Array) -> bool:
     pilot, bins = Pilot(sketch, 0.25 * (sketch.cut.max() > SELDOM)), sketch.beam.bins
     inner = slice(border := min(int(abs(shifts).max()) + 3, bins // 4), bins - border)
     ignored = sketch.dead | sketch.dim
-    misfits = []
+    edges = []
     for values in (sketch.values, shifted(sketch.values, -shifts)):
         residual = np.where(ignored, 0, pilot.residual(values, ignored))
-        misfits.append(np.sum(ndimage.gaussian_filter1d(residual, 1.2, order=1)[:, inner] ** 2))
+        edges.append(ndimage.gaussian_filter1d(residual, 1.2, order=1)[:, inner])
     # A slight jitter is lost in the sketch, but still shows between neighbouring views.
     rows = [filled(rays.values) for rays in sketch.rows]
     fine, order = np.mean(rows, axis=0), np.argsort(sketch.beam.angles)
     jumps = [
-        np.sum(np.diff(ndimage.gaussian_filter1d(values, 2, order=1)[order], 2, axis=0) ** 2)
+        np.diff(ndimage.gaussian_filter1d(values, 2, order=1)[order], 2, axis=0)
         for values in (fine, shifted(fine, -shifts * sketch.factor))
     ]
-    return bool(min(misfits[1] / misfits[0], jumps[1] / jumps[0]) < SHARPER)
+    return max(_gain(*edges), _gain(*jumps)) > BORNE_OUT
+
+
+def _gain(before: Array, after: Array) -> float:
+    """1 if the change took an error out and -1 if it put one in, whatever the noise."""
+    return float(np.sum(before**2 - after**2) / (np.sum((before - after) ** 2) or 1))
 
 
 def _calmed(shifts: Array) -> Array:
