@@ -10,6 +10,7 @@ This is the proximal point method: each cycle works on that sum plus |x - point|
 then moves the point to its result. The multipliers carry over, and act as momentum.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from recon_app.base.arrays import Array, sum_of_squares
 from recon_app.base.settings import Function
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.registry import prior_named
+from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.steering.faint_features import strength_shares
 from recon_app.reconstruction.steering.pilot import Pilot
@@ -28,6 +30,7 @@ from recon_app.reconstruction.steering.strength import (
     TEXTURED,
     Tuning,
     learned_tuning_for,
+    may_be_streaked,
     pixel_noise,
     ray_weights,
     tuning_for,
@@ -51,6 +54,8 @@ class Steered:
         self._cycles = self._calm_cycles = 0
         self._proximal_point = ProximalPoint(self.x, update_period(recipe))
         self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
+        self._longest_pilot = (recipe.cycles or self.cycle_limit) // 3
+        self._streaky: Pilot | None = None  # the first pilot, while a longer one is running
         waits = recipe.steer == "auto" or (recipe.steer == "learned" and self._has_pilot)
         self._use("tgv" if waits else recipe.steer)
         self.cycler.state = self.cycler.state._replace(
@@ -68,7 +73,9 @@ class Steered:
         self.x = image.ravel()
         self._proximal_point.follow(self.x, state.unclipped)
         if self._cycles == PILOT_CYCLES:
-            self._choose(Pilot.of(self.problem, image, self._noise))
+            self._look(Pilot.of(self.problem, image, self._noise))
+        elif self._streaky:
+            self._look_again(self._streaky, image)
         np.clip(state.unclipped, system.low, system.high, out=state.x)
         return met
 
@@ -92,20 +99,41 @@ class Steered:
         """The pilot is the same whatever is asked for, unless it is all that will be run."""
         if self._has_pilot and self._cycles < PILOT_CYCLES:
             return self._noise
-        return self._tuning.strength * self.problem.recipe.smoothing
+        return self._tuning.strength * (1 if self._streaky else self.problem.recipe.smoothing)
 
-    def _choose(self, pilot: Pilot) -> None:
+    @property
+    def _reads_pilot(self) -> bool:
+        """Slow methods and loose rays leave a pilot too rough to tell features from its faults."""
+        recipe, beam = self.problem.recipe, self.problem.scan.geometry.beam
+        return self._has_pilot and update_period(recipe) == 1 and beam is not None
+
+    def _look(self, pilot: Pilot) -> None:
+        """Streaks pass for texture, so TGV is first given time to clear any.
+
+        The two priors of `auto` wait likewise when named, so that they repeat its image.
+        """
+        textured = self._reads_pilot and pilot.texture > TEXTURED
+        if textured and may_be_streaked(pilot) and self._cycles < self._longest_pilot:
+            self._streaky = pilot
+            self._tune(tuning_for(Recipe(), pilot, self._prior.longest_step))
+        else:
+            self._choose(pilot, textured)
+
+    def _look_again(self, first: Pilot, image: Array) -> None:
+        textured = replace(first, image=image).texture > TEXTURED
+        if not textured or self._calm_cycles or self._cycles == self._longest_pilot:
+            self._streaky = None
+            self._choose(first, textured)
+
+    def _choose(self, pilot: Pilot, textured: bool) -> None:
         recipe = self.problem.recipe
-        # Slow methods and loose rays leave a pilot too rough to tell features from its own faults.
-        clear = self._has_pilot and update_period(recipe) == 1 and self.problem.scan.geometry.beam
-        textured = recipe.steer == "auto" and clear and pilot.texture > TEXTURED
-        if textured or recipe.steer == "learned":
+        if recipe.steer == "learned" or (recipe.steer == "auto" and textured):
             tuning, unit = learned_tuning_for(recipe, pilot)
             self._use("learned")
-            self._prior.begin(pilot.image, unit)
+            self._prior.begin(self.x.reshape(pilot.image.shape), unit)
         else:
             tuning = tuning_for(recipe, pilot, self._prior.longest_step)
-        if self._name in ("tgv", "tv-eased") and clear:
+        if self._name in ("tgv", "tv-eased") and self._reads_pilot:
             shares = strength_shares(pilot.image, pilot.noise, FOR_TGV.strength(pilot))
             self._prior.share_weight(shares)
         self._tune(tuning)
@@ -115,11 +143,11 @@ class Steered:
         self._name, self._prior = name, prior_named(name)(grid.shape, bounds.low, bounds.high)
 
     def _tune(self, tuning: Tuning) -> None:
-        """End the pilot."""
-        self._cycles = PILOT_CYCLES
+        """End the pilot, or its first part."""
+        self._cycles, self._calm_cycles = max(self._cycles, PILOT_CYCLES), 0
         if self._proximal_point.period > 1:  # a longer step would need still more cycles a move
             tuning = tuning._replace(step=PILOT_STEP)
-        self.cycler.state.slack[:] *= PILOT_STEP / tuning.step
+        self.cycler.state.slack[:] *= self._tuning.step / tuning.step
         self._proximal_point.restart()
         self._tuning = tuning
 

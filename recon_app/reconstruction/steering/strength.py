@@ -40,6 +40,12 @@ class StrengthRule(NamedTuple):
 FOR_TGV = StrengthRule(1.5, 0.052, 6.7, 4.9, 0.25)
 FOR_LEARNED = StrengthRule(0.85, 0.005, 0.23, 1.9, 0.28)
 TEXTURED = 0.032  # a pilot with more texture than this gets the learned prior
+STREAKS = 0.008  # of the contrast, with one ray for each pixel
+
+
+def may_be_streaked(pilot: Pilot) -> bool:
+    """The pilot holds down only the noise. With few views or a high dose, streaks are larger."""
+    return STREAKS * pilot.contrast > pilot.noise * pilot.coverage**2
 
 
 def ray_weights(problem: Problem) -> Array:
