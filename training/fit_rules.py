@@ -3,11 +3,13 @@
     python training/fit_rules.py [--scans N]
 
 Each scan of scans.py is reconstructed with both priors at several strengths. The constants are
-those with the best mean PSNR, read off these curves. They are printed, to be copied into
-recon_app/reconstruction/steering/strength.py. Run this again after training the prior.
+those with the best mean PSNR, read off these curves. That peak is flat, and its weaker side keeps
+more texture, so the learned prior's are then lowered as far as LEEWAY allows. They are printed, to
+be copied into recon_app/reconstruction/steering/strength.py. Run this again after training the prior.
 """
 
 import argparse
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,20 +30,21 @@ from recon_app.reconstruction.steering.strength import (
     FOR_TGV,
     TEXTURED,
     StrengthRule,
+    may_be_streaked,
     pixel_noise,
     ray_weights,
 )
 from recon_app.scan.scan import Scan
 
 RULES = {"tgv": FOR_TGV, "learned": FOR_LEARNED}
-FACTORS = {
-    "tgv": (0.3, 0.6, 1.2, 2.4),
-    "learned": (0.6, 1.0, 1.7, 2.8),
-}  # of the present rule's strength
+# Of the present rule's strength.
+FACTORS = {"tgv": (0.3, 0.6, 1.2, 2.4), "learned": (0.55, 0.9, 1.5, 2.5)}
+LEEWAY = 0.05  # dB
 
 
 class Trial(NamedTuple):
     pilot: Pilot
+    texture: float  # that the choice of prior goes by
     curves: dict[str, Array]  # for each prior, rows of strength and PSNR
 
     def score(self, prior: str, rule: StrengthRule) -> float:
@@ -68,6 +71,14 @@ def run(scan: Scan, recipe: Recipe) -> Steered:
     return method
 
 
+def final_texture(scan: Scan, pilot: Pilot) -> float:
+    """The pilot's, or that of the settled TGV image if the pilot may be streaked."""
+    if pilot.texture <= TEXTURED or not may_be_streaked(pilot):
+        return pilot.texture
+    method = run(scan, Recipe(steer="tgv"))
+    return replace(pilot, image=method.problem.cropped(method.x)).texture
+
+
 def pilot_of(scan: Scan) -> Pilot:
     method = run(scan, Recipe(steer="tgv", cycles=PILOT_CYCLES))
     problem = method.problem
@@ -86,24 +97,30 @@ def curve(scan: Scan, pilot: Pilot, prior: str) -> Array:
 
 def trial(number: int) -> Trial:
     pilot = pilot_of(scan := fitting_scan(number))
-    return Trial(pilot, {prior: curve(scan, pilot, prior) for prior in RULES})
+    curves = {prior: curve(scan, pilot, prior) for prior in RULES}
+    return Trial(pilot, final_texture(scan, pilot), curves)
 
 
-def fitted_rule(trials: list[Trial], prior: str) -> StrengthRule:
+def fitted_rule(trials: list[Trial], prior: str, leeway: float = 0) -> StrengthRule:
+    def loss(constants: Array) -> float:
+        return -float(np.mean([x.score(prior, StrengthRule(*constants)) for x in trials]))
+
     found = optimize.minimize(
-        lambda constants: -np.mean([x.score(prior, StrengthRule(*constants)) for x in trials]),
+        loss,
         RULES[prior],
         method="Powell",
         bounds=[(0.1, 3), (0, 0.3), (0, 12), (0, 5), (0, 1)],
         options={"xtol": 1e-4, "ftol": 1e-5},
     )
-    return StrengthRule(*(round(float(f"{constant:.2g}"), 4) for constant in found.x))
+    weaker = (found.x * [share, share, 1, 1, 1] for share in np.linspace(0.5, 1, 51))
+    chosen = next(constants for constants in weaker if loss(constants) <= loss(found.x) + leeway)
+    return StrengthRule(*(round(float(f"{constant:.2g}"), 4) for constant in chosen))
 
 
 def good_thresholds(trials: list[Trial]) -> Array:
     """The textures at which a change of prior gains within 0.02 dB of the most, on average."""
     gains = np.array([x.best("learned") - x.best("tgv") for x in trials])
-    textures = np.array([x.pilot.texture for x in trials])
+    textures = np.array([x.texture for x in trials])
     tried = np.geomspace(0.003, 0.3, 200)
     gained = (textures > tried[:, None]) @ gains / len(trials)
     return tried[gained > gained.max() - 0.02]
@@ -112,11 +129,11 @@ def good_thresholds(trials: list[Trial]) -> Array:
 def report(trials: list[Trial]) -> None:
     good = good_thresholds(trials)
     print(f"TEXTURED may be from {good[0]:.2g} to {good[-1]:.2g}, and is {TEXTURED}")
-    textured = [x for x in trials if x.pilot.texture > TEXTURED]
+    textured = [x for x in trials if x.texture > TEXTURED]
     # TGV also serves slow methods and loose rays, whatever the object.
-    rules = {"tgv": fitted_rule(trials, "tgv"), "learned": fitted_rule(textured, "learned")}
+    rules = {"tgv": fitted_rule(trials, "tgv"), "learned": fitted_rule(textured, "learned", LEEWAY)}
     print(f"FOR_TGV = {rules['tgv']}\nFOR_LEARNED = {rules['learned']}")
-    priors = ["learned" if x.pilot.texture > TEXTURED else "tgv" for x in trials]
+    priors = ["learned" if x.texture > TEXTURED else "tgv" for x in trials]
     losses = [
         max(map(x.best, RULES)) - x.score(prior, rules[prior])
         for x, prior in zip(trials, priors, strict=True)

@@ -3,7 +3,7 @@
     V(x) = unit * energy(x / unit)
 
 The energy was trained on images in units of their noise, so `unit` says what counts as faint. It is
-smooth, and its proximal step is a few accelerated gradient steps, going on from those of the last.
+smooth, and its proximal step is a few accelerated gradient steps, going on from the last step's x.
 The image has a margin that only the energy holds, so that the patches can hang over its edge.
 """
 
@@ -39,11 +39,11 @@ class Learned(Prior):
         below, right = max(MARGIN, SIDE - MARGIN - rows), runs * WIDE + SIDE - 1 - MARGIN - columns
         self._margins = (MARGIN, below), (MARGIN, right)
         self._inner = np.s_[MARGIN : MARGIN + rows, MARGIN : MARGIN + columns]
-        self._x = self._ahead = np.empty(0)
+        self._x = np.empty(0)
         self._unit: float | None = None
 
     def begin(self, start: Array, unit: float | None = None) -> None:
-        self._x = self._ahead = np.pad(start, self._margins, "edge")
+        self._x = np.pad(start, self._margins, "edge")
         self._unit = unit
 
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
@@ -52,12 +52,13 @@ class Learned(Prior):
         unit = float(self._unit or weight)
         stiffness = CURVATURE * float(weight) / unit
         momentum = 1 - 2 / (1 + math.sqrt(1 + stiffness))
+        ahead = self._x  # momentum kept from the last step would make the cycles swing
         for _ in range(math.ceil(ITERATIONS * math.sqrt(stiffness))):
-            x = self._ahead - unit / CURVATURE * _gradient(self._ahead / unit, pool)
+            x = ahead - unit / CURVATURE * _gradient(ahead / unit, pool)
             inner = x[self._inner]
             pulled = image + stiffness * inner
             inner[:] = np.clip(pulled / (1 + stiffness), self.low, self.high)
-            self._x, self._ahead = x, x + momentum * (x - self._x)
+            self._x, ahead = x, x + momentum * (x - self._x)
         return pulled - stiffness * inner  # x, and what the bounds took from it
 
 

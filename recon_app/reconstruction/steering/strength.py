@@ -17,6 +17,7 @@ from recon_app.reconstruction.steering.pilot import Pilot
 STRIDE = 0.06  # of the contrast: how far one proximal step should be able to move an edge
 SETTLED = 0.03  # of the image's own uncertainty
 FAINT = 0.012  # of the contrast: the least unit of the learned prior, however low the noise
+LEARNED_STEP = 2  # with less, fine texture is still growing when the image seems at rest
 
 
 class StrengthRule(NamedTuple):
@@ -38,7 +39,7 @@ class StrengthRule(NamedTuple):
 
 
 FOR_TGV = StrengthRule(1.5, 0.052, 6.7, 4.9, 0.25)
-FOR_LEARNED = StrengthRule(0.85, 0.005, 0.23, 1.9, 0.28)
+FOR_LEARNED = StrengthRule(0.69, 0.0094, 0.66, 1.4, 0.32)
 TEXTURED = 0.032  # a pilot with more texture than this gets the learned prior
 STREAKS = 0.008  # of the contrast, with one ray for each pixel
 
@@ -81,7 +82,7 @@ def learned_tuning_for(recipe: Recipe, pilot: Pilot) -> tuple[Tuning, float]:
     """Also the prior's unit. The step keeps its proximal step equally easy, whatever the dose."""
     strength = recipe.strength or FOR_LEARNED.strength(pilot)
     unit = float(np.hypot(strength * recipe.smoothing, FAINT * pilot.contrast))
-    step = _patience(pilot) * unit / (strength * recipe.smoothing)
+    step = max(_patience(pilot), LEARNED_STEP) * unit / (strength * recipe.smoothing)
     return Tuning(strength, min(step, Prior.longest_step), 0.7 * _settled(pilot)), unit
 
 
