@@ -5,7 +5,7 @@
 Each scan of scans.py is reconstructed with both priors at several strengths. The constants are
 those with the best mean PSNR, read off these curves. That peak is flat, and its weaker side keeps
 more texture, so the learned prior's are then lowered as far as LEEWAY allows. They are printed, to
-be copied into recon_app/reconstruction/steering/strength.py. Run this again after training the prior.
+be copied into recon_app/reconstruction/steering/strength.py. Run this again after any training.
 """
 
 import argparse

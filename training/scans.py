@@ -19,9 +19,9 @@ FINE = 3  # a picture's pixels to one of the image's
 STREAM = 1990  # keeps these scans' random numbers apart from those that train the prior
 
 
-def fitting_scan(number: int) -> Scan:
-    """A parallel scan with photon noise, and its true image."""
-    rng = np.random.default_rng([STREAM, number])
+def fitting_scan(number: int, stream: int = STREAM) -> Scan:
+    """A parallel scan with photon noise, and its true image. Another `stream` gives new objects."""
+    rng = np.random.default_rng([stream, number])
     size = round(log_uniform(rng, *SIZES))
     phantom = KINDS[number](rng, size)
     views = round(size * log_uniform(rng, *VIEWS_PER_BIN))

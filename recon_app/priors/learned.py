@@ -18,7 +18,7 @@ from recon_app.base.threads import ThreadPool
 from recon_app.priors.experts import CURVATURE, SIDE, WEIGHTS, Experts, add_gradient
 from recon_app.priors.prior import Prior
 
-ITERATIONS = 0.7  # for each root of the stiffness
+ITERATIONS, FEWEST = 0.14, 3  # for each unit of stiffness, and in all
 MARGIN = 2
 PIXELS_PER_CALL = 1_000_000
 
@@ -53,7 +53,7 @@ class Learned(Prior):
         stiffness = CURVATURE * float(weight) / unit
         momentum = 1 - 2 / (1 + math.sqrt(1 + stiffness))
         ahead = self._x  # momentum kept from the last step would make the cycles swing
-        for _ in range(math.ceil(ITERATIONS * math.sqrt(stiffness))):
+        for _ in range(max(round(ITERATIONS * stiffness), FEWEST)):
             x = ahead - unit / CURVATURE * _gradient(ahead / unit, pool)
             inner = x[self._inner]
             pulled = image + stiffness * inner

@@ -117,7 +117,13 @@ def test_the_smoothing_knob():
 
 
 @pytest.mark.parametrize(
-    ("name", "prior"), [(("discs", 60, 180, 1e6), "tgv"), (("photograph",), "learned")]
+    ("name", "prior"),
+    [
+        (("discs", 60, 180, 1e6), "tgv"),
+        (("photograph",), "learned"),
+        (("discs", 8, 180, 1e7), "tgv"),  # its streaks look like texture at first
+        (("smooth", 8, 180, 1e7), "learned"),
+    ],
 )
 def test_auto_takes_the_better_prior_and_its_choices_replay(name, prior):
     sinogram, beam, _, _ = case(*name)
@@ -133,6 +139,17 @@ def test_auto_takes_the_better_prior_and_its_choices_replay(name, prior):
 def test_a_run_that_ends_with_the_pilot_names_the_prior_that_it_used(steer, prior):
     sinogram, beam, _, _ = case("photograph")
     assert reconstruct(sinogram, beam, steer=steer, cycles=4).summary["prior"] == prior
+
+
+@pytest.mark.parametrize("cycles", [5, 12, 15, 20])
+def test_a_longer_pilot_leaves_cycles_for_the_prior_that_was_asked_for(cycles):
+    sinogram, beam, _, _ = case("smooth", 8, 180, 1e7)
+    assert reconstruct(sinogram, beam, steer="learned", cycles=cycles).summary["prior"] == "learned"
+
+
+def test_the_smear_of_a_short_arc_is_not_taken_for_texture():
+    sinogram, beam, _, _ = case("discs", 30, 60)
+    assert reconstruct(sinogram, beam).summary["prior"] == "tgv"
 
 
 @pytest.mark.parametrize("name", ["none", "tv", "tgv-uniform"])

@@ -27,9 +27,9 @@ from recon_app.reconstruction.steering.pixel_blur import pixel_blur
 from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
 from recon_app.reconstruction.steering.strength import (
     FOR_TGV,
-    TEXTURED,
     Tuning,
     learned_tuning_for,
+    looks_textured,
     may_be_streaked,
     pixel_noise,
     ray_weights,
@@ -112,7 +112,8 @@ class Steered:
 
         The two priors of `auto` wait likewise when named, so that they repeat its image.
         """
-        textured = self._reads_pilot and pilot.texture > TEXTURED
+        of_auto = self.problem.recipe.steer in ("auto", "tgv", "learned")
+        textured = of_auto and self._reads_pilot and looks_textured(pilot)
         if textured and may_be_streaked(pilot) and self._cycles < self._longest_pilot:
             self._streaky = pilot
             self._tune(tuning_for(Recipe(), pilot, self._prior.longest_step))
@@ -120,7 +121,7 @@ class Steered:
             self._choose(pilot, textured)
 
     def _look_again(self, first: Pilot, image: Array) -> None:
-        textured = replace(first, image=image).texture > TEXTURED
+        textured = looks_textured(replace(first, image=image))
         if not textured or self._calm_cycles or self._cycles == self._longest_pilot:
             self._streaky = None
             self._choose(first, textured)

@@ -1,7 +1,7 @@
 """How hard to steer, and with which prior, from the data alone.
 
-training/fit_rules.py fits the two rules, and gives a range for TEXTURED. All constants are ratios, so
-the scale of the data cannot matter.
+training/fit_rules.py fits the two rules, and gives a range for TEXTURED. All constants are ratios,
+so the scale of the data cannot matter.
 """
 
 from typing import NamedTuple
@@ -42,6 +42,11 @@ FOR_TGV = StrengthRule(1.5, 0.052, 6.7, 4.9, 0.25)
 FOR_LEARNED = StrengthRule(0.69, 0.0094, 0.66, 1.4, 0.32)
 TEXTURED = 0.032  # a pilot with more texture than this gets the learned prior
 STREAKS = 0.008  # of the contrast, with one ray for each pixel
+
+
+def looks_textured(pilot: Pilot) -> bool:
+    """With half the directions missing, the smear of any object would pass for texture."""
+    return pilot.missing < 0.5 and pilot.texture > TEXTURED
 
 
 def may_be_streaked(pilot: Pilot) -> bool:
