@@ -31,7 +31,7 @@ def outcome(summary, suspect):
     return "missed" if fit == "good" else "misnamed"
 
 
-def main(scans=200, seed=2026):
+def main(scans=200, seed=1224):
     kinds = [*islice(cycle(CLEAN), scans // 2), *islice(cycle(FAULTS), scans // 2)]
     tally = defaultdict(Counter)
     with tempfile.TemporaryDirectory() as folder:

@@ -11,7 +11,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.reconstruction.problem import Problem
-from recon_app.scan.causes import Cause, graded, listed
+from recon_app.scan.causes import FITS, Cause, graded, listed
 from recon_app.scan.noise_level import KNOWN, noise_levels
 from recon_app.scan.selection import spread
 
@@ -19,7 +19,7 @@ SAMPLE, ROWS = 50_000, 9  # rays for a share or a median; rows of a stack to jud
 PATCHES = 32  # across the detector
 DOUBTFUL, POOR = 0.012, 0.03  # the misfit beyond the noise, as a share of the scan's contrast
 OF_FBP = 4  # times as much is no fault of the scan's, since FBP does not try to meet the rays
-CONSISTENT = 0.003  # of the contrast: views that contradict each other less are not to blame
+OF_VIEWS = 0.003, 0.01  # and the views must contradict each other by so much of the contrast
 UNDERSTATED = 3  # times the noise that was given
 
 
@@ -42,10 +42,12 @@ def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[C
     size = _beyond_noise(outside, sigma) / contrast if contrast else 0.0
     if (fit := graded(size / (OF_FBP if is_fbp else 1), DOUBTFUL, POOR)) == "good":
         return [] if is_fbp else _understated_noise(problem, outside, sigma, values)
-    suspect, where, cure = _where(problem, outside, values, contrast, fit)
-    if is_fbp and suspect != "truncation" and scan.findings.get("contradiction", 0) < CONSISTENT:
+    if is_fbp and not _is_cut(problem, values, contrast):
+        fit = min(fit, graded(scan.findings.get("contradiction", 0), *OF_VIEWS), key=FITS.index)
+    if fit == "good":
         words = "the scan shows no fault, but FBP needs more views; try the default --method"
-        return [Cause(None, "good", words, {"method": "sequential"})]
+        return [Cause(None, fit, words, {"method": "sequential"})]
+    suspect, where, cure = _where(problem, outside, values, contrast, fit)
     if any(cause.fit == "poor" for cause in scan.findings.get("causes", ())):
         suspect = None  # the misfit is accounted for
     if not has_settled:
@@ -62,7 +64,7 @@ def _where(
     if (angles := getattr(scan.geometry, "angles", None)) is None:
         worst = np.argsort(-squares.sum(axis=(1, 2)))[:6]
         return None, f"the worst rays are {listed(worst)}, counted from 0", None
-    if not scan.margin and np.mean(np.nan_to_num(values[..., [0, -1]])) > 0.05 * contrast:
+    if _is_cut(problem, values, contrast):
         return "truncation", "the object leaves the detector (--padding 0.25)", {"padding": 0.25}
     if (bins := _crowded(squares.sum(axis=(0, 1)))).size:
         words = f"most of that is in the bins {listed(bins * scan.binning)} (--stripes remove)"
@@ -80,6 +82,12 @@ def _where(
     if fit == "poor":
         return "angles", "check the order of the views, --angles, --layout and the geometry", None
     return None, "scatter or hardening can do that, and so can a slightly wrong geometry", None
+
+
+def _is_cut(problem: Problem, values: Array, contrast: float) -> bool:
+    """Whether the object leaves the detector, and has no margin to be in."""
+    ends = np.mean(np.nan_to_num(values[..., [0, -1]]))
+    return not problem.scan.margin and bool(ends > 0.05 * contrast)
 
 
 def _crowded(squares: Array, few: float = 0.05) -> Array:
