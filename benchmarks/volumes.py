@@ -1,4 +1,4 @@
-"""How volumes scale: two cores against one, and ten times the slices.
+"""How a stack scales: two cores against one, and ten times the slices or the rays.
 
     python benchmarks/volumes.py [--repeats N] [--json]
 
@@ -18,14 +18,15 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-PIN = Path(__file__).resolve().parents[2] / "shared" / "data" / "pin" / "tiffs"
+from recon_app import simulate
 
-# Each is a selection of pin's 135 slices, and a number of cores. The 13 are spread over the 130.
+SIZE = 384
+# Each is a simulated stack's slices and views, and a number of cores.
 RUNS = {
-    "135 slices, 1 core": (":", 1),
-    "135 slices, 2 cores": (":", 2),
-    "13 slices, 2 cores": ("5:130:10", 2),
-    "130 slices, 2 cores": (":130", 2),
+    "320 slices, 1 core": (320, 180, 1),
+    "320 slices": (320, 180, 2),
+    "32 slices": (32, 180, 2),
+    "32 slices, ten times the views": (32, 1800, 2),
 }
 
 
@@ -35,13 +36,13 @@ class Cost(NamedTuple):
     megabytes: float  # the most that was resident at once, in the largest process
 
 
-def cost(slices: str, cores: int) -> Cost:
+def cost(scan: Path, cores: int) -> Cost:
     allowed = sorted(os.sched_getaffinity(0))[:cores]
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
-        command = [sys.executable, "-m", "recon_app", "run", PIN, "--slices", slices]
+        command = [sys.executable, "-m", "recon_app", "run", scan]
         began = time.perf_counter()
         child = subprocess.Popen(
-            [*command, "-o", Path(folder, "pin.h5")],
+            [*command, "-o", Path(folder, "volume.h5")],
             stdout=log,
             stderr=log,
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
@@ -54,26 +55,35 @@ def cost(slices: str, cores: int) -> Cost:
     return Cost(seconds, (usage.ru_utime + usage.ru_stime) / seconds, usage.ru_maxrss * 1024 / 1e6)
 
 
-def ratios(one: Cost, two: Cost, few: Cost, many: Cost) -> dict[str, float]:
+def written(folder: str, slices: int, views: int) -> Path:
+    """As bare line integrals, so that the run has to find the axis and the noise too."""
+    if not (path := Path(folder, f"{slices}x{views}.npy")).exists():
+        simulate("grains", size=SIZE, depth=slices, views=views).save(path)
+    return path
+
+
+def ratios(one: Cost, two: Cost, few: Cost, dense: Cost) -> dict[str, float]:
     return {
-        "speed of 2 cores against 1 (goal: at least 1.7)": one.seconds / two.seconds,
-        "time for ten times the slices (goal: at most 11)": many.seconds / few.seconds,
-        "memory for ten times the slices (goal: at most 1.2)": many.megabytes / few.megabytes,
+        "speed of 2 cores against 1": one.seconds / two.seconds,
+        "time for ten times the slices": two.seconds / few.seconds,
+        "memory for ten times the slices": two.megabytes / few.megabytes,
+        "time for ten times the rays": dense.seconds / few.seconds,
+        "memory for ten times the rays": dense.megabytes / few.megabytes,
     }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Time and measure volumes of the pin scan.")
-    parser.add_argument("--repeats", type=int, default=9)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
-    if not PIN.is_dir():
-        sys.exit("Skipped: the pin scan is not in ../shared/data.")
     if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) < 2:
         sys.exit("Skipped: this needs Linux and two cores.")
 
-    cost("60:62", 2)  # compiles what is not yet cached
-    rounds = [[cost(*run) for run in RUNS.values()] for _ in range(options.repeats)]
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [(written(folder, slices, views), cores) for slices, views, cores in RUNS.values()]
+        cost(*runs[2])  # compiles what is not yet cached
+        rounds = [[cost(*run) for run in runs] for _ in range(options.repeats)]
     costs = {
         name: Cost(*map(statistics.median, zip(*runs, strict=True)))
         for name, runs in zip(RUNS, zip(*rounds, strict=True), strict=True)

@@ -202,6 +202,8 @@ def iterate_reconstruct(
     if not progress:
         return steps
     total, unit = (scan.slices, "slice") if scan.is_stack else (None, "cycle")
+    if scan.is_volumetric:  # cycles or slices, as it fits in memory or not
+        total, unit = None, "step"
     return iter(tqdm(steps, "Reconstructing", total, unit=unit))
 
 

@@ -47,7 +47,7 @@ def trial(scan: Scan) -> Trial:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scans", type=int, default=50)
+    parser.add_argument("--scans", type=int, default=40)
     trials = [trial(fitting_scan(number)) for number in range(parser.parse_args().scans)]
     for name, rule in (("Present", FOR_VOLUMES), ("Fitted", fitted_rule(trials, "tgv"))):
         losses = [x.best("tgv") - x.score("tgv", rule) for x in trials]

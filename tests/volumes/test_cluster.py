@@ -75,6 +75,24 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, d
         recon(*scan, "--slices", ":3", "-o", "there.npy", "--scheduler", dask.address)
         np.testing.assert_array_equal(np.load("there.npy"), np.load("here.npy"))
 
+    cone = (
+        "run",
+        "--phantom",
+        "shepp-logan-3d",
+        "--cone",
+        "--size",
+        40,
+        "--views",
+        20,
+        "--cycles",
+        2,
+        "--memory",
+        "3100kB",
+    )
+    assert " in 1 slab" not in recon(*cone, "-o", "here.npy").stdout
+    recon(*cone, "-o", "there.npy", "--scheduler", dask.address)
+    np.testing.assert_array_equal(np.load("there.npy"), np.load("here.npy"))
+
     def take_the_input_away(done, total):
         Path("stack.npy").unlink()
 

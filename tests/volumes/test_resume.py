@@ -191,3 +191,4 @@ def test_a_checkpoint_of_version_1_is_resumed(recon, tmp_path):
     volume = volume_in("out.h5")
     np.testing.assert_array_equal(volume[0], first)
     assert volume[1].sum() == pytest.approx(2 * first.sum(), rel=0.05)
+    np.testing.assert_allclose(volume, np.load("finished.npy"), atol=1e-4 * volume.max())

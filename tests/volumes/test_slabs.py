@@ -23,7 +23,7 @@ def solved(request):
 
 def test_slabs_leave_no_seam(solved):
     scan, whole = solved
-    memory = 6_000_000 if scan.is_volumetric else 2_500_000
+    memory = 4_500_000 if scan.is_volumetric else 2_500_000
     pieces = reconstruct(scan, memory=memory)
     assert pieces.summary["slabs"] > whole.summary["slabs"]
     assert pieces.summary["memory"] <= memory
