@@ -14,7 +14,7 @@ from recon_app.base.compiled import kernel
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.prior import Prior
 
-ITERATIONS = 8
+ITERATIONS = 12
 DUAL_STEP = 1 / 6.3  # the longest stable one is 1 / 6
 FULL = 32_000  # a dual is never longer than the weight, so 16 bits hold it as a share of that
 WHOLE = 255

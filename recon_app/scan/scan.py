@@ -72,6 +72,7 @@ class Scan:
     sigma: Array = field(default=None)  # type: ignore[arg-type]  # estimated where none is given
     noise_origin: str = ""
     typical_noise: float | None = None  # of the whole scan, so that all its slabs weigh rays alike
+    typical_cycles: int = 0  # likewise, so that they end together
     tolerance: Array | None = None  # each ray's half band, where a file or a script gives it
     starved: Array | None = None  # True where the real value is this one or more
     saturated: Array | None = None  # True where the real value is this one or less

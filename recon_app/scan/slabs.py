@@ -20,7 +20,7 @@ from recon_app.scan.measured import ray_counts
 from recon_app.scan.profiles import filled
 from recon_app.scan.scan import IMAGES, Scan
 
-HALO = 4  # slices beyond each end, in which the cut's error dies away
+HALO = 6  # slices beyond each end, in which the cut's error dies away
 CONE_HALO = 8  # it reaches further where rays cross the cut
 ROWS_PER_READ = 32
 UNLIKE = 0.25  # one less the correlation, beyond which two rows are not neighbours

@@ -38,11 +38,15 @@ class SharedSettings:
     pixels: int  # in one slice
     slab: int = 0  # the most slices that are solved together; 0 means each by itself
     noise: float | None = None  # of a typical ray, against which all slabs weigh theirs
+    cycles: int = 0  # that a typical slab takes
 
     @classmethod
     def stored(cls, values: dict[str, Any]) -> Self:
         """A checkpoint may hold more, or lack what is newer than it."""
         return cls(**{x.name: values[x.name] for x in fields(cls) if x.name in values})
+
+    def told(self, slab: Scan) -> Scan:
+        return replace(slab, typical_noise=self.noise, typical_cycles=self.cycles)
 
     def applied_to(self, recipe: Recipe) -> Recipe:
         return Recipe.from_dict(recipe.to_dict() | self.settings)
@@ -54,7 +58,8 @@ def choose_settings(
     """Make the choices on a part that holds the object, whichever slices are selected."""
     whole = stack.whole()
     index, scan = _representative(whole.detector(), pool)
-    row, rays, slab, need, noise = scan.rows[0], scan.sinogram.size, 0, 0, None
+    row, rays, slab, need = scan.rows[0], scan.sinogram.size, 0, 0
+    noise, cycles = None, 0
     if stack.is_volumetric or _goes_across(whole, index, recipe):
         slab, need = thickness_for(stack, recipe, memory, on_cluster)
         if stack.is_volumetric and not slab:
@@ -63,11 +68,13 @@ def choose_settings(
         noise = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical_noise=noise)
         chosen = replace(recipe, min=lowest_value(scan, recipe))
-        if recipe.segment or (recipe.steered and (recipe.steer == "auto" or not recipe.strength)):
-            chosen = _chosen(Reconstructor(scan, recipe, pool, memory), recipe, pool)
+        if recipe.segment or recipe.steered:
+            pilot = Reconstructor(scan, recipe, pool, memory)
+            to_end = recipe.segment or (recipe.until == "settled" and not recipe.cycles)
+            chosen, cycles = _chosen(pilot, to_end, pool), pilot.snapshot().cycles * to_end
     else:
         reconstructor = Reconstructor(scan, recipe, pool, memory)
-        chosen = _chosen(reconstructor, recipe, pool) if whole.slices > 1 else recipe
+        chosen = _chosen(reconstructor, recipe.segment, pool) if whole.slices > 1 else recipe
         need, stored = reconstructor.problem.bytes, reconstructor.problem.operator.stored
         # The two kinds of matrix round differently, so this must not follow a worker's memory.
         chosen = replace(chosen, matrix="stored" if stored else "free")
@@ -76,13 +83,12 @@ def choose_settings(
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(chosen, x) for x in names if getattr(chosen, x) != getattr(recipe, x)}
     pixels = math.prod(stack.image_grid(recipe).shape[-2:])
-    return SharedSettings(int(row), changes, need, rays, pixels, slab, noise)
+    return SharedSettings(int(row), changes, need, rays, pixels, slab, noise, cycles)
 
 
-def _chosen(reconstructor: Reconstructor, recipe: Recipe, pool: ThreadPool) -> Recipe:
+def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Recipe:
     with threadpool_limits(1):
-        # The pilot chooses the strength; only a threshold needs the finished image.
-        reconstructor.run(pause_at=None if recipe.segment else PILOT_CYCLES)
+        reconstructor.run(pause_at=None if to_end else PILOT_CYCLES)
     pool.check()
     return reconstructor.chosen_recipe()
 

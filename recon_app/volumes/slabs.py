@@ -8,12 +8,13 @@ import numpy as np
 
 from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget, in_words
+from recon_app.base.simd import WIDE
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.problem import volume_bytes
 from recon_app.scan.scan import Scan
-from recon_app.scan.slabs import cut_for
+from recon_app.scan.slabs import HALO, cut_for
 
-THICKEST_OF_STACK = 32  # its halo costs little, and thin slabs show and keep their results sooner
+THICKEST_OF_STACK = 2 * WIDE - 2 * HALO  # with its halos it fills the operator's lanes
 THICKEST_ON_CLUSTER = 128
 THINNEST = 4
 PILOT_SLICES = 16

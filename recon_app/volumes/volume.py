@@ -124,7 +124,7 @@ class Volume:
                 self.progress(done, total)
 
     def _job(self, shared: SharedSettings) -> Job:
-        return Job(self.stack, shared.applied_to(self.recipe), self.resources.memory, shared.noise)
+        return Job(self.stack, shared.applied_to(self.recipe), self.resources.memory, shared)
 
     def _by_slabs(
         self, job: Job, thickness: int, indices: Sequence[int]

@@ -47,7 +47,7 @@ class Job:
     stack: Scan
     recipe: Recipe  # with the shared settings
     memory: int | None  # for one slice or slab
-    noise: float | None = None  # of a typical ray
+    shared: SharedSettings
     _operators: dict[int, Operators] = field(default_factory=dict)  # of each thread
 
     def reconstruct(self, scan: Scan, pool: ThreadPool) -> Slice:
@@ -60,8 +60,7 @@ class Job:
     ) -> tuple[Reconstructor, list[Scan]]:
         """`levels` number the slices of the whole volume."""
         slab, rows = slab_of(self.stack.whole(), levels[0], levels[-1] + 1, pool)
-        slab = replace(slab, typical_noise=self.noise)
-        return Reconstructor(slab, self.recipe, pool, self.memory), rows
+        return Reconstructor(self.shared.told(slab), self.recipe, pool, self.memory), rows
 
     def reconstruct_slab(self, levels: Sequence[int], pool: ThreadPool) -> list[Slice]:
         reconstructor, rows = self.begin_slab(levels, pool)
@@ -93,7 +92,7 @@ class Job:
         return self._operators.setdefault(threading.get_ident(), Operators())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.stack, self.recipe, self.memory, self.noise)
+        return Job, (self.stack, self.recipe, self.memory, self.shared)
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Scans:
             truth = None if scan.truth is None else scan.truth[None]
             solved = replace(_slab(job, stack, index), truth=truth)
         if shared.slab:
-            solved = replace(solved, typical_noise=shared.noise)
+            solved = shared.told(solved)
         alone = replace(recipe, slices=str(stack.rows[index]))
         return Prepared(scan, solved, alone, shared.applied_to(recipe))
 

@@ -24,7 +24,6 @@ from recon_app.reconstruction.misfit import sampled
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.steering.faint_features import strength_shares
 from recon_app.reconstruction.steering.pilot import Pilot
-from recon_app.reconstruction.steering.pixel_blur import SHARE
 from recon_app.reconstruction.steering.proximal_point import STEPS, ProximalPoint, update_period
 from recon_app.reconstruction.steering.steered import PILOT_CYCLES, PILOT_STEP
 from recon_app.reconstruction.steering.strength import StrengthRule, tuning_for
@@ -37,7 +36,7 @@ GRAINY = 0.1  # of the contrast; with more noise than that, a spared feature wou
 QUIETER = 0.8  # than a slice's, is a volume's pilot
 PILOT_SLICES = 16  # that are looked at
 FOR_VOLUMES = StrengthRule(1.3, 0.12, 7.5, 5.0, 0.78)  # from training/fit_volume_rule.py
-BLUR_DOWN = 1.3  # of the ray model's blur along the axis
+BLUR_ACROSS, BLUR_DOWN = 0.8, 1.3  # of the ray model's blur
 QUIETEST = 1e-3  # of the thickest ray; voxels are no truer than that
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
@@ -123,10 +122,16 @@ class SteeredVolume:
 
     def _judge(self, image: Array, last: Array) -> None:
         change = math.sqrt(squared_distance(image, last) / image.size)
-        calm = change * min(self._proximal_point.period, STEPS) < self._settled
+        # A slab that ended a cycle before its neighbour would leave a seam.
+        usual = self.problem.scan.typical_cycles
+        calm = change * min(self._proximal_point.period, STEPS) < self._settled * (
+            2 if usual else 1
+        )
         self._calm_cycles = self._calm_cycles + 1 if calm else 0
-        settled = self._calm_cycles >= 2 and self.problem.recipe.until == "settled"
-        self.status = "converged" if settled else "running"
+        settled = self._calm_cycles >= 2 and self._cycles >= usual
+        self.status = (
+            "converged" if settled and self.problem.recipe.until == "settled" else "running"
+        )
 
 
 def _read_only(image: Array) -> Array:
@@ -169,7 +174,7 @@ def _voxel_blur(problem: Problem) -> Callable[[int], Array]:
     width, turns = grid.pixel / geometry.axis_pitch, np.radians(geometry.around_axis.angles)
     wider = max(width**2 - 1, 0) / 12
     down = 0 if geometry.rows_are_slices(grid) else BLUR_DOWN * width**2 / 6 + wider
-    across = SHARE * width**2 * (1 + abs(np.cos(2 * turns))) / 12 + wider
+    across = BLUR_ACROSS * width**2 * (1 + abs(np.cos(2 * turns))) / 12 + wider
 
     def added(view: int) -> Array:
         blurred = frame = bridged(frames[view])
