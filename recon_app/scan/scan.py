@@ -34,6 +34,15 @@ IMAGES = ("truth", "start", "support")
 ESTIMATED = "estimated from the sinogram"
 
 
+@dataclass(frozen=True)
+class Typical:
+    """What all slabs of a volume take from one, so that they go the same way. 0 leaves it open."""
+
+    noise: float = 0.0  # of a ray
+    step: float = 0.0  # of the proximal point
+    cycles: int = 0
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scan:
     """Line integrals with their noise and geometry: one sinogram, or a stack that is read lazily.
@@ -71,8 +80,7 @@ class Scan:
     _: KW_ONLY
     sigma: Array = field(default=None)  # type: ignore[arg-type]  # estimated where none is given
     noise_origin: str = ""
-    typical_noise: float | None = None  # of the whole scan, so that all its slabs weigh rays alike
-    typical_cycles: int = 0  # likewise, so that they end together
+    typical: Typical = field(default_factory=Typical)
     tolerance: Array | None = None  # each ray's half band, where a file or a script gives it
     starved: Array | None = None  # True where the real value is this one or more
     saturated: Array | None = None  # True where the real value is this one or less

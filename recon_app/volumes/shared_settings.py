@@ -1,7 +1,7 @@
 """The automatic settings of a stack, chosen once so that neighbouring slices match."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.steering.steered import PILOT_CYCLES
 from recon_app.reconstruction.steering.volumetric import typical_noise
-from recon_app.scan.scan import Scan
+from recon_app.scan.scan import Scan, Typical
 from recon_app.scan.selection import CANDIDATES, spread
 from recon_app.scan.slabs import are_neighbours, slab_of
 from recon_app.volumes.slabs import PILOT_SLICES, slab_bytes, thickness_for, too_large
@@ -37,8 +37,7 @@ class SharedSettings:
     rays: int  # in one slice
     pixels: int  # in one slice
     slab: int = 0  # the most slices that are solved together; 0 means each by itself
-    noise: float | None = None  # of a typical ray, against which all slabs weigh theirs
-    cycles: int = 0  # that a typical slab takes
+    typical: dict[str, Any] = field(default_factory=dict)  # a `Typical` slab's
 
     @classmethod
     def stored(cls, values: dict[str, Any]) -> Self:
@@ -46,7 +45,7 @@ class SharedSettings:
         return cls(**{x.name: values[x.name] for x in fields(cls) if x.name in values})
 
     def told(self, slab: Scan) -> Scan:
-        return replace(slab, typical_noise=self.noise, typical_cycles=self.cycles)
+        return replace(slab, typical=Typical(**self.typical))
 
     def applied_to(self, recipe: Recipe) -> Recipe:
         return Recipe.from_dict(recipe.to_dict() | self.settings)
@@ -59,19 +58,20 @@ def choose_settings(
     whole = stack.whole()
     index, scan = _representative(whole.detector(), pool)
     row, rays, slab, need = scan.rows[0], scan.sinogram.size, 0, 0
-    noise, cycles = None, 0
+    typical: dict[str, Any] = {}
     if stack.is_volumetric or _goes_across(whole, index, recipe):
         slab, need = thickness_for(stack, recipe, memory, on_cluster)
         if stack.is_volumetric and not slab:
             raise too_large(stack, need, memory)
     if slab:
-        noise = typical_noise(scan)
-        scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical_noise=noise)
+        typical["noise"] = typical_noise(scan)
+        scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical=Typical(**typical))
         chosen = replace(recipe, min=lowest_value(scan, recipe))
         if recipe.segment or recipe.steered:
             pilot = Reconstructor(scan, recipe, pool, memory)
             to_end = recipe.segment or (recipe.until == "settled" and not recipe.cycles)
-            chosen, cycles = _chosen(pilot, to_end, pool), pilot.snapshot().cycles * to_end
+            chosen, last = _chosen(pilot, to_end, pool), pilot.snapshot()
+            typical |= {"step": last.choices.get("reach", 0.0), "cycles": last.cycles * to_end}
     else:
         reconstructor = Reconstructor(scan, recipe, pool, memory)
         chosen = _chosen(reconstructor, recipe.segment, pool) if whole.slices > 1 else recipe
@@ -83,7 +83,7 @@ def choose_settings(
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(chosen, x) for x in names if getattr(chosen, x) != getattr(recipe, x)}
     pixels = math.prod(stack.image_grid(recipe).shape[-2:])
-    return SharedSettings(int(row), changes, need, rays, pixels, slab, noise, cycles)
+    return SharedSettings(int(row), changes, need, rays, pixels, slab, typical)
 
 
 def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Recipe:

@@ -11,7 +11,7 @@ from recon_app.base.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.reconstruction import problem
 
-HEAD = {"size": 48, "views": 40, "photons": 3e4}
+HEAD = {"size": 48, "views": 64, "photons": 3e4}
 BEAMS = {"cone": {"cone": True, "source_distance": 200, "detector_distance": 400}, "stack": {}}
 
 
@@ -23,7 +23,7 @@ def solved(request):
 
 def test_slabs_leave_no_seam(solved):
     scan, whole = solved
-    memory = 4_500_000 if scan.is_volumetric else 2_500_000
+    memory = 6_000_000 if scan.is_volumetric else 4_000_000
     pieces = reconstruct(scan, memory=memory)
     assert pieces.summary["slabs"] > whole.summary["slabs"]
     assert pieces.summary["memory"] <= memory

@@ -106,7 +106,7 @@ class SteeredVolume:
         recipe = replace(recipe, strength=recipe.strength or FOR_VOLUMES.strength(pilot))
         self._strength, step, self._settled = tuning_for(recipe, pilot, self._prior.longest_step)
         if self._proximal_point.period == 1:  # a longer step would need still more cycles a move
-            self._step = step
+            self._step = self.problem.scan.typical.step or step
             if recipe.steer == "auto" and pilot.noise < GRAINY * pilot.contrast:
                 self._name = "tv-eased"
             if self._name == "tv-eased" and self._has_pilot:
@@ -123,7 +123,7 @@ class SteeredVolume:
     def _judge(self, image: Array, last: Array) -> None:
         change = math.sqrt(squared_distance(image, last) / image.size)
         # A slab that ended a cycle before its neighbour would leave a seam.
-        usual = self.problem.scan.typical_cycles
+        usual = self.problem.scan.typical.cycles
         calm = change * min(self._proximal_point.period, STEPS) < self._settled * (
             2 if usual else 1
         )
@@ -161,7 +161,7 @@ def _noise_and_stiffness(problem: Problem) -> tuple[float, float]:
     """A typical ray's noise, and the sum of the squared entries in a typical voxel's column."""
     scan, pixel = problem.scan, problem.grid.pixel
     assert isinstance(scan.geometry, Geometry3D)
-    typical = scan.typical_noise or typical_noise(scan)
+    typical = scan.typical.noise or typical_noise(scan)
     steps = np.linalg.norm(scan.geometry.vectors[0, 6:].reshape(2, 3), axis=1)
     rays_per_voxel = pixel**2 / (scan.geometry.axis_pitch**2 * steps[1] / steps[0])
     return typical, len(scan.sigma) * rays_per_voxel * RAY_SPREAD * pixel**2
