@@ -19,6 +19,7 @@ from recon_app.reconstruction.bounds import Bounds
 from recon_app.reconstruction.material import short_arc
 from recon_app.reconstruction.material.coarsening import coarser_grid, coarser_scan, resampled
 from recon_app.reconstruction.material.hardening import Material, disc_and_material, fitted_material
+from recon_app.reconstruction.material.short_arc import USUAL, Guess
 from recon_app.reconstruction.material.two_levels import TwoLevels, towards_levels
 from recon_app.reconstruction.problem import Problem, SingleMaterial
 from recon_app.reconstruction.segmentation import dividing_level
@@ -64,11 +65,25 @@ class CoarseLevel:
                 material = self._fitted(self._problem.project(self._outlined(material), self._pool))
         return material
 
-    def iterate(self, material: Material, refit: bool, cycles: int, gentle: int) -> Material:
+    def hedge(self, material: Material, refit: bool, cycles: int, gentle: int) -> Material:
+        """On a short arc, `iterate` with each of several guesses, and keep their mean image."""
+        if not self._short:
+            return self.iterate(material, refit, cycles, gentle)
+        start, images, materials = self.image, [], []
+        for guess in short_arc.GUESSES:
+            self.image = start
+            materials.append(self.iterate(material, refit, cycles, gentle, guess))
+            images.append(self.image)
+        self.image = np.mean(images, axis=0)
+        return sorted(materials)[len(materials) // 2]
+
+    def iterate(
+        self, material: Material, refit: bool, cycles: int, gentle: int, guess: Guess = USUAL
+    ) -> Material:
         """Take `cycles` cycles; the pull to the two levels grows during the first `gentle`."""
         problem = replace(
             self._problem,
-            recipe=replace(self._problem.recipe, smoothing=1 + short_arc.SMOOTHING * self._short),
+            recipe=replace(self._problem.recipe, smoothing=1 + guess.smoothing * self._short),
             scan=self._in_lengths(material),
             bounds=Bounds(self._low, self._high),
             material=SingleMaterial(1.0, material, self.image),
@@ -76,7 +91,7 @@ class CoarseLevel:
         method = TwoLevels(problem, self.image, self._pool)
         for cycle in range(1, cycles + 1):
             share = float(np.clip(1.25 * cycle / gentle - 0.25, 0, 1))
-            method.pull(share * towards_levels(self.image, 1.0) + self._filling())
+            method.pull(share * towards_levels(self.image, 1.0) + self._filling(guess))
             method.cycle()
             self.image = method.x.reshape(self.grid.shape)
             if cycle % REFIT == 0 and share >= 0.1:
@@ -109,12 +124,12 @@ class CoarseLevel:
             self._chords = support.disc.chords(beam)
             self._rounding = self._chords - self._problem.project(self._high, self._pool)
 
-    def _filling(self) -> Array | float:
+    def _filling(self, guess: Guess) -> Array | float:
         if not self._short or min(self.grid.shape) < 2:
             return 0.0
-        pull = short_arc.towards_walls(self.image)
+        pull = short_arc.towards_walls(self.image, guess)
         if self._rings is not None:
-            pull += short_arc.towards_evenness(self.image, self._rings)
+            pull += short_arc.towards_evenness(self.image, self._rings, guess)
         return self._short * pull
 
     def _refitted(self, projection: Array) -> Material | None:

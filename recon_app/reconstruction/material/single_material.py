@@ -70,7 +70,9 @@ def _coarse_to_fine(
         material = material or coarse.first_material()
         if material is None:
             raise InputError("The scan shows no object, so --single-material has nothing to find.")
-        material, last = coarse.iterate(material, given is None, cycles, gentle), coarse
+        # A mean of guesses is grey where they differ, so it needs a finer level to follow.
+        solve = coarse.hedge if last is None and coarse.grid != problem.grid else coarse.iterate
+        material, last = solve(material, given is None, cycles, gentle), coarse
         if coarse.grid == problem.grid:
             break
     assert material is not None
