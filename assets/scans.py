@@ -36,6 +36,23 @@ def real_scan(data: Path) -> None:
     figure.savefig(HERE / "real-scan.png", metadata={"Software": None})
 
 
+def cone_beam(data: Path) -> None:
+    distances = {"source_distance": 308.7, "detector_distance": 457.7, "pitch": 0.370262}
+    scan = open_scan(data / "cylinder", cone=True, angles="0:360", turn=270, binning=2, **distances)
+    volumes = {"FDK": reconstruct(scan, method="fbp").image, "recon": reconstruct(scan).image}
+    figure = Figure(figsize=(3 * SIDE / 100, 2 * SIDE / 100), dpi=100)
+    white, middle = np.percentile(volumes["recon"], 99.8), scan.slices // 2
+    for row, (title, volume) in enumerate(volumes.items()):
+        for column, plane in enumerate(
+            (volume[middle * 2 // 3], volume[:, middle], volume[..., middle])
+        ):
+            axes = figure.add_axes((column / 3, (1 - row) / 2, 1 / 3, 1 / 2))
+            axes.imshow(plane, "gray", vmin=0, vmax=white)
+            axes.set_axis_off()
+        figure.text(0.01, 0.98 - row / 2, title, color="white", size=9, va="top")
+    figure.savefig(HERE / "cone-beam.png", metadata={"Software": None})
+
+
 def script() -> None:
     """The picture that the page's own code saves."""
     page = (HERE.parent / "docs" / "a-script.md").read_text("utf-8")
@@ -53,4 +70,7 @@ def lesson() -> None:
 if __name__ == "__main__":
     lesson()
     script()
-    real_scan(Path(sys.argv[1] if sys.argv[1:] else HERE.parents[1] / "shared" / "data"))
+    real_scan(
+        measured := Path(sys.argv[1] if sys.argv[1:] else HERE.parents[1] / "shared" / "data")
+    )
+    cone_beam(measured)
