@@ -12,6 +12,7 @@ from recon_app.reconstruction.support import Support, support_of
 from recon_app.scan.scan import Scan
 
 NEGATIVE_SHARE = 0.01  # of the rays, far below zero: more than noise or a poor flat explains
+UNBOUNDED_NOTE = "The scan has negative values, so the image may have them too (--min)."
 
 
 class Bounds(NamedTuple):
@@ -25,7 +26,7 @@ def bounds_of(scan: Scan, grid: Grid, recipe: Recipe, pool: ThreadPool) -> Bound
     lowest = lowest_value(scan, recipe)
     notes: tuple[str, ...] = ()
     if recipe.min == "auto" and lowest == "none":
-        notes = ("The scan has negative values, so the image may have them too (--min).",)
+        notes = (UNBOUNDED_NOTE,)
     low = -np.inf if isinstance(lowest, str) else lowest
     high = np.inf if recipe.max is None else recipe.max
     if recipe.support == "none" and scan.support is None:

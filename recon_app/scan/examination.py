@@ -13,9 +13,9 @@ from recon_app.scan.air import contrast
 from recon_app.scan.axis import Axis, find_center, is_uncertain
 from recon_app.scan.causes import Remarks
 from recon_app.scan.centering import choose_axis, is_given
+from recon_app.scan.central_plane import central_sinogram
 from recon_app.scan.detector import STRIPES_NOTE, Detector
 from recon_app.scan.faults.blemishes import may_have_wide_stripes, without_wide_stripes
-from recon_app.scan.faults.central_plane import central_sinogram
 from recon_app.scan.faults.consistency import Consistency
 from recon_app.scan.faults.finding import Finding, Mend
 from recon_app.scan.faults.hardening import hardening

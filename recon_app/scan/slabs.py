@@ -1,7 +1,9 @@
 """Slabs: runs of neighbouring slices, with the rays and the halo that solving them needs."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,7 +65,7 @@ def slab_of(whole: Scan, start: int, stop: int, pool: ThreadPool) -> tuple[Scan,
     arrays: dict[str, Any] = {}
     rows = []
     for first, last in pool.chunks(cut.rows, ROWS_PER_READ):
-        for place, row in enumerate(detector.read(range(first, last)), first - cut.rows.start):
+        for place, row in enumerate(_read(detector, first, last, pool), first - cut.rows.start):
             views_of: dict[str, Any] = {}
             for name in ("sinogram", *PER_RAY):
                 if (values := getattr(row, name)) is not None:
@@ -100,6 +102,11 @@ def slab_of(whole: Scan, start: int, stop: int, pool: ThreadPool) -> tuple[Scan,
         **images | arrays,
     )
     return slab, core
+
+
+def _read(detector: Scan, first: int, last: int, pool: ThreadPool) -> Iterable[Scan]:
+    rows = range(first, last)
+    return chain(*pool.share(len(rows), lambda x: detector.read(rows[x.start : x.stop])))
 
 
 def _stacked(beams: list[Any], spacing: float) -> Geometry3D:

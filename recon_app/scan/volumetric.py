@@ -24,7 +24,7 @@ from recon_app.recipe.simulation_settings import BEAM_SETTINGS
 from recon_app.scan.air import contrast
 from recon_app.scan.alignment import aligned
 from recon_app.scan.arrangement import in_layout, turned, with_views_first
-from recon_app.scan.faults.central_plane import central_line
+from recon_app.scan.central_plane import central_line
 from recon_app.scan.preparing import prepare
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, selected_views, spread

@@ -20,6 +20,7 @@ from recon_app.formats.writers.disk import require_space
 from recon_app.formats.writers.results import write_result
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.bounds import UNBOUNDED_NOTE
 from recon_app.reconstruction.provenance import identity, stored_recipe
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.result import Reconstruction
@@ -29,7 +30,7 @@ from recon_app.volumes.cluster import Cluster
 from recon_app.volumes.resuming import finished_summary, kept_slices
 from recon_app.volumes.shared_settings import SharedSettings, choose_settings
 from recon_app.volumes.slabs import levels_of, slabs_of
-from recon_app.volumes.workers import Job, Plan, Slice, local_slices
+from recon_app.volumes.workers import Job, Plan, Slice, local_slabs, local_slices
 
 Progress = Callable[[int, int], None]  # slices done, and slices in all
 
@@ -112,7 +113,7 @@ class Volume:
         total = self.stack.slices
         self.progress(total - len(indices), total)
         if shared.slab:
-            slices = self._by_slabs(job, shared.slab, indices)
+            slices = self._by_slabs(job, indices)
         elif self._cluster:
             slices = self._cluster.slices(job, indices, plan.chunk, self.pool)
         else:
@@ -126,17 +127,15 @@ class Volume:
     def _job(self, shared: SharedSettings) -> Job:
         return Job(self.stack, shared.applied_to(self.recipe), self.resources.memory, shared)
 
-    def _by_slabs(
-        self, job: Job, thickness: int, indices: Sequence[int]
-    ) -> Generator[Slice, None, None]:
+    def _by_slabs(self, job: Job, indices: Sequence[int]) -> Generator[Slice, None, None]:
         """A slab that lacks any slice is solved whole, so that a resumed run gives the same."""
         levels = levels_of(self.stack)
         wanted = {levels[index] for index in indices}
-        slabs = [slab for slab in slabs_of(levels, thickness) if wanted.intersection(slab)]
+        slabs = [slab for slab in slabs_of(levels, job.shared.slab) if wanted.intersection(slab)]
         if self._cluster:
             slices = self._cluster.slabs(job, slabs, self.pool)
         else:
-            slices = (x for slab in slabs for x in job.reconstruct_slab(slab, self.pool))
+            slices = local_slabs(job, slabs, self.pool)
         with closing(slices):
             for level, finished in zip(chain.from_iterable(slabs), slices, strict=True):
                 if level in wanted:
@@ -202,7 +201,9 @@ class Volume:
         chosen |= (
             {"slabs": len(slabs_of(levels_of(self.stack), shared.slab))} if shared.slab else {}
         )
-        return volume_summary(self.stack, slices) | chosen
+        summary = volume_summary(self.stack, slices) | chosen
+        summary["notes"] += [UNBOUNDED_NOTE] * (shared.settings.get("min") == "none")
+        return summary
 
     def write(
         self, path: Path, slices: Iterable[Slice], shared: SharedSettings, bits: int, **more: Any

@@ -135,6 +135,32 @@ def local_slices(
             executor.shutdown(cancel_futures=True)
 
 
+def local_slabs(
+    job: Job, slabs: Sequence[Sequence[int]], pool: ThreadPool
+) -> Generator[Slice, None, None]:
+    """Their slices, in order. Cores gain more from a slab each than from sharing one."""
+    room = (job.memory or default_budget()) // (job.shared.slice_bytes * 5 // 4)  # and its result
+    if (workers := min(pool.threads, len(slabs), room)) <= 1:
+        for slab in slabs:
+            yield from job.reconstruct_slab(slab, pool)
+        return
+    closed, executor = threading.Event(), ThreadPoolExecutor(workers, "recon-slab")
+
+    def begin(number: int) -> Future[list[Slice]]:
+        side_by_side = min(workers, len(slabs) - number // workers * workers)
+        own = ThreadPool(pool.threads // side_by_side, closed.is_set)
+        return executor.submit(job.reconstruct_slab, slabs[number], own)
+
+    with threadpool_limits(1):
+        try:
+            yield from chain.from_iterable(
+                _in_order(map(begin, range(len(slabs))), workers + 1, pool)
+            )
+        finally:
+            closed.set()
+            executor.shutdown(cancel_futures=True)
+
+
 def _in_order(futures: Iterable[Future[T]], ahead: int, pool: ThreadPool) -> Iterator[T]:
     """The results of lazily submitted work, of which at most `ahead` pieces are under way."""
     futures = iter(futures)

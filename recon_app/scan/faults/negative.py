@@ -19,7 +19,9 @@ def has_negative_part(sketch: Sketch, contrast: float) -> bool:
     The `contrast` is that of the whole scan: in a faint row, the flats' errors are as deep.
     """
     few = sketch.thinned(90)
-    calm = ndimage.gaussian_filter(image := preview(few), 1.5)
+    image = preview(few)
+    blur = max(1.5, 0.7 * len(image) / len(few.values))  # few views resolve no more than that
+    calm = ndimage.gaussian_filter(image, blur)
     noise = 1.5 * np.median(abs(image - calm)) / 4
     bright = max(np.quantile(calm, 0.99), contrast / (few.beam.bins * few.beam.axis_pitch))
     least = max(DEEP * bright, 8 * noise)
@@ -27,4 +29,4 @@ def has_negative_part(sketch: Sketch, contrast: float) -> bool:
         return False
     pilot, ignored = Pilot(few, 0.25 * (few.cut.max() > SELDOM)), few.dead | few.dim
     unmet = preview(replace(few, values=np.where(ignored, 0, pilot.residual(few.values, ignored))))
-    return bool(np.maximum(calm, ndimage.gaussian_filter(unmet, 1.5)).min() < -least)
+    return bool(np.maximum(calm, ndimage.gaussian_filter(unmet, blur)).min() < -least)
