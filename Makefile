@@ -10,7 +10,7 @@ run: $(READY)
 	else $(BIN)/recon run -o phantom.png; fi
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -140,6 +140,8 @@ def calibrate(
         error = np.median([np.quantile(abs(x[:, [0, -1]]), 0.8) for x in baselines])
         values = filled(sinograms[0])  # neither its noise nor its stripes are a background
         noise = max(0.7 * bin_noise(values), 2 * bin_noise(values.mean(axis=0, keepdims=True)))
+        if thickest <= noise:  # with no object to stand out from it, the level may be the object
+            return calibration
         least = max(BACKGROUND * thickest, noise)
     else:
         error, least = np.median([np.sqrt(np.mean(x**2)) for x in baselines]), AIR_TOLERANCE

@@ -62,9 +62,9 @@ def test_the_center_counts_the_detectors_own_bins(recon):
 
 def test_the_text_shows_new_choices_and_the_tightest_bracket(recon):
     summary = strict(recon(*SMALL, "--cycles", 1, "-o", "out.npy", "--json").stdout)
-    more = {"beam_hardening": [1.0, 0.123456], "prior": "disc", "tightest": [0.25, 0.5]}
+    more = {"beam_hardening": [1.0, 0.123456], "shape_prior": "disc", "tightest": [0.25, 0.5]}
     text = summary_text(summary | more | {"psnr": None})
-    assert "beam hardening (1, 0.1235), prior disc" in text
+    assert "beam hardening (1, 0.1235), shape prior disc" in text
     assert "0.5 can be met, and 0.25 cannot" in text
     assert "PSNR" not in text
 

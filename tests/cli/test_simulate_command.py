@@ -49,7 +49,7 @@ def test_the_printed_command_reads_back_what_was_simulated(recon, name, flags):
         made.geometry.ray_segments(radius), abs=1e-6
     )
     grid = read.grid or read.geometry.image_grid(recipe.size, recipe.pixel_size)
-    assert np.hstack(list(vars(grid).values())) == pytest.approx([24, 24, made.grid.pixel, 0, 0])
+    assert np.hstack(list(vars(grid).values())) == pytest.approx([24, 24, made.grid.pixel, 0, 0, 0])
     assert read.unit == made.unit
     assert np.load("truth.npy").reshape(-1, 24, 24)[-1] == pytest.approx(made.truth)
 

@@ -140,7 +140,7 @@ def test_a_written_scan_is_read_back_whole(tmp_path, ending, slices):
         replace(first, sinogram=first.sinogram * (i + 1), truth=first.truth + i)
         for i in range(slices)
     ]
-    write_scan(tmp_path / f"a{ending}", iter(scans))
+    write_scan(tmp_path / f"a{ending}", iter(scans), first)
     source = opened(tmp_path / f"a{ending}")
     (scan,) = source.read([slices - 1])
     assert source.is_stack == (slices > 1) and (scan.unit, scan.grid) == ("mm", first.grid)
@@ -153,7 +153,7 @@ def test_a_written_scan_is_read_back_whole(tmp_path, ending, slices):
 
 @pytest.mark.parametrize("ending", [".npy", ".tif"])
 def test_plain_formats_hold_the_values(tmp_path, ending):
-    write_scan(tmp_path / f"a{ending}", [fan_scan()] * 3)
+    write_scan(tmp_path / f"a{ending}", [fan_scan()] * 3, fan_scan())
     assert np.array_equal(
         scan_of(tmp_path / f"a{ending}", 2, angles="0:180").sinogram, fan_scan().sinogram
     )
@@ -163,7 +163,7 @@ def test_plain_formats_hold_the_values(tmp_path, ending):
 def test_rays_are_read_back(tmp_path, ending):
     rng = np.random.default_rng(0)
     scan = Scan(rng.random((9, 1)), RaySet(rng.random((9, 4))), tolerance=rng.random((9, 1)))
-    write_scan(tmp_path / f"a{ending}", [scan])
+    write_scan(tmp_path / f"a{ending}", [scan], scan)
     back = scan_of(tmp_path / f"a{ending}")
     assert np.allclose(back.geometry.segments, scan.geometry.segments)
     assert np.allclose(back.sinogram, scan.sinogram) and np.allclose(back.tolerance, scan.tolerance)

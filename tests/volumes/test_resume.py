@@ -70,6 +70,7 @@ def test_a_run_survives_a_kill_at_any_operation_and_a_full_disk(recon, tmp_path,
 @posix
 def test_ctrl_c_and_then_a_kill_from_outside_lose_nothing(recon, tmp_path):
     run = (*stack_file(tmp_path, 40), "--cycles", 20, "--until", "limit", "--workers", 2)
+    run += "--across", "off"
     with recon_process(*run, "-o", "out.h5") as child:
         wait_until(lambda: len(kept(tmp_path)) >= 2, child)
         child.send_signal(signal.SIGINT)
