@@ -110,6 +110,7 @@ def first_run():
         for _ in range(3):
             began, command = time.perf_counter(), [sys.executable, "-m", "recon_app", "run"]
             environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+            command += "-o", f"{folder}/image.png"
             subprocess.run(command, env=environment, check=True, capture_output=True)
             seconds.append(time.perf_counter() - began)
     first, later = seconds[0], statistics.mean(seconds[1:])

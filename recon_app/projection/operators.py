@@ -19,7 +19,6 @@ from recon_app.projection.parallel_views import PITCHES, ParallelViews
 from recon_app.projection.shear_warp import entries
 from recon_app.projection.shear_warp.operator import ShearWarp
 from recon_app.projection.slice_stack import SliceStack
-from recon_app.projection.tiled_slice import TILE, TiledSlice
 from recon_app.projection.tracer import Rays
 from recon_app.solver.rows import Rows, SparseRows, row_norms
 
@@ -82,8 +81,7 @@ def _rows(
         require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
         return SparseRows.of(entries.store(A, pool), np.float32), size
     if matrix != "stored" and (views := _whole_views(geometry.beam, grid, model, pool)):
-        # It is quicker than reading a stored matrix.
-        return TiledSlice(views) if grid.pixels >= 4 * TILE else views, 0
+        return views, 0  # which is quicker than reading a stored matrix
     rays = Rays.of(geometry, grid, model)
     size = 0 if matrix == "free" else stored_bytes(rays)
     if matrix == "free" or (matrix == "auto" and other_bytes + size > (budget or default_budget())):

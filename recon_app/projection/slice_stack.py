@@ -26,7 +26,7 @@ from recon_app.base.threads import ThreadPool
 from recon_app.projection.beam_views import BeamViews
 from recon_app.projection.parallel_views import bin_of_pixel
 from recon_app.projection.shear_warp.operator import ShearWarp, busy_threads
-from recon_app.solver.surrogate import banded_length
+from recon_app.solver.banded_steps import banded_length
 
 BAND = 64  # rows of the image that sum their own projection, whichever thread takes them
 

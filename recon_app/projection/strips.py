@@ -8,6 +8,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
 from recon_app.base.inner import LEAN
 from recon_app.base.simd import WIDTH, larger, load, smaller, store, transpose
+from recon_app.projection.tracer import Rays
 from recon_app.solver import rows
 from recon_app.solver.rows import UNBOUNDED, Iterate
 
@@ -76,6 +77,14 @@ def register(kind: type) -> None:
     def back_project(A: Any, start: int, stop: int, weights: Array, out: Array) -> None:
         for row in range(start, stop, len(A.rays.segments)):
             rows.descend(A, row, weights, -1.0, Iterate(out, out, low.copy(), high.copy()))
+
+    @rows.tile.register(kind)
+    def tile(A: Any, start: int, number: int, tiles: int) -> Any:
+        segments, turns, (row, column), (height, width), pixel, exact, enclosed = A.rays
+        top, bottom = height * number // tiles, height * (number + 1) // tiles
+        turns, grid = turns[start // len(segments) :], (bottom - top, width)
+        rays = Rays(segments, turns, (row - top, column), grid, pixel, exact, enclosed)
+        return kind(rays, A.band, A.center, A.pitch), top * width, bottom * width
 
     @rows.columns.register(kind)
     def columns(A: Any, start: int, stop: int) -> Array:

@@ -8,6 +8,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.simd import aligned_zeros
 from recon_app.base.threads import ThreadPool
 from recon_app.solver import surrogate
+from recon_app.solver.banded_steps import take_banded
 from recon_app.solver.rows import Banded, Views, product, rows_per_call, transposed_product
 from recon_app.solver.surrogate import TALLY, VANISHED, Rule, State, squared_length
 from recon_app.solver.system import System
@@ -82,11 +83,15 @@ class Cycler:
                     self._note_vanished(self._tally)
             return
         system, take = self.system._replace(A=self._A), IN_TURN[self.method]
-        if isinstance(self._A, Banded) and np.all(np.diff(self.cuts) == self._A.group):
-            take = surrogate.banded_steps
+        is_banded = isinstance(self._A, Banded) and np.all(np.diff(self.cuts) == self._A.group)
         for start, stop in self.pool.chunks(span, self._blocks_per_call()):
             blocks = self.order[start:stop]
-            take(system, self.rule, self.state, self.cuts, blocks, self._normal, self._tally)
+            if is_banded:
+                take_banded(
+                    system, self.rule, self.state, self.cuts[blocks], self._tally, self.pool
+                )
+            else:
+                take(system, self.rule, self.state, self.cuts, blocks, self._normal, self._tally)
             self.blocks_done = stop
             self._note_vanished(self._tally)
 

@@ -41,7 +41,10 @@ class Rows(Protocol):
 
 @runtime_checkable
 class Banded(Rows, Protocol):
-    """A matrix that knows how its rows overlap within a group. It registers `descend` too."""
+    """A matrix that knows how its rows overlap within a group.
+
+    It registers `descend` and `tile`.
+    """
 
     @property
     def band(self) -> Array:
@@ -120,6 +123,11 @@ def back_project(A: Rows, start: int, stop: int, weights: Array, out: Array) -> 
 @operation
 def descend(A: Banded, start: int, weights: Array, step: float, iterate: Iterate) -> None:
     """x -= step * sum of weights[i] * a_i over the group that begins at `start`."""
+
+
+@operation
+def tile(A: Banded, start: int, number: int, tiles: int) -> Any:
+    """That group alone, on one of so many runs of the unknowns; and the run's start and stop."""
 
 
 @operation

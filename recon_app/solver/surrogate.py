@@ -6,14 +6,14 @@ constraint, and x moves towards it (equation 4.2):
     x <- x - relaxation * (pi A x - pi b) * (pi A)^T / |pi A|^2
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
 from recon_app.base.inner import INLINE, INNER, LEAN
-from recon_app.solver.rows import Iterate, back_project, columns, descend, project
+from recon_app.solver.rows import back_project, columns, project
 from recon_app.solver.system import System
 
 VANISHED = 1e-26  # |pi A|^2 below this is rounding; it is at most 1
@@ -66,51 +66,12 @@ def sequential_steps(
             continue
         back_project(system.A, start, stop, state.weights, normal)
         where, direction = _take(system, start, stop, normal)
-        step = rule.relaxation * _step(
+        step = rule.relaxation * step_length(
             excess, squared_length(direction) + slack_squares, block, tally
         )
         move(system, state, step, direction, where)
         for i in range(start, stop):
             state.multipliers[i] += step * state.weights[i]
-
-
-@kernel
-def banded_steps(
-    system: System,
-    rule: Rule,
-    state: State,
-    cuts: Array,
-    blocks: Array,
-    normal: Array,
-    tally: Array,
-) -> None:
-    """`sequential_steps` where each block is a group of a `Banded` matrix: no normal is formed."""
-    A: Any = system.A
-    weights = state.weights
-    free = state.unclipped if len(state.unclipped) else state.x
-    for block in blocks:
-        start, stop = cuts[block], cuts[block + 1]
-        project(A, start, stop, state.x, weights)
-        excess, length = weigh(system, rule, state, start, stop, tally)
-        if excess == 0:
-            continue
-        length += banded_length(A.band[start:stop], weights[start:stop])
-        step = rule.relaxation * _step(excess, length, block, tally)
-        descend(A, start, weights, step, Iterate(state.x, free, system.low, system.high))
-        for i in range(start, stop):
-            state.multipliers[i] += step * weights[i]
-
-
-@kernel
-def banded_length(band: Array, weights: Array) -> float:
-    """|A^T weights|^2 for one group, from the band of A A^T."""
-    length = 0.0
-    for i in range(len(weights)):
-        overlap = np.float64(weights[i] * band[i, 0])
-        for apart in range(1, min(band.shape[1], len(weights) - i)):
-            overlap += 2 * weights[i + apart] * band[i, apart]
-        length += weights[i] * overlap
-    return length
 
 
 @kernel
@@ -138,7 +99,7 @@ def gather_steps(
             continue
         back_project(system.A, start, stop, state.weights, normal)
         where, direction = _take(system, start, stop, normal)
-        step = _step(excess, squared_length(direction) + slack_squares, block, tally)
+        step = step_length(excess, squared_length(direction) + slack_squares, block, tally)
         squares += step * excess
         share = total.dtype.type(shares[block] * step)
         if len(where):
@@ -235,7 +196,7 @@ def _violation(
 
 
 @kernel(**LEAN)
-def _step(excess: float, length: float, block: int, tally: Array) -> float:
+def step_length(excess: float, length: float, block: int, tally: Array) -> float:
     if length <= VANISHED:
         tally[0].vanished = block + 1
         return 0.0

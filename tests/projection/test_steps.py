@@ -28,7 +28,14 @@ POOL = ThreadPool(1)
 
 
 def solved(
-    geometry, matrix, method="sequential", blocks=6, steered=False, masked=False, truth=None
+    geometry,
+    matrix,
+    method="sequential",
+    blocks=6,
+    steered=False,
+    masked=False,
+    truth=None,
+    threads=1,
 ):
     grid, random = geometry.image_grid(), np.random.default_rng(0)
     A, free = (
@@ -40,7 +47,7 @@ def solved(
     high = np.float32(random.random(grid.pixels) if masked else [0.8])
     system = System.of(A.rows, values - 0.1, values + 0.1, norms, 0 * high, high)
     cuts, start = even_cuts(len(values), blocks), np.zeros(grid.pixels, np.float32)
-    cycler = Cycler(system, method, cuts, Rule(1.2, 0.2, 1e-6), start, POOL)
+    cycler = Cycler(system, method, cuts, Rule(1.2, 0.2, 1e-6), start, ThreadPool(threads))
     if steered:
         cycler.state = cycler.state._replace(offset=values / 9, slack=norms + 1, unclipped=start)
     for _ in range(2):
@@ -81,10 +88,12 @@ def test_every_method(name, method, blocks):
 @pytest.mark.parametrize("steered", [False, True])
 @pytest.mark.parametrize("name", ["parallel", "fan"])
 def test_a_slice_in_tiles(name, steered, monkeypatch):
-    for module in ("operators", "tiled_slice"):
-        monkeypatch.setattr(f"recon_app.projection.{module}.TILE", 300)
+    monkeypatch.setattr("recon_app.solver.banded_steps.TILE", 300)
     assert_same_steps(name, steered=steered, masked=steered)
-    assert_same_steps(name, steered=steered, blocks=2)
+    alone = solved(GEOMETRIES[name], "free", steered=steered)
+    for threads in (2, 3):
+        shared = solved(GEOMETRIES[name], "free", steered=steered, threads=threads)
+        np.testing.assert_array_equal(shared, alone)
 
 
 def test_each_slice_of_a_stack_steps_as_it_would_alone():
