@@ -49,6 +49,12 @@ def aligned_zeros(*shape: int, dtype: Any = np.float32) -> Array:
     return room[-room.ctypes.data % 64 // room.itemsize :][: math.prod(shape)].reshape(shape)
 
 
+def aligned_copy(values: Array) -> Array:
+    copy = aligned_zeros(*values.shape, dtype=values.dtype)
+    copy[:] = values
+    return copy
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: int = WIDTH) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [at]), _floats(lanes).as_pointer())

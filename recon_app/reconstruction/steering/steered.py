@@ -17,6 +17,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array, sum_of_squares
 from recon_app.base.settings import Function
+from recon_app.base.simd import aligned_copy
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.registry import prior_named
 from recon_app.recipe.recipe import Recipe
@@ -61,7 +62,7 @@ class Steered:
         self.cycler.state = self.cycler.state._replace(
             offset=problem.as_rows(pixel_blur(problem.scan, problem.grid.pixel)),
             slack=problem.as_rows(1 / (PILOT_STEP * weights)),
-            unclipped=self.x.copy(),
+            unclipped=aligned_copy(self.x),
         )
 
     def cycle(self) -> CycleStats:
