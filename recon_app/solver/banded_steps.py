@@ -14,6 +14,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.atomic import APART, count, count_up
 from recon_app.base.compiled import kernel
+from recon_app.base.simd import aligned_zeros
 from recon_app.base.threads import ThreadPool
 from recon_app.solver.rows import Iterate, descend, project, tile
 from recon_app.solver.surrogate import Rule, State, step_length, weigh
@@ -41,7 +42,7 @@ def take_banded(
     """Take the groups that begin at these rows, in turn."""
     unknowns = len(state.x)
     tiles = 1 if 5 * unknowns < 2 * TILE else 2 * max(unknowns // (2 * TILE), 1)
-    counters = np.zeros((3, tiles * APART), np.int64)
+    counters = aligned_zeros(3, tiles * APART, dtype=np.int64)
     rounds = Rounds(np.empty((tiles, system.A.group)), np.zeros(1), *counters)
     pool.share(tiles, lambda own: _go(system, rule, state, starts, tally, rounds, own.start))
 
