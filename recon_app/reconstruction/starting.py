@@ -9,6 +9,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.fbp import fbp
+from recon_app.projection.slice_stack import SliceStack
 from recon_app.reconstruction.material.two_levels import TwoLevels
 from recon_app.reconstruction.methods import FBP, Method, Plain, Tightest
 from recon_app.reconstruction.problem import Problem
@@ -40,9 +41,9 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
         return np.zeros(grid.pixels, np.float32)
     if problem.material:
         return problem.material.start.ravel()
-    if scan.is_volumetric:
+    if scan.is_volumetric and not isinstance(problem.operator.rows, SliceStack):
         return _first_volume(problem, pool).ravel()
-    if not scan.geometry.beam:
+    if not scan.geometry.beam and not scan.is_volumetric:
         used = problem.bands.used
         lengths = problem.project(np.ones(grid.pixels, np.float32), pool)[used]
         level = np.sum(lengths * scan.sinogram[used]) / (np.sum(lengths**2) or 1)
