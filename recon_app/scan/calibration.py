@@ -81,8 +81,8 @@ class Calibration:
             dark = 0.0 if row.dark is None else row.dark
             rays = attenuation(row.values, row.flat, dark, self.ceiling)
         if row.spikes:
-            values = "1 stray value" if row.spikes == 1 else f"{row.spikes} stray values"
-            note = f"Left {values} out of the flats and darks (--outliers)."
+            strays = "1 stray value" if row.spikes == 1 else f"{row.spikes} stray values"
+            note = f"Left {strays} out of the flats and darks (--outliers)."
             rays = rays.noting(note, "outliers")
         air: Array | float | None = None
         if self.air_bins is not None:

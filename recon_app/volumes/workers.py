@@ -153,9 +153,9 @@ def local_slabs(
 
     with threadpool_limits(1):
         try:
-            yield from chain.from_iterable(
-                _in_order(map(begin, range(len(slabs))), workers + 1, pool)
-            )
+            solves = (begin(number) for number in range(len(slabs)))
+            for slices in _in_order(solves, workers + 1, pool):
+                yield from slices
         finally:
             closed.set()
             executor.shutdown(cancel_futures=True)
