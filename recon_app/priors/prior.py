@@ -14,7 +14,6 @@ class Prior(ABC):
     image, and `low` and `high` its bounds: numbers, or images.
     """
 
-    halo: ClassVar[int] = 0  # the slices that it must see beyond each end of a slab
     longest_step: ClassVar[float] = 40  # of the proximal point method, which scales `weight`
 
     def __init__(self, shape: tuple[int, ...], low: Array | float, high: Array | float) -> None:

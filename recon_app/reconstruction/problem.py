@@ -14,11 +14,11 @@ from recon_app.base.memory import default_budget, require_memory
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
-from recon_app.priors.registry import ACROSS_SLICES
 from recon_app.projection.operators import Operator, Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands
 from recon_app.reconstruction.bounds import Bounds, bounds_of
+from recon_app.reconstruction.footprint import stored_row_bytes, working_bytes
 from recon_app.reconstruction.segmentation import dividing_level
 from recon_app.reconstruction.view_by_view import ViewByView
 from recon_app.scan.scan import Scan
@@ -27,11 +27,7 @@ from recon_app.solver.rows import product
 from recon_app.solver.surrogate import Rule
 from recon_app.solver.system import System
 
-BYTES_PER_RAY, BYTES_PER_PIXEL = 140, 110
-BYTES_PER_RAY_3D, BYTES_PER_VOXEL = 56, 64
-LEAN_BYTES_PER_RAY, LEAN_BYTES_PER_VOXEL = 19, 30  # of the default method in 3-D
-OF_SUPPORT, OF_SLICES_PRIOR = 28, 64  # further bytes for each voxel
-STORED_BYTES_PER_RAY, MOST_STORED = 16, 2**30  # for what is otherwise worked out in each cycle
+MOST_STORED = 2**30  # bytes, of a volume's rows; beyond that, room is worth more than speed
 
 
 class SingleMaterial(NamedTuple):
@@ -79,8 +75,7 @@ class Problem:
         )
         if not operator.norms.any():
             raise InputError("No ray crosses the image; check --center, --size and --pixel-size.")
-        is_lean = scan.is_volumetric and _goes_by_views(recipe)
-        more = STORED_BYTES_PER_RAY * scan.sinogram.size * is_lean
+        more = stored_row_bytes(scan.geometry, recipe)
         stores = not more or more <= min(MOST_STORED, (memory or default_budget()) - arrays)
         size = arrays + operator.bytes + more * stores
         return cls(recipe, scan, bounds, grid, views, operator, size, stores_rows=stores)
@@ -175,27 +170,6 @@ class Problem:
         if recipe.seeks_feasible:  # holds the largest of so many errors, and the pixels' own
             return f"{math.sqrt(2 * math.log(self.sigma.size + 1)) + 1:.2g}sigma"
         return "0.25sigma" if recipe.steered else "1sigma"
-
-
-def working_bytes(geometry: Geometry, grid: Grid, recipe: Recipe) -> int:
-    """The least memory that one slice or slab needs, without a stored matrix."""
-    if len(grid.shape) == 3:
-        return volume_bytes(math.prod(geometry.shape), grid.pixels, recipe)
-    return BYTES_PER_RAY * math.prod(geometry.shape) + BYTES_PER_PIXEL * grid.pixels
-
-
-def volume_bytes(rays: int, voxels: int, recipe: Recipe) -> int:
-    more = OF_SUPPORT * (recipe.support != "none")
-    more += OF_SLICES_PRIOR * (recipe.steered and recipe.steer not in ACROSS_SLICES)
-    if _goes_by_views(recipe):
-        return LEAN_BYTES_PER_RAY * rays + (LEAN_BYTES_PER_VOXEL + more) * voxels
-    return BYTES_PER_RAY_3D * rays + (BYTES_PER_VOXEL + more) * voxels
-
-
-def _goes_by_views(recipe: Recipe) -> bool:
-    """Whether a volume's cycles never need more than one view's rows."""
-    in_turn = recipe.steered and recipe.method == "sequential" and not recipe.blocks
-    return in_turn and recipe.matrix != "stored"
 
 
 def _view_order(geometry: Geometry, recipe: Recipe) -> Array:

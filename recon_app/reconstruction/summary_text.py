@@ -41,7 +41,8 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         f"noise {summary['noise']:.3g}, {summary['noise_origin']}{of_one}",
         "Tightest": _tightest(summary.get("tightest"), of_one),
         "Outside": f"{percent(summary['outside'])} of the rays",
-        "Matrix": f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a slice",
+        "Matrix": f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a "
+        + ("slab" if "center_row" in summary else "slice"),
         "Quality": _quality(summary),
         "Suspects": ", ".join(summary["suspects"]),
         "Verdict": summary["verdict"],

@@ -10,7 +10,7 @@ from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget, in_words
 from recon_app.base.simd import WIDE
 from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.problem import volume_bytes
+from recon_app.reconstruction.footprint import volume_bytes
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import HALO, cut_for
 

@@ -52,10 +52,8 @@ class SteeredVolume:
         self._noise = self._typical / math.sqrt(self._stiffness)  # in a voxel, were the rest known
         self._strength, self._step, self._settled = recipe.strength or self._noise, PILOT_STEP, 0.0
         self._proximal_point = ProximalPoint(self.x, update_period(recipe))
-        self._prior, self._name = (
-            _prior_for(problem),
-            "tv" if recipe.steer == "auto" else recipe.steer,
-        )
+        self._prior = _prior_for(problem)
+        self._name = "tv" if recipe.steer == "auto" else recipe.steer
         self._cycles = self._calm_cycles = 0
         self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
         self.cycler.state = state._replace(
@@ -121,17 +119,14 @@ class SteeredVolume:
         return strength_shares(image, QUIETER * self._noise, self._strength)
 
     def _judge(self, image: Array, last: Array) -> None:
+        """A slab that ended a cycle before its neighbour would leave a seam. So it waits for the
+        usual cycle, and only goes on if it is then far from calm."""
+        usual, may_end = self.problem.scan.typical.cycles, self.problem.recipe.until == "settled"
         change = math.sqrt(squared_distance(image, last) / image.size)
-        # A slab that ended a cycle before its neighbour would leave a seam.
-        usual = self.problem.scan.typical.cycles
-        calm = change * min(self._proximal_point.period, STEPS) < self._settled * (
-            2 if usual else 1
-        )
-        self._calm_cycles = self._calm_cycles + 1 if calm else 0
+        limit = self._settled * (2 if usual else 1) / min(self._proximal_point.period, STEPS)
+        self._calm_cycles = self._calm_cycles + 1 if change < limit else 0
         settled = self._calm_cycles >= 2 and self._cycles >= usual
-        self.status = (
-            "converged" if settled and self.problem.recipe.until == "settled" else "running"
-        )
+        self.status = "converged" if settled and may_end else "running"
 
 
 def _read_only(image: Array) -> Array:
