@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from recon_app.cli.main import main
-
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+# As in the command, and before numpy loads: its idle threads would spin on the other tests' cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 MEASURED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -37,6 +37,8 @@ def data():
 @pytest.fixture
 def recon(tmp_path, monkeypatch):
     """Run the command in an empty folder, and check its exit status."""
+    from recon_app.cli.main import main
+
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0):
