@@ -42,7 +42,7 @@ def trial(scan: Scan) -> Trial:
     for strength in np.multiply(FACTORS, FOR_VOLUMES.strength(pilot)):
         method = run(slab, Recipe(strength=strength, min=0), 60)
         curve.append((strength, psnr(method.problem.cropped(method.x), scan.truth)))
-    return Trial(pilot, {"tgv": np.array(curve)})
+    return Trial(pilot, pilot.texture, {"tgv": np.array(curve)})
 
 
 def main() -> None:
