@@ -1,7 +1,7 @@
 """Total variation in three dimensions.
 
 The proximal step minimises  |x - v|^2 / 2  +  weight * sum(|grad x|)  over x within its bounds.
-|grad x| is the mean of the forward and the backward stencil, so that no diagonal is favoured. Each
+|grad x| is the mean of the forward and the backward stencil, so that edges are not shifted. Each
 step takes a few projected gradient steps on the dual, going on from the last.
 """
 

@@ -30,8 +30,9 @@ def sampled(per_ray: Array) -> Array:
 
 def sampled_rays(shape: tuple[int, ...]) -> tuple[Array, ...]:
     rays = math.prod(shape)
-    chosen = np.random.default_rng(0).integers(rays, size=SAMPLE) if rays > SAMPLE else range(rays)
-    return np.unravel_index(np.sort(chosen), shape)
+    if rays <= SAMPLE:
+        return np.unravel_index(np.arange(rays), shape)
+    return np.unravel_index(np.sort(np.random.default_rng(0).integers(rays, size=SAMPLE)), shape)
 
 
 def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[Cause]:

@@ -68,7 +68,7 @@ class Snapshot:
     @cached_property
     def _unmet(self) -> "_Unmet":
         problem, A = self.problem, self.problem.operator.rows
-        if not isinstance(A, Views) or not problem.scan.is_volumetric:
+        if not isinstance(A, Views):
             return _Unmet.of(self.outside, problem.norms)
         # View by view, since a volume has no room for its whole projection.
         held, shape = A.hold(self.x, *UNBOUNDED, ThreadPool(self.threads)), problem.sigma.shape

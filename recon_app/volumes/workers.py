@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
@@ -121,18 +122,13 @@ def local_slices(
     job: Job, indices: Sequence[int], plan: Plan, cancelled: Cancel
 ) -> Generator[Slice, None, None]:
     """The slices at `indices`, in order. Close the generator to call the workers off."""
-    closed, executor = threading.Event(), ThreadPoolExecutor(plan.workers, "recon-slice")
-    pool, watch = ThreadPool(plan.threads, closed.is_set), ThreadPool(1, cancelled)
     chunks = (indices[start : start + plan.chunk] for start in range(0, len(indices), plan.chunk))
-    with threadpool_limits(1):
-        try:
-            reads = (executor.submit(job.stack.read, chunk) for chunk in chunks)
-            scans = chain.from_iterable(_in_order(reads, plan.chunks_ahead, watch))
-            solves = (executor.submit(job.reconstruct, scan, pool) for scan in scans)
-            yield from _in_order(solves, SLICES_AHEAD * plan.workers, watch)
-        finally:
-            closed.set()
-            executor.shutdown(cancel_futures=True)
+    with _workers(plan.workers, "recon-slice") as (executor, closed):
+        pool, watch = ThreadPool(plan.threads, closed), ThreadPool(1, cancelled)
+        reads = (executor.submit(job.stack.read, chunk) for chunk in chunks)
+        scans = chain.from_iterable(_in_order(reads, plan.chunks_ahead, watch))
+        solves = (executor.submit(job.reconstruct, scan, pool) for scan in scans)
+        yield from _in_order(solves, SLICES_AHEAD * plan.workers, watch)
 
 
 def local_slabs(
@@ -144,18 +140,25 @@ def local_slabs(
         for slab in slabs:
             yield from job.reconstruct_slab(slab, pool)
         return
-    closed, executor = threading.Event(), ThreadPoolExecutor(workers, "recon-slab")
+    with _workers(workers, "recon-slab") as (executor, closed):
 
-    def begin(number: int) -> Future[list[Slice]]:
-        side_by_side = min(workers, len(slabs) - number // workers * workers)
-        own = ThreadPool(pool.threads // side_by_side, closed.is_set)
-        return executor.submit(job.reconstruct_slab, slabs[number], own)
+        def begin(number: int) -> Future[list[Slice]]:
+            side_by_side = min(workers, len(slabs) - number // workers * workers)
+            own = ThreadPool(pool.threads // side_by_side, closed)
+            return executor.submit(job.reconstruct_slab, slabs[number], own)
 
+        solves = (begin(number) for number in range(len(slabs)))
+        for slices in _in_order(solves, workers + 1, pool):
+            yield from slices
+
+
+@contextmanager
+def _workers(count: int, name: str) -> Iterator[tuple[ThreadPoolExecutor, Cancel]]:
+    """Threads, and what tells their work to stop once the block is left."""
+    closed, executor = threading.Event(), ThreadPoolExecutor(count, name)
     with threadpool_limits(1):
         try:
-            solves = (begin(number) for number in range(len(slabs)))
-            for slices in _in_order(solves, workers + 1, pool):
-                yield from slices
+            yield executor, closed.is_set
         finally:
             closed.set()
             executor.shutdown(cancel_futures=True)

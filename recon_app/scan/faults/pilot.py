@@ -43,9 +43,7 @@ class Pilot:
         self._beam, self._solved = beam, self._operator(beam.select_views(self._views), "auto")
         self._everywhere = self._operator(beam, "free")
 
-    def residual(
-        self, values: Array, ignored: Array, lowest: float = 0.0, capped: Array | bool = False
-    ) -> Array:
+    def residual(self, values: Array, ignored: Array, capped: Array | bool = False) -> Array:
         """What each ray reads more than an image by the sequential surrogate method explains.
 
         That image need not meet the `ignored` rays, and may fall short of the `capped` ones.
@@ -54,16 +52,16 @@ class Pilot:
             np.where(ignored | capped, -np.inf, values),
             np.where(ignored, np.inf, values),
         )
-        image = self._image(lower, upper, lowest)
+        image = self._image(lower, upper)
         projection = product(self._everywhere.rows, image, self._pool)
         return values - projection.reshape(values.shape)
 
-    def _image(self, lower: Array, upper: Array, lowest: float) -> Array:
+    def _image(self, lower: Array, upper: Array) -> Array:
         operator, bins = self._solved, self._beam.bins
         grazing = operator.norms < self._beam.grazing * np.median(operator.norms)
         lower = np.where(grazing, -np.inf, lower[self._views].ravel())
         upper = np.where(grazing, np.inf, upper[self._views].ravel())
-        low, high = np.array([[lowest], [np.inf]], np.float32)
+        low, high = np.array([[0], [np.inf]], np.float32)
         system = System.of(operator.rows, lower, upper, operator.norms, low, high)
         cuts, start = np.arange(len(self._views) + 1) * bins, np.zeros(self.grid.pixels, np.float32)
         cycler = Cycler(system, "sequential", cuts, Rule(1.0, 1.0, 0.0), start, self._pool)
