@@ -9,8 +9,14 @@ import discs
 import h5py
 import numpy as np
 import psutil
+import pytest
+
+from recon_app.base.errors import Cancelled
+from recon_app.formats.checkpoint import Checkpoint
 
 SCAN = ("--angles", "0:180", "--center", 15.5, "--input-kind", "line-integrals")
+CONE = ("--phantom", "shepp-logan-3d", "--cone", "--size", 40, "--views", 20)
+IN_SLABS = ("--memory", "3100kB")  # too little for that cone in one piece
 
 
 def noisy_stack(rows=7, bins=32, seed=0):
@@ -28,6 +34,21 @@ def stack_file(folder, rows=7):
 def volume_in(path):
     with h5py.File(path) as file:
         return file["image"][()]
+
+
+@contextmanager
+def cancelled_at(last):
+    """A run inside this block is called off as it comes to keep that slice."""
+    keep = Checkpoint.keep
+
+    def keep_earlier(self, index, *rest):
+        if index == last:
+            raise Cancelled
+        keep(self, index, *rest)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Checkpoint, "keep", keep_earlier)
+        yield
 
 
 @contextmanager

@@ -90,6 +90,7 @@ def test_every_method(name, method, blocks):
 def test_a_slice_in_tiles(name, steered, monkeypatch):
     monkeypatch.setattr("recon_app.solver.banded_steps.TILE", 300)
     assert_same_steps(name, steered=steered, masked=steered)
+    assert_same_steps(name, steered=steered, blocks=2)
     alone = solved(GEOMETRIES[name], "free", steered=steered)
     for threads in (2, 3):
         shared = solved(GEOMETRIES[name], "free", steered=steered, threads=threads)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stacks import kept, process, stack_file, volume_in, wait_until
+from stacks import CONE, IN_SLABS, kept, process, stack_file, volume_in, wait_until
 
 from recon_app import InputError
 from recon_app.api import open_scan
@@ -75,20 +75,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, d
         recon(*scan, "--slices", ":3", "-o", "there.npy", "--scheduler", dask.address)
         np.testing.assert_array_equal(np.load("there.npy"), np.load("here.npy"))
 
-    cone = (
-        "run",
-        "--phantom",
-        "shepp-logan-3d",
-        "--cone",
-        "--size",
-        40,
-        "--views",
-        20,
-        "--cycles",
-        2,
-        "--memory",
-        "3100kB",
-    )
+    cone = "run", *CONE, *IN_SLABS, "--cycles", 2
     assert " in 1 slab" not in recon(*cone, "-o", "here.npy").stdout
     recon(*cone, "-o", "there.npy", "--scheduler", dask.address)
     np.testing.assert_array_equal(np.load("there.npy"), np.load("here.npy"))

@@ -9,9 +9,17 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from stacks import is_alive, kept, noisy_stack, recon_process, stack_file, volume_in, wait_until
+from stacks import (
+    cancelled_at,
+    is_alive,
+    kept,
+    noisy_stack,
+    recon_process,
+    stack_file,
+    volume_in,
+    wait_until,
+)
 
-from recon_app.base.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.reconstruction import provenance
 from recon_app.volumes.workers import Job
@@ -21,19 +29,11 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 
 
 @pytest.fixture
-def stopped(recon, tmp_path, monkeypatch):
+def stopped(recon, tmp_path):
     """Run a command up to its third kept slice."""
 
     def run(*arguments):
-        keep = Checkpoint.keep
-
-        def keep_three(self, index, *rest):
-            if index == 3:
-                raise Cancelled
-            keep(self, index, *rest)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(Checkpoint, "keep", keep_three)
+        with cancelled_at(3):
             assert "Kept 3 slices; add --resume" in recon(*arguments, status=130).stderr
         assert not (tmp_path / "out.h5").exists()
         return arguments

@@ -4,11 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from stacks import volume_in
+from stacks import CONE, IN_SLABS, cancelled_at, volume_in
 
 from recon_app import reconstruct, simulate
-from recon_app.base.errors import Cancelled
-from recon_app.formats.checkpoint import Checkpoint
 from recon_app.reconstruction import problem
 
 HEAD = {"size": 48, "views": 64, "photons": 3e4}
@@ -58,28 +56,10 @@ def test_unrelated_rows_are_solved_apart():
     assert "slabs" not in reconstruct(stack, scans[0].geometry, cycles=2).summary
 
 
-def test_a_slab_that_was_cut_short_is_resumed(recon, monkeypatch):
-    recon(
-        "simulate",
-        "--phantom",
-        "shepp-logan-3d",
-        "--cone",
-        "--size",
-        40,
-        "--views",
-        20,
-        "-o",
-        "s.h5",
-    )
-    run, keep = ("run", "s.h5", "--memory", "3100kB", "--cycles", 5), Checkpoint.keep
-
-    def keep_some(self, index, *rest):
-        if index == 23:
-            raise Cancelled
-        keep(self, index, *rest)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Checkpoint, "keep", keep_some)
+def test_a_slab_that_was_cut_short_is_resumed(recon):
+    recon("simulate", *CONE, "-o", "s.h5")
+    run = "run", "s.h5", *IN_SLABS, "--cycles", 5
+    with cancelled_at(23):
         recon(*run, "-o", "out.h5", status=130)
     summary = json.loads(recon(*run, "-o", "out.h5", "--resume", "--json").stdout)
     assert summary["resumed"] == 23 and summary["slabs"] > 1
