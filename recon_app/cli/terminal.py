@@ -49,20 +49,25 @@ class Terminal:
                 if self._slices is None:
                     options = {"total": total, "initial": done, "smoothing": 0}
                     self._slices = shown.enter_context(_bar(bar_format=form, **options))
-                self._slices.set_postfix_str("", refresh=False)
-                self._slices.update(done - self._slices.n)
+                if self._slices.postfix and done < total:
+                    # A slab's slices come at once, and its first would show a wild time left.
+                    self._slices.n = done
+                else:
+                    self._slices.set_postfix_str("", refresh=False)
+                    self._slices.update(done - self._slices.n)
 
             yield show
 
     def add_to_bar(self, words: str) -> None:
         if self._slices is not None:
-            self._slices.set_postfix_str(words, refresh=sys.stderr.isatty())
+            self._slices.set_postfix_str(words, refresh=False)
+            self._slices.update(0)
 
 
 def _bar(**options: Any) -> tqdm:
     live = sys.stderr.isatty()
     interval = 0.1 if live else LOG_SECONDS
-    return tqdm(file=sys.stderr, leave=not live, mininterval=interval, miniters=1, **options)
+    return tqdm(file=sys.stderr, leave=not live, mininterval=interval, miniters=0, **options)
 
 
 @contextmanager

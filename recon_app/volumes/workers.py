@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
@@ -135,17 +136,19 @@ def local_slabs(
     job: Job, slabs: Sequence[Sequence[int]], pool: ThreadPool
 ) -> Generator[Slice, None, None]:
     """Their slices, in order. Cores gain more from a slab each than from sharing one."""
-    room = (job.memory or default_budget()) // (job.shared.slice_bytes * 5 // 4)  # and its result
+    budget = job.memory or default_budget()
+    room = budget // (job.shared.slice_bytes * 5 // 4)  # and its result
     if (workers := min(pool.threads, len(slabs), room)) <= 1:
         for slab in slabs:
             yield from job.reconstruct_slab(slab, pool)
         return
+    job = replace(job, memory=budget // workers)
     with _workers(workers, "recon-slab") as (executor, closed):
 
         def begin(number: int) -> Future[list[Slice]]:
             side_by_side = min(workers, len(slabs) - number // workers * workers)
             own = ThreadPool(pool.threads // side_by_side, closed)
-            return executor.submit(job.reconstruct_slab, slabs[number], own)
+            return executor.submit(copy_context().run, job.reconstruct_slab, slabs[number], own)
 
         solves = (begin(number) for number in range(len(slabs)))
         for slices in _in_order(solves, workers + 1, pool):

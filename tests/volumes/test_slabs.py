@@ -1,6 +1,7 @@
 """Volumes that are solved in pieces, and the prior across the slices of a stack."""
 
 import json
+import threading
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from stacks import CONE, IN_SLABS, cancelled_at, volume_in
 
 from recon_app import reconstruct, simulate
 from recon_app.reconstruction import problem
+from recon_app.reconstruction.reconstructor import on_cycle
 
 HEAD = {"size": 48, "views": 64, "photons": 3e4}
 BEAMS = {"cone": {"cone": True, "source_distance": 200, "detector_distance": 400}, "stack": {}}
@@ -41,6 +43,14 @@ def test_rows_that_are_not_stored_give_the_same_volume(solved, monkeypatch):
     lean = reconstruct(scan, workers=1)
     assert lean.summary["memory"] < whole.summary["memory"] or not scan.is_volumetric
     np.testing.assert_array_equal(lean.image, whole.image)
+
+
+def test_slabs_side_by_side_share_the_memory_and_show_their_cycles():
+    scan, memory, seen = simulate("smooth", size=32, views=400, depth=60), 30_000_000, []
+    with on_cycle(lambda slab: seen.append((threading.current_thread().name, slab.problem.bytes))):
+        reconstruct(scan, cycles=2, memory=memory, workers=2)
+    workers = {name: size for name, size in seen if name.startswith("recon-slab")}
+    assert len(workers) == 2 and sum(workers.values()) <= memory
 
 
 def test_neighbouring_slices_help_each_other():
