@@ -74,6 +74,39 @@ def svmbir_image(sinogram, degrees, size, sigma, **options):
     return volume[0]
 
 
+def mbirjax_volume(stack, degrees, sigma, distances, pitch, sharpness, start=None):
+    """A centred cone beam's, with the true noise as weights. It goes on from `start`."""
+    import mbirjax
+
+    (_, rows, bins), (source, detector) = stack.shape, distances
+    model = mbirjax.ConeBeamModel(
+        stack.shape, np.radians(degrees), source_detector_dist=detector, source_iso_dist=source
+    )
+    model.set_params(delta_det_channel=pitch, delta_det_row=pitch, verbose=0)
+    model.set_params(delta_voxel=pitch * source / detector, recon_shape=(bins, bins, rows))
+    model.set_params(sharpness=sharpness, positivity_flag=True)
+    np.random.seed(0)  # noqa: NPY002 - it orders its voxels by the global generator
+    volume, _ = model.recon(
+        stack,
+        weights=sigma**-2.0 / np.mean(sigma**-2.0),
+        init_recon=None if start is None else start.transpose(1, 2, 0),
+        max_iterations=20,
+        stop_threshold_change_pct=0.02,
+        logfile_path=None,
+        print_logs=False,
+    )
+    return np.asarray(volume).transpose(2, 0, 1)
+
+
+def best_sharpness(score):
+    """Climb from 0 in whole steps and then in halves. Cache `score`, which is in dB."""
+    sharpness = 0.0
+    for step in (1, -1, 0.5, -0.5):
+        while score(sharpness + step) > score(sharpness) + 0.005:
+            sharpness += step
+    return sharpness
+
+
 def skimage_sart_sweep(sinogram, degrees):
     from skimage.transform import iradon_sart
 

@@ -82,10 +82,7 @@ def svmbir_default_and_best(sinogram, degrees, truth):
     def settled(sharpness):
         return score(sharpness, stop_threshold=0.005, max_iterations=300)
 
-    sharpness = 0.0
-    for step in (1, -1, 0.5, -0.5):
-        while settled(sharpness + step) > settled(sharpness) + 0.005:
-            sharpness += step
+    sharpness = peers.best_sharpness(settled)
     return score(0.0), max(settled(sharpness), score(sharpness), score(0.0))
 
 

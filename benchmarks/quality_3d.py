@@ -1,34 +1,72 @@
-"""The PSNR of volumes, by the default and by FBP.
+"""The PSNR of volumes, by the default and by FBP, and beside mbirjax.
 
-    python benchmarks/quality_3d.py FOLDER
+    python benchmarks/quality_3d.py FOLDER [--peer]
 
 For each case FOLDER holds NAME.npy (views, rows, bins), NAME.angles.txt, NAME.truth.npy, and
-NAME.flags.txt with the flags of its geometry.
+NAME.flags.txt with the flags of its geometry. `--peer` also runs mbirjax, which takes minutes, on
+cone beams. It gets the true noise from NAME.sigma.npy, and its best sharpness for the truth.
 """
 
+import argparse
 import json
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import peers
 
 from recon_app.reconstruction.metrics import psnr
 
 
-def score(flags_file, *more):
-    name = str(flags_file).removesuffix(".flags.txt")
+def ours(name, flags):
     with tempfile.TemporaryDirectory() as folder:
-        output, flags = Path(folder, "volume.npy"), flags_file.read_text().split()
-        command = [sys.executable, "-m", "recon_app", "run", f"{name}.npy", *flags, *more]
+        output = Path(folder, "volume.npy")
+        command = [sys.executable, "-m", "recon_app", "run", f"{name}.npy", *flags]
         ran = subprocess.run([*command, "--json", "-o", output], check=True, capture_output=True)
         return psnr(np.load(output), np.load(f"{name}.truth.npy")), json.loads(ran.stdout)
 
 
+def tuned_mbirjax(name, flags):
+    """Its best PSNR, and that sharpness. It is slow, so each run goes on from the best so far."""
+    source, detector, pitch = (
+        float(flags[flags.index(flag) + 1])
+        for flag in ("--source-distance", "--detector-distance", "--pitch")
+    )
+    stack, sigma, truth = (np.load(f"{name}{part}.npy") for part in ("", ".sigma", ".truth"))
+    scan = stack, np.loadtxt(f"{name}.angles.txt"), sigma, (source, detector), pitch
+    volumes = {}  # by their PSNR
+
+    def score(sharpness):
+        start = volumes[max(volumes)] if volumes else None
+        volume = peers.mbirjax_volume(*scan, sharpness, start)
+        volumes[found := psnr(volume, truth)] = volume
+        print(f"{name}: {found:.2f} dB at sharpness {sharpness}", file=sys.stderr)
+        return found
+
+    score(sharpness := peers.best_sharpness(cache(score)))  # once more, to let it settle
+    return f"{max(volumes):.2f}", sharpness
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--peer", action="store_true")
+    options = parser.parse_args()
+    titles = ["Case", "FBP", "Default", "Cycles", "Seconds", "Fit"]
+    titles += ["mbirjax, tuned", "Its sharpness"] * options.peer
+    print("|", *(f"{x} |" for x in titles), "\n" + "|---" * len(titles) + "|")
+    for case in sorted(options.folder.glob("*.flags.txt")):
+        name, flags = str(case).removesuffix(".flags.txt"), case.read_text().split()
+        filtered, (steered, summary) = ours(name, [*flags, "--method", "fbp"])[0], ours(name, flags)
+        cells = [Path(name).name, f"{filtered:.1f}", f"{steered:.2f}", summary["cycles"]]
+        cells += [f"{summary['seconds']:.1f}", summary["fit"]]
+        if options.peer:
+            cells += tuned_mbirjax(name, flags) if "--cone" in flags else ["", ""]
+        print("|", *(f"{x} |" for x in cells), flush=True)
+
+
 if __name__ == "__main__":
-    print("| Case | FBP | Default | Cycles | Seconds | Fit |\n" + "|---" * 6 + "|")
-    for case in sorted(Path(sys.argv[1]).glob("*.flags.txt")):
-        filtered, (steered, summary) = score(case, "--method", "fbp")[0], score(case)
-        cells = case.name.split(".")[0], f"{filtered:.1f}", f"{steered:.2f}", summary["cycles"]
-        print("|", *(f"{x} |" for x in (*cells, f"{summary['seconds']:.1f}", summary["fit"])))
+    main()
