@@ -86,17 +86,22 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, types.intp, value), emit) if array.dtype == types.float32 else None
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to bring array[index] into the cache. Any index is harmless."""
+def _prefetcher(lanes: int) -> Any:
+    """Start to bring array[index : index + lanes] into the cache. Any index is harmless."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, array, *values)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INT(0), _INT(2), _INT(1)])  # to read, soon, data
+    @intrinsic
+    def prefetch(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            for line in range(0, lanes, 16):
+                at = builder.add(values[1], values[1].type(line))
+                address = _address(context, builder, array, values[0], at)
+                kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+                function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+                builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, soon, data
 
-    return types.void(array, types.intp), emit
+        return types.void(array, types.intp), emit
+
+    return prefetch
 
 
 def _in_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: int) -> Any:
@@ -157,6 +162,7 @@ def _pick(builder: Any, source: Any, positions: Any) -> Any:
 
 
 load_four, load, load_wide = map(_loader, (4, WIDTH, WIDE))
+prefetch, prefetch_wide = map(_prefetcher, (WIDTH, WIDE))
 spread, spread_wide = (_unary(lambda _, value: value, lanes) for lanes in (WIDTH, WIDE))
 floor, sqrt, magnitude = (_unary(_call(name)) for name in ("floor", "sqrt", "fabs"))
 larger, smaller, pick = _selection(">"), _selection("<"), _binary(_pick)

@@ -18,6 +18,7 @@ from recon_app.base.simd import (
     larger,
     load_wide,
     multiply_add,
+    prefetch_wide,
     smaller,
     spread_wide,
     store,
@@ -25,10 +26,12 @@ from recon_app.base.simd import (
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.beam_views import BeamViews
 from recon_app.projection.parallel_views import bin_of_pixel
+from recon_app.projection.shear_warp.layout import copy_by_rows
 from recon_app.projection.shear_warp.operator import ShearWarp, busy_threads
 from recon_app.solver.banded_steps import banded_length
 
 BAND = 64  # rows of the image that sum their own projection, whichever thread takes them
+AHEAD = 32 * WIDE  # to prefetch; left to the processor, half the time goes on waiting
 
 
 class SliceStack(NamedTuple):
@@ -98,8 +101,7 @@ class HeldStack:
         frame[:, bins] = length * sums.reshape(self._groups * WIDE, -1)[: len(frame)]
 
     def squared_normals(self, view: int, weights: Array) -> Array:
-        band = self._A.slice.view_band(view)
-        return np.array([banded_length(band, row) for row in weights.reshape(self._A.parts, -1)])
+        return _lengths(self._A.slice.view_band(view), weights.reshape(self._A.parts, -1))
 
     def add(self, view: int, weights: Array, clip: bool) -> None:
         if self._pending:
@@ -115,17 +117,19 @@ class HeldStack:
     def write(self, x: Array) -> None:
         if self._pending:
             self._sweep(None)
-        for held, part in zip(self._x, _in_groups(x.reshape(self._A.general.volume)), strict=True):
-            for row, values in enumerate(held):
-                part[:, row] = values.T[: len(part)]
+        for held, part in self._paired(self._x, x):
+            copy_by_rows(held, part, self._pool)
 
     def _arranged(self, x: Array | None) -> Array:
         arranged = aligned_zeros(self._groups, *self._A.slice.rays.grid, WIDE)
-        parts = [] if x is None else _in_groups(x.reshape(self._A.general.volume))
-        for held, part in zip(arranged, parts, strict=False):
-            for row, values in enumerate(held):
-                values[:, : len(part)] = part[:, row].T
+        for held, part in [] if x is None else self._paired(arranged, x):
+            copy_by_rows(part, held, self._pool)
         return arranged
+
+    def _paired(self, arranged: Array, x: Array) -> list[tuple[Array, Array]]:
+        """Each group of slices in both layouts, seen as (slices, rows, columns)."""
+        groups = zip(arranged, _in_groups(x.reshape(self._A.general.volume)), strict=True)
+        return [(held.transpose(2, 0, 1)[: len(part)], part) for held, part in groups]
 
     def _shadow(self, view: int) -> tuple[Shadow, slice, slice, float]:
         """Also which of its cells are which bins, and a ray's length in a slab."""
@@ -160,6 +164,14 @@ def _in_groups(slices: Array) -> list[Array]:
 
 
 @kernel
+def _lengths(band: Array, weights: Array) -> Array:
+    lengths = np.empty(len(weights))
+    for n in range(len(weights)):
+        lengths[n] = banded_length(band, weights[n])
+    return lengths
+
+
+@kernel
 def _step_and_project(
     x: Array,
     low: Array,
@@ -183,6 +195,7 @@ def _step_and_project(
         _nearest_rays(ahead, i, cells[1], shares[2], shares[3])
         for j in range(width):
             at = (i * width + j) * WIDE
+            prefetch_wide(x, at + AHEAD)
             value = load_wide(x, at)
             if stepping:
                 value = multiply_add(load_wide(step, cells[0, j]), shares[0, j], value)

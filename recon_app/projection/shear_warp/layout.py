@@ -29,11 +29,11 @@ class Layout:
         """A flat copy of a volume, or zeros."""
         values = aligned_zeros(*self._padded).ravel()
         if x is not None:
-            _copy(x.reshape(self._shape), self.as_volume(values), pool)
+            copy_by_rows(x.reshape(self._shape), self.as_volume(values), pool)
         return values
 
     def write(self, values: Array, x: Array, pool: ThreadPool) -> None:
-        _copy(self.as_volume(values), x.reshape(self._shape), pool)
+        copy_by_rows(self.as_volume(values), x.reshape(self._shape), pool)
 
     def as_volume(self, values: Array) -> Array:
         slices, rows, columns = self._shape
@@ -41,7 +41,7 @@ class Layout:
         return padded[:slices, :rows, :columns]
 
 
-def _copy(source: Array, target: Array, pool: ThreadPool) -> None:
+def copy_by_rows(source: Array, target: Array, pool: ThreadPool) -> None:
     """Row by row, so that what is transposed stays in the cache."""
 
     def work(span: range) -> None:

@@ -96,8 +96,8 @@ class ShearWarp(NamedTuple):
 
 
 class HeldVolume:
-    """Threads share a projection by its columns and a back projection by its planes, so that every
-    sum is taken in one order."""
+    """Threads share a back projection by its planes, and a projection by the columns of its near
+    and far half. So every sum is taken in one order."""
 
     def __init__(
         self, A: ShearWarp, x: Array | None, low: Array, high: Array, pool: ThreadPool
@@ -109,11 +109,17 @@ class HeldVolume:
     def project(self, view: int, out: Array) -> None:
         self._pool.check()
         A, (sheaf, voxels) = self._A, self._turn_to(view)
-        virtual = _virtual_detector(sheaf)
-        self._share(
-            len(sheaf.across), lambda *span: planes.project(sheaf, voxels, *span, virtual), WIDE
-        )
-        warp(A.views, view, A.pixel, virtual, out.reshape(A.frame))
+        halves = _virtual_detector(sheaf), _virtual_detector(sheaf)
+        columns, cuts = len(sheaf.across), (0, sheaf.sizes[0] // 2, sheaf.sizes[0])
+
+        def work(start: int, stop: int) -> None:
+            for n, half in enumerate(halves):
+                left, right = max(start - n * columns, 0), min(stop - n * columns, columns)
+                if left < right:
+                    planes.project(sheaf, voxels, cuts[n], cuts[n + 1], left, right, half)
+
+        self._share(2 * columns, work, WIDE)
+        warp(A.views, view, A.pixel, np.add(*halves, out=halves[0]), out.reshape(A.frame))
 
     def squared_normals(self, view: int, weights: Array) -> Array:
         sheaf, voxels = self._turn_to(view)

@@ -148,8 +148,10 @@ def _lanes_of(sheaf: Sheaf, shadow: Shadow, along: Table) -> tuple[int, int]:
 
 
 @kernel
-def project(sheaf: Sheaf, voxels: Voxels, left: int, right: int, virtual: Array) -> None:
-    """Add all planes, within their bounds, to these columns of `virtual`."""
+def project(
+    sheaf: Sheaf, voxels: Voxels, start: int, stop: int, left: int, right: int, virtual: Array
+) -> None:
+    """Add these planes, within their bounds, to these columns of `virtual`."""
     across, along = tables_for(sheaf)
     pitch, width, detector = virtual.shape[1], voxels.lanes + WIDTH, virtual.ravel()
     block, turned = np.empty(WIDE * width, np.float32), np.empty(WIDE * width, np.float32)
@@ -158,7 +160,7 @@ def project(sheaf: Sheaf, voxels: Voxels, left: int, right: int, virtual: Array)
     least, most = (
         (np.float32(-np.inf), np.float32(np.inf)) if own_bounds else (voxels.low[0], voxels.high[0])
     )
-    for plane in range(sheaf.sizes[0]):
+    for plane in range(start, stop):
         shadow = cast(sheaf, plane, left, right, across, along)
         low, length = _lanes_of(sheaf, shadow, along)
         lines = Lines(voxels.values, plane * voxels.plane_stride + low, voxels.line_stride)

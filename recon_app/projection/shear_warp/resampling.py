@@ -17,10 +17,13 @@ from recon_app.base.simd import (
     larger,
     load_wide,
     multiply_add,
+    prefetch_wide,
     smaller,
     store,
     transpose,
 )
+
+LINES_AHEAD = 12
 
 
 class Lines(NamedTuple):
@@ -109,6 +112,7 @@ def gather(
         near, far, third = weights[0, n], weights[1, n], weights[min(taps - 1, 2), n]
         end = at + part.length
         while at < end:
+            _look_ahead(source, at, stride)
             total = _within(source, at, low, high) * near
             total = multiply_add(_within(source, at + stride, low, high), far, total)
             if taps > 2:
@@ -135,6 +139,7 @@ def scatter(table: Table, part: Pass, items: Lines, cells: Lines) -> None:
         near, far, third = weights[0, n], weights[1, n], weights[min(taps - 1, 2), n]
         end = at + part.length
         while at < end:
+            _look_ahead(target, at, stride)
             value = load_wide(source, at + onward)
             _add(target, at, value, near)
             _add(target, at + stride, value, far)
@@ -146,6 +151,12 @@ def scatter(table: Table, part: Pass, items: Lines, cells: Lines) -> None:
             to, at = cells.at + (first[n] + tap) * stride, items.at + np.int64(n) * items.stride
             for z in range(0, part.length, WIDE):
                 _add(target, to + z, load_wide(source, at + z), weights[tap, n])
+
+
+@kernel(**INLINE)
+def _look_ahead(cells: Array, at: int, stride: int) -> None:
+    if stride > WIDE:  # the lines of a block are in the cache already
+        prefetch_wide(cells, at + LINES_AHEAD * stride)
 
 
 @kernel(**INLINE)
