@@ -81,14 +81,20 @@ class Job:
             summary |= placement(self.stack)
             again = summary | {"unused_rays": 0}  # so that they count once
             return [Slice(images[k], again if k else summary, last.history) for k in places]
-        alone = (self.one_slice(last, k, rows[k], pool) for k in places)
-        return [Slice(x.image, x.summary(), x.history) for x in alone]
+        one = replace(pool, threads=1)
+
+        def judged(span: range) -> list[Slice]:
+            alone = (self.one_slice(last, places[n], rows[places[n]], one) for n in span)
+            return [Slice(x.image, x.summary(), x.history) for x in alone]
+
+        return list(chain(*pool.share(len(places), judged)))
 
     def one_slice(self, slab: Snapshot, index: int, row: Scan, pool: ThreadPool) -> Snapshot:
         """A slice of a stack's slab, as if it had been solved by itself."""
         solved = slab.x.reshape(slab.problem.grid.shape)[slab.problem.scan.overhang[0] + index]
-        problem = Problem.of(row, self.recipe, pool, self.memory, self._own_operators())
-        return replace(slab, problem=problem, x=solved.flatten())
+        recipe = replace(self.recipe, matrix="free")  # one projection is not worth storing it for
+        problem = Problem.of(row, recipe, pool, self.memory, self._own_operators())
+        return replace(slab, problem=problem, x=solved.flatten(), threads=pool.threads)
 
     def _own_operators(self) -> Operators:
         return self._operators.setdefault(threading.get_ident(), Operators())
