@@ -4,7 +4,8 @@
 
 Each figure is of a whole `recon run` process that writes an HDF5 volume, held to its cores by the
 system (so this needs Linux). The runs take turns. A ratio is taken within each round, so that the
-machine's drift cancels, and the median of the rounds counts.
+machine's drift cancels, and the median of the rounds counts. Cores share caches and memory, so two
+separate runs at once show the most that a second core can give.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +29,7 @@ RUNS = {
     "320 slices": (320, 180, 2),
     "32 slices": (32, 180, 2),
     "32 slices, ten times the views": (32, 1800, 2),
+    "32 slices, 1 core": (32, 180, 1),
 }
 
 
@@ -36,16 +39,13 @@ class Cost(NamedTuple):
     megabytes: float  # the most that was resident at once, in the largest process
 
 
-def cost(scan: Path, cores: int) -> Cost:
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
+def cost(scan: Path, cores: int, first: int = 0) -> Cost:
+    allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[first : first + cores]))
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
-        command = [sys.executable, "-m", "recon_app", "run", scan]
+        command = ["taskset", "--cpu-list", allowed, sys.executable, "-m", "recon_app", "run", scan]
         began = time.perf_counter()
         child = subprocess.Popen(
-            [*command, "-o", Path(folder, "volume.h5")],
-            stdout=log,
-            stderr=log,
-            preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+            [*command, "-o", Path(folder, "volume.h5")], stdout=log, stderr=log
         )
         _, child.returncode, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - began
@@ -55,6 +55,11 @@ def cost(scan: Path, cores: int) -> Cost:
     return Cost(seconds, (usage.ru_utime + usage.ru_stime) / seconds, usage.ru_maxrss * 1024 / 1e6)
 
 
+def beside_its_twin(scan: Path) -> Cost:
+    with ThreadPoolExecutor(2) as both:
+        return max(both.map(lambda core: cost(scan, 1, core), (0, 1)))
+
+
 def written(folder: str, slices: int, views: int) -> Path:
     """As bare line integrals, so that the run has to find the axis and the noise too."""
     if not (path := Path(folder, f"{slices}x{views}.npy")).exists():
@@ -62,9 +67,12 @@ def written(folder: str, slices: int, views: int) -> Path:
     return path
 
 
-def ratios(one: Cost, two: Cost, few: Cost, dense: Cost) -> dict[str, float]:
+def ratios(
+    one: Cost, two: Cost, few: Cost, dense: Cost, lone: Cost, twin: Cost
+) -> dict[str, float]:
     return {
         "speed of 2 cores against 1": one.seconds / two.seconds,
+        "the same for two separate runs": 2 * lone.seconds / twin.seconds,
         "time for ten times the slices": two.seconds / few.seconds,
         "memory for ten times the slices": two.megabytes / few.megabytes,
         "time for ten times the rays": dense.seconds / few.seconds,
@@ -83,10 +91,15 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         runs = [(written(folder, slices, views), cores) for slices, views, cores in RUNS.values()]
         cost(*runs[2])  # compiles what is not yet cached
-        rounds = [[cost(*run) for run in runs] for _ in range(options.repeats)]
+        rounds = [
+            [*(cost(*run) for run in runs), beside_its_twin(runs[2][0])]
+            for _ in range(options.repeats)
+        ]
     costs = {
         name: Cost(*map(statistics.median, zip(*runs, strict=True)))
-        for name, runs in zip(RUNS, zip(*rounds, strict=True), strict=True)
+        for name, runs in zip(
+            [*RUNS, "the same beside its twin"], zip(*rounds, strict=True), strict=True
+        )
     }
     each = [ratios(*costs_of_round) for costs_of_round in rounds]
     spreads = {name: sorted(found[name] for found in each) for name in each[0]}
