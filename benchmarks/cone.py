@@ -28,7 +28,7 @@ def compare(size, views):
     }
     scores = " and ".join(f"{psnr(run(), scan.truth):.1f}" for run in pairs["FDK / FDK"])
     for name, runs in pairs.items():
-        ours, theirs = median_seconds(runs, 1)
+        ours, theirs = median_seconds(runs, 5 if size <= 128 else 2)
         cells = f"{size}, {name}", f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.1f}"
         print("|", " | ".join(cells), "|", scores if "FDK" in name else "", "|", flush=True)
 
