@@ -97,7 +97,7 @@ def _prefetcher(lanes: int) -> Any:
                 address = _address(context, builder, array, values[0], at)
                 kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
                 function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-                builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, soon, data
+                builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # read, into L1, data
 
         return types.void(array, types.intp), emit
 

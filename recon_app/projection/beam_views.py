@@ -13,12 +13,13 @@ from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
 from recon_app.base.inner import INLINE, INNER
 from recon_app.base.simd import (
+    WIDE,
     WIDTH,
     load,
     load_pairs,
     multiply_add,
     pair_shares,
-    prefetch,
+    prefetch_wide,
     store,
     store_pairs,
 )
@@ -155,9 +156,9 @@ def descend(A: BeamViews, start: int, weights: Array, gain: float, image: Iterat
                     copy_turned(flat, PAD + i, pitch, STRIP, WIDTH, turned, 0, STRIP)
                     for n in range(min(WIDTH, height - i)):
                         at = (i + n) * width + top
-                        for ahead in range(at + WIDTH * width, at + WIDTH * width + STRIP, 16):
-                            prefetch(image.unclipped, ahead)
-                            prefetch(image.x, ahead)
+                        for ahead in range(at + WIDTH * width, at + WIDTH * width + STRIP, WIDE):
+                            prefetch_wide(image.unclipped, ahead)
+                            prefetch_wide(image.x, ahead)
                         shift(image, at, turned, n * STRIP, slabs, True)
             for n in range(len(flat)):
                 flat[n] = 0

@@ -122,8 +122,9 @@ class HeldStack:
 
     def _arranged(self, x: Array | None) -> Array:
         arranged = aligned_zeros(self._groups, *self._A.slice.rays.grid, WIDE)
-        for held, part in [] if x is None else self._paired(arranged, x):
-            copy_by_rows(part, held, self._pool)
+        if x is not None:
+            for held, part in self._paired(arranged, x):
+                copy_by_rows(part, held, self._pool)
         return arranged
 
     def _paired(self, arranged: Array, x: Array) -> list[tuple[Array, Array]]:
