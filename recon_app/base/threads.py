@@ -1,8 +1,10 @@
 """The threads that share one piece of work, and the way to call them off."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TypeVar
@@ -59,3 +61,42 @@ class ThreadPool:
             return [work(own), *(other.result() for other in others)]
         finally:
             wait(others)  # no thread may go on writing after an error
+
+
+class _BlasLimit:
+    """The process's one limit on BLAS threads, which lasts as long as anybody holds it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._limits = ExitStack()
+
+    def acquire(self) -> None:
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            # Each holder limits again, since another BLAS may have been loaded meanwhile.
+            self._limits.enter_context(threadpool_limits(1))
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limits.close()
+
+
+_BLAS_LIMIT = _BlasLimit()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Keep BLAS on one thread, so that its threads do not compete with ours.
+
+    Uses may nest, or overlap in any order. The last to end restores the earlier thread count.
+    """
+    _BLAS_LIMIT.acquire()
+    try:
+        yield
+    finally:
+        _BLAS_LIMIT.release()

@@ -1,0 +1,20 @@
+import numpy  # noqa: F401  (loads a BLAS)
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from recon_app.base.threads import single_threaded_blas
+
+
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+
+def test_overlapping_runs_leave_blas_as_they_found_it():
+    with threadpool_limits(2):
+        before = blas_threads()
+        first, second = single_threaded_blas(), single_threaded_blas()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert blas_threads() <= {1}
+        second.__exit__(None, None, None)
+        assert blas_threads() == before
