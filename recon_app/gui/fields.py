@@ -165,6 +165,7 @@ CURES = (
 )
 RECONSTRUCTION = (
     _choice("method", "Method", always, (*METHODS, "fbp")),
+    _choice("filter", "Filter", lambda values: not _iterative(values)),
     _typed_or_chosen("tolerance", "Tolerance", _iterative, _TOLERANCES),
     Field("smoothing", "Smoothing", _steered, "slider", _SMOOTHINGS),
 )

@@ -17,7 +17,6 @@ from recon_app.base.simd import (
     WIDTH,
 )
 from recon_app.base.threads import ThreadPool
-from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 from recon_app.projection.shear_warp.factors import factors, virtual_rays
 from recon_app.projection.shear_warp.layout import Layout
@@ -36,9 +35,9 @@ from recon_app.projection.upright import UprightDetector
 VIEWS_AT_ONCE = 8
 
 
-def fdk(stack: Any, geometry: Geometry3D, grid: Grid, pool: ThreadPool) -> Array:
+def fdk(stack: Any, detector: UprightDetector, grid: Grid, pool: ThreadPool) -> Array:
     """The float32 volume. `stack` is read a view at a time."""
-    detector, layout = UprightDetector(geometry, grid), Layout(grid.shape, 1)
+    layout = Layout(grid.shape, 1)
     views, volume = factors(detector.beam, grid, upright_planes=True), layout.arranged(None, pool)
 
     def on_virtual_detector(frames: dict[int, Array], span: range) -> list[Array]:

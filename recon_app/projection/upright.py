@@ -20,9 +20,9 @@ WIDEST = 0.6  # the tangent of the angle up to which the filter's tails are kept
 class UprightDetector:
     """Its rows are level, whatever the real detector's roll and tilt. `beam` describes it."""
 
-    def __init__(self, geometry: Geometry3D, grid: Grid) -> None:
+    def __init__(self, geometry: Geometry3D, grid: Grid, filter: str) -> None:
         row, heights, climb = _upright(geometry)
-        self._ramp = RampFilter(row, grid, WIDEST * (row.source or np.inf))
+        self._ramp = RampFilter(row, grid, filter, WIDEST * (row.source or np.inf))
         self.beam = _with_margins(row, heights, climb, self._ramp)
         self._to_frame = geometry.projection_matrices() @ _pixels(self.beam)
         self._bins = self._ramp.before + np.arange(row.bins, dtype=float)

@@ -75,6 +75,7 @@ class Keywords(ScanKeywords, total=False):
     segment: bool
     threshold: float | None
     method: str
+    filter: str
     tolerance: Any
     steer: str | Callable[..., Any]
     across: str

@@ -18,6 +18,7 @@ from recon_app.base.settings import (
     whole,
 )
 from recon_app.priors.registry import PRIORS
+from recon_app.projection.filters import FILTERS
 from recon_app.recipe.fault_settings import UNCURED
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.recipe.simulation_settings import SimulationSettings
@@ -105,6 +106,12 @@ class SolverSettings(Settings):
     method: str = setting(
         "sequential", choice(*METHODS, "fbp"), f"One of {', '.join(METHODS)}, fbp.", "NAME"
     )
+    filter: str = setting(
+        "ramp",
+        choice(*FILTERS),
+        "The filter of --method fbp, from the sharpest to the smoothest.",
+        "|".join(FILTERS),
+    )
     tolerance: float | str = setting(
         "auto",
         choice("auto", "tightest", otherwise=_tolerance),
@@ -187,7 +194,10 @@ class SolverSettings(Settings):
         elif self.seeks_feasible and self.steer != "none":
             idle, reason = [*idle, "steer"], "in the search for a feasible image"
         flags = [f"--{name}" for name in idle if name in self.changed() and not self.steered]
-        return [f"Not used {reason}: {', '.join(flags)}."] if flags else []
+        notes = [f"Not used {reason}: {', '.join(flags)}."] if flags else []
+        if self.filter != "ramp" and self.method != "fbp":
+            notes.append("Not used without --method fbp: --filter.")
+        return notes
 
     @property
     def steered(self) -> bool:

@@ -81,7 +81,7 @@ class FBP(Plain):
 
     def cycle(self) -> CycleStats:
         scan, recipe, x = self.problem.scan, self.problem.recipe, self.x
-        x[:] = fbp(*continued(scan), self.problem.grid, self.cycler.pool).ravel()
+        x[:] = fbp(*continued(scan), self.problem.grid, self.cycler.pool, recipe.filter).ravel()
         # Left unclipped, FBP's noise keeps a mean of zero; only bounds that were asked for apply.
         low, high = self.cycler.system.low, self.cycler.system.high
         np.clip(x, np.where(low < high, -np.inf, low) if recipe.min == "auto" else low, high, out=x)
