@@ -1,5 +1,7 @@
 """Measuring a saved result: from its file back to its scan, and to the region."""
 
+import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,13 +11,15 @@ from recon_app.api import open_scan
 from recon_app.base.arrays import Array, sum_of_squares
 from recon_app.base.errors import InputError
 from recon_app.base.threads import Cancel, ThreadPool
+from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.readers.folders import matching_paths
 from recon_app.formats.readers.scans import read_array
 from recon_app.formats.reading import reading
-from recon_app.formats.result_file import ResultFile
+from recon_app.formats.recipe_file import load_recipe
+from recon_app.formats.result_file import ResultFile, open_result
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.interval import Measurement, measure
-from recon_app.reconstruction.provenance import changed_inputs, identity
+from recon_app.reconstruction.provenance import Inputs, changed_inputs, identity
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected
@@ -35,15 +39,19 @@ def measure_file(
     cancelled: Cancel = bool,
 ) -> tuple[Measurement, str | None]:
     """The measurement, and its unit where that is known."""
-    result, pool = ResultFile.of(path), resources.pool(cancelled)
-    region = _region((1, *result.shape)[-3:], outline, slices)
+    if path.suffix.lower() not in TIFF_ENDINGS + HDF5_ENDINGS:
+        raise InputError(f"Only a .tif or .h5 result holds its recipe, so not {path}.")
+    result, pool = open_result(path), resources.pool(cancelled)
+    region = _region(result.values.shape, outline, slices)
     scan = _reopened(result, moved_to, pool)
     recipe, needed = scan.recipe, np.flatnonzero(region.any(axis=(1, 2))).tolist()
     if scan.is_stack and recipe.single_material:
         recipe = choose_settings(scan, recipe, pool, resources.memory).applied_to(recipe)
-    image = result.image(needed)
+    image = np.zeros(region.shape, np.float32)  # the slices that stay zero take no memory
+    for index in needed:
+        image[index] = result.values[index : index + 1, :, :][0]
     # The first release kept no digests in a TIFF. The scan must then give this image again.
-    if result.inputs is None and needed and not scan.is_volumetric:
+    if _inputs(result) is None and needed and not scan.is_volumetric:
         index = needed[len(needed) // 2]
         again = Reconstructor(scan.read([index])[0], recipe, pool, resources.memory).run().image
         if sum_of_squares(again - image[index]) > ALIKE**2 * sum_of_squares(image[index]):
@@ -55,21 +63,29 @@ def measure_file(
 
 
 def _reopened(result: ResultFile, moved_to: str | None, pool: ThreadPool) -> Scan:
-    recipe = replace(result.recipe, input=moved_to or result.recipe.input)
+    recipe, stored = load_recipe(result.path), _inputs(result)
+    recipe = replace(recipe, input=moved_to or recipe.input)
     if recipe.input and not matching_paths(Path(recipe.input)):
         raise InputError(
             f"The interval needs the scan that {result.path} was made from, and there is no "
             f"{recipe.input}; say where it is with --scan."
         )
     scan = open_scan(recipe=recipe, cancelled=pool.cancelled)
-    if result.inputs is not None:
+    if stored is not None:
         inputs = identity(scan, recipe, result.path, pool)["inputs"]
-        if sorted(x for _, x in inputs) != sorted(x for _, x in result.inputs):  # names may change
-            raise _another_scan(result, changed_inputs(result.inputs, inputs)[0])
+        if sorted(x for _, x in inputs) != sorted(x for _, x in stored):  # names may change
+            raise _another_scan(result, changed_inputs(stored, inputs)[0])
     shape = (scan.slices, *scan.image_grid(recipe).shape[-2:])
-    if shape != (1, *result.shape)[-3:]:
+    if shape != result.values.shape:
         raise _another_scan(result, "the scan gives an image of another size")
     return scan
+
+
+def _inputs(result: ResultFile) -> Inputs | None:
+    """Each input file's name and digest, from the summary or else the recipe's comment."""
+    if line := re.search(r"^# inputs = (.*)", result.header.recipe or "", re.M):
+        return json.loads(line[1])
+    return (result.header.summary or {}).get("inputs")
 
 
 def _another_scan(result: ResultFile, sign: str) -> InputError:

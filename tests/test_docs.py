@@ -15,6 +15,7 @@ import pytest
 import recon_app
 from recon_app.cli import run
 from recon_app.cli.main import COMMANDS
+from recon_app.formats import result_file
 from recon_app.formats.readers.registry import BY_ENDING, Format
 from recon_app.priors.registry import PRIORS
 
@@ -67,18 +68,20 @@ def test_the_reference_names_every_command_flag_key_and_function(recon):
     assert [name for name in names if not re.search(f"`{name}[`( ]", page)] == []
 
 
-def test_the_contributor_s_prior_and_reader_need_only_their_entries(recon, monkeypatch, request):
+def test_the_contributor_s_examples_need_only_their_entries(recon, monkeypatch, request):
     page = ROOT / "docs" / "architecture.md"
     for _, code in blocks(page):
         path = Path(code.splitlines()[0].removeprefix("# "))
-        path.parent.mkdir(parents=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(code)
         package = import_module(".".join(path.parent.parts))
         monkeypatch.setattr(package, "__path__", [*package.__path__, str(path.parent.resolve())])
         request.addfinalizer(partial(sys.modules.pop, f"{package.__name__}.{path.stem}", None))
-    prior, reader = re.findall(r"^```text\n(.*),\n```", page.read_text("utf-8"), re.M)
+    prior, reader, writer = re.findall(r"^```text\n(.*),\n```", page.read_text("utf-8"), re.M)
     monkeypatch.setitem(PRIORS, *literal_eval(f"{{{prior}}}").popitem())
     monkeypatch.setitem(BY_ENDING, ".toy", eval(reader, {"Format": Format}))
+    formats = [*result_file.RESULT_FORMATS, eval(writer, vars(result_file))]
+    monkeypatch.setattr(result_file, "RESULT_FORMATS", formats)
 
     scan = recon_app.simulate("letter-f", size=32, views=30)
     stored = {"sinogram": scan.sinogram.tolist(), "degrees": scan.geometry.angles.tolist()}
@@ -86,5 +89,8 @@ def test_the_contributor_s_prior_and_reader_need_only_their_entries(recon, monke
     summary = json.loads(recon("run", "scan.toy", "--steer=sparse", "-o", "f.npy", "--json").stdout)
     assert (summary["prior"], summary["pixel_size"], summary["unit"]) == ("sparse", 0.5, "mm")
     assert np.linalg.norm(np.load("f.npy") / 2 - scan.truth) < 0.2 * np.linalg.norm(scan.truth)
+    recon("run", "scan.toy", "--steer=sparse", "-o", "f.mha")
+    text, voxels = Path("f.mha").read_bytes().split(b"LOCAL\n", 1)
+    assert b"DimSize = 32 32 1" in text and voxels == np.load("f.npy").tobytes()
     Path("scan.toy").write_text("{}")
     assert "scan.toy cannot be read" in recon("info", "scan.toy", status=2).stderr

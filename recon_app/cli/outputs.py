@@ -9,14 +9,14 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.settings import flag
 from recon_app.formats.endings import FIGURE_ENDINGS, HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.result_file import result_endings
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_output
-from recon_app.formats.writers.results import RESULT_ENDINGS
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.reconstruction.snapshot import Snapshot
 
 ENDINGS = {
-    "output": (*RESULT_ENDINGS, ".gif"),
+    "output": (".gif",),
     "gif": (".gif",),
     "history": (".csv",),
     "report": FIGURE_ENDINGS,
@@ -63,7 +63,7 @@ class Outputs:
         """Refuse whatever could not be written later, or would overwrite something it needs."""
         inputs, taken = list(inputs), dict[str, str]()
         for name, path in self.paths.items():
-            check_output(path, inputs, ENDINGS[name])
+            check_output(path, inputs, result_endings() * (name == "output") + ENDINGS[name])
             own = flag(name)
             if (other := taken.setdefault(os.path.realpath(path), own)) != own:
                 raise InputError(f"{other} and {own} both name {path}; give each its own file.")

@@ -9,11 +9,10 @@ from typing import Any
 import tomli_w
 
 from recon_app.base.errors import InputError
-from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.own_files import RESULT_FORMAT, RESULT_VERSION
 from recon_app.formats.readers.folders import matching_paths
 from recon_app.formats.readers.text import read_text
-from recon_app.formats.reading import LARGEST_SETTINGS, reading, too_new
+from recon_app.formats.reading import LARGEST_SETTINGS
+from recon_app.formats.result_file import open_result, result_format
 from recon_app.formats.writers.output import written_whole
 from recon_app.recipe.recipe import BEFORE_IT_EXISTED, SUPPORT_WORDS, Recipe
 
@@ -55,11 +54,13 @@ def save_recipe(recipe: Recipe, path: Path) -> None:
 
 
 def load_recipe(path: Path) -> Recipe:
-    """The recipe in a TOML file, or the one that a TIFF or HDF5 result carries."""
+    """The recipe in a TOML file, or the one that a result carries."""
     path = Path(path)
-    is_result = path.suffix.lower() in TIFF_ENDINGS + HDF5_ENDINGS
+    text = open_result(path).header.recipe if result_format(path) else None
+    if result_format(path) and not text:
+        raise InputError(f"{path} holds no recipe; recon's own .tif and .h5 results do.")
     try:
-        stored = _parsed(_stored_recipe(path) if is_result else read_text(path, LARGEST_SETTINGS))
+        stored = _parsed(text or read_text(path, LARGEST_SETTINGS))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -87,27 +88,6 @@ def load_recipe(path: Path) -> Recipe:
         return Recipe.from_dict(_with_paths(values, path.parent, lambda x: str(path.parent / x)))
     except InputError as error:
         raise InputError(f"In {path}: {error}") from None
-
-
-def _stored_recipe(path: Path) -> str:
-    """The recipe's text in a TIFF or HDF5 result."""
-    if path.suffix.lower() in TIFF_ENDINGS:
-        import tifffile
-
-        with reading(path, "TIFF"), tifffile.TiffFile(path) as tiff:
-            ours = tiff.pages.first.software == RESULT_FORMAT
-            recipe = (tiff.imagej_metadata or {}).get("Info") if ours else None
-    else:
-        import h5py
-
-        with reading(path, "HDF5"), h5py.File(path, "r") as file:
-            ours = file.attrs.get("format") == RESULT_FORMAT
-            if ours and file.attrs["format_version"] > RESULT_VERSION:
-                raise too_new(path)
-            recipe = file["recipe"].asstr()[()] if ours else None
-    if not recipe:
-        raise InputError(f"{path} is not a result of recon, so it holds no recipe.")
-    return recipe
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
 BESIDE_THE_RUN = ("bands", "variant", "measure", "measure_saved")  # the queues that stop with it
-RESULTS = "Results (*.tif *.tiff *.h5 *.hdf5 *.npy)"
+RESULTS = f"Results (*{' *'.join(x for kind in FORMATS['volume'].values() for x in kind)})"
 RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
 
 

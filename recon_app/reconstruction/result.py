@@ -3,15 +3,16 @@
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 from numpy.typing import ArrayLike
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
+from recon_app.formats.result_file import result_endings
 from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.png import picture_bytes
-from recon_app.formats.writers.results import RESULT_ENDINGS, write_result
+from recon_app.formats.writers.results import write_result
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.interval import Measurement, measure
 from recon_app.reconstruction.provenance import identity, input_files, stored_recipe
@@ -120,21 +121,40 @@ class Reconstruction:
         >>> from recon_app import reconstruct, simulate
         >>> reconstruct(simulate("shepp-logan", size=32, views=30)).save("head.tif")
         """
-        path, scan, recipe = Path(path), self.scan, self.recipe
-        check_output(path, input_files(scan, recipe), RESULT_ENDINGS)
+        check_output(Path(path), input_files(self.scan, self.recipe), result_endings())
         summary = self.summary or {"status": self.status, "cycles": self.cycles}
-        inputs = identity(scan, recipe, path, ThreadPool())["inputs"]
-        summary = summary | {"inputs": inputs}  # so that --resume can tell that it is done
-        # A TIFF holds no summary, so the mark is a comment in the recipe.
-        mark = f"# cancelled in cycle {self.cycles + 1}\n" * (self.status == "cancelled")
-        write_result(
-            path,
-            self.image if self.image.ndim == 3 else [self.image],
-            self.image.shape,
-            pixel_size=scan.image_grid(recipe).pixel,
-            unit=scan.unit,
-            recipe=mark + stored_recipe(scan, recipe, inputs, ThreadPool()),
-            bits=bits,
-            summary=summary,
-            slice_spacing=scan.slice_spacing,
-        )
+        scan, pixel_size = self.scan, self.scan.image_grid(self.recipe).pixel
+        source = Source(scan.files, pixel_size, scan.unit, scan.slice_spacing, scan.from_script)
+        save_image(Path(path), self.image, source, self.recipe, summary, bits)
+
+
+class Source(NamedTuple):
+    """What a saved result says of its scan. The window may no longer hold the scan itself."""
+
+    files: tuple[Path, ...]
+    pixel_size: float
+    unit: str | None
+    slice_spacing: float | None = None
+    from_script: tuple[str, ...] = ()
+
+
+def save_image(
+    path: Path, image: Array, source: Source, recipe: Recipe, summary: Summary, bits: int = 32
+) -> None:
+    """Write an image or a volume that is in memory, with its recipe and its inputs' digests."""
+    # A scan that has gone since it was read must not keep its result from being saved.
+    scan: Any = source._replace(files=tuple(filter(Path.exists, source.files)))
+    inputs = identity(scan, recipe, path, ThreadPool())["inputs"]
+    # A TIFF holds no summary, so the mark is a comment in the recipe.
+    mark = f"# cancelled in cycle {summary['cycles'] + 1}\n" * (summary["status"] == "cancelled")
+    write_result(
+        path,
+        image if image.ndim == 3 else [image],
+        image.shape,
+        pixel_size=source.pixel_size,
+        unit=source.unit,
+        recipe=mark + stored_recipe(scan, recipe, inputs, ThreadPool()),
+        bits=bits,
+        summary=summary | {"inputs": inputs},  # so that --resume can tell that it is done
+        slice_spacing=source.slice_spacing,
+    )

@@ -13,6 +13,7 @@ from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QLabel
 
+from recon_app.formats.result_file import open_result
 from recon_app.gui import launch
 
 
@@ -111,6 +112,25 @@ def test_every_export_holds_what_is_on_show(open_window, recon, tmp_path):
     user.enter("phantom", "drilled")
     user.pick("open-recipe", tmp_path / "image.tif")
     assert user.command() == line
+
+
+def test_a_saved_slice_says_what_the_command_s_says(open_window, recon, tmp_path):
+    recon("simulate", "--phantom=shepp-logan-3d", "--size=24", "--depth=3", "-o", "s.h5")
+    recon("run", "s.h5", "--slices=1", "--method=fbp", "-o", "command.h5")
+    user = open_window(input=tmp_path / "s.h5", method="fbp")
+    user.press("run")
+    user.pick("save-image", tmp_path / "window.h5")
+    ours, theirs = (open_result(tmp_path / x).header for x in ("window.h5", "command.h5"))
+    assert ours.recipe == theirs.recipe and ours.pixel_size == theirs.pixel_size
+    assert ours.summary["inputs"] == theirs.summary["inputs"] != []
+
+    news = []
+    user.window.notices.news.connect(news.append)
+    user.pick("save-volume", tmp_path / "volume.h5")
+    assert open_result(tmp_path / "volume.h5").header.summary["verdict"] in news[-1]
+    (tmp_path / "s.h5").unlink()
+    user.pick("save-image", tmp_path / "late.npy")
+    assert np.array_equal(np.load("late.npy"), user.image)
 
 
 def test_an_export_does_not_overwrite_the_scan(open_window, sinogram):

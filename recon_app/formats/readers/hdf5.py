@@ -7,7 +7,6 @@ import h5py
 import numpy as np
 
 from recon_app.base.errors import InputError
-from recon_app.formats.own_files import RESULT_FORMAT
 from recon_app.formats.raw_scan import Poll, RawScan
 from recon_app.formats.readers import nexus
 from recon_app.formats.readers.hdf5_datasets import as_text, datasets, files_of, number, pixel_size
@@ -16,6 +15,7 @@ from recon_app.formats.readers.named_arrays import NamedArrays, group_of, plain
 from recon_app.formats.readers.named_scans import REFERENCES, angles_name, named_scan, scan_name
 from recon_app.formats.readers.named_series import ArraySeries, with_series
 from recon_app.formats.reading import reading
+from recon_app.formats.result_file import is_result
 from recon_app.formats.units import with_angle_unit
 from recon_app.recipe.recipe import Recipe
 
@@ -35,9 +35,9 @@ def read_arrays(path: Path) -> NamedArrays:
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
+    if not recipe.dataset and is_result(path):
+        raise InputError(f"{path} is a result, not a scan; --recipe replays its settings.")
     with reading(path, "HDF5"), h5py.File(path, "r") as file:
-        if as_text(file.attrs.get("format", "")) == RESULT_FORMAT and not recipe.dataset:
-            raise InputError(f"{path} is a result, not a scan; --recipe replays its settings.")
         found, broken = datasets(path, file)
         arrays, name, notes = _chosen(NamedArrays(path, found), broken, recipe.dataset)
         if isinstance(arrays, ArraySeries) and name in arrays.members:

@@ -10,9 +10,12 @@ import h5py
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
 from recon_app.formats.own_files import RESULT_FORMAT, RESULT_VERSION
+from recon_app.formats.readers.hdf5_datasets import Dataset, as_text
+from recon_app.formats.reading import too_new
+from recon_app.formats.result_file import ResultHeader
 from recon_app.formats.writers.disk import try_hdf5_space
-from recon_app.formats.writers.header import ResultHeader
 
 
 def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
@@ -27,6 +30,25 @@ def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
             dataset[index if len(result.shape) == 3 else ...] = image
         file["recipe"] = result.recipe
         file["summary"] = json.dumps(result.summary or {}, default=_plain)
+
+
+def read(path: Path) -> tuple[ResultHeader, Any]:
+    with h5py.File(path, "r") as file:
+        if as_text(file.attrs.get("format", "")) != RESULT_FORMAT:
+            raise InputError(f"{path} is not a result of recon.")
+        if file.attrs["format_version"] > RESULT_VERSION:
+            raise too_new(path)
+        image, recipe, summary = file["image"], file["recipe"], file["summary"]
+        pixel_size = float(image.attrs["pixel_size"])
+        header = ResultHeader(
+            image.shape,
+            pixel_size,
+            float(image.attrs.get("slice_spacing", pixel_size)),
+            image.attrs["unit"] or None,
+            recipe.asstr()[()],
+            summary=json.loads(summary.asstr()[()]),
+        )
+        return header, Dataset(path.absolute(), "image", image.shape, image.dtype)
 
 
 def _plain(value: Any) -> Any:

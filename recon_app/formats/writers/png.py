@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from recon_app.base.arrays import Array
-from recon_app.formats.writers.header import ResultHeader
+from recon_app.formats.result_file import ResultHeader
 
 PICTURE_SIDE = 384
 

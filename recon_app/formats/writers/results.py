@@ -1,10 +1,6 @@
-"""Images and volumes, written one slice at a time.
-
-A new format is a module with `write(path, images, header)`, and its endings in `WRITERS`.
-"""
+"""Images and volumes, written one slice at a time."""
 
 from collections.abc import Iterable, Iterator
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +8,11 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
-from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.writers.header import ResultHeader
+from recon_app.formats.endings import TIFF_ENDINGS
+from recon_app.formats.result_file import ResultHeader, result_endings, result_format
 from recon_app.formats.writers.output import check_ending, written_whole
 
-WRITERS = {
-    ".npy": "npy",
-    **dict.fromkeys(TIFF_ENDINGS, "tiff"),
-    **dict.fromkeys(HDF5_ENDINGS, "hdf5"),
-    ".png": "png",
-}
-RESULT_ENDINGS = tuple(WRITERS)
+RESULT_ENDINGS = result_endings()
 
 
 def write_result(
@@ -44,15 +34,16 @@ def write_result(
     """
     path, shape = Path(path), tuple(map(int, shape))
     ending = path.suffix.lower()
-    check_ending(path, RESULT_ENDINGS)
+    check_ending(path, result_endings())
     if bits != 32 and (bits != 16 or ending not in TIFF_ENDINGS):
         raise InputError(f"Only a TIFF can have 16 bits, and all else has 32, so not {path}.")
     header = ResultHeader(
         shape, pixel_size, slice_spacing or pixel_size, unit, recipe, bits, summary
     )
-    writer = import_module(f"{__package__}.{WRITERS[ending]}")
+    kind = result_format(path)
+    assert kind
     with written_whole(path) as temporary:
-        writer.write(temporary, _counted(slices, shape), header)
+        kind.code.write(temporary, _counted(slices, shape), header)
 
 
 def _counted(slices: Iterable[Array], shape: tuple[int, ...]) -> Iterator[Array]:

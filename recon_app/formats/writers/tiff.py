@@ -10,7 +10,8 @@ import tifffile
 
 from recon_app.base.arrays import Array
 from recon_app.formats.own_files import RESULT_FORMAT
-from recon_app.formats.writers.header import ResultHeader
+from recon_app.formats.readers.scans import read_array
+from recon_app.formats.result_file import ResultHeader
 
 
 def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
@@ -39,6 +40,22 @@ def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
         )
         for _ in images:  # tifffile stops at the last slice; let the producer end too
             pass
+
+
+def read(path: Path) -> tuple[ResultHeader, Any]:
+    values = read_array(path)
+    with tifffile.TiffFile(path) as tiff:
+        stated, first = tiff.imagej_metadata or {}, tiff.pages.first
+        unit = str(stated.get("unit", "")).encode().decode("unicode_escape")
+        pixel_size = 1 / first.resolution[0] if unit else 1.0
+        header = ResultHeader(
+            values.shape,
+            pixel_size,
+            float(stated.get("spacing", pixel_size)),
+            None if unit in ("", "pixel") else unit,
+            stated.get("Info", "") if first.software == RESULT_FORMAT else None,
+        )
+    return header, values
 
 
 def _escaped(text: str) -> str:

@@ -181,6 +181,7 @@ class Frame:
 
     picture: Picture
     recipe: Recipe  # of this slice alone
+    files: tuple[Path, ...]  # that it was made from
     status: Status
     history: list[dict[str, float]]
     rays: int  # that are used

@@ -58,7 +58,8 @@ def folded(rays: Array, scan: Scan) -> Array:
 def frame_of(snapshot: Snapshot, recipe: Recipe, summed_up: bool) -> Frame:
     problem = snapshot.problem
     picture = picture_of(snapshot.image, problem.scan, problem.grid, recipe.segment)
-    frame = Frame(picture, recipe, snapshot.status, snapshot.history, problem.bands.rays)
+    state = snapshot.status, snapshot.history, problem.bands.rays
+    frame = Frame(picture, recipe, problem.scan.files, *state)
     if not summed_up or snapshot.status == "running":
         return frame
     summary = snapshot.summary()

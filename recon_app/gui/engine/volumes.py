@@ -5,38 +5,17 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
-import tifffile
 
 from recon_app.base.arrays import Array
-from recon_app.base.errors import InputError
-from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.own_files import RESULT_FORMAT
-from recon_app.formats.readers.lazy_arrays import MappedArray
-from recon_app.formats.readers.scans import read_array
-from recon_app.formats.reading import check_array, reading
+from recon_app.formats.reading import reading
+from recon_app.formats.result_file import open_result
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import CoarseSlice, Volume
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.scan import Scan
 
 VOXELS_PER_READ = 1 << 24  # that a read may touch, so that it can be called off soon
-
-
-def is_result(path: Path) -> bool:
-    """Whether recon wrote this file as a result. What is wrong with another, its reader says."""
-    try:
-        with reading(path, "a result"):
-            if path.suffix.lower() in HDF5_ENDINGS:
-                with h5py.File(path, "r") as file:
-                    return bool(file.attrs.get("format") == RESULT_FORMAT)
-            if path.suffix.lower() in TIFF_ENDINGS:
-                with tifffile.TiffFile(path) as tiff:
-                    return tiff.pages.first.software == RESULT_FORMAT
-    except InputError:
-        pass
-    return False
 
 
 def open_volume(path: Path) -> tuple[Volume, Any]:
@@ -47,26 +26,9 @@ def open_volume(path: Path) -> tuple[Volume, Any]:
 
 @lru_cache(1)
 def _opened(path: Path, *_version: int) -> tuple[Volume, Any]:
-    pixel, spacing, unit = 1.0, None, None
-    if path.suffix.lower() in HDF5_ENDINGS:
-        with reading(path, "HDF5"), h5py.File(path, "r") as file:
-            image = file.get("image")
-            if not isinstance(image, h5py.Dataset) or (start := image.id.get_offset()) is None:
-                raise InputError(f"{path} is not a result as recon writes it.")
-            values: Any = MappedArray(path, start, image.shape, image.dtype)
-            pixel, spacing, unit = map(image.attrs.get, ("pixel_size", "slice_spacing", "unit"))
-    else:
-        values = read_array(path)
-        if path.suffix.lower() in TIFF_ENDINGS:
-            with reading(path, "TIFF"), tifffile.TiffFile(path) as tiff:
-                if (stated := tiff.imagej_metadata or {}).get("unit"):
-                    pixel, spacing = 1 / tiff.pages.first.resolution[0], stated.get("spacing")
-                    unit = stated["unit"].encode().decode("unicode_escape").replace("pixel", "")
-    check_array(path, values.shape, values.dtype)
-    if len(values.shape) == 2:
-        values = values[:, :][None]
-    pixel = float(pixel or 1)
-    return Volume(path.name, tuple(values.shape), pixel, spacing or pixel, unit or None), values
+    _, header, values = open_result(path)
+    voxel = header.pixel_size, header.slice_spacing, header.unit
+    return Volume(path.name, tuple(values.shape), *voxel), values
 
 
 def report_slices(job: Job, stack: Scan, name: str, images: Iterable[tuple[int, Array]]) -> None:

@@ -14,11 +14,11 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.endings import HDF5_ENDINGS
-from recon_app.formats.recipe_file import load_recipe, recipe_text, save_recipe
+from recon_app.formats.recipe_file import load_recipe, save_recipe
+from recon_app.formats.result_file import is_result
 from recon_app.formats.writers.gif import write_gif
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_output, written_whole
-from recon_app.formats.writers.results import write_result
 from recon_app.gui.engine import previews, volumes
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import (
@@ -40,7 +40,9 @@ from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.reconstructor import Reconstructor, on_cycle
+from recon_app.reconstruction.result import Source, save_image
 from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.reconstruction.summaries import Summary
 from recon_app.scan.description import describe, describe_whole
 from recon_app.volumes.volume import save_volume
 
@@ -78,7 +80,7 @@ class Worker:
     def open(self, job: Job, order: Order, afresh: bool) -> OpenScan | Path:
         """A saved result is no scan: its path comes back, for the viewer."""
         recipe = order.recipe
-        if afresh and recipe.input and not recipe.dataset and volumes.is_result(Path(recipe.input)):
+        if afresh and recipe.input and not recipe.dataset and is_result(Path(recipe.input)):
             return Path(recipe.input)
         stack, index, scan = self._scans.read(job, order, afresh)
         facts = describe_whole(stack) if stack.is_volumetric else describe(scan, stack.slices)
@@ -170,9 +172,10 @@ class Worker:
 
     def save(
         self, job: Job, kind: str, path: Path, inputs: list[Path], endings: list[str], *what: Any
-    ) -> None:
+    ) -> Summary | None:
+        """A volume's summary comes back, since the window has not seen it."""
         check_output(path, inputs, endings)
-        self.task(f"_save_{kind}")(job, path, *what)
+        return self.task(f"_save_{kind}")(job, path, *what)
 
     def _save_recipe(self, _: Job, path: Path, recipe: Recipe) -> None:
         save_recipe(recipe, path)
@@ -181,16 +184,9 @@ class Worker:
         write_history(path, frame.history)
 
     def _save_image(self, _: Job, path: Path, frame: Frame) -> None:
-        picture = frame.picture
-        write_result(
-            path,
-            [picture.values],
-            picture.values.shape,
-            pixel_size=picture.grid.pixel,
-            unit=picture.unit,
-            recipe=recipe_text(frame.recipe),
-            summary=frame.summary or {"status": frame.status, "cycles": frame.cycle},
-        )
+        summary = frame.summary or {"status": frame.status, "cycles": frame.cycle}
+        source = Source(frame.files, frame.picture.grid.pixel, frame.picture.unit)
+        save_image(path, frame.picture.values, source, frame.recipe, summary)
 
     def _save_animation(self, _: Job, path: Path, order: Order) -> None:
         timeline = self._run_of(order).timeline
@@ -201,7 +197,7 @@ class Worker:
 
         save_report(path, replace(self._run_of(order).snapshot(moment)))
 
-    def _save_volume(self, job: Job, path: Path, order: Order) -> None:
+    def _save_volume(self, job: Job, path: Path, order: Order) -> Summary:
         stack, total = self._scans.read(job, order)[0], 0
 
         def progress(done: int, slices: int) -> None:
@@ -217,7 +213,7 @@ class Worker:
 
         unfinished = path.suffix.lower() in HDF5_ENDINGS and bool(Checkpoint(path).indices())
         with on_cycle(show_cycle):
-            save_volume(
+            return save_volume(
                 stack,
                 order.recipe,
                 path,

@@ -9,7 +9,7 @@ import numpy as np
 from PyQt6.QtCore import QObject
 
 from recon_app.base.errors import InputError
-from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.result_file import RESULT_FORMATS
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import CoarseSlice, Frame
 from recon_app.gui.presenters.fit import FitPresenter
@@ -24,12 +24,11 @@ from recon_app.recipe.recipe import Recipe
 
 LONG_RUN = 20  # seconds; a quicker result is sooner made again than asked about
 
-_ARRAYS = {"TIFF": TIFF_ENDINGS, "HDF5": HDF5_ENDINGS, "NumPy": (".npy",)}
-_IMAGES = _ARRAYS | {"PNG picture": (".png",)}
+_IMAGES = {kind.name: kind.endings for kind in RESULT_FORMATS}
 FORMATS: dict[str, dict[str, tuple[str, ...]]] = {
     "image": _IMAGES,
     "pinned": _IMAGES,
-    "volume": _ARRAYS,
+    "volume": {kind.name: kind.endings for kind in RESULT_FORMATS if not kind.is_picture},
     "animation": {"GIF": (".gif",)},
     "report": {"PNG picture": (".png",), "PDF": (".pdf",)},
     "history": {"CSV table": (".csv",)},
@@ -123,14 +122,15 @@ class ResultsPresenter(QObject):
             "volume": (order,),
         }
 
-        def saved(_: None) -> None:
+        def saved(summary: dict[str, Any] | None) -> None:
+            verdict = f". {summary['verdict']}" if summary else ""
             if frame and kind in ("image", "pinned"):
                 self._saved = frame.history
                 if self.pin and self.pin.frame.history == frame.history:
                     self.pin = replace(self.pin, unsaved=False)
             if kind == "volume":
                 self.volume_saved.emit(path)
-            self._notices.news.emit(f"Saved {path}")
+            self._notices.news.emit(f"Saved {path}{verdict}")
 
         if kind == "volume":
             self.progress, self._volume_began = (0, 0), time.monotonic()
