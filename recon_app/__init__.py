@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from recon_app.api import reconstruct as reconstruct
     from recon_app.api import reconstruct_to as reconstruct_to
     from recon_app.api import simulate as simulate
+    from recon_app.base.errors import Cancelled as Cancelled
     from recon_app.base.errors import InputError as InputError
     from recon_app.geometry.cone import ConeBeam as ConeBeam
     from recon_app.geometry.fan import FanBeam as FanBeam
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 _HOMES = {
+    "Cancelled": "base.errors",
     "ConeBeam": "geometry.cone",
     "FanBeam": "geometry.fan",
     "InputError": "base.errors",

@@ -6,6 +6,7 @@ Nor is `fastmath`: a kernel inherits it from whichever caller compiles it first,
 recipe rounds differently from one process to the next.
 """
 
+import pickle
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 
 @cache
@@ -32,8 +33,32 @@ def _fingerprint() -> int:
     return zlib.crc32(b"".join(filter(re.compile(rb"@(kernel|intrinsic|rows)").search, sources)))
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """Files that end in a checksum: damaged machine code unpickles well, and crashes when run."""
+
+    MARK = b"crc32"
+
+    def _dump(self, value: Any) -> bytes:
+        content = super()._dump(value)
+        return content + self._ending(content)  # which pickle ignores
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        content = stored[: -len(self._ending(b""))]
+        if stored.endswith(self.MARK) and not stored.endswith(self._ending(content)):
+            raise ValueError(f"{name} is damaged")
+        return pickle.loads(stored)
+
+    def _ending(self, content: bytes) -> bytes:
+        return zlib.crc32(content).to_bytes(4) + self.MARK
+
+
 class _Cache(FunctionCache):
     """Numba's cache, but a damaged file or a full disk costs only the time to compile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
 
     def load_overload(self, *arguments: Any) -> Any:
         try:

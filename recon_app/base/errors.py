@@ -17,7 +17,16 @@ class InputError(ValueError):
 
 
 class Cancelled(Exception):
-    """The user stopped the work before there was anything to return."""
+    """The user stopped the work before there was anything to return.
+
+    Examples
+    --------
+    >>> from recon_app import open_scan, simulate
+    >>> simulate("shepp-logan", size=32, views=20).save("scan.npz")
+    >>> open_scan("scan.npz", cancelled=lambda: True)
+    Traceback (most recent call last):
+    recon_app.base.errors.Cancelled
+    """
 
 
 def outside_package() -> int:

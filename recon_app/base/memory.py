@@ -1,27 +1,17 @@
 """How much memory there is, and the refusal of what cannot fit."""
 
-from contextlib import suppress
-from pathlib import Path
-
 import psutil
 
+from recon_app.base.control_groups import memory_limit
 from recon_app.base.errors import InputError
 
 SHARE_OF_FREE = 0.7
 ALWAYS_LOADABLE = 2**26  # bytes; readers ask for each of many small arrays
-CONTAINER_LIMITS = Path("/sys/fs/cgroup")
 
 
 def default_budget() -> int:
-    """A share of the memory that is free, within a container's limit where there is one."""
-    return int(SHARE_OF_FREE * _within_container(psutil.virtual_memory().available))
-
-
-def _within_container(size: int) -> int:
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            size = min(size, int((CONTAINER_LIMITS / limit).read_text()))
-    return size
+    """A share of the memory that is free, within a container's or a job's limit."""
+    return int(SHARE_OF_FREE * min(psutil.virtual_memory().available, memory_limit()))
 
 
 def in_words(size: float) -> str:
@@ -45,7 +35,7 @@ def require_loadable(what: object, need: int) -> None:
     """Refuse to load over half of all memory at once, however much happens to be free."""
     if need < ALWAYS_LOADABLE:
         return
-    if need > (total := _within_container(psutil.virtual_memory().total)) / 2:
+    if need > (total := min(psutil.virtual_memory().total, memory_limit())) / 2:
         raise InputError(
             f"{what} needs {in_words(need)} at once, "
             f"over half of this machine's {in_words(total)} of memory."

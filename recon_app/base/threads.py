@@ -1,6 +1,8 @@
 """The threads that share one piece of work, and the way to call them off."""
 
+import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -9,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TypeVar
 
+from recon_app.base.control_groups import cpu_quota
 from recon_app.base.errors import Cancelled
 
 T = TypeVar("T")
@@ -24,15 +27,20 @@ def cores() -> int:
 
 
 def _allowed_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(present or 1, _cpu_quota()))
+
+
+_cpu_quota = cache(cpu_quota)  # every new pool asks for it
 
 
 @cache
 def _executor(process: int) -> ThreadPoolExecutor:
-    """One for each process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(thread_name_prefix="recon")
+    """One for each process, since threads do not survive a fork.
+
+    It has no limit of its own: it starts a thread only when a pool's share finds none idle.
+    """
+    return ThreadPoolExecutor(sys.maxsize, thread_name_prefix="recon")
 
 
 @dataclass(frozen=True)

@@ -37,3 +37,13 @@ def test_nowhere_to_keep_the_cache(tmp_path):
     (tmp_path / "module.py").write_text(MODULE)
     (tmp_path / "__pycache__").touch()
     assert said(tmp_path, HOME=str(tmp_path / "module.py" / "home")) == "42 0"
+
+
+def test_machine_code_with_a_hole_in_it_is_compiled_again(tmp_path):
+    (tmp_path / "module.py").write_text(MODULE)
+    said(tmp_path)
+    (file,) = tmp_path.glob("__pycache__/*.nbc")
+    content = bytearray(file.read_bytes())
+    content[200:1200] = bytes(1000)
+    file.write_bytes(content)
+    assert [said(tmp_path), said(tmp_path)] == ["42 0", "42 1"]

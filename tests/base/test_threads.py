@@ -1,7 +1,9 @@
+import threading
+
 import numpy  # noqa: F401  (loads a BLAS)
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from recon_app.base.threads import single_threaded_blas
+from recon_app.base.threads import ThreadPool, single_threaded_blas
 
 
 def blas_threads():
@@ -18,3 +20,8 @@ def test_overlapping_runs_leave_blas_as_they_found_it():
         assert blas_threads() <= {1}
         second.__exit__(None, None, None)
         assert blas_threads() == before
+
+
+def test_all_the_threads_of_a_large_pool_run_at_once():
+    everyone = threading.Barrier(96, timeout=20)
+    assert sorted(ThreadPool(96).share(96, lambda span: everyone.wait())) == list(range(96))

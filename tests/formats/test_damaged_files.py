@@ -143,7 +143,7 @@ def test_fuzzed_headers(tmp_path, name):
 
 def test_a_containers_memory_limits_what_is_loaded(tmp_path, monkeypatch):
     (tmp_path / "memory.max").write_text("100000000\n")
-    monkeypatch.setattr(memory, "CONTAINER_LIMITS", tmp_path)
+    monkeypatch.setattr("recon_app.base.control_groups.MOUNT", tmp_path)
     np.lib.format.open_memmap(tmp_path / "large.npy", "w+", np.uint8, (4000, 4000))
     with pytest.raises(InputError, match="over half of this machine's 100 MB"):
         opened(tmp_path / "large.npy", angles="0:180")
