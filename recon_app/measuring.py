@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.readers.folders import matching_paths
 from recon_app.formats.readers.scans import read_array
 from recon_app.formats.reading import reading
-from recon_app.formats.recipe_file import load_recipe
+from recon_app.formats.recipe_file import load_recipe, with_input_at
 from recon_app.formats.result_file import ResultFile, open_result
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.interval import Measurement, measure
@@ -64,7 +63,7 @@ def measure_file(
 
 def _reopened(result: ResultFile, moved_to: str | None, pool: ThreadPool) -> Scan:
     recipe, stored = load_recipe(result.path), _inputs(result)
-    recipe = replace(recipe, input=moved_to or recipe.input)
+    recipe = with_input_at(recipe, moved_to) if moved_to else recipe
     if recipe.input and not matching_paths(Path(recipe.input)):
         raise InputError(
             f"The interval needs the scan that {result.path} was made from, and there is no "

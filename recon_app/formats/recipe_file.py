@@ -1,9 +1,10 @@
 """Recipes as TOML files. A file's names are relative to the folder that holds it."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import tomli_w
@@ -14,12 +15,19 @@ from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import LARGEST_SETTINGS
 from recon_app.formats.result_file import open_result, result_format
 from recon_app.formats.writers.output import written_whole
-from recon_app.recipe.recipe import BEFORE_IT_EXISTED, SUPPORT_WORDS, Recipe
+from recon_app.recipe.recipe import ADDED_BY_RELEASE, SUPPORT_WORDS, Recipe
 
 RECIPE_VERSION = 1
 
 # Settings that hold either a path or something else: a range, a dataset or a word such as "disc".
 _MAYBE_PATHS = ("angles", "flats", "darks", "support", "phantom", "vectors")
+_PATH_LINE = re.compile(
+    r"^(\s*(?:input|" + "|".join(_MAYBE_PATHS) + r')\s*=\s*)"([^"\n]*)"',
+    re.IGNORECASE | re.MULTILINE,
+)
+# Every release has saved these, whatever their values. A person types only what differs.
+_ALWAYS_SAVED = {"endpoint", "angle_unit", "layout", "curved", "phantom", "noise_level", "alpha"}
+_ALWAYS_SAVED |= {"photons", "single_material", "until", "order", "model", "matrix", "seed"}
 
 
 def recipe_text(recipe: Recipe, folder: Path | None = None, from_script: Sequence[str] = ()) -> str:
@@ -71,8 +79,9 @@ def load_recipe(path: Path) -> Recipe:
         raise InputError(f"{path} gives one setting twice, in two spellings.")
     if not values:
         raise InputError(f"{path} holds no settings.")
-    if "format_version" in values and not values.keys() & BEFORE_IT_EXISTED.keys():
-        values |= BEFORE_IT_EXISTED
+    if "format_version" in values and len(values.keys() & _ALWAYS_SAVED) > len(_ALWAYS_SAVED) - 4:
+        for added in ADDED_BY_RELEASE:
+            values |= {} if values.keys() & added.keys() else added
     version = values.pop("format_version", RECIPE_VERSION)
     if str(version) not in map(str, range(1, RECIPE_VERSION + 1)):
         raise InputError(
@@ -85,16 +94,67 @@ def load_recipe(path: Path) -> Recipe:
             f"{' and '.join(map(str, lacking))}."
         )
     try:
-        return Recipe.from_dict(_with_paths(values, path.parent, lambda x: str(path.parent / x)))
+        values = {name: _as_found(x, path.parent) for name, x in values.items()}
+        recipe = Recipe.from_dict(_with_paths(values, path.parent, lambda x: str(path.parent / x)))
     except InputError as error:
         raise InputError(f"In {path}: {error}") from None
+    return _beside_result(recipe, path) if text else recipe
+
+
+def with_input_at(recipe: Recipe, place: str) -> Recipe:
+    """The recipe of a scan that now lies at `place`. Its other files may have moved with it."""
+    values = recipe.to_dict() | {"input": place}
+    old_homes, new_homes = (
+        PureWindowsPath(recipe.input or "").parents,
+        Path(place).absolute().parents,
+    )
+    for name in _MAYBE_PATHS:
+        if not isinstance(values.get(name), str) or matching_paths(Path(values[name])):
+            continue
+        lost = PureWindowsPath(values[name])  # which splits at both kinds of slash
+        for old, new in zip(old_homes, new_homes, strict=False):
+            if lost.is_relative_to(old) and matching_paths(new / lost.relative_to(old).as_posix()):
+                values[name] = str(new / lost.relative_to(old).as_posix())
+                break
+    return Recipe.from_dict(values)
+
+
+def _beside_result(recipe: Recipe, result: Path) -> Recipe:
+    """Look near a result for a scan that is gone from its place, and was perhaps moved with it."""
+    if recipe.input is None or matching_paths(Path(recipe.input)):
+        return recipe
+    parts = PureWindowsPath(recipe.input).parts[1:]
+    for first in range(len(parts)):  # the more of its path is the same, the surer
+        for home in list(result.absolute().parents)[:3]:
+            place = home.joinpath(*parts[first:])
+            if place != result.absolute() and matching_paths(place):
+                return with_input_at(recipe, str(place))
+    return recipe
+
+
+def _as_found(value: Any, folder: Path) -> Any:
+    """A Windows path with forward slashes, if only that spelling names a file."""
+    if isinstance(value, str) and "\\" in value and "\0" not in value:
+        forward = value.replace("\\", "/")
+        if not matching_paths(folder / value) and matching_paths(folder / forward):
+            return forward
+    return value
 
 
 def _parsed(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_PATH_LINE.sub(_with_plain_backslashes, text))
     except tomllib.TOMLDecodeError:  # pasted from a web page or a word processor?
-        return tomllib.loads(text.translate(str.maketrans("\u00a0\u201c\u201d", ' ""')))
+        text = text.translate(str.maketrans("\u00a0\u201c\u201d", ' ""'))
+        return tomllib.loads(_PATH_LINE.sub(_with_plain_backslashes, text))
+
+
+def _with_plain_backslashes(line: re.Match[str]) -> str:
+    """In a typed path such as "C:\\temp\\new.tif", a lone backslash starts no escape of TOML's."""
+    key, name = line.groups()
+    is_escaped = "\\" not in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", name)
+    goes_on = line.string[line.end() :].partition("\n")[0].strip()[:1] not in ("", "#")
+    return line[0] if is_escaped or goes_on else key + '"' + name.replace("\\", "\\\\") + '"'
 
 
 def _with_paths(

@@ -6,6 +6,7 @@ import unicodedata
 from typing import Any
 
 METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+FULL_HEADER = "full header"  # the key, in a RawScan's beam, of what --header basic leaves out
 _PREFIXES = {"kilo": "k", "centi": "c", "milli": "m", "micro": "u", "nano": "n", "μ": "u"}
 
 

@@ -128,6 +128,7 @@ MORE_SCAN = (
     Field("endpoint", "Angles include the end", _turning, "switch"),
     Field("reverse", "Turns the other way", _turning, "switch"),
     _choice("turn", "Turn frames", measured, ("0", "90", "180", "270")),
+    Field("mirror", "Frames are mirrored", measured, "switch"),
     Field("flats", "Flats", measured, "file"),
     Field("darks", "Darks", measured, "file"),
     Field("dataset", "Dataset", measured),

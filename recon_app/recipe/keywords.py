@@ -50,6 +50,8 @@ class ScanKeywords(BeamKeywords, total=False):
     vectors: FileName | None
     layout: str
     turn: int
+    mirror: bool
+    header: str
     input_kind: str
     air: str
     air_bins: Any

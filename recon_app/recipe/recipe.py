@@ -24,8 +24,9 @@ from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.solver.names import METHODS
 
-# What a stored run meant if it was made before these settings existed.
-BEFORE_IT_EXISTED = UNCURED | {"across": "off"}
+# For each release, what a run that was stored before it meant by the settings that it added.
+ADDED_BY_RELEASE = (UNCURED | {"across": "off"}, {"header": "basic"})
+BEFORE_IT_EXISTED = {name: x for added in ADDED_BY_RELEASE for name, x in added.items()}
 SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file
 
 

@@ -97,6 +97,14 @@ class ScanSettings(FaultSettings):
     turn: int = setting(
         0, _quarter_turns, "Turn each frame counter-clockwise first.", "0|90|180|270"
     )
+    mirror: bool = setting(False, switch, "The frames are mirror images, left to right.")
+    header: str = setting(
+        "full",
+        choice("full", "basic"),
+        "What to take from the file: basic leaves out a microscope's tilt axis, and a pixel size "
+        "that is stated only in text or in an extended header.",
+        "full|basic",
+    )
     input_kind: str = setting(
         "auto",
         choice("auto", *KINDS),

@@ -9,6 +9,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, RawScan
+from recon_app.formats.readers.acquisition import are_unknown
 from recon_app.formats.readers.angles import (
     AngleList,
     angle_range,
@@ -17,6 +18,7 @@ from recon_app.formats.readers.angles import (
     read_angles,
     without_end_repeats,
 )
+from recon_app.formats.readers.levels import Level, level_like
 from recon_app.formats.units import METRES, length_unit
 from recon_app.geometry.geometry import Beam
 from recon_app.geometry.registry import BEAM_KEYS, beam_with
@@ -81,7 +83,39 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
     raw = raw.noting(unverified=tuple(name for name in raw.unverified if name not in given))
     if raw.beam.get("unit") and not settings.unit and given & set(_LENGTHS):
         raw = raw.noting(f"Took the given lengths to be in the file's {raw.beam['unit']} (--unit).")
-    return turned(raw, settings.turn)
+    return upright(raw, settings)
+
+
+def upright(raw: RawScan, settings: ScanSettings) -> RawScan:
+    """The frames turned as the settings or else the file say, and then mirrored if they are so."""
+    turn = settings.turn or raw.beam.get("turn", 0)
+    if turn and not settings.turn:
+        raw = raw.noting(
+            f"Turned the frames by {turn} degrees, as the file says that the tilt axis lies across "
+            "them; --header basic leaves them."
+        )
+    raw = turned(raw, turn)
+    return _mirrored(raw) if settings.mirror else raw
+
+
+def _mirrored(raw: RawScan) -> RawScan:
+    """Each frame, flat and dark from right to left, and with them what the file says of them."""
+    beam, angles = dict(raw.beam), raw.angles
+    if isinstance(beam.get("center"), int | float):
+        beam["center"] = raw.frames.shape[2] - 1 - beam["center"]
+    if "roll" in beam:
+        beam["roll"] = -beam["roll"]
+    if angles is not None and "direction" in raw.unverified:
+        angles = -angles  # a scanner's direction of turn is known only as its frames show it
+    return raw.noting(
+        frames=raw.frames.mirrored(2),
+        flats=raw.flats and raw.flats.mirrored(2),
+        darks=raw.darks and raw.darks.mirrored(2),
+        per_ray={name: frames.mirrored(2) for name, frames in raw.per_ray.items()},
+        angles=angles,
+        beam=beam,
+        truth=None,
+    )
 
 
 def turned(raw: RawScan, degrees: int) -> RawScan:
@@ -161,6 +195,8 @@ def _transposed(raw: RawScan, *order: int) -> RawScan:
         """Flats stored like the frames turn with them; a sinogram's may be a column."""
         if references is None or references.shape[1:] == frames.shape[1:]:
             return references
+        if isinstance(references.stack, Level):
+            return level_like(frames, references.stack.value)
         return references.transposed(*order)
 
     frames = raw.frames.transposed(*order)
@@ -175,9 +211,12 @@ def _listed_angles(raw: RawScan, settings: ScanSettings) -> tuple[RawScan, Angle
     """From the settings, else from the file, else from a list beside it."""
     if (angles := given_angles(settings, 0)) is not None:
         listed = (Path(settings.angles),) if isinstance(settings.angles, str) else ()
+        if listed and are_unknown(angles.values) and np.isfinite(angles.values).all():
+            raise InputError(f"--angles {settings.angles} puts all views at one angle.")
         return raw.noting(files=raw.files + tuple(filter(Path.exists, listed))), angles
-    if raw.angles is not None:
+    if raw.angles is not None and not are_unknown(raw.angles):
         return raw, AngleList(raw.angles, raw.angle_unit)
+    blank = "" if raw.angles is None else f" (its angles are all {raw.angles[0]:g})"
     scan = Path(settings.input or "")
     if path := angles_near(scan if scan.exists() else raw.files[0].parent):
         note = f"Took the angles from {path.name} (--angles)."
@@ -186,7 +225,7 @@ def _listed_angles(raw: RawScan, settings: ScanSettings) -> tuple[RawScan, Angle
         note = "Took the angles to be 0 to 179 degrees, the default of radon (--angles)."
         return raw.noting(note), AngleList(np.arange(180.0), "degrees")
     raise InputError(
-        f"{scan} does not say at which angles it was taken; "
+        f"{scan} does not say at which angles it was taken{blank}; "
         "give --angles FILE or --angles START:STOP, such as 0:180."
     )
 

@@ -9,7 +9,6 @@ from discs import opened, saved, sinogram, stack
 from PIL import Image
 from scipy.io import savemat
 
-from recon_app.base import memory
 from recon_app.base.errors import InputError
 from recon_app.formats.readers.angles import read_angles
 from recon_app.formats.recipe_file import load_recipe, recipe_text

@@ -6,6 +6,7 @@ import h5py
 import mrcfile
 import numpy as np
 import pytest
+import tifffile
 from discs import said
 from mrcfile.dtypes import get_ext_header_dtype
 from scipy.io import savemat
@@ -258,3 +259,112 @@ def test_mrc_angles_in_an_mdoc(tmp_path):
     blocks = (f"[ZValue = {z}]\r\nTiltAngle = {x}\r\nDose = 3\r\n" for z, x in enumerate(ANGLES))
     (tmp_path / "a.mrc.mdoc").write_text("".join(blocks))
     assert np.array_equal(arranged_scan(mrc(tmp_path / "a.mrc", FRAMES)).angles, ANGLES)
+
+
+@pytest.mark.parametrize("text", ["6.5 um", (b"6.5", "um"), ([b"6,5"], "micron"), "6.5µm"])
+def test_a_pixel_size_as_text(hdf5, text):
+    for entries in (
+        NXTOMO | {f"{DETECTOR}x_pixel_size": text},
+        EXCHANGE | {f"{INSTRUMENT}detector/actual_pixel_size_x": text},
+    ):
+        assert raw_scan(hdf5(entries)).beam == {"pitch": 6.5, "unit": "um"}
+        assert not raw_scan(hdf5(entries), header="basic").beam
+    assert raw_scan(hdf5(EXCHANGE | {"exchange/pitch": text})).beam == {"pitch": 6.5, "unit": "um"}
+
+
+def test_omes_pixel_size(tmp_path):
+    sizes = {"axes": "ZYX", "PhysicalSizeX": 2.5, "PhysicalSizeY": 2.5}
+    tifffile.imwrite(tmp_path / "a.ome.tif", FRAMES, metadata=sizes)
+    assert raw_scan(tmp_path / "a.ome.tif").beam == {"pitch": 2.5, "unit": "um"}
+
+
+@pytest.mark.parametrize(("axis", "flipped"), [("y", 1), ("z", 2)])
+def test_a_single_flip_in_esrfs_earlier_axes(hdf5, axis, flipped):
+    gravity = {f"{DETECTOR}transformations/gravity": (9.8, {"vector": [0, 0, -1]})}
+    raw = raw_scan(hdf5(NXTOMO | turn(axis) | gravity))
+    assert np.array_equal(values_of(raw.frames), np.flip(FRAMES[1:], flipped))
+
+
+def test_a_file_of_flats_is_sorted_by_its_image_key(hdf5, tmp_path):
+    keys = {f"{DETECTOR}image_key": [2, 1, 1] + [0] * 9}
+    first = str(hdf5(NXTOMO | keys).rename(tmp_path / "first.nxs"))
+    raw = raw_scan(hdf5(NXTOMO | {f"{DETECTOR}x_flipped": True}), flats=first, darks=first)
+    assert np.array_equal(values_of(raw.flats), FRAMES[1:3, :, ::-1])
+    assert np.array_equal(values_of(raw.darks), FRAMES[:1, :, ::-1])
+    for entries in (NXTOMO, EXCHANGE | {"exchange/data_white": FRAMES[:2]}):
+        with pytest.raises(InputError, match=r"no frame as a dark|no darks"):
+            raw_scan(first, darks=str(hdf5(entries)))
+
+
+ROTATION = "process/acquisition/rotation/"
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        {f"{ROTATION}rotation_start": [0.0], f"{ROTATION}rotation_step": [15.0]},
+        {f"{ROTATION}start": 0, f"{ROTATION}step": "15", f"{ROTATION}num_angles": 20},
+        {f"{ROTATION}range": 165, f"{ROTATION}num_angles": 12},
+        {"exchange/theta": 0 * ANGLES, "exchange/start_angle": 0, "exchange/end_angle": 180},
+        {"exchange/theta": np.nan * ANGLES, "exchange/angular_step": (np.pi / 12, "rad")},
+        {"exchange/theta": 0 * ANGLES, "exchange/rotation_angle": ANGLES},
+    ],
+)
+def test_angles_that_are_stated_otherwise(hdf5, entries):
+    assert np.allclose(arranged_scan(hdf5({"exchange/data": FRAMES} | entries)).angles, ANGLES)
+
+
+def test_angles_that_are_all_zero_are_unknown(hdf5, tmp_path):
+    zeros = NXTOMO | {"entry/sample/rotation_angle": 0 * ANGLES}
+    with pytest.raises(InputError, match=r"all 0.*--angles"):
+        arranged_scan(hdf5(zeros))
+    other = hdf5(zeros | {"entry/instrument/stage/theta": ANGLES})
+    assert np.array_equal(arranged_scan(other).angles, ANGLES[1:])
+    np.savetxt(tmp_path / "scan.tlt", 0 * ANGLES[1:])
+    np.savetxt(tmp_path / "angles.txt", ANGLES[1:])
+    assert np.array_equal(arranged_scan(hdf5(zeros)).angles, ANGLES[1:])
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        {"process/acquisition/dark_fields/dark_field_value": [90.0]},
+        {f"{INSTRUMENT}detector/dark_field_value": 90, "exchange/data_dark": 0 * FRAMES[:1]},
+        {"exchange/dark": 90, "exchange/data": FRAMES.transpose(1, 0, 2)},
+    ],
+)
+def test_a_dark_level_that_is_one_number(hdf5, entries):
+    darks = arranged_scan(hdf5(EXCHANGE | entries)).darks
+    assert np.array_equal(values_of(darks), np.full((1, 5, 40), 90))
+
+
+@pytest.mark.parametrize(
+    ("line", "quarters"),
+    [
+        ("[T = Tilt axis angle = 85.3, binning = 1]", 1),
+        ("[T = TiltAxisAngle = -91.0  Binning = 1]", 3),
+        ("RotationAngle = 175.3", 1),
+        ("[T = Tilt axis angle = -175.0]", 0),
+    ],
+)
+def test_an_mdocs_axis_and_pixel(tmp_path, line, quarters):
+    (tmp_path / "a.mrc.mdoc").write_text(f"PixelSpacing = 13.5\n{line}\n")
+    path = mrc(tmp_path / "a.mrc", FRAMES)
+    raw = arranged_scan(path, angles="0:180")
+    assert np.array_equal(values_of(raw.frames), np.rot90(FRAMES, quarters, (1, 2)))
+    assert (raw.beam["pitch"], raw.beam["unit"]) == (1.35, "nm")
+    raw = arranged_scan(path, angles="0:180", header="basic")
+    assert np.array_equal(values_of(raw.frames), FRAMES) and not raw.beam
+
+
+@pytest.mark.parametrize("kind", [b"FEI1", b""])
+def test_feis_pixel_size(tmp_path, kind):
+    if kind:
+        records = np.zeros(12, get_ext_header_dtype(kind, "<"))
+        records["Metadata size"], records["Bitmask 1"] = records.itemsize, 0xFFFF
+        records["Pixel size X"] = records["Pixel size Y"] = 3.36e-9
+    else:
+        records = np.zeros((12, 32), "f4")
+        records[:, 11] = 3.36e-9
+    path = mrc(tmp_path / "a.mrc", FRAMES, records, kind, (0, 0 if kind else 32))
+    assert raw_scan(path).beam == {"pitch": 3.36, "unit": "nm"}

@@ -6,7 +6,7 @@ import tifffile
 from discs import scan_of
 
 from recon_app.base.errors import InputError
-from recon_app.formats.recipe_file import load_recipe, recipe_text, save_recipe
+from recon_app.formats.recipe_file import load_recipe, recipe_text, save_recipe, with_input_at
 from recon_app.formats.writers.results import write_result
 from recon_app.recipe.recipe import Recipe
 
@@ -76,3 +76,35 @@ def test_another_programs_tiff_holds_no_recipe(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", np.ones((4, 5)))
     with pytest.raises(InputError, match="holds no recipe"):
         load_recipe(tmp_path / "a.tif")
+
+
+def test_a_typed_recipe_gets_todays_defaults_and_a_saved_one_its_own(tmp_path):
+    (tmp_path / "a.toml").write_text('format_version = 1\nmethod = "fbp"\n')
+    assert load_recipe(tmp_path / "a.toml") == Recipe(method="fbp")
+    first = load_recipe(VERSION_1 / "recipe.toml")
+    assert (first.outliers, first.across, first.header) == ("keep", "off", "basic")
+    (tmp_path / "a.toml").write_text(recipe_text(Recipe()).replace('header = "full"', ""))
+    assert load_recipe(tmp_path / "a.toml") == Recipe(header="basic")
+
+
+@pytest.mark.parametrize("name", [r"Users\me\scan.npy", r"data\new\test.npy", r"data\\b.npy"])
+def test_a_windows_path(tmp_path, name):
+    path = tmp_path.joinpath(*name.split("\\"))
+    path.parent.mkdir(parents=True), path.touch()
+    (tmp_path / "a.toml").write_text(f'input = "{name}"  # as Explorer copies it\n')
+    assert Path(load_recipe(tmp_path / "a.toml").input) == path
+
+
+@pytest.mark.parametrize("output", ["a.h5", "results/a.h5"])
+def test_a_result_that_moved_with_its_scan_finds_it(tmp_path, output):
+    names = {"input": "raw/scan.npy", "angles": "list.txt"}
+    for name in (*names.values(), output):
+        (tmp_path / "old" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "old" / name).touch()
+    old, new = (
+        Recipe(**{k: str(tmp_path / x / v) for k, v in names.items()}) for x in ("old", "new")
+    )
+    about = {"pixel_size": 1, "unit": None, "recipe": recipe_text(old)}
+    write_result(tmp_path / "old" / output, [np.ones((3, 4))], (3, 4), **about)
+    (tmp_path / "old").rename(tmp_path / "new")
+    assert load_recipe(tmp_path / "new" / output) == new == with_input_at(old, new.input)

@@ -109,7 +109,7 @@ def test_a_folder_is_read_through_its_scanners_file(scan_folder, make, encoding)
 @pytest.mark.parametrize(
     ("make", "changes", "expected"),
     [
-        ("nikon", ["Units", "ObjectOffsetX=0,1\nObjectRoll=0.3\nUnits"], (26.5, None, 0.3)),
+        ("nikon", ["Units", "ObjectOffsetX=0,1\nObjectRoll=0.3\nUnits"], (26.5, None, -0.3)),
         (
             "nikon",
             ["Units", "CentreOfRotationTop=0.3\nCentreOfRotationBottom=0.1\nUnits"],
@@ -314,3 +314,31 @@ def test_real_files_of_scanners(data, scan_folder):
     raw = raw_scan(scan_folder)
     voxel = raw.beam["pitch"] * raw.beam["source_distance"] / raw.beam["detector_distance"]
     assert voxel == pytest.approx(0.0136092, abs=1e-7) and len(raw.angles) == 3142
+
+
+def test_zeiss_may_keep_its_centre_under_autorecon(scan_folder):
+    shifts = {"ReconSettings_CenterShift": np.float32(0), "AutoRecon_CenterShift": np.float32(2)}
+    assert raw_scan(txrm(scan_folder / "a.txrm", **shifts)).beam["center"] == 22.5
+
+
+@pytest.mark.parametrize("prefix", ["bone1_", "bone1_~00"])
+def test_skyscans_connected_scans(scan_folder, prefix):
+    log = SKYSCAN + "Number of connected scans=2\n[Reconstruction]\nPostalignment=3\n"
+    log += "Sub-scan post alignment [0]=-2.0\nSub-scan post alignment [1]=1.0\n"
+    (scan_folder / "bone1_.log").write_text(log.replace("bone1_", prefix))
+    for part in range(2):
+        (scan_folder / f"bone1_~0{part}.log").write_text(log.replace("bone1_", f"bone1_~0{part}"))
+        for view, frame in enumerate(FRAMES):
+            tifffile.imwrite(scan_folder / f"bone1_~0{part}{view:04}.tif", frame + part)
+    master, second = (raw_scan(scan_folder / f"bone1_{x}.log") for x in ("", "~01"))
+    assert said(master, "Warning: took only part ~00 of 2") and not said(second, "Warning")
+    assert (master.beam["center"], second.beam["center"]) == (22.5, 25.5)
+    assert np.array_equal(values_of(master.frames), FRAMES[:VIEWS])
+    assert np.array_equal(values_of(second.frames), FRAMES[:VIEWS] + 1)
+
+
+def test_mirroring_a_scanners_frames_mirrors_what_it_says_of_them(scan_folder):
+    file = saved(scan_folder, "waygate", "CalibValue=0.0", "CalibValue=2\nDetectorRot=0.1")
+    raw = arranged_scan(file, mirror=True)
+    assert np.array_equal(values_of(raw.frames), FRAMES[:VIEWS, :, ::-1])
+    assert (raw.beam["center"], raw.beam["roll"]) == (22.5, -0.1) and np.allclose(raw.angles, -TURN)

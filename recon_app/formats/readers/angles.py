@@ -11,6 +11,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.readers import npy
+from recon_app.formats.readers.acquisition import are_unknown
 from recon_app.formats.readers.folders import visible
 from recon_app.formats.readers.headings import is_bookkeeping, is_counter, names_angles
 from recon_app.formats.readers.named_arrays import NamedArrays, angle_vector
@@ -141,9 +142,23 @@ def angles_near(scan: Path) -> Path | None:
         if folder.is_dir() and os.access(folder, os.R_OK):
             present = {path.name.lower(): path for path in visible(folder)}
             for name in own + general:
-                if present.get(name.lower(), scan) != scan:
-                    return present[name.lower()]
+                if (path := present.get(name.lower(), scan)) != scan and not _is_blank(path):
+                    return path
     return None
+
+
+def mdoc_near(scan: Path) -> Path | None:
+    """SerialEM's description of a tilt series."""
+    names = (f"{scan.name}.mdoc", f"{scan.stem}.mdoc")
+    return next(filter(Path.is_file, map(scan.with_name, names)), None)
+
+
+def _is_blank(path: Path) -> bool:
+    """Whether a list has one angle for all views. A damaged one is refused when it is used."""
+    try:
+        return are_unknown(read_angles(path).values)
+    except InputError:
+        return False
 
 
 def looks_like_radians(angles: Array) -> bool:

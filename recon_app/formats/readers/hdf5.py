@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from recon_app.base.errors import InputError
-from recon_app.formats.raw_scan import Poll, RawScan
+from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import nexus
 from recon_app.formats.readers.hdf5_datasets import as_text, datasets, files_of, number, pixel_size
 from recon_app.formats.readers.headings import names_angles
@@ -53,6 +53,17 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
             notes.append(f"Warning: took {name} as stored, without its {' and '.join(scales)}.")
         linked = [x for part in (name, *used) if part in found for x in files_of(path, file[part])]
         return raw.noting(*notes, files=tuple(dict.fromkeys([path, *linked])))
+
+
+def keyed_references(path: Path, role: str) -> tuple[Frames, list[str]] | None:
+    """The flats or darks that an image_key marks, with notes; None if the file has no such key."""
+    with reading(path, "HDF5"), h5py.File(path, "r") as file:
+        found, broken = datasets(path, file)
+        arrays = NamedArrays(path, found)
+        names = [name for name in nexus.frame_names(arrays, list(broken)) if name in found]
+        if names and (key := nexus.image_key(arrays, names[0], broken)):
+            return nexus.keyed_references(file, arrays, names[0], key, role)
+    return None
 
 
 def _chosen(

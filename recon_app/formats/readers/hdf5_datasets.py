@@ -12,7 +12,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.readers.named_arrays import NamedArrays
 from recon_app.formats.reading import reading
-from recon_app.formats.units import length_unit, square_pixels
+from recon_app.formats.units import FULL_HEADER, length_unit, square_pixels
 
 MOST_ENTRIES, DEEPEST = 50_000, 12  # links can form cycles
 LARGEST_PIXEL = 0.01  # metres; a larger number without a unit was meant in another
@@ -106,23 +106,24 @@ def _decodable(path: Path, dataset: h5py.Dataset) -> h5py.Dataset:
 
 def number(file: NamedArrays, name: str) -> float:
     """NaN unless the dataset is there and is a number; beamlines fill these with anything."""
-    dataset = file.arrays.get(name)
-    if dataset is None or dataset.dtype.kind not in "biuf" or 0 in dataset.shape:
-        return math.nan
-    return float(file.numbers(name).flat[0])
+    return file.quantity(name)[0]
 
 
 def pixel_size(
     file: NamedArrays, names: list[tuple[str, str]], usual_unit: str = ""
 ) -> tuple[list[str], dict[str, Any]]:
     """The pitch from the first of these datasets of a pixel's width and height that has one."""
-    for across, up in names:
-        if 0 < (width := number(file, across)) < math.inf:
-            stated = file.arrays[across].units
+    for place, (across, up) in enumerate(names):
+        (width, stated), (height, of_height) = file.quantity(across), file.quantity(up)
+        if 0 < width < math.inf:
             unit = length_unit(stated or (usual_unit if width < LARGEST_PIXEL else ""))
             if unit is None:
                 unknown = f"{stated!r} is unknown" if stated else "is not stated"
-                return [f"Did not use {across}, {width:g}, as its unit {unknown} (--pitch)."], {}
-            is_alike = up in file.arrays and file.arrays[up].units == stated
-            return square_pixels(width, number(file, up) if is_alike else width, unit)
+                notes = [f"Did not use {across}, {width:g}, as its unit {unknown} (--pitch)."]
+                beam: dict[str, Any] = {}
+            else:
+                notes, beam = square_pixels(width, height if of_height == stated else width, unit)
+            if file.arrays[across].dtype.kind not in "biuf":
+                beam = pixel_size(file, names[place + 1 :], usual_unit)[1] | {FULL_HEADER: beam}
+            return notes, beam
     return [], {}

@@ -1,4 +1,4 @@
-"""MRC tilt series, with the tilt axis along the frames' vertical: MRC2014, IMOD's and FEI's."""
+"""MRC tilt series: MRC2014, IMOD's and FEI's."""
 
 import re
 from functools import partial
@@ -10,16 +10,20 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
-from recon_app.formats.readers.angles import angles_near
+from recon_app.formats.readers.angles import angles_near, mdoc_near
 from recon_app.formats.readers.lazy_arrays import Converted, MappedArray, polynomial
-from recon_app.formats.reading import check_array, quietly, reading
-from recon_app.formats.units import square_pixels
+from recon_app.formats.readers.text import read_text
+from recon_app.formats.reading import LARGEST_SETTINGS, check_array, quietly, reading
+from recon_app.formats.units import FULL_HEADER, METRES, square_pixels
 from recon_app.recipe.recipe import Recipe
 
 ANGSTROMS_PER_NM = 10
 IMOD_STAMP, SIGNED_BYTES = 1146047817, 1
 SERIALEM_BYTES = (2, 6, 4, 2, 2, 4, 2, 4, 2, 4, 2)  # of the item that each flag announces
-FEI_TILT, FEI_HAS_TILT = 100, 1 << 7  # the place of "Alpha tilt", and its bit in "Bitmask 1"
+# Where an FEI1 or FEI2 record has each item, and the bit of "Bitmask 1" that announces it
+FEI_ITEMS = {"tilt": (100, 7), "width": (156, 14), "height": (164, 15)}
+OLD_FEI_REALS, OLD_FEI_PIXEL = 32, 11  # in a record from before 2014; the pixel is in metres
+_NUMBER = r" *= *([-+]?\d+\.?\d*)"
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
@@ -37,10 +41,15 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         if 0 < width < np.inf and width != 1:  # 0 and 1 are what writers default to
             said, beam = square_pixels(width / ANGSTROMS_PER_NM, height / ANGSTROMS_PER_NM, "nm")
             notes += said
-        tilts = _tilts(path, header)
+        tilts, mdoc = _recorded(path, header, "tilt"), mdoc_near(path)
+        described = read_text(mdoc, LARGEST_SETTINGS) if mdoc else ""
+        said, more = ([], {}) if beam else _microscopes_pixel(path, header, described)
+        of_axis, turn = _tilt_axis(path, header, described, recipe) if shape[0] > 1 else ([], {})
+        notes += said + of_axis
+        beam |= {FULL_HEADER: more | turn} if more or turn else {}
     frames = Frames(stack) if shape[0] > 1 else Frames(stack, (1, 0, 2))
     raw = RawScan(frames, shape[0] > 1, beam=beam, files=(path,))
-    raw = raw.noting(*notes, *_unused(path, header))
+    raw = raw.noting(*notes, *_unused(header))
     # A list beside the file wins: alignment refines the angles that the microscope recorded.
     if tilts is None or not 0 < np.ptp(tilts) < 720 or _has_list(path):
         return raw
@@ -82,16 +91,21 @@ def _integers(header: Any, offset: int, kind: str) -> list[int]:
     return np.frombuffer(header.tobytes(), header.dtype["mode"].str[0] + kind, 2, offset).tolist()
 
 
-def _tilts(path: Path, header: Any) -> Array | None:
-    """Each section's angle, from its record in the extended header."""
+def _recorded(path: Path, header: Any, item: str) -> Array | None:
+    """Each section's "tilt", or its pixel's "width" or "height", from the extended header."""
     kind, order = bytes(header.exttyp).strip(b"\0 "), header.dtype["mode"].str[0]
     first, second = _integers(header, 128, "i2")
     scale = 1.0
-    if kind in (b"FEI1", b"FEI2") and header.nsymbt > FEI_TILT:
+    if kind in (b"FEI1", b"FEI2") and header.nsymbt > FEI_ITEMS[item][0]:
         size, _, present = np.fromfile(path, "<u4", 3, offset=header.nbytes).tolist()
-        place, dtype = FEI_TILT if present & FEI_HAS_TILT else size, "<f8"
+        place, bit = FEI_ITEMS[item]
+        place, dtype = place if present >> bit & 1 else size, "<f8"
     elif kind not in (b"", b"SERI", b"AGAR"):
         return None
+    elif item != "tilt":
+        if kind or (first, second) != (0, OLD_FEI_REALS):
+            return None
+        size, place, dtype = 4 * second, 4 * OLD_FEI_PIXEL, f"{order}f4"
     elif kind != b"AGAR" and first == sum(
         x for i, x in enumerate(SERIALEM_BYTES) if second >> i & 1
     ):
@@ -106,18 +120,56 @@ def _tilts(path: Path, header: Any) -> Array | None:
         return records[:, place : place + width].view(dtype).ravel().astype(float) / scale
 
 
-def _unused(path: Path, header: Any) -> list[str]:
+def _microscopes_pixel(path: Path, header: Any, mdoc: str) -> tuple[list[str], dict[str, Any]]:
+    """The pitch from FEI's extended header, or else from the .mdoc."""
+    widths, heights = (_recorded(path, header, item) for item in ("width", "height"))
+    if widths is not None and 0 < widths[0] < 1e-3:
+        height = widths[0] if heights is None else heights[0]
+        nanometres = (float(f"{x / METRES['nm']:.7g}") for x in (widths[0], height))
+        return square_pixels(next(nanometres), next(nanometres), "nm")
+    spacing = re.search(f"^PixelSpacing{_NUMBER}", mdoc, re.MULTILINE)
+    if not spacing or float(spacing[1]) <= 0 or float(spacing[1]) == 1:
+        return [], {}
+    # The stack may have been binned since the .mdoc was written.
+    size = re.search(f"^ImageSize{_NUMBER}", mdoc, re.MULTILINE)
+    if size and float(size[1]) != header.nx:
+        return ["Did not use the .mdoc's pixel size, which is for other frames (--pitch)."], {}
+    width = float(spacing[1]) / ANGSTROMS_PER_NM
+    return square_pixels(width, width, "nm")
+
+
+def _tilt_axis(
+    path: Path, header: Any, mdoc: str, recipe: Recipe
+) -> tuple[list[str], dict[str, Any]]:
+    """The quarter turn that stands the microscope's tilt axis nearly upright.
+
+    SerialEM counts its angle counter-clockwise from y, with row 0 at the bottom. With row 0 on top
+    that is clockwise, as a roll is.
+    """
+    titles = header.label.tobytes().decode("latin-1")
+    is_aligned = "transformed" in titles or re.search(r"[._]ali(gned)?(\.|$)", path.name.lower())
+    stated = re.search(f"Tilt ?axis ?angle{_NUMBER}", f"{titles}\n{mdoc}", re.IGNORECASE)
+    rotation = re.search(f"^RotationAngle{_NUMBER}", mdoc, re.MULTILINE)  # 90 degrees more
+    if is_aligned or not (found := stated or rotation):
+        return [], {}
+    degrees = float(found[1]) - (0 if stated else 90)
+    turn = 90 if degrees % 360 < 180 else 270
+    turn *= abs((degrees + 90) % 180 - 90) > 45
+    lean = (degrees - turn + 90) % 180 - 90
+    notes = []
+    if abs(lean) > 1 and recipe.roll is None:
+        notes.append(
+            f"Warning: the microscope's tilt axis was at {degrees:g} degrees; unless the series "
+            f"has been aligned, it leans by {lean:.3g} in the upright frames (--roll)."
+        )
+    return notes, {"turn": turn} if turn else {}
+
+
+def _unused(header: Any) -> list[str]:
     notes = []
     if (axes := (int(header.mapc), int(header.mapr), int(header.maps))) not in (
         (1, 2, 3),
         (0,) * 3,
     ):
         notes.append(f"Took the sections for views, though the header orders its axes {axes}.")
-    titles = header.label.tobytes().decode("latin-1")
-    stated = re.search(r"Tilt axis angle *= *(-?\d+\.?\d*)", titles)
-    if stated and path.suffix.lower() != ".ali" and abs((float(stated[1]) + 90) % 180 - 90) > 1:
-        notes.append(
-            f"Warning: the microscope's tilt axis was {stated[1]} degrees from the vertical; "
-            "unless the series has been aligned, it must be turned (--turn, --roll)."
-        )
     return notes

@@ -14,6 +14,8 @@ from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.formats.reading import LONGEST_AXIS, check_array
 
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)")
+
 
 class NamedArrays:
     """A file's arrays by their full names, such as "scan/angles". Each is read by `[...]`."""
@@ -59,6 +61,19 @@ class NamedArrays:
         if name is None or math.prod(self.arrays[name].shape) != 1:
             return None
         return self.item(name)
+
+    def quantity(self, name: str) -> tuple[float, str]:
+        """An array's first number and its unit, also from text such as "6.5 um"; or else NaN."""
+        array = self.arrays.get(name)
+        if array is None or 0 in array.shape:
+            return math.nan, ""
+        units = getattr(array, "units", "")
+        if array.dtype.kind in "biuf":
+            return float(self.numbers(name).flat[0]), units
+        text = str(self.item(name)) if math.prod(array.shape) == 1 else ""
+        if not (parts := _QUANTITY.fullmatch(text.strip("\0 \t\r\n"))):
+            return math.nan, units
+        return float(parts[1].replace(",", ".")), parts[2] or units
 
     def item(self, name: str) -> Any:
         value = np.asarray(self.arrays[name][...]).item()

@@ -7,6 +7,7 @@ from typing import Any
 from recon_app.base.errors import InputError
 from recon_app.formats.own_files import PER_RAY, SCAN_FORMAT
 from recon_app.formats.raw_scan import Frames, RawScan
+from recon_app.formats.readers.acquisition import are_unknown, with_acquisition
 from recon_app.formats.readers.folders import roles_in
 from recon_app.formats.readers.headings import names_angles
 from recon_app.formats.readers.named_arrays import (
@@ -77,7 +78,12 @@ def scan_name(file: NamedArrays, dataset: str | None = None) -> str:
 
 def reference_name(file: NamedArrays, role: str) -> str:
     """The array of flats or darks, in a file that was given for them."""
-    return file.find(*REFERENCES[role]) or scan_name(file)
+    if name := file.find(*REFERENCES[role]):
+        return name
+    name = scan_name(file)
+    if any(file.find(*names) for names in REFERENCES.values()):  # so `name` holds projections
+        raise InputError(f"{file.path} holds a scan, but no {role}; it has {file.listed()}.")
+    return name
 
 
 def angles_name(file: NamedArrays, scan: str | None = None) -> str | None:
@@ -92,14 +98,21 @@ def angles_name(file: NamedArrays, scan: str | None = None) -> str | None:
         is_list = 1 < math.prod(shape) == max(shape, default=1)
         return is_list and (scan is None or max(shape) in file.arrays[scan].shape)
 
+    def is_blank(name: str) -> bool:
+        is_named = plain(name) in _ANGLES or names_angles(name.removeprefix(group_of(name))) == 2
+        is_numbers = is_named and fits(name) and file.arrays[name].dtype.kind in "iuf"
+        return is_numbers and are_unknown(file.numbers(name).ravel())
+
     near = sorted((x for x in file.arrays if x.startswith(group) and x != scan), key=len)
+    blank = list(filter(is_blank, near))
+    near = [name for name in near if name not in blank]
     for usual in _ANGLES:
         for name in near:
             if plain(name) == usual and (group_of(name) == group or fits(name)):
                 return name
     named = [x for x in near if names_angles(x.removeprefix(group_of(x))) == 2 and fits(x)]
     in_degrees = [name for name in named if "deg" in name.lower()]  # of a list in both units
-    return next((names[0] for names in (named, in_degrees) if len(names) == 1), None)
+    return next((names[0] for names in (named, in_degrees, blank[:1]) if len(names) == 1), None)
 
 
 def named_angles(file: NamedArrays, name: str) -> tuple[Any, str | None]:
@@ -154,7 +167,8 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
             raw, used[role] = raw.noting(per_ray=raw.per_ray | {role: file.frames(own)}), own
     parts = "".join(f", {role} from {other}" for role, other in used.items())
     raw = raw.noting(f"Took the scan from {name}{' and'.join(parts.rsplit(',', 1))}.")
-    known = {name, *used.values(), *values.values()}
+    raw, recorded = with_acquisition(raw, file, name)
+    known = {name, *used.values(), *values.values(), *recorded}
     usual = {x for names in _VALUES.values() for x in names}
     unused = [x for x in file.arrays if x.startswith(group_of(name)) and x not in known]
     unused = [x for x in unused if group_of(x) == group_of(name) or plain(x) in usual]
@@ -213,9 +227,10 @@ def _in_one_unit(file: NamedArrays, names: dict[str, str]) -> dict[str, Any]:
     """The values, with lengths that have `units` of their own in the file's, or in the first's."""
     values = {key: file.item(name) for key, name in names.items()}
     for key in (key for key in _LENGTHS if key in names):
-        if own := length_unit(getattr(file.arrays[names[key]], "units", "")):
+        length, units = file.quantity(names[key])
+        if own := length_unit(units):
             common = length_unit(str(values.setdefault("unit", own))) or own
-            values[key] *= METRES[own] / METRES[common]
+            values[key] = length * METRES[own] / METRES[common]
     return values | {key: bool(values[key]) for key in ("curved", "cone") if key in values}
 
 

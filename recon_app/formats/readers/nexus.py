@@ -10,6 +10,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, RawScan
+from recon_app.formats.readers.acquisition import are_unknown, with_acquisition
 from recon_app.formats.readers.hdf5_datasets import as_text, number, pixel_size
 from recon_app.formats.readers.named_arrays import NamedArrays, group_of
 from recon_app.formats.units import METRES, angle_unit, length_unit, with_angle_unit
@@ -49,10 +50,7 @@ def read_entry(
 ) -> tuple[RawScan, list[str | None]]:
     """The scan in the frames `name`, and the other datasets that it took."""
     frames, keys, per_frame = file.frames(name), file.numbers(key), _one_per_frame(file, name)
-    angles = _nearest([x for x in per_frame if x.endswith("rotation_angle")], name) or _nearest(
-        [x for x in per_frame if any(word in x.lower() for word in ("theta", "angle", "_rot"))],
-        name,
-    )
+    angles = _angles_name(file, per_frame, name, keys == PROJECTION)
     notes = [f"Took the frames from {name}" + (f" and angles from {angles}." if angles else ".")]
     if not angles and (lost := _nearest([x for x in broken if x.endswith("rotation_angle")], name)):
         notes.append(f"The angles are in {broken[lost]}, which is missing.")
@@ -66,8 +64,7 @@ def read_entry(
     if not (views := picks[PROJECTION]).size:
         raise InputError(f"The image_key of {file.path} marks no frame as a projection.")
 
-    entry = max((x for x in _tomo_entries(file) if name.startswith(x)), key=len, default=None)
-    entry = entry or name[: name.find("/") + 1]
+    entry = _entry_of(file, name)
     detector = _detector(file, entry, key)
     mirrored = _mirrored(stored, file, entry, detector, notes)
     for axis in mirrored:
@@ -92,7 +89,40 @@ def read_entry(
         beam=beam,
         notes=(*notes, *said, *_movements(file, entry, per_frame, views, beam)),
     )
-    return raw, [angles, key]
+    return with_acquisition(raw, file, name)[0], [angles, key]
+
+
+def keyed_references(
+    stored: h5py.File, file: NamedArrays, name: str, key: str, role: str
+) -> tuple[Frames, list[str]]:
+    """The flats or darks among the frames `name`, in a file that was given for them."""
+    keys, notes = file.numbers(key), []
+    if not (picked := np.flatnonzero(keys == (FLAT if role == "flats" else DARK))).size:
+        angles = [x for x in _one_per_frame(file, name) if x.endswith("rotation_angle")]
+        turns = any(not are_unknown(file.numbers(x)) for x in angles)
+        if turns or (keys != PROJECTION).any():
+            raise InputError(f"The image_key of {file.path} marks no frame as a {role[:-1]}.")
+        picked = np.arange(len(keys))  # a scan of their own, as some beamlines take them
+        notes.append(f"Took all frames of {file.path.name} as {role}; image_key marks none so.")
+    frames, entry = file.frames(name), _entry_of(file, name)
+    for axis in _mirrored(stored, file, entry, _detector(file, entry, key), []):
+        frames = frames.mirrored(axis)
+    return frames.pick(picked), notes
+
+
+def _angles_name(file: NamedArrays, per_frame: list[str], name: str, views: Array) -> str | None:
+    """The rotation_angle, or else another list that is named for angles and is not constant."""
+    standard = [x for x in per_frame if x.endswith("rotation_angle")]
+    others = [x for x in per_frame if any(word in x.lower() for word in ("theta", "angle", "_rot"))]
+    others = [x for x in others if file.arrays[x].dtype.kind in "iuf"]
+    changing = [x for x in others if not are_unknown(file.numbers(x)[views])]
+    choices = [x for x in standard if x in changing], changing, standard
+    return next(filter(None, (_nearest(names, name) for names in choices)), None)
+
+
+def _entry_of(file: NamedArrays, name: str) -> str:
+    entry = max((x for x in _tomo_entries(file) if name.startswith(x)), key=len, default=None)
+    return entry or name[: name.find("/") + 1]
 
 
 def _tomo_entries(file: NamedArrays) -> list[str]:
@@ -133,9 +163,18 @@ def _mirrored(
             vector = np.abs(np.ravel(attributes.get("vector", ())).astype(float))
             axis = int(vector.argmax()) if np.count_nonzero(vector) == 1 else None
             turns.append((name, math.degrees(angle) if is_radians else angle, axis))
-    # Before it stated its axes, ESRF's library wrote the two flips as turns about y and z.
-    system = as_text(stored[entry or "/"].attrs.get("NeXus_Coordinate_System", ""))
-    is_esrf = system == "ESRF" or (not system and {axis for *_, axis in turns} == {1, 2})
+    # Before it stated its axes, ESRF's library wrote its flips as turns about y and z, in files
+    # of a version below 2 whose gravity points along -z.
+    about, used = stored[entry or "/"].attrs, {axis for *_, axis in turns}
+    system = as_text(about.get("NeXus_Coordinate_System", ""))
+    gravity = stored.get(f"{detector}transformations/gravity")
+    has_z_up = gravity is not None and np.ravel(gravity.attrs.get("vector", ())).tolist() == [
+        0,
+        0,
+        -1,
+    ]
+    is_early = has_z_up or as_text(about.get("version", "")).startswith("1.")
+    is_esrf = system == "ESRF" or (not system and (used == {1, 2} or (is_early and 0 not in used)))
     axes: set[int] = set()
     for name, degrees, axis in turns:
         if axis is not None and abs(degrees % 360 - 180) < 0.01:

@@ -65,7 +65,8 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
 
 def _axis(keys: Keys, magnification: float) -> tuple[float, float]:
     """The axis's offset as a length on the detector, and its roll."""
-    offset, roll = keys.number("XTekCT/ObjectOffsetX", 0), keys.number("XTekCT/ObjectRoll", 0)
+    offset = keys.number("XTekCT/ObjectOffsetX", 0)
+    roll = -keys.number("XTekCT/ObjectRoll", 0)  # as in CIL, it leans the top towards bin 0
     top, bottom = (keys.number(f"XTekCT/CentreOfRotation{end}", 0) for end in ("Top", "Bottom"))
     if offset or roll or not (top or bottom):
         return offset * magnification, roll

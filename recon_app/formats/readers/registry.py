@@ -9,7 +9,8 @@ The module has `read_scan(path, recipe, poll) -> RawScan`, and imports its libra
   module has `is_scan(path) -> bool`, since endings such as .log and .xml are common. `scanners`
   has what such modules share.
 - For flats, darks and masks any other may have `read_array(path)`, or
-  `read_arrays(path) -> NamedArrays` if it holds arrays by name.
+  `read_arrays(path) -> NamedArrays` if it holds arrays by name, and `keyed_references(path, role)`
+  if it marks some of its frames as flats or darks.
 """
 
 from importlib import import_module

@@ -12,6 +12,7 @@ from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import folders
 from recon_app.formats.readers.frame_series import open_series
+from recon_app.formats.readers.levels import level_like
 from recon_app.formats.readers.numbering import numbering
 from recon_app.formats.readers.scanner_keys import logged_angles
 from recon_app.formats.readers.series import listed, with_gaps
@@ -36,17 +37,6 @@ class Setup:
     white: float = 0  # what air reads in frames that the scanner has corrected
     notes: list[str] = field(default_factory=list)
     files: tuple[Path, ...] = ()  # others that were read
-
-
-@dataclass(frozen=True)
-class _Level:
-    """A flat that is the same everywhere."""
-
-    value: float
-    shape: tuple[int, int, int]
-
-    def __getitem__(self, index: Any) -> Array:
-        return np.broadcast_to(np.float32(self.value), self.shape)[index]
 
 
 def scan_of(setup: Setup, stack: Any) -> RawScan:
@@ -87,7 +77,7 @@ def scan_of(setup: Setup, stack: Any) -> RawScan:
         is_stack=True,
         oriented=True,
         kind="counts",
-        flats=Frames(_Level(setup.white, (1, rows, bins))) if setup.white > 0 else None,
+        flats=level_like(Frames(stack), setup.white) if setup.white > 0 else None,
         angles=setup.angles,
         angle_unit="degrees",
         beam=beam,
@@ -147,6 +137,9 @@ def refined(even: Array, logs: list[Path], notes: list[str]) -> tuple[Array, tup
         angles = logged_angles(log)
         if len(angles) - len(even) not in (0, 1) or not np.isfinite(angles).all():
             notes.append(f"Did not use {log.name}, which has no angle for each of the views.")
+            continue
+        if not np.ptp(angles):
+            notes.append(f"Did not use {log.name}, whose angles are all the same.")
             continue
         angles = np.unwrap(angles[: len(even)], period=360)
         angles *= -1 if (angles[-1] - angles[0]) * (even[-1] - even[0]) < 0 else 1

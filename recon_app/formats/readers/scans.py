@@ -18,6 +18,7 @@ from recon_app.formats.readers.named_series import with_series
 from recon_app.formats.readers.registry import format_of, named_arrays_of
 from recon_app.formats.readers.series import read_series, series_references
 from recon_app.formats.reading import check_array
+from recon_app.formats.units import FULL_HEADER
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.scan_settings import ScanSettings
 
@@ -38,7 +39,16 @@ def read_raw(path: Path, settings: Recipe, poll: Poll) -> RawScan:
                 f"{paths[0]} holds one array only, so --dataset has nothing to choose."
             )
         raw = reader.read_scan(paths[0], settings, poll)
-    return with_given_references(raw, settings, poll)
+    return with_given_references(_with_full_header(raw, settings), settings, poll)
+
+
+def _with_full_header(raw: RawScan, settings: ScanSettings) -> RawScan:
+    """A recipe that was saved before these statements were read keeps its unit and its grid."""
+    beam = dict(raw.beam)
+    more = beam.pop(FULL_HEADER, {})
+    if more and settings.header == "basic":
+        return raw.noting(f"Did not use the file's {', '.join(more)} (--header).", beam=beam)
+    return raw.noting(beam=beam | more)
 
 
 def with_given_references(raw: RawScan, settings: ScanSettings, poll: Poll) -> RawScan:
@@ -48,12 +58,18 @@ def with_given_references(raw: RawScan, settings: ScanSettings, poll: Poll) -> R
         if given is not None and given.lower() == "none":
             raw = raw.noting(**{role: None})
         elif given is not None:
-            frames, files = _given_references(given, role, raw, poll)
-            raw = raw.noting(files=(*raw.files, *files), **{role: frames})
+            frames, files, notes = _given_references(given, role, raw, poll)
+            if not frames.backwards:  # they are from the same detector, whose flips were undone
+                for axis in (1, 2):
+                    is_flipped = raw.frames.axes[axis] in raw.frames.backwards
+                    frames = frames.mirrored(axis) if is_flipped else frames
+            raw = raw.noting(*notes, files=(*raw.files, *files), **{role: frames})
     return raw
 
 
-def _given_references(given: str, role: str, raw: RawScan, poll: Poll) -> tuple[Frames, list[Path]]:
+def _given_references(
+    given: str, role: str, raw: RawScan, poll: Poll
+) -> tuple[Frames, list[Path], list[str]]:
     """What --flats or --darks names: files, or an array of the input."""
     files = folders.matching_paths(Path(given))
     if len(files) == 1 and files[0].is_dir():
@@ -66,12 +82,19 @@ def _given_references(given: str, role: str, raw: RawScan, poll: Poll) -> tuple[
         inside = with_series(inside, given)
         array = inside.arrays[inside.chosen(given, f"--{role}")]
     elif len(files) > 1 or format_of(files[0]).role == "frames":
-        return series_references(files, raw.is_stack, poll), files
+        return series_references(files, raw.is_stack, poll), files, []
+    elif keyed := _keyed_references(files[0], role):
+        return keyed[0], files, keyed[1]
     elif (inside := named_arrays_of(files[0])) is not None:
         array = inside.arrays[reference_name(inside, role)]
     else:
         array = read_array(files[0])
-    return reference_frames(given, array, raw.is_stack), files
+    return reference_frames(given, array, raw.is_stack), files, []
+
+
+def _keyed_references(path: Path, role: str) -> tuple[Frames, list[str]] | None:
+    reader = format_of(path).reader
+    return reader.keyed_references(path, role) if hasattr(reader, "keyed_references") else None
 
 
 def read_array(path: Path) -> Any:

@@ -8,12 +8,14 @@ import numpy as np
 
 from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Poll, RawScan
+from recon_app.formats.readers.folders import visible
 from recon_app.formats.readers.scanner_keys import Keys, mentions
 from recon_app.formats.readers.scanners import Setup, numbered_frames, scan_with_frames
 from recon_app.recipe.recipe import Recipe
 
 MM_PER_UM = 1e-3
 PARALLEL = 1e5  # mm; a source this far away is how a log says that the beam is parallel
+_PART = re.compile(r"~(\d\d)")
 
 
 def is_scan(path: Path) -> bool:
@@ -29,6 +31,7 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         raise InputError(f"{path} has the trajectory {trajectory}; give its frames with --vectors.")
     prefix = keys.text("Acquisition/Filename Prefix", path.stem)
     digits = int(np.clip(keys.number("Acquisition/Filename Index Length", 0), 0, 12))
+    prefix, part, notes = _connected_part(keys, prefix)
     files = numbered_frames(path, path.parent, prefix, digits)
 
     step, count = (
@@ -47,7 +50,8 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     rows, line = (
         keys.number(f"Acquisition/{x}", 0) for x in ("Number Of Rows", "Optical Axis (line)")
     )
-    notes = keys.unused("Acquisition/Image Rotation")
+    notes += keys.unused("Acquisition/Image Rotation")
+    whole_shift = keys.number("Reconstruction/Postalignment", 0)
     notes += [f"Did not use the shifts in {x.name}." for x in path.parent.glob("*_TS.[cC][sS][vV]")]
     is_corrected = keys.text("Acquisition/Flat Field Correction").upper() != "OFF"
     notes += ["The frames were not corrected with a flat (--flats)."] * (not is_corrected)
@@ -57,13 +61,38 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         pixel=(width, width * keys.number("System/Camera X/Y Ratio", 1)),
         distances=distances,
         shape=(rows, keys.number("Acquisition/Number Of Columns", 0)),
-        offset=keys.number("Reconstruction/Postalignment", 0),
+        offset=keys.number(f"Reconstruction/Sub-scan post alignment [{part}]", whole_shift),
         row_offset=line - (rows - 1) / 2 if rows and line else 0,
         white=keys.number("Acquisition/Reference Intensity", 0) * is_corrected,
         first_number=0,
         notes=notes,
     )
     return scan_with_frames(setup, files, poll)
+
+
+def _connected_part(keys: Keys, prefix: str) -> tuple[str, int, list[str]]:
+    """The prefix and number of the part of a tall scan that a log stands for, and a note of it.
+
+    Each part has its frames and its log, named with ~00, ~01 and so on. The master log has neither.
+    """
+    count, path = int(keys.number("Acquisition/Number of connected scans", 1)), keys.path
+    base, own = prefix.partition("~")[0], _PART.search(path.stem)
+    names = [x.name for x in visible(path.parent) if x.name.startswith(f"{base}~")]
+    present = sorted({int(found[1]) for name in names if (found := _PART.search(name))})
+    if count < 2 and len(present) < 2:
+        return prefix, 0, []
+    named = own or _PART.search(prefix)
+    part = int(named[1]) if named else min(present, default=0)
+    if part in present:
+        prefix = f"{base}~{part:02}{prefix[len(base) + 3 :]}"
+    note = f"part ~{part:02} of {max(count, len(present))} connected scans"
+    if own:
+        return prefix, part, [f"This is {note}."]
+    return (
+        prefix,
+        part,
+        [f"Warning: took only {note}; give each part's log, such as {base}~01.log."],
+    )
 
 
 def _pitch(keys: Keys, magnification: float) -> float:

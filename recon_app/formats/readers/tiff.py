@@ -1,6 +1,8 @@
 """TIFF: a sinogram, a multi-page stack, or one frame of a series."""
 
+import html
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,8 +18,10 @@ from recon_app.formats.readers import imagej
 from recon_app.formats.readers.colours import frame_notes, grey, sinogram_values
 from recon_app.formats.readers.lazy_arrays import Converted, MappedArray
 from recon_app.formats.readers.named_arrays import bare_scan
+from recon_app.formats.readers.numerals import as_number
 from recon_app.formats.readers.series import scan_in_files
 from recon_app.formats.reading import check_array, quietly, reading
+from recon_app.formats.units import FULL_HEADER, length_unit, square_pixels
 from recon_app.recipe.recipe import Recipe
 
 _NO_FRAME = tifffile.FILETYPE.REDUCEDIMAGE | tifffile.FILETYPE.MASK
@@ -97,7 +101,7 @@ def _opened(path: Path) -> tuple[Any, list[str], dict[str, Any]]:
         pages = [page.aspage() for page in tiff.pages]
         pages = [page for page in pages if not page.subfiletype & _NO_FRAME] or pages
         entries, first = tiff.imagej_metadata or {}, pages[0]
-        notes, beam = imagej.pixel_size(entries, first.resolution) if entries else ([], {})
+        notes, beam = imagej.pixel_size(entries, first.resolution) if entries else _ome_pixel(tiff)
         if first.photometric == tifffile.PHOTOMETRIC.MINISWHITE and not entries:
             notes.append("The TIFF asks for 0 to be shown as white; took its values as stored.")
         if (orientation := first.tags.valueof("Orientation", 1)) != 1:
@@ -105,6 +109,18 @@ def _opened(path: Path) -> tuple[Any, list[str], dict[str, Any]]:
         frames = _frames(path.absolute(), tiff, pages, notes)
         convert = imagej.calibration(path, entries) if first.sampleformat == 1 else None
         return Converted(frames, convert) if convert else frames, notes, beam
+
+
+def _ome_pixel(tiff: tifffile.TiffFile) -> tuple[list[str], dict[str, Any]]:
+    """The pitch in OME's description, whose unit is micrometres unless it says otherwise."""
+    stated = dict(re.findall(r'PhysicalSize(\w+)="([^"]*)"', (tiff.ome_metadata or "")[: 2**16]))
+    width, height = (as_number(stated.get(axis, "")) or 0 for axis in "XY")
+    unit = length_unit(html.unescape(stated.get("XUnit", "um")))
+    if not (unit and 0 < width < math.inf):
+        return [], {}
+    is_alike = stated.get("XUnit") == stated.get("YUnit")
+    notes, beam = square_pixels(width, height if is_alike else width, unit)
+    return notes, {FULL_HEADER: beam}
 
 
 def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any], notes: list[str]) -> Any:

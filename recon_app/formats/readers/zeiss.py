@@ -135,13 +135,14 @@ def _setup(file: CompoundFile, count: int) -> Setup:
         pitch, unit = pitch * MM_PER_UM * distances[1] / distances[0], "mm"
         if max(np.ptp(source), np.ptp(behind)) > 1e-3 * source[0]:
             notes.append("Warning: the distances change from view to view; took the first.")
-    shift = file.numbers("ReconSettings/CenterShift")
+    shifts = (file.numbers(f"{x}/CenterShift")[:1] for x in ("ReconSettings", "AutoRecon"))
+    shift = next((float(x[0]) for x in shifts if np.nan_to_num(x).any()), 0.0)
     return Setup(
         path=file.path,
         angles=-angles.astype(float),
         pixel=(pitch, pitch),
         unit=unit,
         distances=distances,
-        offset=-float(np.nan_to_num(shift[0])) if shift.size else 0,
+        offset=-shift,
         notes=notes,
     )
