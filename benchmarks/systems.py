@@ -2,6 +2,7 @@
 
     python benchmarks/systems.py small [--count 20000]
     python benchmarks/systems.py large [--limit 30]
+    python benchmarks/systems.py programs FILE.mps ...
 
 Times are of the processor, on one thread, without compiling. Every answer of `solve` is checked
 here in numpy, a solution against the rows and a certificate as docs/systems.md shows.
@@ -11,6 +12,7 @@ import argparse
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from scipy.optimize import linprog
 from scipy.sparse.linalg import norm
 
 from recon_app import ParallelBeam, solve, system_matrix
+from recon_app.formats.system_parts import read_system
 
 VERDICTS = {0: "feasible", 2: "infeasible"}  # of linprog's statuses
 
@@ -183,9 +186,39 @@ def large(limit: float) -> None:
         print("|", " | ".join([name, size, verdicts, *cells]), "|", flush=True)
 
 
+def programs(paths: list[Path]) -> None:
+    """Each linear program; and with one more row, which holds its objective 1 % off the optimum."""
+    import highspy
+
+    print("| Program | Size | HiGHS | solve | Seconds |")
+    for path in paths:
+        stored = read_system(path, {}).arguments
+        system = System(stored["A"], stored["lower"], stored["upper"], *stored["bounds"])
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.readModel(str(path))
+        highs.run()
+        status = highs.modelStatusToString(highs.getModelStatus()).lower()
+        cases = {path.stem: (system, "feasible" if status == "optimal" else status)}
+        cost = np.array(highs.getLp().col_cost_)
+        for share in (0.01, -0.01) if status == "optimal" else ():
+            best = cost @ highs.getSolution().col_value
+            cut = system._replace(
+                A=sparse.vstack([system.A, sparse.csr_array(cost[None])], format="csr"),
+                lower=np.append(system.lower, -np.inf),
+                upper=np.append(system.upper, best + share * abs(best)),
+            )
+            cases[f"{path.stem}, objective {share:+.0%}"] = cut, cut.highs()
+        for name, (system, expected) in cases.items():
+            result, seconds = timed(system.solve, threads=1, shortcut=True)
+            cells = name, "{} x {}".format(*system.A.shape), expected
+            print("|", " | ".join([*cells, system.checked_verdict(result), f"{seconds:.2g}"]), "|")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=["small", "large"])
+    parser.add_argument("part", choices=["small", "large", "programs"])
+    parser.add_argument("files", nargs="*", type=Path, help="of linear programs")
     parser.add_argument("--count", type=int, default=20_000, help="of small systems")
     parser.add_argument("--limit", type=float, default=30, help="seconds for each run of HiGHS")
     arguments = parser.parse_args()
@@ -193,6 +226,8 @@ def main() -> None:
         chain(50, rise).solve()
     if arguments.part == "small":
         small(arguments.count)
+    elif arguments.part == "programs":
+        programs(arguments.files)
     else:
         large(arguments.limit)
 

@@ -4,7 +4,6 @@ import json
 import math
 import sys
 import time
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,15 +11,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from recon_app.base.settings import checked, number
+from recon_app.cli.conflict_text import conflict_lines, conflict_summary, row_labels
 from recon_app.cli.options import json_option
+from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.solver.names import METHODS
 
 if TYPE_CHECKING:
     from recon_app.solver.interface import Solution
 
 NOT_FEASIBLE = 1
-SHOWN_UNKNOWNS, SHOWN_ROWS, LISTED_ROWS = 12, 6, 100
-VECTORS = ("b", "upper", "lower", "min", "max", "x0", "tau")
+SHOWN_UNKNOWNS = 12
+VECTORS = ("b", "upper", "lower", "min", "max", "x0", "tau", "hard")
 MEANINGS = {
     "feasible": "x meets every row",
     "infeasible": "it is proved that no x meets every row",
@@ -40,6 +41,9 @@ _vector = partial(click.option, metavar="VALUES")
 @click.option(
     "--certificate", type=Path, metavar="OUT", help="Save the proof, if the system is infeasible."
 )
+@click.option(
+    "--plot", type=Path, metavar="FIGURE", help="Draw the history and any conflict: .png or .pdf."
+)
 @click.option("--matrix", metavar="NAME", help="The matrix's name in FILE. Default: A.")
 @_vector("--upper", help="The upper side of A x.")
 @_vector("--lower", help="The lower side of A x.")
@@ -47,6 +51,12 @@ _vector = partial(click.option, metavar="VALUES")
 @click.option("--tolerance", metavar="T", help="Solve b - T <= A x <= b + T.")
 @_vector("--min", help="The lower bound of x.")
 @_vector("--max", help="The upper bound of x.")
+@click.option(
+    "--hard",
+    metavar="ROWS",
+    help="Rows that may not widen in a conflict: numbers from 0, START:STOP or names with *, "
+    "between commas; or an array of 0 and 1.",
+)
 @_vector("--x0", help="The starting point. Default: 0.")
 @click.option("--method", metavar="NAME", help=f"{', '.join(METHODS)}. Default: sequential.")
 @click.option("--blocks", metavar="N", help="Groups of rows. Default: the root of their number.")
@@ -59,11 +69,15 @@ _vector = partial(click.option, metavar="VALUES")
 @click.option(
     "--shortcut", is_flag=True, help="When the cycles stall, take any solution found beside them."
 )
+@click.option(
+    "--descent/--no-descent", default=None, help="Run a descent beside stalled cycles. Default: on."
+)
 @json_option
 def command(
     file: Path,
     output: Path | None,
     certificate: Path | None,
+    plot: Path | None,
     matrix: str | None,
     equations: bool,
     tolerance: str | None,
@@ -72,9 +86,9 @@ def command(
 ) -> None:
     """Find x with lower <= A x <= upper, or prove that there is none.
 
-    FILE holds A, and perhaps its sides and the bounds of x: Matrix Market, .npz, .mat, .npy or a
-    table. B is the right side of A x <= b. B and VALUES are a number, a file, or the name of an
-    array in FILE. The exit status is 1 unless a feasible x is found.
+    FILE holds A, and perhaps its sides and the bounds of x: .mps, .lp, Matrix Market, .npz, .mat,
+    .npy or a table. B is the right side of A x <= b. B and VALUES are a number, a file, or the name
+    of an array in FILE. The exit status is 1 unless a feasible x is found.
     """
     from recon_app.formats.system import VECTOR_ENDINGS, write_vectors
     from recon_app.formats.system_parts import read_system
@@ -88,9 +102,13 @@ def command(
     system = read_system(file, given, matrix, half_band)
     for path in filter(None, (output, certificate)):
         check_output(path, system.files, VECTOR_ENDINGS)
+    if plot:
+        check_output(plot, system.files, FIGURE_ENDINGS)
     if output and certificate and output.resolve() == certificate.resolve():
         raise click.UsageError("Give -o and --certificate different files.")
 
+    for warning in system.warnings:
+        click.echo(f"Warning: {warning}", err=True)
     began = time.perf_counter()
     solution = _solve(system.arguments | options)
     rows, columns = system.arguments["A"].shape
@@ -102,16 +120,23 @@ def command(
         "projections": solution.projections,
         "max_violation": solution.max_violation,
         "seconds": time.perf_counter() - began,
-        "notes": system.notes,
+        "notes": system.notes + system.warnings,
+        "warnings": system.warnings,
+        "hard_rows": 0 if (hard := system.arguments["hard"]) is None else len(set(hard)),
         "written": [],
         "found_by": solution.found_by,
-    } | _why_infeasible(solution)
+    } | _why_infeasible(solution, system.row_names)
     proof = {} if solution.certificate is None else {"certificate": solution.certificate}
     vectors = {"x": solution.x} | proof
+    if solution.conflict and solution.conflict.widening[1] < math.inf:
+        vectors["widened_x"] = solution.conflict.x
     for target, content in ((output, vectors), (certificate, proof)):
         if target and content:
             write_vectors(target, content)
             summary["written"].append(str(target))
+    if plot:
+        _save_plot(plot, solution, summary.get("conflict"))
+        summary["written"].append(str(plot))
     if output is None:
         summary |= {name: values.tolist() for name, values in vectors.items()}
     click.echo(json.dumps(summary) if as_json else _in_words(summary))
@@ -135,40 +160,19 @@ def _solve(arguments: dict[str, Any]) -> "Solution":
         return solution
 
 
-def _why_infeasible(solution: "Solution") -> dict[str, Any]:
+def _why_infeasible(solution: "Solution", names: list[str] | None) -> dict[str, Any]:
     if (conflict := solution.conflict) is None:
         return {}
-    return {
-        "radius": None if solution.radius == math.inf else solution.radius,
-        "conflict": {
-            "count": len(conflict.rows),
-            "rows": conflict.rows[:LISTED_ROWS].tolist(),
-            "shares": conflict.shares[:LISTED_ROWS].tolist(),
-            "widening": conflict.widening,
-        },
-    }
+    radius = None if solution.radius == math.inf else solution.radius
+    return {"radius": radius, "conflict": conflict_summary(conflict, names)}
 
 
-def _conflict_in_words(conflict: dict[str, Any], radius: float | None) -> dict[str, str]:
-    worst = zip(conflict["rows"][:SHOWN_ROWS], conflict["shares"], strict=False)
-    rows = ", ".join(f"{row} ({100 * share:.3g} %)" for row, share in worst)
-    if (more := conflict["count"] - SHOWN_ROWS) > 0:
-        rows += f" and {more:,} more"
-    too_little, enough = conflict["widening"]
-    return {
-        "Proof": "holds for every x within the bounds"
-        if radius is None
-        else f"holds while no unknown is beyond ±{_rounded(radius, ROUND_FLOOR, 2)}, "
-        "and further out to the rounding of A",
-        "Conflict": f"rows {rows}, counted from 0",
-        "Widening": f"moving every side out by {_rounded(enough, ROUND_CEILING)} gives a solution, "
-        f"and by {_rounded(too_little, ROUND_FLOOR)} does not",
-    }
+def _save_plot(path: Path, solution: "Solution", conflict: dict[str, Any] | None) -> None:
+    from recon_app.figures.saving import save_figure
+    from recon_app.plots.history import history_figure
 
-
-def _rounded(value: float, way: str, digits: int = 4) -> str:
-    """Rounded the way in which what is said of it stays true."""
-    return f"{float(Context(digits, way).create_decimal(value)):g}"
+    shares = list(zip(row_labels(conflict), conflict["shares"], strict=True)) if conflict else []
+    save_figure(path, history_figure(solution.history, solution.status, shares))
 
 
 def _in_words(summary: dict[str, Any]) -> str:
@@ -178,13 +182,16 @@ def _in_words(summary: dict[str, Any]) -> str:
         "Cycles": "{cycles:,} in {seconds:.2f} s; projections: {projections:,}".format(**summary),
         "Violation": f"{summary['max_violation']:.3g} (the largest distance from x to a row)",
     }
+    if summary["warnings"] and summary["status"] == "feasible":
+        lines["Status"] += " that was read; see the warning above"
     if summary["found_by"] == "descent":
         lines["Found by"] = "a descent to the least violation, since the cycles stalled"
     if "conflict" in summary:
-        lines |= _conflict_in_words(summary["conflict"], summary["radius"])
+        lines |= conflict_lines(summary["conflict"], summary["radius"], summary["hard_rows"])
     if x := summary.get("x"):
         lines["x"] = " ".join(f"{value:.6g}" for value in x[:SHOWN_UNKNOWNS])
         lines["x"] += " ... (-o saves it)" * (len(x) > SHOWN_UNKNOWNS)
     if summary["written"]:
         lines["Wrote"] = ", ".join(summary["written"])
-    return "\n".join([*(f"{name:<10} {text}" for name, text in lines.items()), *summary["notes"]])
+    table = [f"{name:<10} {text}".replace("\n", "\n" + " " * 11) for name, text in lines.items()]
+    return "\n".join(table + [note for note in summary["notes"] if note not in summary["warnings"]])

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
 from recon_app.base.errors import InputError
-from recon_app.figures.style import save_figure
+from recon_app.figures.saving import save_figure
 from recon_app.geometry.geometry import Beam
 from recon_app.geometry.grid import Grid
 from recon_app.projection.fbp import fbp

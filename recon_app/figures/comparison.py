@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from recon_app.base.arrays import Array
-from recon_app.figures import style
+from recon_app.figures.saving import save_figure
+from recon_app.plots import style
 from recon_app.reconstruction.comparison import Trial
 
 MOST_ACROSS = 7
@@ -51,7 +52,7 @@ def save_comparison(path: Path, trials: Sequence[Trial], truth: Array | None) ->
     for axes, which in ((by_cycle, "x"), (by_time, "x"), (by_cycle, "y")):
         style.logarithmic(axes, which)
     bottom.legend(loc="outside right center", frameon=False)
-    style.save_figure(path, figure)
+    save_figure(path, figure)
 
 
 def _caption(trial: Trial) -> str:

@@ -13,10 +13,11 @@ from matplotlib.font_manager import findfont
 from matplotlib.ft2font import FT2Font
 
 from recon_app.base.arrays import Array
-from recon_app.figures import style
+from recon_app.figures.saving import save_figure
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.writers.output import check_output
 from recon_app.geometry.geometry import Geometry
+from recon_app.plots import style
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summary_text import LABELS
 from recon_app.scan.shift_table import shifts_of
@@ -29,7 +30,7 @@ MOST_LINES = 15  # in a column of text
 def save_report(path: Path, snapshot: Snapshot) -> None:
     """Write the page as PNG or PDF. Any thread may call this."""
     check_output(Path(path), (), FIGURE_ENDINGS)
-    style.save_figure(Path(path), report_figure(snapshot))
+    save_figure(Path(path), report_figure(snapshot))
 
 
 def report_figure(snapshot: Snapshot) -> Figure:

@@ -21,8 +21,9 @@ from recon_app.formats.readers.matlab import matlab_arrays
 from recon_app.formats.readers.named_arrays import NamedArrays
 from recon_app.formats.readers.npz import npz_arrays
 from recon_app.formats.readers.tables import read_table
-from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import quietly, reading, too_new
+from recon_app.formats.system_programs import PROGRAM_ENDINGS, program_arrays
+from recon_app.formats.system_tables import table_arrays
 from recon_app.formats.writers.output import written_whole
 
 SYSTEM_ENDINGS = (".npz", ".mtx")
@@ -34,27 +35,30 @@ _SPARSE_PARTS = {"format", "shape", "data", "indices", "indptr", "row", "col", "
 _OWN_PARTS = {"recon_system_version", "image_shape", "_is_array"}
 
 
-def read_arrays(path: Path, notes: list[str], *, matrix: bool = False) -> NamedArrays:
-    """A file's arrays; one that has no name is "A". What is guessed is added to `notes`."""
+def read_arrays(
+    path: Path, notes: list[str], warnings: list[str], *, matrix: bool = False
+) -> NamedArrays:
+    """A file's arrays; one that has no name is "A".
+
+    What is guessed is added to `notes`, and what may be a constraint but is left out to `warnings`.
+    """
     name = path.name.lower()
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a file.")
     if name.endswith(".npz"):
         return NamedArrays(path, _npz(path))
     if name.endswith(".mat"):
-        arrays = matlab_arrays(path)
+        arrays = matlab_arrays(path) | _matlab_cells(path)
         return NamedArrays(path, {key: x for key, x in arrays.items() if math.prod(x.shape)})
     if name.endswith(".npy"):
         return NamedArrays(path, {"A": npy.read_array(path)})
+    if name.endswith(PROGRAM_ENDINGS):
+        return NamedArrays(path, program_arrays(path, notes, warnings))
     if name.endswith(_MARKET) or _has_market_banner(path):
         return NamedArrays(path, {"A": _market(path)})
+    if matrix:
+        return NamedArrays(path, table_arrays(path, notes, warnings))
     table = read_table(path)
-    if matrix and table.values.shape[1] == 1 and table.notes:
-        # In a list "1,5" is one number, but in a matrix it is a row of two.
-        lines = read_text(path).replace('"', "").split("\n")
-        with reading(path, "a matrix"):
-            values = np.loadtxt([lines[n - 1] for n in table.lines], delimiter=",", ndmin=2)
-        return NamedArrays(path, {"A": values})
     notes += table.notes
     return NamedArrays(path, {"A": table.values})
 
@@ -137,6 +141,21 @@ def _with_e_exponents(path: Path) -> Path | BytesIO:
             return path
         file.seek(0)
         return BytesIO(file.readline() + file.read().translate(bytes.maketrans(b"dD", b"eE")))
+
+
+def _matlab_cells(path: Path) -> dict[str, Array]:
+    """The cell arrays of a version 5 file, which hold names or else something that is not read."""
+    with path.open("rb") as file:
+        if file.read(10).startswith((b"MATLAB 7.3", b"\x89HDF")):
+            return {}
+    with reading(path, "a MATLAB file"), quietly():
+        names = [name for name, _, kind in io.whosmat(path) if kind == "cell"]
+        cells = io.loadmat(path, variable_names=names, squeeze_me=True) if names else {}
+    arrays = {name: np.ravel(cells[name]) for name in names}
+    return {
+        name: x.astype(str) if all(isinstance(cell, str) for cell in x) else x
+        for name, x in arrays.items()
+    }
 
 
 def _npz(path: Path) -> dict[str, Any]:

@@ -14,7 +14,10 @@ from scipy import sparse
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
+from recon_app.formats.readers.named_arrays import plain
 from recon_app.formats.system import companion, read_arrays, read_numbers
+from recon_app.formats.system_rows import listed_rows, marked_rows
+from recon_app.formats.system_tables import from_triplets, may_be_triplets
 from recon_app.solver.system import checked_vector
 
 # The usual names, in lower case and without underscores; the later ones are linprog's.
@@ -24,8 +27,12 @@ NAMES = {
     "lower": ("lower",),
     "min": ("min", "low", "lb"),
     "max": ("max", "high", "ub"),
+    "bounds": ("bounds",),
+    "hard": ("hard",),
 }
 _MATRIX = ("a", "aub", "aineq")
+_ROW_NAMES = ("rownames", "constraintnames", "constrnames", "names", "labels")
+_NO_CONSTRAINTS = ("c", "f", "cost", "costs", "obj", "objective", "x", "x0", "tau")
 
 
 @dataclass
@@ -35,6 +42,8 @@ class StoredSystem:
     arguments: dict[str, Any] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of what may be a constraint, and is unused
+    row_names: list[str] | None = None
 
 
 def read_system(
@@ -46,7 +55,7 @@ def read_system(
     `path` or "none". `b` is the upper side, or with a `tolerance` the middle of the bands.
     """
     parts = _Parts(path, given)
-    A = parts.matrix(matrix)
+    A = parts.dense_or_triplets(parts.matrix(matrix))
     rows, columns = A.shape
     require_loadable(
         f"The {rows:,} x {columns:,} system in {path}", 16 * (int(rows) + int(columns))
@@ -68,19 +77,23 @@ def read_system(
             f"{path} holds no right side named b, upper or lower; "
             "give it as a second file, or with --upper or --lower."
         )
-    bounds = parts.vector("min", columns, "column"), parts.vector("max", columns, "column")
+    bounds = parts.bounds(columns)
     parts.system.arguments = {"A": A, "upper": upper, "lower": lower, "bounds": bounds}
     parts.system.arguments |= {role: parts.find(role) for role in ("x0", "tau") if role in given}
-    if unused := [name for name in parts.file.arrays if name not in parts.used]:
-        parts.system.notes.append(f"Did not use {parts.file.listed(unused)}.")
+    counts = A.shape[0], rows  # with and without the equations
+    parts.system.row_names = parts.row_names(counts)
+    parts.system.arguments["hard"] = parts.hard_rows(counts)
+    parts.tell_of_unused()
     return parts.system
 
 
 class _Parts:
     def __init__(self, path: Path, given: Mapping[str, str]) -> None:
         self.system = StoredSystem(files=[path])
-        self.file, self.given = read_arrays(path, self.system.notes, matrix=True), given
+        self.file = read_arrays(path, self.system.notes, self.system.warnings, matrix=True)
+        self.given = given
         self.used: list[str] = []
+        self._found: dict[str, Any] = {}
 
     def matrix(self, name: str | None) -> Any:
         file = self.file
@@ -99,6 +112,26 @@ class _Parts:
         if len(shape := file.arrays[name].shape) != 2 or not shape[1]:
             raise InputError(f"{file.path} holds no matrix: its array has the shape {shape}.")
         return self._take(name)
+
+    def dense_or_triplets(self, A: Any) -> Any:
+        """Three columns of text with no header may be either. The length of a side tells which."""
+        path = self.file.path
+        is_text = path.suffix.lower() not in (".npy", ".npz", ".mat", ".mtx")
+        if not is_text or sparse.issparse(A) or not may_be_triplets(A):
+            return A
+        sides = (self.find(role) for role in ("b", "upper", "lower"))
+        length = next((math.prod(x.shape) for x in sides if np.ndim(x)), None)
+        notes: list[str] = []
+        listed = from_triplets(path, A, notes)
+        if length == listed.shape[0] != len(A):
+            self.system.notes += notes
+            return listed
+        if length in (None, listed.shape[0]):
+            self.system.warnings.append(
+                f"Took {path.name} for a dense matrix of three columns; if it lists the entries "
+                "of a sparse one, give it the header row,col,value."
+            )
+        return A
 
     def sides(self, rows: int) -> tuple[Array | None, Array | None, Array | None]:
         """b, upper and lower. A right side that is given replaces the sides in the file."""
@@ -127,12 +160,76 @@ class _Parts:
             np.r_[np.full(A.shape[0], -np.inf) if lower is None else lower, b],
         )
 
+    def bounds(self, columns: int) -> tuple[Array | None, Array | None]:
+        """The lows and the highs. A flag replaces all that the file says of its side."""
+        low, high = self.vector("min", columns, "column"), self.vector("max", columns, "column")
+        if (pairs := self.find("bounds")) is None:
+            if low is None and "min" not in self.given and self.file.find("aub"):
+                self.system.notes.append("x has no lower bound; linprog's default is --min 0.")
+            return low, high
+        pairs = np.asarray(pairs.toarray() if sparse.issparse(pairs) else pairs)
+        if pairs.shape not in ((columns, 2), (2,), (1, 2), (2, 1)):
+            raise InputError(
+                f"bounds has the shape {pairs.shape}; it must hold a low and a high, for all "
+                f"unknowns or in one row for each, ({columns}, 2)."
+            )
+        self.system.notes.append("Took a low and a high for each unknown from bounds.")
+        pairs = np.where(np.isnan(pairs := pairs.reshape(-1, 2)), [-np.inf, np.inf], pairs)
+        lows, highs = np.broadcast_to(pairs, (columns, 2)).T
+        if "min" not in self.given:
+            low = lows if low is None else np.maximum(low, lows)
+        if "max" not in self.given:
+            high = highs if high is None else np.minimum(high, highs)
+        return low, high
+
+    def row_names(self, counts: tuple[int, int]) -> list[str] | None:
+        """From an array of text with an entry for each row. Rows without one go by number."""
+        for name in filter(None, map(self.file.find, _ROW_NAMES)):
+            array = self.file.arrays[name]
+            if array.dtype.kind in "SU" and math.prod(array.shape) in counts:
+                self.used.append(name)
+                texts = np.ravel(array[...]).tolist()
+                names = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in texts]
+                names += [""] * (counts[0] - len(names))
+                return [text.strip() or f"row {row}" for row, text in enumerate(names)]
+        return None
+
+    def hard_rows(self, counts: tuple[int, int]) -> Array | None:
+        text = self.given.get("hard")
+        if text is None or os.path.lexists(text) or text == "none" or self.file.spelled(text):
+            marks = self.find("hard")
+            return None if marks is None else marked_rows(marks, counts)
+        return listed_rows(text, self.system.row_names, counts[0])
+
+    def tell_of_unused(self) -> None:
+        """Only an objective, a start, text and what a flag replaced are surely no constraints."""
+        replaced = [name for role in self.given for name in NAMES.get(role, ())]
+        unused = [name for name in self.file.arrays if name not in self.used]
+        for name in unused.copy():
+            array = self.file.arrays[name]
+            is_vector = math.prod(array.shape) == max(array.shape, default=1)
+            is_text = array.dtype.kind in "SU" and "sense" not in plain(name)
+            if not (
+                is_text or plain(name) in replaced or (is_vector and plain(name) in _NO_CONSTRAINTS)
+            ):
+                self.system.warnings.append(
+                    f"Did not use {name} {array.shape}, which may be a constraint."
+                )
+                unused.remove(name)
+        if unused:
+            self.system.notes.append(f"Did not use {self.file.listed(unused)}.")
+
     def vector(self, role: str, length: int, item: str) -> Array | None:
         values = self.find(role)
         return None if values is None else checked_vector(role, values, length, item)
 
     def find(self, role: str) -> Any:
         """From the flags, else from the file, else from a file beside it."""
+        if role not in self._found:
+            self._found[role] = self._look_for(role)
+        return self._found[role]
+
+    def _look_for(self, role: str) -> Any:
         if (text := self.given.get(role)) is not None:
             return self._given(role, text)
         if name := self.file.find(*NAMES[role], beside=self.used[0] if self.used else ""):
@@ -141,7 +238,10 @@ class _Parts:
             if name != role:
                 self.system.notes.append(f"Took {role} from {name}.")
             return _single(self._take(name))
-        if len(self.file.arrays) == 1 and (beside := companion(self.file.path, role)).is_file():
+        if (
+            self.file.arrays.keys() - {"row_names"} == set(self.used[:1])
+            and (beside := companion(self.file.path, role)).is_file()
+        ):
             self.system.notes.append(f"Took {role} from {beside.name}.")
             return self._other_file(role, beside)
         return None
@@ -161,7 +261,7 @@ class _Parts:
 
     def _other_file(self, role: str, path: Path) -> Any:
         self.system.files.append(path)
-        file = read_arrays(path, self.system.notes)
+        file = read_arrays(path, self.system.notes, self.system.warnings)
         name = file.find(role, *NAMES.get(role, ("x",)))
         if name is None and len(file.arrays) != 1:
             raise InputError(f"{path} has no array named {role}; it has {file.listed()}.")

@@ -3,9 +3,10 @@
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.solver.certificate import Proof, strengths
-from recon_app.solver.cycles import Cycler
 from recon_app.solver.least_violation import LeastViolation
+from recon_app.solver.system import System
 
 FIRST_CYCLE = 32  # most systems that suit the cycles are done by then
 CYCLES_PER_TURN = 4
@@ -15,10 +16,10 @@ RESTARTS = 3  # each clears the rounding that the steps have gathered
 
 
 class Decision:
-    """It reads the cycles' x once, to start from, and never changes it."""
+    """It starts from `x` as that is at its first turn, and never changes it."""
 
-    def __init__(self, cycler: Cycler) -> None:
-        self._cycler = cycler
+    def __init__(self, system: System, x: Array, epsilon: float, pool: ThreadPool) -> None:
+        self.system, self._x, self._epsilon, self._pool = system, x, epsilon, pool
         self._descent: LeastViolation | None = None
         self._turns = self._restarts = 0
         self.solution: Array | None = None
@@ -27,10 +28,9 @@ class Decision:
     @property
     def hopeless(self) -> bool:
         """Whether the proof also rules out coming within epsilon of every row."""
-        cycler, proof = self._cycler, self.proof
-        if proof is None:
+        if (proof := self.proof) is None:
             return False
-        return bool(proof.gap > cycler.rule.epsilon * strengths(cycler.system, proof.y).sum())
+        return bool(proof.gap > self._epsilon * strengths(self.system, proof.y).sum())
 
     def follow(self, history: list[dict[str, float]]) -> None:
         """Take a turn if one is due after these cycles."""
@@ -50,13 +50,12 @@ class Decision:
 
     @np.errstate(all="ignore")  # what overflows passes neither test
     def _take_turn(self) -> None:
-        cycler = self._cycler
         if self._descent is None:
-            self._descent = LeastViolation(cycler.system, cycler.state.x, cycler.pool)
+            self._descent = LeastViolation(self.system, self._x, self._pool)
         self._descent.advance()
         self._turns += 1
         x = self._descent.x
-        met = cycler.system.violations(x, cycler.pool).max() <= cycler.rule.epsilon
+        met = self.system.violations(x, self._pool).max() <= self._epsilon
         if met and np.isfinite(x).all():
             self.solution = x
             return

@@ -27,10 +27,13 @@ class LeastViolation:
     """L-BFGS with exact steps. Each costs a product with A and one with its transpose.
 
     Every finite side of a row or a bound is one weighted inequality, and its *excess* is how far
-    the point lies beyond it. The last unknown widens all bands; it stays 0 until it has a price.
+    the point lies beyond it. The last unknown widens the bands of all but the `hard` rows; it stays
+    0 until it has a price.
     """
 
-    def __init__(self, system: System, start: Array, pool: ThreadPool) -> None:
+    def __init__(
+        self, system: System, start: Array, pool: ThreadPool, hard: Array | None = None
+    ) -> None:
         self._bounds = system.low, system.high
         low = np.where(system.low > -FAR, system.low, -np.inf)
         high = np.where(system.high < FAR, system.high, np.inf)
@@ -46,7 +49,10 @@ class LeastViolation:
         finite = np.flatnonzero(np.isfinite(sides))
         self._sides, self._owners = sides[finite], finite % len(weights)  # a row, or an unknown
         self._weights = np.concatenate([weights, -weights])[finite]
-        self._widened = abs(self._weights) * (self._owners < rows)
+        widens = np.arange(len(weights)) < rows
+        if hard is not None:
+            widens[:rows] = ~hard
+        self._widened = abs(self._weights) * widens[self._owners]
 
         self._point, self._scales = np.append(start, 0.0), np.append(scales, 0.0)
         self._price = 0.0
@@ -108,6 +114,13 @@ class LeastViolation:
                 proof = self._proof_from(violations)
         return proof
 
+    def checked_proof(self, y: Array, x: Array) -> Proof | None:
+        """What the multipliers prove, if that holds for unknowns far larger than those of x."""
+        if (proof := prove(self.system, y, self._pool)) is None:
+            return None
+        gap = proof.gap - REACH * float(proof.doubt @ abs(x))
+        return proof._replace(gap=gap) if gap > 0 else None
+
     def _correction(self, violations: Array) -> Array:
         """The least change of the violated sides' violations that has their whole gradient."""
         violated, scales = violations > 0, self._scales[:-1]
@@ -123,11 +136,7 @@ class LeastViolation:
         return size * lsqr(operator, gradient / size, atol=0, btol=1e-8, conlim=0, iter_lim=most)[0]
 
     def _proof_from(self, violations: Array) -> Proof | None:
-        y = self._by_owner(violations)[: len(self.system.norms)]
-        if (proof := prove(self.system, y, self._pool)) is None:
-            return None
-        gap = proof.gap - REACH * float(proof.doubt @ abs(self.x))
-        return proof._replace(gap=gap) if gap > 0 else None
+        return self.checked_proof(self._by_owner(violations)[: len(self.system.norms)], self.x)
 
     def _step(self) -> bool:
         direction = quasi_newton.direction(self._gradient, self._rings, self._pairs)

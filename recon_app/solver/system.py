@@ -1,6 +1,6 @@
 """The problem, `lower <= A x <= upper` with `low <= x <= high`, and its checks."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,30 @@ class System(NamedTuple):
         return abs(self.outside(product(self.A, x, pool))) / np.where(self.norms, self.norms, 1)
 
 
+@runtime_checkable
+class WholeSystem(Protocol):
+    """A matrix with its sides and bounds, as `inequalities` returns it."""
+
+    A: Any
+    lower: Array
+    upper: Array
+    min: Array
+    max: Array
+
+
+def as_csr(A: Rows) -> sparse.csr_array:
+    """A stored matrix as scipy's, with the same values."""
+    assert isinstance(A, SparseRows)
+    return sparse.csr_array((A.values, A.indices.view(np.int32), A.starts.view(np.int64)), A.shape)
+
+
+def with_rows(system: System, rows: Array) -> System:
+    """The system of these rows, in this order."""
+    A = SparseRows.of(as_csr(system.A)[rows], np.float64)
+    per_row = system.lower[rows], system.upper[rows], system.norms[rows]
+    return System.of(A, *per_row, system.low, system.high)
+
+
 def checked_system(
     A: Any, upper: ArrayLike | None, lower: ArrayLike | None, bounds: Any, pool: ThreadPool
 ) -> System:
@@ -68,6 +92,23 @@ def checked_vector(name: str, values: ArrayLike, length: int, item: str) -> Arra
     if np.isnan(vector).any():
         raise InputError(f"{name} is NaN in {item} {np.isnan(vector).argmax()}.")
     return vector.ravel()
+
+
+def checked_rows(name: str, rows: Any, count: int) -> Array:
+    """Row numbers, from a list of them or from True or False for each of `count` rows."""
+    try:
+        numbers = np.array(list(rows))
+    except (TypeError, ValueError):
+        numbers = np.array(None)
+    if numbers.dtype == bool and numbers.shape == (count,):
+        return np.flatnonzero(numbers)
+    if numbers.ndim != 1 or (numbers.size and numbers.dtype.kind not in "iu"):
+        raise InputError(
+            f"{name} must be a list of row numbers, or True or False for each of the {count} rows."
+        )
+    for row in numbers[(numbers < 0) | (numbers >= count)][:1]:
+        raise InputError(f"{name} names row {row}, but A has the rows 0 to {count - 1}.")
+    return numbers.astype(np.int64)
 
 
 def _interval(

@@ -10,7 +10,7 @@ from scipy.ndimage import map_coordinates
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.recipe.fault_settings import UNCURED
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.opening import array_scan

@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 
 from recon_app.base.arrays import GOLDEN, Array
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.teaching.scans import HEAD_GREYS, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.solver.interface import solve
 from recon_app.teaching.scans import HEAD_GREYS, NoisySystem, error_of
 from recon_app.teaching.scene import Scene, panel

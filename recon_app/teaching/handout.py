@@ -5,7 +5,7 @@ from pathlib import Path
 from PIL import Image
 
 from recon_app.base.errors import InputError
-from recon_app.figures.style import save_figure
+from recon_app.figures.saving import save_figure
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.writers.gif import write_frames
 from recon_app.formats.writers.history import write_history

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.scan.scan import Scan
 from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel

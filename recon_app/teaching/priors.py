@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter
 import phantoms
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
 from recon_app.geometry.parallel import ParallelBeam
+from recon_app.plots import style
 from recon_app.scan.scan import Scan
 from recon_app.teaching.scans import Runs
 from recon_app.teaching.scene import Scene, panel

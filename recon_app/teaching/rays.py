@@ -12,8 +12,8 @@ from matplotlib.patches import Rectangle
 import phantoms
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
 from recon_app.geometry.parallel import ParallelBeam
+from recon_app.plots import style
 from recon_app.projection.matrix import system_matrix
 from recon_app.solver.interface import solve
 from recon_app.teaching.scene import Scene, panel

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recon_app.figures import style
+from recon_app.plots import style
 
 WIDTH, HEIGHT = 11.2, 6.3  # inches: 16 to 9, and small, so that the text is large on a slide
 CAPTION_LETTERS = 128

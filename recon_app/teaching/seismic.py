@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.teaching.scans import Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.teaching.scans import HEAD_GREYS, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Polygon
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.solver.interface import iterate_solve, solve
 from recon_app.teaching.scene import Scene, panel
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from recon_app.base.threads import ThreadPool
-from recon_app.figures import style
+from recon_app.plots import style
 from recon_app.teaching.experiment import GENERATOR, LOWEST_ENTRY, PRINTED, Result, measure
 from recon_app.teaching.scene import HEIGHT, WIDTH, Scene, panel
 

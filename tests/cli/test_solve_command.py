@@ -119,7 +119,7 @@ def test_an_infeasible_system_is_explained(recon):
     assert summary["conflict"]["widening"] == pytest.approx([1 / 3, 1 / 3], rel=0.01)
     assert solved(recon, "a.npz", "--min", -9, "--max", 9, status=1)["radius"] is None
     text = recon("solve", "a.npz", status=1).stdout
-    assert "rows 1 (41.4 %)" in text and "out by 0.33" in text
+    assert "row 1  upper side   41.4 %" in text and "out by 0.33" in text
 
 
 def test_the_shortcut_ends_stalled_cycles(recon):

@@ -111,7 +111,9 @@ def test_the_descent_leaves_the_iterates_alone():
         np.testing.assert_allclose(step.x, x, rtol=1e-9)
     result = system.solve(max_cycles=200)
     assert (result.status, result.found_by) == ("cycle-limit", None)
-    assert (result.x.tolist(), result.history) == (steps[-1].x.tolist(), steps[-1].history)
+    assert result.x.tolist() == steps[-1].x.tolist()
+    untimed = [[row | {"seconds": 0} for row in run.history] for run in (result, steps[-1])]
+    assert untimed[0] == untimed[1]
 
 
 def test_the_descents_solution_waits_for_the_cycles_unless_asked_for():

@@ -34,7 +34,12 @@ class Table:
     title: str  # the part of it that heads no column
     lines: tuple[int, ...]  # each row's line number
     notes: tuple[str, ...] = ()
-    labels: tuple[str, ...] = ()  # the first column of words
+    words: tuple[tuple[str, ...], ...] = ()  # the columns that were left out
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The first column of words."""
+        return self.words[0] if self.words else ()
 
     def in_counted_order(self) -> "Table":
         """A table may have been sorted since its rows were numbered, or labelled p1, p10, p2."""
@@ -94,7 +99,7 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
         " ".join(cell for cells in heading if trimmed(cells) not in headers for cell in cells),
         tuple(number for number, _ in rows),
         tuple(notes),
-        tuple(cells[is_label.argmax()] for _, cells in rows) if is_label.any() else (),
+        tuple(tuple(cells[at] for _, cells in rows) for at in np.flatnonzero(is_label)),
     )
 
 

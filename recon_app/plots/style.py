@@ -1,10 +1,10 @@
-"""What all figures share: colours, plain axes, and saving.
+"""What all figures share: colours and plain axes.
 
 Figures are drawn on several threads, so nothing here touches pyplot or matplotlib's global
 settings, and nothing uses mathtext, whose parser is shared.
 """
 
-from pathlib import Path
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from recon_app.base.arrays import Array
-from recon_app.formats.writers.output import written_whole
 
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -33,9 +32,11 @@ METHOD_COLOURS = {
 }
 
 
-def save_figure(path: Path, figure: Figure, dpi: int = 150) -> None:
-    with written_whole(path) as temporary:
-        figure.savefig(temporary, dpi=dpi)
+def png_bytes(figure: Figure) -> bytes:
+    """For a notebook."""
+    file = BytesIO()
+    figure.savefig(file, format="png", dpi=100)
+    return file.getvalue()
 
 
 def stacked(figure: Figure, *heights: float) -> list[SubFigure]:
