@@ -36,13 +36,14 @@ _OWN_PARTS = {"recon_system_version", "image_shape", "_is_array"}
 
 
 def read_arrays(
-    path: Path, notes: list[str], warnings: list[str], *, matrix: bool = False
+    path: Path, notes: list[str], warnings: list[str] | None = None, *, matrix: bool = False
 ) -> NamedArrays:
     """A file's arrays; one that has no name is "A".
 
-    What is guessed is added to `notes`, and what may be a constraint but is left out to `warnings`.
+    What is guessed is added to `notes`, and what may be a constraint but is left out to `warnings`,
+    which by default are notes too.
     """
-    name = path.name.lower()
+    name, warnings = path.name.lower(), notes if warnings is None else warnings
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a file.")
     if name.endswith(".npz"):
