@@ -5,11 +5,10 @@
 Each scan of scans.py is reconstructed with both priors at several strengths. The constants are
 those with the best mean PSNR, read off these curves. That peak is flat, and its weaker side keeps
 more texture, so the learned prior's are then lowered as far as LEEWAY allows. They are printed, to
-be copied into recon_app/reconstruction/steering/strength.py. Run this again after any training.
+be copied into recon_app/priors/strength.py. Run this again after any training.
 """
 
 import argparse
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,22 +17,20 @@ from scipy import interpolate, optimize
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.projection.operators import Operators
-from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.metrics import psnr
-from recon_app.reconstruction.problem import Problem
-from recon_app.reconstruction.starting import first_image
-from recon_app.reconstruction.steering.pilot import Pilot
-from recon_app.reconstruction.steering.steered import PILOT_CYCLES, Steered
-from recon_app.reconstruction.steering.strength import (
+from recon_app.priors.pilot import Pilot
+from recon_app.priors.strength import (
     FOR_LEARNED,
     FOR_TGV,
     TEXTURED,
     StrengthRule,
     may_be_streaked,
-    pixel_noise,
-    ray_weights,
 )
+from recon_app.projection.operators import Operators
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.metrics import psnr
+from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.regularisation.loop import PILOT_CYCLES, Regularised
+from recon_app.reconstruction.starting import first_image
 from recon_app.scan.scan import Scan
 
 RULES = {"tgv": FOR_TGV, "learned": FOR_LEARNED}
@@ -60,10 +57,10 @@ class Trial(NamedTuple):
         return float(curve(np.linspace(curve.x[0], curve.x[-1])).max())
 
 
-def run(scan: Scan, recipe: Recipe) -> Steered:
+def run(scan: Scan, recipe: Recipe) -> Regularised:
     pool = ThreadPool()
     problem = Problem.of(scan, recipe, pool, None, Operators())
-    method = Steered(problem, first_image(problem, pool), pool)
+    method = Regularised(problem, first_image(problem, pool), pool)
     for _ in range(recipe.cycles or method.cycle_limit):
         method.cycle()
         if method.status != "running":
@@ -76,14 +73,11 @@ def final_texture(scan: Scan, pilot: Pilot) -> float:
     if pilot.texture <= TEXTURED or not may_be_streaked(pilot):
         return pilot.texture
     method = run(scan, Recipe(steer="tgv"))
-    return replace(pilot, image=method.problem.cropped(method.x)).texture
+    return method.pilot().texture
 
 
 def pilot_of(scan: Scan) -> Pilot:
-    method = run(scan, Recipe(steer="tgv", cycles=PILOT_CYCLES))
-    problem = method.problem
-    noise = pixel_noise(problem, ray_weights(problem))
-    return Pilot.of(problem, problem.cropped(method.x), noise)
+    return run(scan, Recipe(steer="tgv", cycles=PILOT_CYCLES)).pilot()
 
 
 def curve(scan: Scan, pilot: Pilot, prior: str) -> Array:

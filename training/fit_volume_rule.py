@@ -2,7 +2,7 @@
 
     python training/fit_volume_rule.py [--scans N]
 
-They are printed, to be copied into recon_app/reconstruction/steering/volumetric.py.
+They are printed, to be copied into recon_app/priors/strength.py.
 """
 
 import argparse
@@ -12,23 +12,23 @@ from fit_rules import Trial, fitted_rule
 from volume_scans import fitting_scan
 
 from recon_app.base.threads import ThreadPool
+from recon_app.priors.strength import FOR_VOLUMES
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.metrics import psnr
 from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.regularisation.loop import PILOT_CYCLES, Regularised
 from recon_app.reconstruction.request import Request
 from recon_app.reconstruction.starting import first_image
-from recon_app.reconstruction.steering.steered import PILOT_CYCLES
-from recon_app.reconstruction.steering.volumetric import FOR_VOLUMES, SteeredVolume
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
 
 FACTORS = 0.3, 0.6, 1.2, 2.4  # of the present rule's strength
 
 
-def run(slab: Scan, recipe: Recipe, cycles: int) -> SteeredVolume:
+def run(slab: Scan, recipe: Recipe, cycles: int) -> Regularised:
     problem = Problem.of(slab, recipe, pool := ThreadPool(), None, Operators())
-    method = SteeredVolume(problem, first_image(problem, pool), pool)
+    method = Regularised(problem, first_image(problem, pool), pool)
     for _ in range(cycles):
         if method.status == "running":
             method.cycle()

@@ -28,7 +28,7 @@ from scipy import fft
 
 from recon_app.base.arrays import Array
 from recon_app.priors.experts import CURVATURE, SIDE, WEIGHTS, Experts, add_gradient
-from recon_app.reconstruction.steering.pixel_blur import SHARE
+from recon_app.reconstruction.regularisation.pixel_blur import IN_SLICE
 
 FILTERS, EXPERTS = 32, 16
 PICTURE_SIZE, FINE = 96, 3  # each is drawn FINE times finer, then averaged
@@ -85,7 +85,7 @@ def scanned(rng: Generator, pictures: list[Array]) -> Scans:
     down, across = abs(fft.fftfreq(SIZE))[:, None], fft.rfftfreq(SIZE)
     frequency = np.maximum(np.hypot(down, across), 0.25 / SIZE)
     model_blur = np.sinc(np.maximum(down, across)) ** 2
-    variance = SHARE * (1 + abs(across**2 - down**2) / frequency**2) / 12
+    variance = IN_SLICE * (1 + abs(across**2 - down**2) / frequency**2) / 12
     view_blur = 1 - 2 * variance * np.sin(np.pi * frequency) ** 2
 
     def one() -> tuple[Array, Array, Array]:

@@ -10,23 +10,19 @@ from recon_app.base.threads import ThreadPool
 from recon_app.priors.prior import Prior
 
 
-class Denoiser(Prior):
-    longest_step = 2  # most denoisers stop early, and the longer the step the more that shows
+def denoiser_of(denoise: Callable[[Array, float], Array], in_volume: bool) -> type[Prior]:
+    """`denoise` is given a volume, or else a plain image of two axes."""
 
-    def __init__(
-        self,
-        denoise: Callable[[Array, float], Array],
-        shape: tuple[int, ...],
-        low: Array | float,
-        high: Array | float,
-    ) -> None:
-        super().__init__(shape, low, high)
-        self._denoise = denoise
+    class Denoiser(Prior):
+        longest_step = 2  # most denoisers stop early, and the longer the step the more that shows
 
-    def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
-        result = real_array("What steer returns", self._denoise(image.copy(), weight), np.float32)
-        if result.shape != image.shape:
-            raise InputError(f"steer must return the shape {image.shape}, not {result.shape}.")
-        if not np.isfinite(result).all():
-            raise InputError("steer returned an image with NaN or infinite pixels.")
-        return result
+        def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
+            given = image if in_volume else image[0]
+            result = real_array("What steer returns", denoise(given.copy(), weight), np.float32)
+            if result.shape != given.shape:
+                raise InputError(f"steer must return the shape {given.shape}, not {result.shape}.")
+            if not np.isfinite(result).all():
+                raise InputError("steer returned an image with NaN or infinite pixels.")
+            return result.reshape(image.shape)
+
+    return Denoiser

@@ -1,6 +1,5 @@
 """The priors that `--steer` can name. A new one is a module, and a line in `PRIORS`."""
 
-from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -15,11 +14,19 @@ PRIORS = {
     "tv": ("tgv.TV", "flat regions"),
     "tv-eased": ("tgv.TV", "flat regions, with faint spots spared"),
 }
-ACROSS_SLICES = ("auto", "tv", "tv-eased")  # in a volume these are total variation in 3-D
+EASED = ("tgv", "tv-eased")
+IN_VOLUMES = dict.fromkeys(("auto", "tv", "tv-eased"), "tv_volume.VolumeTV")  # another class there
 
 
-def prior_named(name: str) -> Any:
+def prior_named(name: str, in_volume: bool) -> Any:
+    """The subclass of `Prior`."""
     if isinstance(name, Function):
-        return partial(import_module(f"{__package__}.denoiser").Denoiser, name.call)
-    module, _, kind = PRIORS[name][0].rpartition(".")
+        return import_module(f"{__package__}.denoiser").denoiser_of(name.call, in_volume)
+    path = IN_VOLUMES[name] if in_volume and name in IN_VOLUMES else PRIORS[name][0]
+    module, _, kind = path.rpartition(".")
     return getattr(import_module(f"{__package__}.{module}"), kind)
+
+
+def joins_slices(name: str) -> bool:
+    """Whether a stack's slices gain by being solved together. Of a function that is not known."""
+    return name in PRIORS and prior_named(name, in_volume=True).halo > 0

@@ -15,6 +15,8 @@ from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
 from recon_app.base.simd import WIDTH, larger, load, smaller, spread, sqrt, store
 from recon_app.base.threads import ThreadPool
+from recon_app.priors.faint_features import strength_shares
+from recon_app.priors.pilot import Pilot
 from recon_app.priors.prior import Prior
 
 RAMP, BEND = 0.8, 0.15  # their costs, against a jump's
@@ -31,26 +33,33 @@ PLANES = 19
 
 
 class TGV(Prior):
+    bytes_per_voxel = 4 * PLANES + 12
     slope_step = 0.15
 
     def __init__(self, shape: tuple[int, ...], low: Array | float, high: Array | float) -> None:
         super().__init__(shape, low, high)
-        rows, columns = shape
-        self._planes = np.zeros((PLANES, rows + 2, (columns // WIDTH + 1) * WIDTH), np.float32)
-        self._inner = inner = self._planes[:, 1:-1, :columns]
+        slices, rows, columns = shape
+        padded = rows + 2, (columns // WIDTH + 1) * WIDTH
+        self._planes = np.zeros((slices, PLANES, *padded), np.float32)
+        self._inner = inner = self._planes.swapaxes(0, 1)[:, :, 1:-1, :columns]
         inner[LOW], inner[HIGH] = low, high
-        self._planes[SHARE] = 1
-        inner[EDGE, :, :-1] = inner[EDGE + 1, :-1] = 1
+        self._planes[:, SHARE] = 1
+        inner[EDGE, :, :, :-1] = inner[EDGE + 1, :, :-1] = 1
 
-    def share_weight(self, shares: Array) -> None:
-        """From now on each pixel has this share of the weight, which is above 0."""
-        self._inner[SHARE] = shares
+    def ease(self, image: Array, pilot: Pilot, strength: float, pool: ThreadPool) -> None:
+        if not pilot.of_volume:
+            self._inner[SHARE] = strength_shares(pilot.image[0], pilot.noise, self.strength(pilot))
 
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
         self._inner[GIVEN] = image
         costs = weight, weight * RAMP, weight * BEND
-        for start, stop in pool.chunks(range(ITERATIONS), PIXELS_PER_CALL // image.size):
-            _iterate(self._planes, stop - start, self.slope_step, costs)
+
+        def work(span: range) -> None:
+            for planes in self._planes[span.start : span.stop]:
+                for start, stop in pool.chunks(range(ITERATIONS), PIXELS_PER_CALL // image[0].size):
+                    _iterate(planes, stop - start, self.slope_step, costs)
+
+        pool.share(len(image), work)
         return self._inner[FREE].copy()
 
 

@@ -4,13 +4,13 @@ import math
 
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
-from recon_app.priors.registry import ACROSS_SLICES
+from recon_app.priors.registry import prior_named
 from recon_app.recipe.recipe import Recipe
 
 BYTES_PER_RAY, BYTES_PER_PIXEL = 140, 110
 BYTES_PER_RAY_3D, BYTES_PER_VOXEL = 56, 64
-LEAN_BYTES_PER_RAY, LEAN_BYTES_PER_VOXEL = 19, 30  # of the default method in 3-D
-OF_SUPPORT, OF_SLICES_PRIOR = 28, 64  # further bytes for each voxel
+LEAN_BYTES_PER_RAY, LEAN_BYTES_PER_VOXEL = 19, 17  # of the default method in 3-D
+OF_SUPPORT = 28  # further bytes for each voxel
 STORED_BYTES_PER_RAY = 16  # for what is otherwise worked out in each cycle
 
 
@@ -23,7 +23,7 @@ def working_bytes(geometry: Geometry, grid: Grid, recipe: Recipe) -> int:
 
 def volume_bytes(rays: int, voxels: int, recipe: Recipe) -> int:
     more = OF_SUPPORT * (recipe.support != "none")
-    more += OF_SLICES_PRIOR * (recipe.steered and recipe.steer not in ACROSS_SLICES)
+    more += prior_named(recipe.steer, in_volume=True).bytes_per_voxel if recipe.steered else 0
     if _goes_by_views(recipe):
         return LEAN_BYTES_PER_RAY * rays + (LEAN_BYTES_PER_VOXEL + more) * voxels
     return BYTES_PER_RAY_3D * rays + (BYTES_PER_VOXEL + more) * voxels

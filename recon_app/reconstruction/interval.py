@@ -29,7 +29,7 @@ from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.reconstructor import Reconstructor, problem_of
-from recon_app.reconstruction.steering.pixel_blur import pixel_blur
+from recon_app.reconstruction.regularisation.pixel_blur import PixelBlur
 from recon_app.reconstruction.unseen import Unseen
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
@@ -214,7 +214,7 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
 
     weights = _ray_weights(problem, precision, unseen, inside, pool)
     left = inside - _back_projection(problem, weights, pool)
-    blur = np.where(measured, pixel_blur(scan, problem.grid.pixel), 0)
+    blur = np.where(measured, PixelBlur(scan, problem.grid).at(...), 0)
     residual = np.where(measured, scan.sinogram + blur - problem.project(image, pool), 0)
     by_view = np.sum((weights * residual).reshape(len(weights), -1), axis=1)
     middle = image[inside].sum(dtype=float) + by_view.sum()

@@ -131,8 +131,10 @@ class Problem:
     def as_rows(self, sinogram: Array) -> Array:
         return sinogram[self.views].ravel()
 
-    def rows_of(self, of_view: Callable[[int], Array]) -> Any:
+    def rows_of(self, of_view: Callable[[Any], Array]) -> Any:
         """Each view's values in solving order: stored, or else worked out when they are taken."""
+        if not self.scan.is_volumetric:
+            return self.as_rows(of_view(...))
         rows = ViewByView(of_view, self.views, self.sigma[0].size)
         return rows[:] if self.stores_rows else rows
 

@@ -13,9 +13,8 @@ from recon_app.projection.slice_stack import SliceStack
 from recon_app.reconstruction.material.two_levels import TwoLevels
 from recon_app.reconstruction.methods import FBP, Method, Plain, Tightest
 from recon_app.reconstruction.problem import Problem
-from recon_app.reconstruction.steering.proximal_point import update_period
-from recon_app.reconstruction.steering.steered import Steered
-from recon_app.reconstruction.steering.volumetric import SteeredVolume
+from recon_app.reconstruction.regularisation.loop import Regularised
+from recon_app.reconstruction.regularisation.proximal_point import update_period
 from recon_app.scan.field_of_view import continued
 
 START_BLUR = 1.2  # voxels
@@ -25,15 +24,13 @@ def method_for(problem: Problem) -> Callable[[Problem, Array, ThreadPool], Metho
     recipe = problem.recipe
     if recipe.method == "fbp":
         return FBP
-    if recipe.steered and problem.scan.is_volumetric:
-        return SteeredVolume
     if not recipe.steered:
         return Tightest if recipe.tolerance == "tightest" else Plain
-    return TwoLevels if recipe.single_material else Steered
+    return TwoLevels if recipe.single_material else Regularised
 
 
 def first_image(problem: Problem, pool: ThreadPool) -> Array:
-    """Zero; but steering starts closer where its first cycle would not get there by itself."""
+    """Zero; but a regularised run starts closer where its first cycle would not get there."""
     scan, recipe, grid = problem.scan, problem.recipe, problem.grid
     if scan.start is not None:
         return np.pad(scan.start, scan.padding, "edge").ravel()

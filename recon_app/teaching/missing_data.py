@@ -17,7 +17,7 @@ SIZE, PHOTONS, DEGREES_APART = 128, 1e5, 1.5
 METHODS: dict[str, dict[str, Any]] = {
     "FBP": {"method": "fbp"},
     "Plain surrogate method": {"steer": "none"},
-    "Steered": {},
+    "Regularised": {},
 }
 
 

@@ -29,14 +29,14 @@ class Seismic(Scene):
         )
         self.sources, self.truth = sources, truth_of(scan)
         runs = Runs(scan, pool)
-        self.runs = {"Plain": runs.images(steer="none"), "Steered": runs.images()}
+        self.runs = {"Plain": runs.images(steer="none"), "Regularised": runs.images()}
         longest = max(map(len, self.runs.values()))
         self.shown = np.unique(np.geomspace(1, longest, MOST_FRAMES).round().astype(int))
         self.frames = len(self.shown)
         self.errors = {name: error_of(run[-1], self.truth) for name, run in self.runs.items()}
         self.findings = (
             f"{sources**2:,} travel times for {SIZE**2:,} pixels. The error in slowness is "
-            "{Plain:.1f} % by the plain method and {Steered:.1f} % by the steered one."
+            "{Plain:.1f} % by the plain method and {Regularised:.1f} % by the steered one."
         ).format(**self.errors)
 
     def draw(self, figure: Figure, frame: int | None) -> None:

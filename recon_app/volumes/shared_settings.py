@@ -12,12 +12,12 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget
 from recon_app.base.threads import ThreadPool
-from recon_app.priors.registry import ACROSS_SLICES
+from recon_app.priors.registry import joins_slices
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.reconstructor import Reconstructor
-from recon_app.reconstruction.steering.steered import PILOT_CYCLES
-from recon_app.reconstruction.steering.volumetric import typical_noise
+from recon_app.reconstruction.regularisation.loop import PILOT_CYCLES
+from recon_app.reconstruction.regularisation.ray_weights import typical_noise
 from recon_app.scan.scan import Scan, Typical
 from recon_app.scan.selection import CANDIDATES, spread
 from recon_app.scan.slabs import are_neighbours, slab_of
@@ -107,7 +107,7 @@ def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
             "--across on needs a steered run on neighbouring rows of a parallel beam, with no "
             "stored matrix, single material or support from the shadow."
         )
-    if recipe.across != "auto" or not (able and usual and recipe.steer in ACROSS_SLICES):
+    if recipe.across != "auto" or not (able and usual and joins_slices(recipe.steer)):
         return recipe.across == "on"
     first = max(min(index - 1, whole.slices - 3), 0)
     rows = whole.read(range(first, min(first + 3, whole.slices)))

@@ -54,10 +54,10 @@ def test_the_weights_say_where_they_come_from():
 
 def test_the_step_finds_the_minimum_within_the_bounds():
     given, unit, weight, low = 3 * noise(24, 21), 3.0, 0.6, -1.0
-    prior = Learned(given.shape, low, np.inf)
-    prior.begin(given, unit)
+    prior = Learned((1, *given.shape), low, np.inf)
+    prior.unit = unit
     for _ in range(200):  # each step goes on from the last
-        free = prior.prox(given, weight, ThreadPool())
+        free = prior.prox(given[None], weight, ThreadPool())[0]
     x = np.maximum(free, low).astype(float)
     assert (free < low).any()
     for pixel in [(row, column) for row in range(SIDE, 18) for column in range(SIDE, 15)]:
@@ -67,7 +67,7 @@ def test_the_step_finds_the_minimum_within_the_bounds():
         assert free[pixel] == pytest.approx(given[pixel] - weight * slope, abs=2e-3)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (2, 70), (100, 33), (67, 34)])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (1, 2, 70), (1, 100, 33), (2, 67, 34)])
 def test_any_shape_and_any_number_of_threads_give_one_image(shape):
     given = noise(*shape)
     one, three = (

@@ -3,7 +3,7 @@ import pytest
 
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.prior import Prior
-from recon_app.priors.tgv_volume import VolumeTV
+from recon_app.priors.tv_volume import VolumeTV
 
 
 @pytest.mark.parametrize("axis", range(3))
@@ -20,6 +20,6 @@ def test_the_duals_hand_back_what_was_removed():
     volume = np.random.default_rng(0).normal(size=(5, 6, 11)).astype(np.float32)
     volumes, priors = [volume, volume.copy()], [VolumeTV(volume.shape, 0, np.inf) for _ in "ab"]
     for weight in (0.3, 0.5, 0.1):
-        priors[0].steer(volumes[0], weight, ThreadPool())
-        Prior.steer(priors[1], volumes[1], weight, ThreadPool(1))
+        priors[0].step(volumes[0], weight, ThreadPool())
+        Prior.step(priors[1], volumes[1], weight, ThreadPool(1))
     np.testing.assert_allclose(*volumes, atol=1e-4)

@@ -207,9 +207,9 @@ def test_a_smooth_object_has_no_stairs():
 def test_the_variation_step_without_ramps_is_total_variation_denoising():
     stripes = np.repeat(np.random.default_rng(0).random(6), 4) + np.sin(np.arange(24)) / 9
     for noisy in (np.tile(stripes, (9, 1)), np.tile(stripes, (9, 1)).T):
-        prior = TV(noisy.shape, -np.inf, np.inf)
+        prior = TV((1, *noisy.shape), -np.inf, np.inf)
         for _ in range(300):  # each step goes on from the last
-            ours = prior.prox(noisy.astype(np.float32), 0.2, ThreadPool())
+            ours = prior.prox(noisy[None].astype(np.float32), 0.2, ThreadPool())[0]
         theirs = denoise_tv_chambolle(noisy, 0.2, eps=0, max_num_iter=5000)
         np.testing.assert_allclose(ours, theirs, atol=2e-3)
 

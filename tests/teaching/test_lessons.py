@@ -111,7 +111,7 @@ def test_the_surrogate_methods_beat_fbp_where_data_are_missing():
 def test_steering_finds_the_layers():
     lesson = scene("seismic")
     featureless = 100 * lesson.truth.std() / np.sqrt(np.mean(lesson.truth**2))
-    assert lesson.errors["Steered"] < lesson.errors["Plain"] < featureless
+    assert lesson.errors["Regularised"] < lesson.errors["Plain"] < featureless
 
 
 @pytest.mark.parametrize("entries", experiment.LOWEST_ENTRY)

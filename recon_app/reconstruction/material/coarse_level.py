@@ -22,8 +22,8 @@ from recon_app.reconstruction.material.hardening import Material, disc_and_mater
 from recon_app.reconstruction.material.short_arc import USUAL, Guess
 from recon_app.reconstruction.material.two_levels import TwoLevels, towards_levels
 from recon_app.reconstruction.problem import Problem, SingleMaterial
+from recon_app.reconstruction.regularisation.loop import Regularised
 from recon_app.reconstruction.segmentation import dividing_level
-from recon_app.reconstruction.steering.steered import Steered
 from recon_app.reconstruction.support import Support
 from recon_app.scan.scan import Scan
 
@@ -157,7 +157,7 @@ class CoarseLevel:
         """A reconstruction with no upper bound, cut halfway to its upper level."""
         scan = replace(self._scan, sinogram=material.straightened(self._scan.sinogram))
         bounds = Bounds(0.0, np.where(self._high > 0, np.inf, 0))
-        method = Steered(
+        method = Regularised(
             replace(self._problem, scan=scan, bounds=bounds), 0 * self._high, self._pool
         )
         for _ in range(PLAIN_CYCLES):

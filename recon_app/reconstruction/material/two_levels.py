@@ -1,6 +1,6 @@
-"""Steering for an object of one material: towards short edges, and away from grey.
+"""Regularisation for an object of one material: towards short edges, and away from grey.
 
-To what `Steered` minimises this adds  pull * x * (value - x) / value,  which is zero for air and
+To the sum that is minimised this adds  pull * x * (value - x) / value,  which is zero for air and
 for the material. It is concave, so each cycle replaces it by its tangent at the last image, and
 that merely shifts the proximal point. Where the rays leave a choice, the nearer level wins.
 """
@@ -12,9 +12,9 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
+from recon_app.priors.strength import Tuning
 from recon_app.reconstruction.problem import Problem
-from recon_app.reconstruction.steering.steered import Steered
-from recon_app.reconstruction.steering.strength import Tuning
+from recon_app.reconstruction.regularisation.loop import Regularised
 from recon_app.solver.cycles import CycleStats
 
 OF_VALUE, OF_NOISE = 0.008, 0.25  # strength for each
@@ -26,16 +26,18 @@ def towards_levels(image: Array, value: float) -> Array:
     return PULL * (2 * image - value)
 
 
-class TwoLevels(Steered):
+class TwoLevels(Regularised):
     """`start` must show the object already, since a strong pull would freeze its faults."""
 
     def __init__(self, problem: Problem, start: Array, pool: ThreadPool) -> None:
         assert problem.material
         self._value, recipe = problem.material.level, problem.recipe
         super().__init__(replace(problem, recipe=replace(recipe, steer="tv")), start, pool)
-        strength = recipe.strength or math.hypot(OF_VALUE * self._value, OF_NOISE * self._noise)
+        strength = recipe.strength or math.hypot(
+            OF_VALUE * self._value, OF_NOISE * self._weights.noise
+        )
         step = np.clip(STRIDE * self._value / (strength * recipe.smoothing), 1, LONGEST_STEP)
-        self._tune(Tuning(strength, float(step), SETTLED * self._value))
+        self._adopt(Tuning(strength, float(step), SETTLED * self._value))
         self._shift = np.zeros_like(self.x)
         self._blur = self.cycler.state.offset.copy()
         self.pull(towards_levels(self.x, self._value))

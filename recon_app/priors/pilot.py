@@ -7,22 +7,17 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.base.arrays import Array
-from recon_app.reconstruction.problem import Problem
 
 DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056  # a pixel that bends by more than this is detail
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    image: Array  # or some slices of a volume
+    image: Array  # (z, y, x): a slice, or some slices of a volume
     noise: float  # in one pixel
     coverage: float  # the root of the number of rays for each pixel
     missing: float  # the share of the directions that no view has
-
-    @classmethod
-    def of(cls, problem: Problem, image: Array, noise: float) -> "Pilot":
-        coverage = float(np.sqrt(min(problem.bands.used.sum() / image.size, 2)))
-        return cls(image, noise, coverage, min(problem.scan.geometry.missing_directions, 0.5))
+    of_volume: bool
 
     @cached_property
     def contrast(self) -> float:

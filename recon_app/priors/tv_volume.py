@@ -5,36 +5,42 @@ The proximal step minimises  |x - v|^2 / 2  +  weight * sum(|grad x|)  over x wi
 step takes a few projected gradient steps on the dual, going on from the last.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
 from recon_app.base.threads import ThreadPool
+from recon_app.priors.faint_features import strength_shares
+from recon_app.priors.pilot import Pilot
 from recon_app.priors.prior import Prior
 
 ITERATIONS = 12
 DUAL_STEP = 1 / 6.3  # the longest stable one is 1 / 6
 FULL = 32_000  # a dual is never longer than the weight, so 16 bits hold it as a share of that
 WHOLE = 255
+QUIETER = 0.8  # than one slice of the pilot, is its mean with its neighbours
 
 
 class VolumeTV(Prior):
+    halo = 6
+    bytes_per_voxel = 13
+
     def __init__(self, shape: tuple[int, ...], low: Array | float, high: Array | float) -> None:
         super().__init__(shape, low, high)
         self._duals, self._weight = np.zeros((shape[0], 6, *shape[1:]), np.int16), 0.0
         self._shares = np.full((1, *shape[1:]), WHOLE, np.uint8)  # of the weight, at each voxel
 
-    def share_weight(self, shares: Callable[[int], Array], pool: ThreadPool) -> None:
-        """From now on the voxels of slice k have `shares(k)` of the weight, up to 1."""
+    def ease(self, image: Array, pilot: Pilot, strength: float, pool: ThreadPool) -> None:
         self._shares = np.empty(self.shape, np.uint8)
 
         def work(span: range) -> None:
             for k, _ in pool.chunks(span, 1):
-                self._shares[k] = np.maximum(np.rint(WHOLE * shares(k)), 1)
+                above, below = image[max(k - 1, 0)], image[min(k + 1, len(image) - 1)]
+                mean = (above + below + 2 * image[k]) / 4
+                shares = strength_shares(mean, QUIETER * pilot.noise, strength)
+                self._shares[k] = np.maximum(np.rint(WHOLE * shares), 1)
 
-        pool.share(self.shape[0], work)
+        pool.share(len(image), work)
 
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
         x, self._weight = np.empty_like(image), weight
@@ -48,10 +54,10 @@ class VolumeTV(Prior):
         self._with_flow(image, 1, x, pool)
         return x
 
-    def steer(self, unclipped: Array, weight: float, pool: ThreadPool) -> None:
+    def step(self, image: Array, weight: float, pool: ThreadPool) -> None:
         """The duals tell what the last step removed, so that needs no volume of its own."""
-        self._with_flow(unclipped, -1, unclipped, pool)
-        unclipped[:] = self.prox(unclipped, weight, pool)
+        self._with_flow(image, -1, image, pool)
+        image[:] = self.prox(image, weight, pool)
 
     def _with_flow(
         self, given: Array, sign: int, x: Array, pool: ThreadPool, clip: bool = False

@@ -1,4 +1,4 @@
-"""The proximal point: the image that a steered cycle stays near, and when it may move.
+"""The proximal point: the image that a regularised cycle stays near, and when it may move.
 
 With the proximal point at rest the cycles always converge. Moving it after every cycle is far
 quicker, but is stable only if one cycle comes close to that limit.

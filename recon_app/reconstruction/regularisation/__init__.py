@@ -1,0 +1,1 @@
+"""The default method: surrogate cycles with a prior's proximal step between them."""

@@ -1,0 +1,195 @@
+"""The surrogate method, regularised by a prior, for a slice, a slab or a cone. See docs/method.md.
+
+Noisy bands have no common point, so each row gets a slack in proportion to its multiplier.
+The system then always has a solution, and the cycles, with a proximal step between them, home in
+on the image that minimises
+
+    sum of weight_i * (distance of ray i from its band)^2 / 2  +  strength * prior
+
+This is the proximal point method: each cycle works on that sum plus |x - point|^2 / (2 * step), and
+then moves the point to its result. The multipliers carry over, and act as momentum.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from recon_app.base.arrays import Array, squared_distance
+from recon_app.base.settings import Function
+from recon_app.base.simd import aligned_copy
+from recon_app.base.threads import ThreadPool
+from recon_app.priors.pilot import Pilot
+from recon_app.priors.prior import Prior
+from recon_app.priors.registry import EASED, prior_named
+from recon_app.priors.strength import Tuning, looks_grainy, looks_textured, may_be_streaked
+from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.regularisation.pixel_blur import PixelBlur
+from recon_app.reconstruction.regularisation.proximal_point import (
+    STEPS,
+    ProximalPoint,
+    update_period,
+)
+from recon_app.reconstruction.regularisation.ray_weights import RayWeights
+from recon_app.solver.cycles import CycleStats
+from recon_app.solver.names import Status
+
+PILOT_CYCLES, PILOT_STEP = 4, 2.0  # prior and strength are chosen from the image that these give
+PILOT_IN_VOLUME = 0.5  # of a slice's strength, since a voxel has more neighbours to smooth it
+PILOT_SLICES = 16  # that are looked at
+
+
+class Regularised:
+    def __init__(self, problem: Problem, start: Array, pool: ThreadPool) -> None:
+        self.problem, self.cycler, self._pool = problem, problem.cycler(start, pool), pool
+        recipe, self._in_volume = problem.recipe, problem.scan.is_volumetric
+        self.status: Status = "running"
+        self.cycle_limit = 60 if self._in_volume else 150
+        self.x = _read_only(self.cycler.state.x.copy())
+        self._shape = (1, *problem.grid.shape)[-3:]
+        self._weights = RayWeights.of(problem)
+        self._tuning = Tuning(recipe.strength or self._weights.noise, PILOT_STEP, settled=0.0)
+        self._proximal_point = ProximalPoint(self.x, update_period(recipe))
+        self._cycles = self._calm_cycles = 0
+        self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
+        self._longest_pilot = (recipe.cycles or self.cycle_limit) // 3
+        self._streaky: Pilot | None = None  # the first pilot, while a longer one is running
+        self._name = self._pilot_prior()
+        self._prior = self._made(self._name)
+        self.cycler.state = self.cycler.state._replace(
+            offset=problem.rows_of(PixelBlur(problem.scan, problem.grid).at),
+            slack=self._slack(),
+            unclipped=aligned_copy(self.x),
+        )
+
+    def cycle(self) -> CycleStats:
+        met = self.cycler.cycle()
+        state, system = self.cycler.state, self.cycler.system
+        weight = self._tuning.step * self._strength()
+        self._prior.step(state.unclipped.reshape(self._shape), weight, self._pool)
+        image = _read_only(np.clip(state.unclipped, system.low, system.high))
+        self._cycles += 1
+        self._judge(self._own_slices(image), self._own_slices(self.x))
+        self.x = image
+        self._proximal_point.follow(self.x, state.unclipped)
+        if self._cycles == PILOT_CYCLES:
+            self._look(self.pilot())
+        elif self._streaky:
+            self._look_again(self._streaky)
+        np.clip(state.unclipped, system.low, system.high, out=state.x)
+        return met
+
+    def finish(self) -> None:
+        pass
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        name = "function" if isinstance(self._name, Function) else self._name
+        return {"prior": name, "strength": self._tuning.strength, "reach": self._tuning.step}
+
+    def pilot(self) -> Pilot:
+        """The present image, for the rules to choose by."""
+        geometry, slices = self.problem.scan.geometry, self._own_slices(self.x)
+        rays = self.problem.bands.rays / math.prod(geometry.shape[1:-1])  # to a row
+        return Pilot(
+            slices[:: math.ceil(len(slices) / PILOT_SLICES)],
+            self._weights.noise,
+            coverage=math.sqrt(min(rays / slices[0].size, 2)),
+            missing=min(geometry.missing_directions, 0.5),
+            of_volume=self._in_volume,
+        )
+
+    def _own_slices(self, x: Array) -> Array:
+        """Without the halo."""
+        above, below = self.problem.scan.overhang
+        return x.reshape(self._shape)[above : self._shape[0] - below]
+
+    def _pilot_prior(self) -> str:
+        steer = self.problem.recipe.steer
+        if self._in_volume:
+            return "tv" if steer == "auto" else steer
+        return "tgv" if steer == "auto" or (steer == "learned" and self._has_pilot) else steer
+
+    def _made(self, name: str) -> Prior:
+        low, high = (
+            np.reshape(side, self._shape) if np.ndim(side) else side
+            for side in self.problem.bounds[:2]
+        )
+        return prior_named(name, self._in_volume)(self._shape, low, high)
+
+    def _slack(self) -> Any:
+        sigma, weights, step = self.problem.sigma, self._weights, self._tuning.step
+        return self.problem.rows_of(lambda rays: weights.slack(sigma[rays], step))
+
+    def _strength(self) -> float:
+        """The pilot is the same whatever is asked for, unless it is all that will be run."""
+        if self._has_pilot and self._cycles < PILOT_CYCLES:
+            return self._weights.noise * (PILOT_IN_VOLUME if self._in_volume else 1)
+        return self._tuning.strength * (1 if self._streaky else self.problem.recipe.smoothing)
+
+    @property
+    def _reads_pilot(self) -> bool:
+        """Slow methods and loose rays leave a pilot too rough to tell features from its faults."""
+        has_views = self._in_volume or self.problem.scan.geometry.beam is not None
+        return self._has_pilot and update_period(self.problem.recipe) == 1 and has_views
+
+    def _look(self, pilot: Pilot) -> None:
+        """Streaks pass for texture, so TGV is first given time to clear any.
+
+        The two priors of `auto` wait likewise when named, so that they repeat its image.
+        """
+        of_auto = self.problem.recipe.steer in ("auto", "tgv", "learned") and not self._in_volume
+        textured = of_auto and self._reads_pilot and looks_textured(pilot)
+        if textured and may_be_streaked(pilot) and self._cycles < self._longest_pilot:
+            self._streaky = pilot
+            self._adopt(self._prior.tune(pilot, self._prior.strength(pilot), smoothing=1.0))
+        else:
+            self._choose(pilot, textured)
+
+    def _look_again(self, first: Pilot) -> None:
+        textured = looks_textured(self.pilot())
+        if not textured or self._calm_cycles or self._cycles == self._longest_pilot:
+            self._streaky = None
+            self._choose(first, textured)
+
+    def _choose(self, pilot: Pilot, textured: bool) -> None:
+        recipe, image = self.problem.recipe, self.x.reshape(self._shape)
+        if recipe.steer == "auto" and self._in_volume:
+            self._name = "tv-eased" if self._reads_pilot and not looks_grainy(pilot) else "tv"
+        elif self._name == "tgv" and (
+            recipe.steer == "learned" or (textured and recipe.steer == "auto")
+        ):
+            removed, self._name = self._prior.removed, "learned"
+            self._prior = self._made(self._name)
+            self._prior.take_over(image, removed)
+        strength = recipe.strength or self._prior.strength(pilot)
+        if self._name in EASED and self._reads_pilot:
+            self._prior.ease(image, pilot, strength, self._pool)
+        self._adopt(self._prior.tune(pilot, strength, recipe.smoothing))
+
+    def _adopt(self, tuning: Tuning) -> None:
+        """End the pilot, or its first part."""
+        self._cycles, self._calm_cycles = max(self._cycles, PILOT_CYCLES), 0
+        step = self.problem.scan.typical.step or tuning.step
+        # Where the point moves seldom, a longer step would need still more cycles a move.
+        self._tuning = tuning._replace(step=PILOT_STEP if self._proximal_point.period > 1 else step)
+        self.cycler.state = self.cycler.state._replace(slack=self._slack())
+        self._proximal_point.restart()
+
+    def _judge(self, image: Array, last: Array) -> None:
+        """Momentum can bring the image to rest for a moment, so two calm cycles are needed.
+
+        A slab that ended a cycle before its neighbour would leave a seam. So it waits for the usual
+        cycle, and only goes on if it is then far from calm.
+        """
+        usual, may_end = self.problem.scan.typical.cycles, self.problem.recipe.until == "settled"
+        change = math.sqrt(squared_distance(image, last) / image.size)
+        limit = self._tuning.settled * (2 if usual else 1) / min(self._proximal_point.period, STEPS)
+        self._calm_cycles = self._calm_cycles + 1 if change < limit else 0
+        settled = self._calm_cycles >= 2 and self._cycles >= usual
+        self.status = "converged" if settled and may_end else "running"
+
+
+def _read_only(image: Array) -> Array:
+    image.flags.writeable = False  # so that snapshots need no copy
+    return image

@@ -1,0 +1,58 @@
+"""How much each ray counts against the prior."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry_3d import Geometry3D
+from recon_app.reconstruction.misfit import sampled
+from recon_app.reconstruction.problem import Problem
+from recon_app.scan.scan import Scan
+
+QUIETEST = 1e-3  # of the thickest ray; voxels are no truer than that
+RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
+
+
+class RayWeights(NamedTuple):
+    """A ray weighs 1 / (stiffness * (1 + (sigma / typical)^2)).
+
+    The pixel model errs on quiet rays too, so none counts more than twice as much as a typical one.
+    Together the rays then hold a pixel with a stiffness of about 1.
+    """
+
+    typical: float  # noise of a ray
+    stiffness: float
+    noise: float  # how far the rays' noise would move a pixel if all the others were known
+
+    @classmethod
+    def of(cls, problem: Problem) -> "RayWeights":
+        scan, pixel, geometry = problem.scan, problem.grid.pixel, problem.scan.geometry
+        if isinstance(geometry, Geometry3D):
+            # All slabs must minimise the same sum, so nothing here may belong to one slab alone.
+            typical = scan.typical.noise or typical_noise(scan)
+            steps = np.linalg.norm(geometry.vectors[0, 6:].reshape(2, 3), axis=1)
+            rays_per_voxel = pixel**2 / (geometry.axis_pitch**2 * steps[1] / steps[0])
+            squares = geometry.shape[0] * rays_per_voxel * RAY_SPREAD * pixel**2  # in a column
+            return cls(typical, squares / 2, typical / math.sqrt(squares))
+        typical, used = float(np.median(scan.sigma)), problem.bands.used
+        weights = 1 / (1 + np.square(scan.sigma / typical, dtype=np.float64))
+        stiffness = np.sum(weights * problem.norms**2, where=used) / problem.grid.pixels or 1
+        pulls = np.square(weights / stiffness * problem.norms * scan.sigma)
+        noise = math.sqrt(np.sum(pulls, where=used) / problem.grid.pixels)
+        return cls(typical, float(stiffness), noise or 1.0)
+
+    def slack(self, sigma: Array, step: float) -> Array:
+        """How far each ray's band gives way for a unit of its multiplier."""
+        slack = np.square(sigma / np.float32(self.typical), dtype=np.float32)
+        slack += 1
+        slack *= np.float32(self.stiffness / step)
+        return slack
+
+
+def typical_noise(scan: Scan) -> float:
+    """Of the rays that meet the object. Those through air may be far quieter, and far more."""
+    values, sigma = abs(np.nan_to_num(sampled(scan.sinogram))), sampled(scan.sigma)
+    thickest = np.quantile(values, 0.999)
+    return max(float(np.median(sigma[values >= 0.1 * thickest])), QUIETEST * float(thickest))
