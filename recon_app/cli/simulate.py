@@ -16,7 +16,7 @@ from recon_app.recipe.simulation_settings import SHARED_SETTINGS, SimulationSett
 @click.option("-o", "--output", metavar="FILE", help="The scan: .h5, .npz, .npy, .tif or .csv.")
 @click.option("--truth", metavar="FILE", help="Also save the true image: .npy, .tif, .h5 or .png.")
 @click.option("--list", "list_phantoms", is_flag=True, help="List the built-in phantoms.")
-@recipe_options(SimulationSettings, only=("size", "pixel_size", *SHARED_SETTINGS))
+@recipe_options(SimulationSettings, only=("size", "pixel_size", "model", *SHARED_SETTINGS))
 @json_option
 def command(
     output: str | None, truth: str | None, list_phantoms: bool, as_json: bool, **flags: Any

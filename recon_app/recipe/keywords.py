@@ -40,6 +40,8 @@ class SimulationKeywords(BeamKeywords, total=False):
     noise: str
     photons: float
     noise_level: float | str
+    consistent: bool
+    model: str
     seed: int
 
 

@@ -186,15 +186,23 @@ class SolverSettings(Settings):
     def seeks_feasible(self) -> bool:
         return self.method != "fbp" and (self.until == "feasible" or self.tolerance == "tightest")
 
-    def overruled(self) -> list[str]:
-        """A note of the settings that were given, but that this way of solving has no use for."""
-        idle, reason = ["smoothing", "strength"], "without steering"
+    def idle_settings(self) -> list[str]:
+        """The settings that this way of solving has no use for."""
+        idle = ["filter"] * (self.method != "fbp") + ["smoothing", "strength"] * (not self.steered)
         if self.method == "fbp":
             idle += ["steer", "cycles", "until", "blocks", "order", "relaxation", "alpha"]
-            idle, reason = idle + ["tolerance"] * (self.tolerance == "tightest"), "by FBP"
+            return idle + ["tolerance"] * (self.tolerance == "tightest")
+        return idle + ["steer"] * (self.seeks_feasible and self.steer != "none")
+
+    def overruled(self) -> list[str]:
+        """A note of the idle settings that were given."""
+        reason = "without steering"
+        if self.method == "fbp":
+            reason = "by FBP"
         elif self.seeks_feasible and self.steer != "none":
-            idle, reason = [*idle, "steer"], "in the search for a feasible image"
-        flags = [f"--{name}" for name in idle if name in self.changed() and not self.steered]
+            reason = "in the search for a feasible image"
+        given = self.changed().keys() - {"filter"}
+        flags = [f"--{name}" for name in self.idle_settings() if name in given]
         notes = [f"Not used {reason}: {', '.join(flags)}."] if flags else []
         if self.filter != "ramp" and self.method != "fbp":
             notes.append("Not used without --method fbp: --filter.")

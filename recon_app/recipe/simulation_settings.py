@@ -3,7 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from recon_app.base.settings import LARGEST_SIDE, Settings, choice, number, setting, text, whole
+from recon_app.base.settings import (
+    LARGEST_SIDE,
+    Settings,
+    choice,
+    number,
+    setting,
+    switch,
+    text,
+    whole,
+)
 
 GEOMETRIES = ("parallel", "fan", "crosshole")
 NOISES = ("photon", "gaussian", "uniform", "none")
@@ -80,5 +89,10 @@ class SimulationSettings(Settings):
         "Gaussian noise's standard deviation or uniform noise's bound: a percentage of the "
         "largest value, or absolute.",
         "1%|0.05",
+    )
+    consistent: bool = setting(
+        False,
+        switch,
+        "Measure with the matrix and with bounded noise, so that the true image meets every band.",
     )
     seed: int = setting(0, whole(0), "Seeds the noise and the random phantoms.", "N")

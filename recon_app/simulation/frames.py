@@ -7,7 +7,6 @@ from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.scan.scan import Scan
-from recon_app.simulation.noise import add_noise
 from recon_app.simulation.simulation import Simulation
 
 SUB_RAYS = 2  # across a pixel, and as many down
@@ -52,16 +51,20 @@ class FrameSimulation(Simulation):
     geometry: Geometry3D
 
     def whole(self) -> Scan:
-        stack, largest = self._reference, self.largest
+        slices, rows, columns = self.grid.shape
+        truth = self.gain * self.phantom.volume(
+            (slices, rows, columns), self.grid.pixel / self.scale
+        )
+        stack = self._projected(truth) if self.settings.consistent else self._reference
         values, sigma = np.empty_like(stack), np.empty_like(stack)
+        tolerance = np.empty_like(stack) if self.settings.consistent else None
         starved = np.zeros(stack.shape, bool)
         for view, exact in enumerate(stack):
-            random = np.random.default_rng([self.settings.seed, view])
-            noisy = add_noise(exact.astype(float), self.settings, largest, random)
+            noisy = self._noisy(exact.astype(float), view)
             values[view], sigma[view] = noisy.sinogram, noisy.sigma
             starved[view] = noisy.starved
-        slices, rows, columns = self.grid.shape
-        truth = self.phantom.volume((slices, rows, columns), self.grid.pixel / self.scale)
+            if tolerance is not None:
+                tolerance[view] = noisy.tolerance
         return Scan(
             values,
             self.geometry,
@@ -69,7 +72,8 @@ class FrameSimulation(Simulation):
             sigma=None if noisy.sigma is None else sigma,  # type: ignore[arg-type]
             starved=starved if starved.any() else None,
             grid=self.grid,
-            truth=(self.gain * truth).astype(np.float32),
+            tolerance=tolerance,
+            truth=truth.astype(np.float32),
         )
 
     def _measure(self, cut: Phantom) -> Array:

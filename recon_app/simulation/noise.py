@@ -8,12 +8,15 @@ from recon_app.base.arrays import Array
 from recon_app.recipe.simulation_settings import SimulationSettings
 
 DARKEST_RAY = 2.5  # its attenuation, which fixes what a photon count means in any unit
+BAND = 1.25  # times the bound of the noise, so that the solutions fill a region around the truth
+ROUNDING = 1e-5  # of the largest value: more than float32 loses in a projection
 
 
 class Noisy(NamedTuple):
     sinogram: Array
     sigma: Array | None = None
     starved: Array | None = None
+    tolerance: Array | None = None
 
 
 def add_noise(
@@ -31,6 +34,19 @@ def add_noise(
     return Noisy(exact + errors, np.full(exact.shape, level / np.sqrt(3)))
 
 
+def add_bounded_noise(
+    exact: Array, settings: SimulationSettings, largest: float, random: np.random.Generator
+) -> Noisy:
+    """Uniform noise as strong as the kind that `settings` ask for, and bands that hold it all."""
+    sigma = add_noise(exact, settings, largest, random).sigma
+    if sigma is None:  # bands of no width would never be met in a finite number of cycles
+        width = max(_level(settings, largest), ROUNDING * largest)
+        return Noisy(exact, tolerance=np.full(exact.shape, width))
+    bound = np.sqrt(3) * sigma
+    tolerance = np.maximum(BAND * bound, bound + ROUNDING * largest)
+    return Noisy(exact + random.uniform(-bound, bound), sigma, tolerance=tolerance)
+
+
 def _level(settings: SimulationSettings, largest: float) -> float:
     """Gaussian noise's standard deviation or uniform noise's bound, in the sinogram's unit."""
     level = settings.noise_level
@@ -39,12 +55,14 @@ def _level(settings: SimulationSettings, largest: float) -> float:
 
 def describe_noise(settings: SimulationSettings, largest: float) -> str:
     level = _level(settings, largest)
-    return {
+    words = {
         "photon": f"the noise of {settings.photons:g} photons per ray",
         "gaussian": f"Gaussian noise of standard deviation {level:.4g}",
         "uniform": f"uniform noise of at most {level:.4g}",
         "none": "no noise",
     }[settings.noise]
+    bounded = settings.consistent and settings.noise in ("photon", "gaussian")
+    return f"uniform noise as strong as {words}" if bounded else words
 
 
 def _photon_noise(exact: Array, photons: float, scale: float, random: np.random.Generator) -> Noisy:

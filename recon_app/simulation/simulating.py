@@ -12,6 +12,7 @@ import phantoms
 from recon_app.base.errors import InputError
 from recon_app.base.settings import checked, flag, number
 from recon_app.formats.endings import DICOM_ENDINGS
+from recon_app.formats.own_files import CONSISTENT_NOTE
 from recon_app.formats.readers.angles import AngleList, angle_range
 from recon_app.formats.recipe_file import with_absolute_paths
 from recon_app.formats.units import METRES, length_unit
@@ -145,7 +146,8 @@ def _summary(recipe: Recipe, simulation: Simulation) -> list[str]:
     rays = f"{views} {geometry.name}-beam views of {' x '.join(map(str, detector))} bins"
     rays = f"{views} crosshole rays" if recipe.geometry == "crosshole" else rays
     noise = describe_noise(recipe, simulation.largest)
-    return [f"Simulated {rays} with {noise}.", f"Phantom: {simulation.phantom.description}"]
+    notes = [f"Simulated {rays} with {noise}.", f"Phantom: {simulation.phantom.description}"]
+    return notes + [CONSISTENT_NOTE.format(recipe.model)] * recipe.consistent
 
 
 def _unused(recipe: Recipe) -> list[str]:
@@ -163,7 +165,7 @@ def _unused(recipe: Recipe) -> list[str]:
         idle.add("center_row")
     if recipe.noise != "photon":
         idle.add("photons")
-    if recipe.noise in ("photon", "none"):
+    if recipe.noise == "photon" or (recipe.noise == "none" and not recipe.consistent):
         idle.add("noise_level")
     if recipe.input is not None:
         idle.add("phantom")

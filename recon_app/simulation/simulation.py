@@ -1,4 +1,4 @@
-"""Measuring a phantom, by its own line integrals and never through a system matrix."""
+"""Measuring a phantom, by its own line integrals; through the matrix only for `--consistent`."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,11 +8,14 @@ import numpy as np
 from phantoms import Phantom
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
+from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
-from recon_app.recipe.simulation_settings import SimulationSettings
+from recon_app.projection.operators import Operator, Operators
+from recon_app.recipe.recipe import Recipe
 from recon_app.scan.scan import Scan
-from recon_app.simulation.noise import add_noise
+from recon_app.simulation.noise import Noisy, add_bounded_noise, add_noise
+from recon_app.solver.rows import product
 
 SUB_RAYS = 4  # a bin has a width, so it reads the mean of several rays
 _RAYS_AT_ONCE = 1 << 16
@@ -47,7 +50,7 @@ class Simulation:
     scale: float  # the phantom's unit of length, in the geometry's
     geometry: Geometry
     grid: Grid
-    settings: SimulationSettings
+    settings: Recipe
     depth: int = 1
     unit: str | None = None
     gain: float = 1.0  # turns the phantom's values into attenuation per `unit`
@@ -68,10 +71,13 @@ class Simulation:
     def scan(self, row: int = 0) -> Scan:
         """One slice, counted from the top. It depends on the seed and on no other slice."""
         cut = self.phantom.slice(1 - (2 * row + 1) / self.depth)
-        exact = self._reference.copy() if cut is self.phantom else self._measure(cut)
-        random = np.random.default_rng([self.settings.seed, row])
         height, width = self.grid.shape
-        noisy = add_noise(exact, self.settings, self.largest, random)
+        truth = self.gain * cut.image((height, width), self.grid.pixel / self.scale)
+        if self.settings.consistent:
+            exact = self._projected(truth)
+        else:
+            exact = self._reference.copy() if cut is self.phantom else self._measure(cut)
+        noisy = self._noisy(exact, row)
         return Scan(
             noisy.sinogram,
             self.geometry,
@@ -80,8 +86,25 @@ class Simulation:
             rows=(row,),
             starved=noisy.starved,
             grid=self.grid,
-            truth=self.gain * cut.image((height, width), self.grid.pixel / self.scale),
+            tolerance=noisy.tolerance,
+            truth=truth,
         )
+
+    def _noisy(self, exact: Array, part: int) -> Noisy:
+        """Each slice or frame draws its own noise."""
+        add = add_bounded_noise if self.settings.consistent else add_noise
+        return add(
+            exact, self.settings, self.largest, np.random.default_rng([self.settings.seed, part])
+        )
+
+    def _projected(self, truth: Array) -> Array:
+        values = product(self._operator.rows, truth.astype(np.float32).ravel(), ThreadPool())
+        return values.reshape(self.geometry.shape)
+
+    @cached_property
+    def _operator(self) -> Operator:
+        model = self.settings.model
+        return Operators().get(self.geometry, self.grid, model, "free", 0, None, ThreadPool())
 
     @cached_property
     def _reference(self) -> Array:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from recon_app import ParallelBeam, system_matrix
+from recon_app import ParallelBeam, compare, reconstruct, simulate, system_matrix
+from recon_app.figures.comparison import curve_colours
 
 SMALL = "--size", 24, "--views", 20
 
@@ -60,6 +61,10 @@ def test_rays_without_an_axis_go_without_fbp(recon):
         ("--methods ,", "methods must be one of"),
         ("--methods steered --steer none", "leave it out"),
         ("--memory 1kB", "is allowed (--memory)"),
+        ("--vary relaxation", "NAME=A,B,C"),
+        ("--vary relaxaton=1", "did you mean 'relaxation'"),
+        ("--vary relaxation=1,3", "below 2"),
+        ("--vary alpha=0,1 --alpha 1", "both given and varied"),
         ("-o figure.npy", "must end in"),
     ],
 )
@@ -71,3 +76,29 @@ def test_the_figure_does_not_replace_the_mask(recon):
     Image.new("L", (24, 24), 255).save("mask.png")
     refused = recon("compare", *SMALL, "--support", "mask.png", "-o", "mask.png", status=2)
     assert "also an input" in refused.stderr
+
+
+def test_a_swept_setting_reaches_each_run(recon):
+    summary = json.loads(
+        recon("compare", *SMALL, "--vary", "relaxation=0.5,1.7", "--json", "-o", "f.png").stdout
+    )
+    scan = simulate(size=24, views=20)
+    for row, relaxation in zip(summary["methods"], (0.5, 1.7), strict=True):
+        result = reconstruct(scan, steer="none", relaxation=relaxation)
+        assert row["settings"] == {"relaxation": relaxation}
+        assert row["psnr"] == pytest.approx(result.summary["psnr"])
+        assert row["history"]["violation"][-1] == pytest.approx(result.summary["max_violation"])
+
+
+def test_a_setting_of_the_scan_is_swept_too_and_an_idle_one_is_not():
+    vary = {"views": [6, 24], "alpha": [0, 1]}
+    found = compare(simulate(size=24), methods=["fbp", "basic"], vary=vary, cycles=2)
+    few, many = (row for row in found.rows if row["method"] == "fbp")
+    assert few["psnr"] < many["psnr"] and "fbp has no use for --alpha." in found.notes
+    assert len(set(curve_colours(found.trials))) == len(found.images) == 6
+
+
+def test_rows_that_are_taken_one_by_one_are_stored(recon):
+    flags = *SMALL, "--cycles", 1, "--methods", "sequential,relaxation"
+    assert [row["matrix"] for row in compared(recon, *flags)[1].values()] == ["free", "stored"]
+    assert compared(recon, *flags, "--matrix", "free")[1]["relaxation"]["matrix"] == "free"
