@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from recon_app.base.settings import Settings, switch
+from recon_app.base.settings import Settings, checked, number, switch
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 
@@ -15,6 +15,26 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the summary as one JSON object."
+)
+output_option = click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="OUT",
+    help="The result: .tif, .h5, .npy, .ome.zarr, .nii, .nii.gz, .nrrd, .mrc, FOLDER/ for a TIFF "
+    "of each slice, .stl for the surface, or a picture.",
+)
+bits_option = click.option(
+    "--bits",
+    type=click.Choice([8, 16, 32]),
+    default=32,
+    help="Of each voxel; 8 and 16 are whole numbers across --range. Default: 32.",
+)
+threshold_option = click.option(
+    "--threshold",
+    metavar="VALUE",
+    callback=lambda _, __, text: None if text is None else checked("--threshold", text, number()),
+    help="The value that divides air from material. Default: chosen from the volume.",
 )
 
 
@@ -44,10 +64,14 @@ def recipe_options(*groups: type[Settings], only: tuple[str, ...] = ()) -> Decor
 
 
 def resource_options(*names: str) -> Decorator:
-    """Add a flag for each of these fields of `Resources`."""
+    return setting_options(Resources, *names)
+
+
+def setting_options(group: type[Settings], *names: str) -> Decorator:
+    """Add a flag for each of these fields of `group`."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        for entry in reversed(fields(Resources)):
+        for entry in reversed(fields(group)):
             if entry.name in names:
                 words = {name: entry.metadata[name] for name in ("metavar", "help")}
                 command = click.option(f"--{entry.name}", **words)(command)

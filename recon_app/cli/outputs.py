@@ -8,10 +8,10 @@ from pathlib import Path
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.settings import flag
-from recon_app.formats.endings import FIGURE_ENDINGS, HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.result_file import result_endings
+from recon_app.formats.endings import FIGURE_ENDINGS, HDF5_ENDINGS
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_output
+from recon_app.formats.writers.results import check_result, result_path
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.reconstruction.snapshot import Snapshot
 
@@ -63,7 +63,10 @@ class Outputs:
         """Refuse whatever could not be written later, or would overwrite something it needs."""
         inputs, taken = list(inputs), dict[str, str]()
         for name, path in self.paths.items():
-            check_output(path, inputs, result_endings() * (name == "output") + ENDINGS[name])
+            if name == "output" and path not in self.gifs:
+                check_result(result_path(path, ENDINGS[name]), inputs, self.bits)
+            else:
+                check_output(path, inputs, ENDINGS[name])
             own = flag(name)
             if (other := taken.setdefault(os.path.realpath(path), own)) != own:
                 raise InputError(f"{other} and {own} both name {path}; give each its own file.")
@@ -72,8 +75,8 @@ class Outputs:
 
             for role in ("lower", "upper", "min", "max"):
                 check_output(companion(self.save_system, role), inputs, (".mtx",))
-        if self.bits == 16 and self.output.suffix.lower() not in TIFF_ENDINGS:
-            raise InputError(f"--bits 16 needs an output that ends in .tif, not {self.output}.")
+        if self.bits < 32 and self.output in self.gifs:
+            raise InputError(f"--bits {self.bits} needs a result such as .tif, not {self.output}.")
 
     def write_extras(self, snapshot: Snapshot, frames: list[Array], memory: int | None) -> None:
         for path in self.gifs:

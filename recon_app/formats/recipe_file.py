@@ -66,7 +66,7 @@ def load_recipe(path: Path) -> Recipe:
     path = Path(path)
     text = open_result(path).header.recipe if result_format(path) else None
     if result_format(path) and not text:
-        raise InputError(f"{path} holds no recipe; recon's own .tif and .h5 results do.")
+        raise InputError(f"{path} holds no recipe; recon's own results do, except .npy and .mrc.")
     try:
         stored = _parsed(text or read_text(path, LARGEST_SETTINGS))
     except InputError:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from recon_app.analysis.phases import dividing_level
 from recon_app.base.arrays import GOLDEN, Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget, require_memory
@@ -19,7 +20,6 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands
 from recon_app.reconstruction.bounds import Bounds, bounds_of
 from recon_app.reconstruction.footprint import stored_row_bytes, working_bytes
-from recon_app.reconstruction.segmentation import dividing_level
 from recon_app.reconstruction.view_by_view import ViewByView
 from recon_app.scan.scan import Scan
 from recon_app.solver.cycles import Cycler, even_cuts

@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.result_file import result_endings
-from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.png import picture_bytes
-from recon_app.formats.writers.results import write_result
+from recon_app.formats.writers.results import check_result, result_path, write_result
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.interval import Measurement, measure
 from recon_app.reconstruction.provenance import identity, input_files, stored_recipe
@@ -121,7 +119,7 @@ class Reconstruction:
         >>> from recon_app import reconstruct, simulate
         >>> reconstruct(simulate("shepp-logan", size=32, views=30)).save("head.tif")
         """
-        check_output(Path(path), input_files(self.scan, self.recipe), result_endings())
+        check_result(path := result_path(path), input_files(self.scan, self.recipe), bits)
         summary = self.summary or {"status": self.status, "cycles": self.cycles}
         scan, pixel_size = self.scan, self.scan.image_grid(self.recipe).pixel
         source = Source(scan.files, pixel_size, scan.unit, scan.slice_spacing, scan.from_script)

@@ -43,6 +43,16 @@ def test_a_click_moves_all_planes_of_a_saved_volume(open_window, qtbot, tmp_path
     assert f"{volume[2, 11, j]:.4g}{' /µm' * (ending != '.npy')} at" in viewer.readout.text()
 
 
+def test_the_viewer_opens_every_volume_that_recon_writes(open_window, tmp_path):
+    user = open_window()
+    for seed, name in enumerate(["v.ome.zarr", "v.nii", "v.nii.gz", "v.nrrd", "v.mrc", "slices"]):
+        volume = np.random.default_rng(seed).random((4, 230, 6), np.float32)
+        path = saved(tmp_path / name, volume)
+        user.pick("open-folder" if path.is_dir() else "open", path)
+        assert not user.error and shows(user, volume, 2, 115, 3)
+        assert user.window.volumes.volume == volumes.Volume(name, volume.shape, 0.5, 0.5, "µm")
+
+
 def test_a_move_shows_at_once_and_then_sharpens(open_window, tmp_path):
     volume = np.random.default_rng(0).random((6, 300, 8), np.float32)
     user = open_window()

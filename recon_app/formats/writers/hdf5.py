@@ -10,11 +10,10 @@ import h5py
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.errors import InputError
 from recon_app.formats.own_files import RESULT_FORMAT, RESULT_VERSION
 from recon_app.formats.readers.hdf5_datasets import Dataset, as_text
 from recon_app.formats.reading import too_new
-from recon_app.formats.result_file import ResultHeader
+from recon_app.formats.result_file import ResultHeader, not_a_result
 from recon_app.formats.writers.disk import try_hdf5_space
 
 
@@ -26,6 +25,8 @@ def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
         dataset.attrs.update(
             pixel_size=result.pixel_size, slice_spacing=result.slice_spacing, unit=result.unit or ""
         )
+        if any(result.corner):
+            dataset.attrs["corner"] = result.corner
         for index, image in enumerate(images):
             dataset[index if len(result.shape) == 3 else ...] = image
         file["recipe"] = result.recipe
@@ -35,7 +36,7 @@ def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
 def read(path: Path) -> tuple[ResultHeader, Any]:
     with h5py.File(path, "r") as file:
         if as_text(file.attrs.get("format", "")) != RESULT_FORMAT:
-            raise InputError(f"{path} is not a result of recon.")
+            raise not_a_result(path)
         if file.attrs["format_version"] > RESULT_VERSION:
             raise too_new(path)
         image, recipe, summary = file["image"], file["recipe"], file["summary"]
@@ -46,6 +47,7 @@ def read(path: Path) -> tuple[ResultHeader, Any]:
             float(image.attrs.get("slice_spacing", pixel_size)),
             image.attrs["unit"] or None,
             recipe.asstr()[()],
+            corner=tuple(map(int, image.attrs.get("corner", (0, 0, 0)))),
             summary=json.loads(summary.asstr()[()]),
         )
         return header, Dataset(path.absolute(), "image", image.shape, image.dtype)

@@ -13,17 +13,20 @@ from recon_app.base.errors import InputError
 def check_output(path: Path, inputs: Iterable[Path], endings: Collection[str]) -> None:
     """Refuse a `path` that cannot be written, is one of `inputs` or has none of `endings`."""
     path = Path(path)
-    folder = Path(os.path.realpath(path)).parent
     if path.is_dir():
         raise InputError(f"The output {path} is a folder; give a file's name.")
     check_ending(path, endings)
-    if not folder.is_dir():
-        raise InputError(f"The folder of the output {path} does not exist.")
     check_not_input(path, inputs)
     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         raise InputError(f"The output {path} exists and is not a file that can be replaced.")
+    check_writable(path)
+
+
+def check_writable(path: Path) -> None:
+    if not Path(os.path.realpath(path)).parent.is_dir():
+        raise InputError(f"The folder of the output {path} does not exist.")
     try:
-        probe = _temporary_of(path)
+        probe = temporary_of(path)
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
@@ -31,7 +34,7 @@ def check_output(path: Path, inputs: Iterable[Path], endings: Collection[str]) -
 
 
 def check_ending(path: Path, endings: Collection[str]) -> None:
-    if path.suffix.lower() not in endings:
+    if not path.name.lower().endswith(tuple(endings)):
         raise InputError(f"The output {path} must end in one of {', '.join(endings)}.")
 
 
@@ -44,7 +47,7 @@ def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
 def written_whole(path: Path) -> Iterator[Path]:
     """Give a hidden name with the same ending to write to; it becomes `path` on success."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
-    temporary = _temporary_of(Path(path))
+    temporary = temporary_of(Path(path))
     try:
         temporary.touch(exist_ok=False)
     except OSError as error:
@@ -58,11 +61,11 @@ def written_whole(path: Path) -> Iterator[Path]:
 
 def temporaries_of(path: Path) -> list[Path]:
     """The hidden files that other runs have begun for `path`. A killed run leaves its own."""
-    pattern = _temporary_of(path, "*")
+    pattern = temporary_of(path, "*")
     return sorted(pattern.parent.glob(pattern.name))
 
 
-def _temporary_of(path: Path, mark: str = "") -> Path:
+def temporary_of(path: Path, mark: str = "") -> Path:
     target = Path(os.path.realpath(path))
     owner = zlib.crc32(os.fsencode(target.name))  # the name itself may have no room to grow
     mark = mark or secrets.token_hex(4)

@@ -16,7 +16,7 @@ PICTURE_SIDE = 384
 def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
     middle = result.shape[0] // 2 if len(result.shape) == 3 else 0
     (image,) = (image for index, image in enumerate(images) if index == middle)
-    Image.fromarray(grey_levels(image)).save(path)
+    Image.fromarray(image if result.bits == 8 else grey_levels(image, result.range)).save(path)
 
 
 def picture_bytes(image: Array) -> bytes:

@@ -1,18 +1,62 @@
 """Images and volumes, written one slice at a time."""
 
-from collections.abc import Iterable, Iterator
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.errors import InputError
-from recon_app.formats.endings import TIFF_ENDINGS
-from recon_app.formats.result_file import ResultHeader, result_endings, result_format
-from recon_app.formats.writers.output import check_ending, written_whole
+from recon_app.base.errors import InputError, outside_package
+from recon_app.formats.result_file import (
+    FOLDER,
+    ResultFormat,
+    ResultHeader,
+    result_endings,
+    result_format,
+)
+from recon_app.formats.writers.folders import check_folder, folder_written_whole
+from recon_app.formats.writers.levels import Extremes, as_levels
+from recon_app.formats.writers.output import check_output, written_whole
+from recon_app.formats.writers.spool import Spool
+from recon_app.recipe.output_settings import Range
 
 RESULT_ENDINGS = result_endings()
+
+
+def result_path(name: str | os.PathLike[str], other_endings: tuple[str, ...] = ()) -> Path:
+    """The output as a user names it. Only a final slash, which a Path forgets, makes a folder."""
+    path, has_slash = Path(name), os.fspath(name).endswith(("/", os.sep))
+    kind, is_other = result_format(path), path.name.lower().endswith(other_endings)
+    if has_slash and (is_other or (kind and not kind.is_folder)):
+        raise InputError(f"The output {name} ends both like a file and like a folder.")
+    if not (kind or is_other or has_slash):
+        raise InputError(
+            f"The output {name} must end in one of {', '.join(result_endings() + other_endings)}, "
+            "or in / for a folder of TIFFs."
+        )
+    return path
+
+
+def output_format(path: Path) -> ResultFormat:
+    """The format of an output that `result_path` has accepted."""
+    return result_format(path) or FOLDER
+
+
+def check_result(path: Path, inputs: Iterable[Path], bits: int = 32) -> None:
+    """Refuse, before the work starts, a result that could not be written after it."""
+    kind = _format_with(path, bits)
+    code = kind.code  # its library may be missing
+    if kind.is_folder:
+        check_folder(path, inputs, code.is_own)
+    else:
+        check_output(path, inputs, kind.endings)
+
+
+def warn(sentence: str) -> None:
+    warnings.warn(sentence, stacklevel=outside_package())
 
 
 def write_result(
@@ -26,24 +70,56 @@ def write_result(
     bits: int = 32,
     summary: dict[str, Any] | None = None,
     slice_spacing: float | None = None,
-) -> None:
+    value_range: Range | None = None,
+    corner: tuple[int, ...] = (0, 0, 0),
+    threshold: float | None = None,
+    notify: Callable[[str], None] = warn,
+) -> dict[str, Any]:
     """Write the 2-D `slices` of an image (rows, columns) or a volume (slices, rows, columns).
 
-    `bits` applies to TIFF. A PNG shows a volume's middle slice. `summary` goes into HDF5 after
-    the last slice, so it may be filled in as they come.
+    The keywords are described in `ResultHeader`. `summary` goes into HDF5 after the last slice, so
+    it may be filled in as they come. `notify` gets any warning before a slice is taken.
+
+    Returns what a summary says of the file: the `range`, stated or found; where that range is the
+    file's scale, the share `clipped`; and of a surface its `surface_threshold` and `notes`.
     """
     path, shape = Path(path), tuple(map(int, shape))
-    ending = path.suffix.lower()
-    check_ending(path, result_endings())
-    if bits != 32 and (bits != 16 or ending not in TIFF_ENDINGS):
-        raise InputError(f"Only a TIFF can have 16 bits, and all else has 32, so not {path}.")
+    kind, spacing = _format_with(path, bits), slice_spacing or pixel_size
     header = ResultHeader(
-        shape, pixel_size, slice_spacing or pixel_size, unit, recipe, bits, summary
+        shape, pixel_size, spacing, unit, recipe, bits, value_range, corner, threshold, summary
     )
-    kind = result_format(path)
-    assert kind
-    with written_whole(path) as temporary:
-        kind.code.write(temporary, _counted(slices, shape), header)
+    for sentence in getattr(kind.code, "check", lambda *_: [])(path, header):
+        notify(sentence)
+    extremes, clipped = Extremes(), list[float]()
+    images = extremes.watch(_counted(slices, shape))
+    whole = folder_written_whole(path, kind.code.is_own) if kind.is_folder else written_whole(path)
+    with whole as temporary:
+        if bits < 32 and value_range is None:  # the scale needs the range of all slices
+            spool = Spool(images, temporary.parent)
+            images = (spool[index] for index in range(spool.shape[0]))
+            header = header._replace(range=extremes.range)
+        if bits < 32:
+            images = _levels(images, header, clipped)
+        found = kind.code.write(temporary, images, header) or {}
+    found["range"] = list(value_range or extremes.range)
+    return found | ({"clipped": float(np.mean(clipped))} if clipped else {})
+
+
+def scale_text(summary: dict[str, Any]) -> str:
+    """The `range` and the share `clipped` that `write_result` returns, in words."""
+    low, high = summary["range"]
+    return f"{low:.6g} to {high:.6g} (--range); {100 * summary['clipped']:.3g} % of voxels clipped"
+
+
+def _format_with(path: Path, bits: int) -> ResultFormat:
+    kind = output_format(path)
+    if bits not in (8, 16, 32):
+        raise InputError(f"--bits must be 8, 16 or 32, not {bits!r}.")
+    if bits not in kind.bits:
+        raise InputError(
+            f"--bits {bits} needs a format that can hold the scale, such as .tif, not {path}."
+        )
+    return kind
 
 
 def _counted(slices: Iterable[Array], shape: tuple[int, ...]) -> Iterator[Array]:
@@ -53,3 +129,12 @@ def _counted(slices: Iterable[Array], shape: tuple[int, ...]) -> Iterator[Array]
         if image.shape != shape[-2:]:
             raise ValueError(f"a slice of shape {image.shape} in a result of shape {shape}")
         yield np.ascontiguousarray(image, "<f4")
+
+
+def _levels(images: Iterator[Array], header: ResultHeader, clipped: list[float]) -> Iterator[Array]:
+    """Each slice as whole numbers. Its share beyond the range is added to `clipped`."""
+    assert header.range
+    low, high = header.range
+    for image in images:
+        clipped.append(np.count_nonzero((image < low) | (image > high)) / image.size)
+        yield as_levels(image, header)

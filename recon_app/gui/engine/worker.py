@@ -18,7 +18,8 @@ from recon_app.formats.recipe_file import load_recipe, save_recipe
 from recon_app.formats.result_file import is_result
 from recon_app.formats.writers.gif import write_gif
 from recon_app.formats.writers.history import write_history
-from recon_app.formats.writers.output import check_output, written_whole
+from recon_app.formats.writers.output import check_ending, check_output, written_whole
+from recon_app.formats.writers.results import check_result
 from recon_app.gui.engine import previews, volumes
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import (
@@ -174,7 +175,11 @@ class Worker:
         self, job: Job, kind: str, path: Path, inputs: list[Path], endings: list[str], *what: Any
     ) -> Summary | None:
         """A volume's summary comes back, since the window has not seen it."""
-        check_output(path, inputs, endings)
+        if kind in ("image", "volume"):
+            check_ending(path, endings)
+            check_result(path, inputs)
+        else:
+            check_output(path, inputs, endings)
         return self.task(f"_save_{kind}")(job, path, *what)
 
     def _save_recipe(self, _: Job, path: Path, recipe: Recipe) -> None:

@@ -24,11 +24,11 @@ from recon_app.recipe.recipe import Recipe
 
 LONG_RUN = 20  # seconds; a quicker result is sooner made again than asked about
 
-_IMAGES = {kind.name: kind.endings for kind in RESULT_FORMATS}
+_IMAGES = {x.name: x.endings for x in RESULT_FORMATS if x.holds != "surface"}
 FORMATS: dict[str, dict[str, tuple[str, ...]]] = {
     "image": _IMAGES,
     "pinned": _IMAGES,
-    "volume": {kind.name: kind.endings for kind in RESULT_FORMATS if not kind.is_picture},
+    "volume": {x.name: x.endings for x in RESULT_FORMATS if x.holds == "volume"},
     "animation": {"GIF": (".gif",)},
     "report": {"PNG picture": (".png",), "PDF": (".pdf",)},
     "history": {"CSV table": (".csv",)},

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from recon_app.analysis.phases import dividing_level
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.grid import Grid
@@ -23,7 +24,6 @@ from recon_app.reconstruction.material.short_arc import USUAL, Guess
 from recon_app.reconstruction.material.two_levels import TwoLevels, towards_levels
 from recon_app.reconstruction.problem import Problem, SingleMaterial
 from recon_app.reconstruction.regularisation.loop import Regularised
-from recon_app.reconstruction.segmentation import dividing_level
 from recon_app.reconstruction.support import Support
 from recon_app.scan.scan import Scan
 
