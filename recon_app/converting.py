@@ -59,7 +59,7 @@ def convert(
         recipe=recipe,
         bits=bits,
         summary=header.summary and header.summary | {"shape": list(header.shape)},
-        value_range=value_range,
+        range=value_range,
         corner=header.corner,
         threshold=threshold,
         notify=notify,

@@ -94,7 +94,7 @@ def test_imagej_is_given_the_range_of_all_slices(tmp_path):
 def test_recon_opens_all_that_it_writes(tmp_path, name, bits, values):
     recipe = 'unit = "µm"\ndataset = "a\\\\n"\n'
     about = {"unit": "µm", "slice_spacing": 2, "corner": (0, 2, 3), "recipe": recipe}
-    path = saved(tmp_path / name, values, bits=bits, value_range=(0, 2.55), **about)
+    path = saved(tmp_path / name, values, bits=bits, range=(0, 2.55), **about)
     header = open_result(path).header
     assert (header.voxel, header.unit, header.corner) == ((2, 0.25, 0.25), "µm", (0, 2, 3))
     expected = values if bits == 32 else np.round(values.clip(0, 2.55), 2)

@@ -70,7 +70,7 @@ def write_result(
     bits: int = 32,
     summary: dict[str, Any] | None = None,
     slice_spacing: float | None = None,
-    value_range: Range | None = None,
+    range: Range | None = None,
     corner: tuple[int, ...] = (0, 0, 0),
     threshold: float | None = None,
     notify: Callable[[str], None] = warn,
@@ -86,7 +86,7 @@ def write_result(
     path, shape = Path(path), tuple(map(int, shape))
     kind, spacing = _format_with(path, bits), slice_spacing or pixel_size
     header = ResultHeader(
-        shape, pixel_size, spacing, unit, recipe, bits, value_range, corner, threshold, summary
+        shape, pixel_size, spacing, unit, recipe, bits, range, corner, threshold, summary
     )
     for sentence in getattr(kind.code, "check", lambda *_: [])(path, header):
         notify(sentence)
@@ -94,14 +94,13 @@ def write_result(
     images = extremes.watch(_counted(slices, shape))
     whole = folder_written_whole(path, kind.code.is_own) if kind.is_folder else written_whole(path)
     with whole as temporary:
-        if bits < 32 and value_range is None:  # the scale needs the range of all slices
-            spool = Spool(images, temporary.parent)
-            images = (spool[index] for index in range(spool.shape[0]))
+        if bits < 32 and range is None:  # the scale needs the range of all slices
+            images = iter(Spool(images, temporary.parent))
             header = header._replace(range=extremes.range)
         if bits < 32:
             images = _levels(images, header, clipped)
         found = kind.code.write(temporary, images, header) or {}
-    found["range"] = list(value_range or extremes.range)
+    found["range"] = list(range or extremes.range)
     return found | ({"clipped": float(np.mean(clipped))} if clipped else {})
 
 

@@ -2,7 +2,7 @@
 
 import tempfile
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,9 @@ class Spool:
             self._file.write(image.tobytes())
             self.shape, self.dtype = (count, *image.shape), image.dtype
         self._file.flush()
+
+    def __iter__(self) -> Iterator[Array]:
+        return (self[index] for index in range(self.shape[0]))
 
     def __getitem__(self, index: Any) -> Array:
         return np.array(np.memmap(self._file, self.dtype, "r", shape=self.shape)[index])
