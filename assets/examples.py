@@ -15,7 +15,10 @@ from PIL import Image
 
 HERE = Path(__file__).resolve().parent
 WIDTH = 1260
-PICTURES = {"a-system.md": {"plan.png": "system.png"}}
+PICTURES = {
+    "a-system.md": {"plan.png": "system.png"},
+    "the-paper.md": {"algorithms.png": "algorithms.png"},
+}
 
 
 def run_page(page: Path) -> None:

@@ -13,7 +13,7 @@ from recon_app.cli.main import COMMANDS, main
 
 ROOT = Path(__file__).resolve().parents[1]
 README = ROOT / "README.md"
-BESIDE = ("assets/*.png", "assets/*.gif", "examples/*.py")
+BESIDE = ("assets/*.png", "assets/*.gif", "examples/*.py", "examples/*.ipynb")
 METHODS = {"Scan": ["save"], "Reconstruction": ["save", "measure"]}  # no others are public
 
 

@@ -8,6 +8,7 @@ that help is quick.
 
 import math
 import os
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
@@ -85,6 +86,18 @@ class Function(str):
     def of(cls, call: Callable[..., Any]) -> Self:
         named = cls(f"function {getattr(call, '__name__', type(call).__name__)}")
         named.call = call
+        return named
+
+
+class Given(str):
+    """A script's array as a setting. To summaries and recipe files it is just a name."""
+
+    values: Any
+
+    @classmethod
+    def of(cls, values: Any) -> Self:
+        named = cls(f"a script's array {zlib.crc32(values.tobytes()):08x}")
+        named.values = values
         return named
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont
 from matplotlib.ft2font import FT2Font
@@ -16,14 +15,16 @@ from recon_app.base.arrays import Array
 from recon_app.figures.saving import save_figure
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.writers.output import check_output
-from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.ray_set import RaySet, RayTable
 from recon_app.plots import style
+from recon_app.plots.images import draw_image, draw_rays, image_quantity, ray_quantity
+from recon_app.reconstruction.loose_rays import coverage
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summary_text import LABELS
 from recon_app.scan.shift_table import shifts_of
 
 PAGE = 9.9, 14.0  # inches, in the proportions of A4
-MOST_RAYS = 4000  # drawn as lines
+PANELS = {"left": 0.08, "right": 0.95, "top": 0.855, "bottom": 0.295}
 MOST_LINES = 15  # in a column of text
 
 
@@ -43,30 +44,8 @@ def report_figure(snapshot: Snapshot) -> Figure:
     _write(figure, 0.06, 0.975, _shortened(name, 55), size=18, weight="bold")
     _write(figure, 0.06, 0.943, "\n".join(_wrapped([summary["verdict"]], 105, 4)), size=11)
 
-    places = {"left": 0.08, "right": 0.95, "top": 0.855, "bottom": 0.295}
-    grid = figure.subplots(2, 2, gridspec_kw={**places, "wspace": 0.22, "hspace": 0.42})
-    (image, progress), (scan, violations) = grid
-    if shifts := {name: x for name, x in shifts_of(problem.scan).items() if x.any()}:
-        halves = progress.get_subplotspec().subgridspec(2, 1, hspace=0.6)
-        progress.set_subplotspec(halves[0])
-        _draw_shifts(figure.add_subplot(halves[1]), shifts)
-    _draw_image(image, snapshot)
-    _draw_convergence(progress, snapshot)
-    geometry, per_ray = (
-        problem.scan.geometry,
-        (problem.scan.sinogram, problem.bands.used, snapshot.outside, problem.sigma),
-    )
-    sinogram, used, outside, sigma = (_middle(x, 1) for x in per_ray)
-    title = "Sinogram" if sinogram.shape[1] > 1 else "Measured rays"
-    title += " of the middle row" * (problem.sigma.ndim == 3)
-    drawn = _draw_rays(scan, geometry, sinogram, title, **style.grey_window(sinogram))
-    _add_scale(scan, drawn, "line integral")
-    beyond = np.where(used, outside / sigma, np.nan)
-    reach = max(3.0, float(np.percentile(abs(np.nan_to_num(beyond)), 99)))
-    drawn = _draw_rays(
-        violations, geometry, beyond, "Violations", cmap="RdBu_r", vmin=-reach, vmax=reach
-    )
-    _add_scale(violations, drawn, "noise levels above (+) or below (-) the band")
+    is_section = isinstance(problem.scan.geometry, RaySet)
+    (_draw_section if is_section else _draw_scan)(figure, snapshot)
 
     columns = {
         "Result": (0.06, 34, _result(summary)),
@@ -93,17 +72,70 @@ def _draw_shifts(axes: Axes, shifts: dict[str, Array]) -> None:
     axes.legend(ncols=2, loc="upper right", edgecolor="none", framealpha=0.9)
 
 
-def _draw_image(axes: Axes, snapshot: Snapshot) -> None:
-    image, grid, unit = (
-        _middle(snapshot.image, 0),
-        snapshot.problem.grid,
-        snapshot.problem.scan.unit,
+def _draw_scan(figure: Figure, snapshot: Snapshot) -> None:
+    """The panels of a sinogram, or of a matrix's rays."""
+    grid = figure.subplots(2, 2, gridspec_kw={**PANELS, "wspace": 0.22, "hspace": 0.42})
+    (image, progress), (scan, violations) = grid
+    if shifts := {name: x for name, x in shifts_of(snapshot.problem.scan).items() if x.any()}:
+        halves = progress.get_subplotspec().subgridspec(2, 1, hspace=0.6)
+        progress.set_subplotspec(halves[0])
+        _draw_shifts(figure.add_subplot(halves[1]), shifts)
+    problem, title = snapshot.problem, "Middle slice" if snapshot.image.ndim == 3 else "Image"
+    quantity = image_quantity(problem.scan.geometry, problem.scan.unit)
+    _draw_map(image, snapshot, _middle(snapshot.image, 0), title, quantity)
+    _draw_convergence(progress, snapshot)
+    _draw_measurements(scan, violations, snapshot)
+
+
+def _draw_section(figure: Figure, snapshot: Snapshot) -> None:
+    """The panels of loose rays, which may leave pixels uncrossed and may be travel times."""
+    grid = figure.subplots(2, 3, gridspec_kw={**PANELS, "wspace": 0.36, "hspace": 0.46})
+    (first, second, third), (scan, violations, progress) = grid
+    rays, unit = snapshot.problem.scan.geometry, snapshot.problem.scan.unit
+    counts, quantity = coverage(snapshot), image_quantity(rays, unit)
+    image = np.ma.masked_where(counts == 0, snapshot.image)
+    if isinstance(rays, RayTable) and rays.holds_times:
+        per_time = f"{_shortened(unit or 'length', 30)} per {rays.time_unit or 'unit of time'}"
+        velocity = 1 / np.ma.masked_less_equal(image, 0)
+        _draw_map(first, snapshot, image, "Slowness", quantity, cmap="viridis_r")
+        _draw_map(second, snapshot, velocity, "Velocity", per_time, cmap="viridis")
+    else:
+        _draw_map(first, snapshot, image, "Image", quantity)
+        second, third = third, second
+        second.remove()
+    label = "rays through each cell" + "; hatched: none" * (not counts.all())
+    counted = np.ma.masked_equal(counts, 0).astype(float)
+    _draw_map(third, snapshot, counted, "Coverage", label, cmap="magma", vmin=0)
+    _draw_measurements(scan, violations, snapshot)
+    _draw_convergence(progress, snapshot)
+
+
+def _draw_map(
+    axes: Axes, snapshot: Snapshot, values: Array, title: str, quantity: str, **look: Any
+) -> None:
+    """Cells that are masked show the hatching behind them."""
+    problem = snapshot.problem
+    drawn = draw_image(axes, values, problem.grid, problem.scan.geometry, problem.scan.unit, **look)
+    axes.set_title(title)
+    if np.ma.is_masked(values):
+        axes.patch.set(hatch="xxxx", edgecolor=style.GREY)
+    _add_scale(axes, drawn, quantity)
+
+
+def _draw_measurements(measured: Axes, violations: Axes, snapshot: Snapshot) -> None:
+    problem, scan = snapshot.problem, snapshot.problem.scan
+    per_ray = scan.sinogram, problem.bands.used, snapshot.outside, problem.sigma
+    sinogram, used, outside, sigma = (_middle(x, 1) for x in per_ray)
+    title = "Sinogram" if sinogram.shape[1] > 1 else "Measured rays"
+    title += " of the middle row" * (problem.sigma.ndim == 3)
+    drawn = draw_rays(measured, sinogram, scan.geometry, scan.unit, title)
+    _add_scale(measured, drawn, ray_quantity(scan.geometry))
+    beyond = np.where(used, outside / sigma, np.nan)
+    most = max(3.0, float(np.percentile(abs(np.nan_to_num(beyond)), 99)))
+    drawn = draw_rays(
+        violations, beyond, scan.geometry, scan.unit, "Violations", "RdBu_r", vmin=-most, vmax=most
     )
-    (x, y), (height, width) = grid.origin, np.multiply(image.shape, grid.pixel / 2)
-    extent = x - width, x + width, y - height, y + height
-    drawn = axes.imshow(image, cmap="gray", extent=extent, **style.grey_window(image))
-    axes.set_title("Middle slice" if snapshot.image.ndim == 3 else "Image")
-    _add_scale(axes, drawn, f"per {_shortened(unit or 'unit of length', 30)}")
+    _add_scale(violations, drawn, "noise levels above (+) or below (-) the band")
 
 
 def _add_scale(axes: Axes, drawn: ScalarMappable, label: str) -> None:
@@ -112,36 +144,6 @@ def _add_scale(axes: Axes, drawn: ScalarMappable, label: str) -> None:
     bar = axes.figure.colorbar(drawn, below, orientation="horizontal", format="%.3g")
     bar.set_label(label, parse_math=False)
     below.locator_params(nbins=5)
-
-
-def _draw_rays(
-    axes: Axes, geometry: Geometry, values: Array, title: str, cmap: str = "gray", **window: Any
-) -> ScalarMappable:
-    """A value for each ray: as a sinogram where there is one, else as lines or as dots."""
-    axes.set(title=title, facecolor=style.PALE)
-    if values.shape[1] > 1 or geometry.beam:
-        axes.set(xlabel="bin", ylabel="view", facecolor=style.ORANGE)
-        if np.isnan(values).any():
-            axes.set_title(f"{title} (orange: not used)")
-        style.whole_ticks(axes.xaxis)
-        style.whole_ticks(axes.yaxis)
-        return axes.imshow(values, cmap=cmap, aspect="auto", **window)
-    cmap, values = "viridis" if cmap == "gray" else cmap, values.ravel()
-    shown = np.sort(np.random.default_rng(0).permutation(len(values))[:MOST_RAYS])
-    if len(shown) < len(values):
-        axes.set_title(f"{title}: {len(shown):,} of {len(values):,}")
-    if geometry.matrix is not None:
-        axes.set_xlabel("ray")
-        return axes.scatter(shown, values[shown], 6, values[shown], cmap=cmap, **window)
-    if window["vmin"] < 0:
-        shown = shown[np.argsort(abs(values[shown]))]  # the worst on top
-    segments = list(geometry.ray_segments(np.inf)[shown].reshape(-1, 2, 2))
-    lines = LineCollection(segments, array=values[shown], cmap=cmap, linewidths=0.6)
-    lines.set(clim=(window["vmin"], window["vmax"]), rasterized=True)
-    axes.add_collection(lines)
-    axes.set_aspect("equal")
-    axes.autoscale()
-    return lines
 
 
 def _draw_convergence(axes: Axes, snapshot: Snapshot) -> None:
@@ -160,7 +162,7 @@ def _draw_convergence(axes: Axes, snapshot: Snapshot) -> None:
     style.chart(axes, "Convergence", "cycle", "% of the rays, or of the image")
     style.logarithmic(axes, "y")
     style.whole_ticks(axes.xaxis)
-    axes.legend(frameon=False)
+    axes.legend(edgecolor="none", fontsize="small")
 
 
 def _result(summary: dict[str, Any]) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from recon_app.base.errors import InputError
+from recon_app.base.settings import Given
 from recon_app.formats.readers.folders import matching_paths
 from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import LARGEST_SETTINGS
@@ -20,7 +21,7 @@ from recon_app.recipe.recipe import ADDED_BY_RELEASE, SUPPORT_WORDS, Recipe
 RECIPE_VERSION = 1
 
 # Settings that hold either a path or something else: a range, a dataset or a word such as "disc".
-_MAYBE_PATHS = ("angles", "flats", "darks", "support", "phantom", "vectors")
+_MAYBE_PATHS = ("angles", "flats", "darks", "support", "min", "max", "phantom", "vectors")
 _PATH_LINE = re.compile(
     r"^(\s*(?:input|" + "|".join(_MAYBE_PATHS) + r')\s*=\s*)"([^"\n]*)"',
     re.IGNORECASE | re.MULTILINE,
@@ -32,6 +33,10 @@ _ALWAYS_SAVED |= {"photons", "single_material", "until", "order", "model", "matr
 
 def recipe_text(recipe: Recipe, folder: Path | None = None, from_script: Sequence[str] = ()) -> str:
     """Every setting, defaults too, so that a later release with other defaults replays it."""
+    from_script = [
+        *from_script,
+        *(x for x in ("min", "max") if isinstance(getattr(recipe, x), Given)),
+    ]
     mark = {"from_script": list(from_script)} if from_script else {}
     values = {"format_version": RECIPE_VERSION, **mark, **portable_values(recipe, folder)}
     text = tomli_w.dumps(values)

@@ -19,6 +19,7 @@ class Geometry(ABC):
 
     name: ClassVar[str]
     grazing: ClassVar[float] = 1e-3  # of the median row's norm: a shorter ray is left out
+    axes: tuple[str, str] = ("x", "y")  # the names of the image's horizontal and vertical
 
     @property
     @abstractmethod

@@ -32,6 +32,12 @@ class Grid:
         """No part of the grid is farther than this from the rotation axis."""
         return math.hypot(*self.shape[-2:]) * self.pixel / 2 + math.hypot(*self.origin)
 
+    @property
+    def extent(self) -> tuple[list[float], list[float]]:
+        """From the left edge to the right, and from the bottom to the top."""
+        (x, y), (height, width) = self.origin, (side * self.pixel / 2 for side in self.shape[-2:])
+        return [x - width, x + width], [y - height, y + height]
+
     def padded(self, margin: int) -> "Grid":
         """With so many more pixels on each side of a slice."""
         *depth, rows, columns = self.shape

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -62,3 +63,25 @@ class RaySet(Geometry):
         low, high = ends.min(axis=0), ends.max(axis=0)
         across = np.clip(round(1.5 * math.sqrt(len(self.segments))), 8, 512)
         return (low + high) / 2, (high - low)[::-1], (high - low).max() / across
+
+
+@dataclass(frozen=True, eq=False)
+class RayTable(RaySet):
+    """Rays that remember the table that they were read from, and what its headings said."""
+
+    path: Path
+    lines: Array  # on which each ray stands in the file, counted from 1
+    axes: tuple[str, str] = ("x", "y")
+    holds_times: bool = False  # so that the image is a slowness
+    time_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        RaySet.__init__(self, self.segments)
+
+    @property
+    def depth_down(self) -> bool:
+        """A z that is nowhere above 0 is a height, and no depth."""
+        return self.axes[1] == "z" and bool((self.segments[:, 1::2] > 0).any())
+
+    def select_views(self, views: Any) -> Self:
+        return replace(self, segments=self.segments[views], lines=self.lines[views])

@@ -1,1 +1,1 @@
-"""Drawing plain arrays with matplotlib, for the figures and for what a notebook shows."""
+"""Drawing images, rays and histories, for the figures and for what a notebook shows."""

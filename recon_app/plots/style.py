@@ -35,7 +35,7 @@ METHOD_COLOURS = {
 def png_bytes(figure: Figure) -> bytes:
     """For a notebook."""
     file = BytesIO()
-    figure.savefig(file, format="png", dpi=100)
+    figure.savefig(file, format="png", dpi=100, bbox_inches="tight")
     return file.getvalue()
 
 

@@ -71,8 +71,8 @@ class ScanKeywords(BeamKeywords, total=False):
 class Keywords(ScanKeywords, total=False):
     sigma: Any
     x0: Any
-    min: float | str
-    max: float | None
+    min: Any
+    max: Any
     support: Any
     single_material: bool
     material: Any

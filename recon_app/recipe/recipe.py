@@ -1,5 +1,6 @@
 """The recipe: every setting of a run, frozen and valid."""
 
+import os
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from recon_app.base.errors import InputError
 from recon_app.base.settings import (
     Function,
+    Given,
     Settings,
     choice,
     image_size,
@@ -42,6 +44,22 @@ def _tolerance(value: Any) -> float | str:
     return f"{amount:.12g}{unit}" if unit else amount
 
 
+def _bound(value: Any) -> float | str:
+    """One number for all pixels; or a file's name or an array, with one for each."""
+    if isinstance(value, Given):
+        return value
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+        from recon_app.base.arrays import real_array
+
+        return Given.of(real_array("A bound", value))
+    if isinstance(value, str | os.PathLike) and re.search(r"\.[a-zA-Z]\w+$", os.fspath(value)):
+        return text(value)
+    try:
+        return number()(value)
+    except ValueError:
+        raise ValueError("a finite number, or a file with one for each pixel") from None
+
+
 def _steering(value: Any) -> str:
     if isinstance(value, Function):
         return value
@@ -70,11 +88,14 @@ class ImageSettings(Settings):
     )
     min: float | str = setting(
         "auto",
-        choice("auto", "none", otherwise=number()),
-        "Lowest pixel value; auto is 0 unless the scan shows negative values.",
-        "auto|none|VALUE",
+        choice("auto", "none", otherwise=_bound),
+        "Lowest pixel value, or a file with one for each pixel; auto is 0 unless the scan shows "
+        "negative values.",
+        "auto|none|VALUE|FILE",
     )
-    max: float | None = setting(None, number(), "Highest pixel value.", "VALUE")
+    max: float | str | None = setting(
+        None, _bound, "Highest pixel value, or a file with one for each pixel.", "VALUE|FILE"
+    )
     support: str = setting(
         "none",
         choice(*SUPPORT_WORDS, otherwise=text),
@@ -98,6 +119,12 @@ class ImageSettings(Settings):
         "The value above which --segment sees material. Default: chosen from the image.",
         "VALUE",
     )
+
+    @property
+    def image_files(self) -> list[str]:
+        """The names of the files that hold the support or a bound."""
+        named = (x for x in (self.support, self.min, self.max) if type(x) is str)
+        return [name for name in named if name not in SUPPORT_WORDS]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,5 +251,5 @@ class Recipe(SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
         if self.threshold is not None and not self.segment:
             raise InputError("--threshold is for the two-level image; add --segment.")
         low = 0.0 if self.min == "auto" else self.min
-        if self.max is not None and not isinstance(low, str) and low > self.max:
+        if isinstance(self.max, float) and isinstance(low, float) and low > self.max:
             raise InputError(f"min ({low:g}) is above max ({self.max:g}).")

@@ -1,11 +1,16 @@
 """What is known of the image beforehand, as bounds on its pixels."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.settings import Given
 from recon_app.base.threads import ThreadPool
+from recon_app.formats.readers.maps import read_map
 from recon_app.geometry.grid import Grid
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.support import Support, support_of
@@ -27,13 +32,38 @@ def bounds_of(scan: Scan, grid: Grid, recipe: Recipe, pool: ThreadPool) -> Bound
     notes: tuple[str, ...] = ()
     if recipe.min == "auto" and lowest == "none":
         notes = (UNBOUNDED_NOTE,)
-    low = -np.inf if isinstance(lowest, str) else lowest
-    high = np.inf if recipe.max is None else recipe.max
+    low = _side("min", None if lowest == "none" else lowest, -np.inf, scan, grid)
+    high = _side("max", recipe.max, np.inf, scan, grid)
+    if np.ndim(low) or np.ndim(high):
+        low, high = (np.broadcast_to(side, grid.shape).astype(np.float32) for side in (low, high))
+        if crossed := np.count_nonzero(low > high):
+            raise InputError(f"--min is above --max in {crossed:,} of the pixels.")
     if recipe.support == "none" and scan.support is None:
         return Bounds(low, high, None, notes)
     support = support_of(scan, grid, recipe.support, pool)
     lows, highs = (np.where(support.inside, side, 0).astype(np.float32) for side in (low, high))
     return Bounds(lows, highs, support, (*notes, support.note))
+
+
+def _side(
+    name: str, setting: float | str | None, none: float, scan: Scan, grid: Grid
+) -> Array | float:
+    """One bound on the solving grid. A map serves every slice, and NaN in it is no bound."""
+    if not isinstance(setting, str):
+        return none if setting is None else setting
+    rows, columns = (side - 2 * scan.margin for side in grid.shape[-2:])
+    if isinstance(setting, Given):
+        values = setting.values
+    else:
+        values = read_map(Path(setting), replace(grid, shape=(rows, columns)))
+    if values.shape != (rows, columns):
+        raise InputError(
+            f"--{name} has the shape {values.shape}, but a slice has {rows} x {columns} pixels; "
+            "give that many values, or a table of x, y and value."
+        )
+    if (values == -none).any():
+        raise InputError(f"--{name} is {-none} for a pixel, which leaves it no value.")
+    return np.pad(np.where(np.isnan(values), none, values), scan.margin, "edge")
 
 
 def lowest_value(scan: Scan, recipe: Recipe) -> float | str:

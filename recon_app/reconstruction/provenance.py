@@ -10,7 +10,7 @@ from typing import Any
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import recipe_text
-from recon_app.recipe.recipe import BEFORE_IT_EXISTED, SUPPORT_WORDS, Recipe
+from recon_app.recipe.recipe import BEFORE_IT_EXISTED, Recipe
 from recon_app.scan.scan import Scan
 
 READ_IN_FULL = 2**30  # bytes of all inputs; beyond this a file is known by its date and samples
@@ -33,8 +33,7 @@ def stored_recipe(scan: Scan, recipe: Recipe, inputs: Inputs | None, pool: Threa
 
 def input_files(scan: Scan, recipe: Recipe) -> list[Path]:
     """Every file that shapes the result."""
-    mask = [] if recipe.support in SUPPORT_WORDS else [Path(recipe.support)]
-    return list(dict.fromkeys([*scan.files, *mask]))
+    return list(dict.fromkeys([*scan.files, *map(Path, recipe.image_files)]))
 
 
 def _digests(files: list[Path], pool: ThreadPool) -> Inputs:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.writers.png import picture_bytes
 from recon_app.formats.writers.results import check_result, result_path, write_result
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.interval import Measurement, measure
@@ -68,7 +67,10 @@ class Reconstruction:
         return f"<Reconstruction: {shape}, {self.status} after {cycles}{fit}>"
 
     def _repr_png_(self) -> bytes:
-        return picture_bytes(self.middle)
+        from recon_app.plots.notebook import result_png
+
+        scan = self.scan
+        return result_png(self.image, scan.image_grid(self.recipe), scan.geometry, scan.unit)
 
     @property
     def middle(self) -> Array:
@@ -143,8 +145,10 @@ def save_image(
     # A scan that has gone since it was read must not keep its result from being saved.
     scan: Any = source._replace(files=tuple(filter(Path.exists, source.files)))
     inputs = identity(scan, recipe, path, ThreadPool())["inputs"]
-    # A TIFF holds no summary, so the mark is a comment in the recipe.
+    # A TIFF holds no summary, so these are comments in the recipe.
     mark = f"# cancelled in cycle {summary['cycles'] + 1}\n" * (summary["status"] == "cancelled")
+    if any(origin := summary.get("origin", ())):
+        mark += f"# origin = {origin}\n"
     write_result(
         path,
         image if image.ndim == 3 else [image],

@@ -67,3 +67,16 @@ def test_a_binned_scan_reports_its_axis_in_the_detectors_bins(tmp_path):
     settings = {"angles": "0:180", "center": 16.25, "binning": 2, "cycles": 1}
     snapshot = reconstructor(input=tmp_path / "scan.npy", **settings).run()
     assert "center: 16.25" in words_of(report_figure(snapshot))
+
+
+def test_a_section_has_its_depth_downwards_its_velocity_and_its_coverage(tmp_path):
+    rows = [f"0,{z},8,{z},4" for z in (10.5, 11, 15.5)] + ["0,10,0.5,16,3"]
+    (tmp_path / "rays.csv").write_text("\n".join(["sx,sz,rx,rz,t_ms", *rows]))
+    snapshot = reconstructor(input=tmp_path / "rays.csv", size=None, pixel_size=2, cycles=2).run()
+    panels = {axes.get_title(): axes for axes in report_figure(snapshot).axes}
+    counts, velocity = (panels[name].images[0].get_array() for name in ("Coverage", "Velocity"))
+    assert counts.filled(0).tolist() == [[2, 1, 1, 1], [1, 0, 0, 0], [3, 2, 2, 2]]
+    np.testing.assert_array_equal(velocity.mask, counts.mask)
+    np.testing.assert_allclose(velocity, 1 / snapshot.image, rtol=1e-6)
+    for name in ("Slowness", "Velocity", "Coverage", "Measured rays", "Violations"):
+        assert panels[name].yaxis_inverted()

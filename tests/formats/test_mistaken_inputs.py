@@ -21,7 +21,7 @@ def test_ray_columns_under_other_names(tmp_path, header):
     assert (scan.geometry.segments[0].tolist(), scan.sinogram[0, 0]) == ([0, 1, 5, 3], 7)
 
 
-@pytest.mark.parametrize("header", ["ray;sx;sy;rx;ry", "src_x;rec_x;src_z;rec_z;time"])
+@pytest.mark.parametrize("header", ["ray;sx;sy;rx;ry", "left_x;right_x;left_z;right_z;time"])
 def test_ray_columns_in_an_unknown_order_are_refused(tmp_path, header):
     with pytest.raises(InputError, match="name those of rays x0, y0"):
         open_scan(recipe=ray_table(tmp_path, header, "0;1;5;3;7"))

@@ -76,7 +76,7 @@ def test_tables_of_rays(written, text):
         ("x0,y0,x1,y1,value\n0,about 1,2,3,4\n0,1,2,3,4\n", "Line 2.*'about 1'"),
         ("x0,y0,x1,y1,value\n0,1,2,3,4\n0,,2,3,4\n", "Line 3.*an end"),
         ("x0,y0,x1,y1,value\n0,1,2,3,4\n0,1,2\n0,1,2,3,4\n", "Line 3.*3 values"),
-        ("x0,y0,x1,y1,time,shot\n0,1,2,3,4,5\n", "column named value"),
+        ("x0,y0,x1,y1,loss,gain\n0,1,2,3,4,5\n", "column named value"),
         ("x0,y0,x1,y1,value,tolerance\n0,1,2,3,4,-1\n", "Line 2.*tolerance"),
         ("x0,y0,x1,y1,value\n", "no rows"),
     ],

@@ -40,3 +40,5 @@ def test_the_summary_says_that_it_flatters(recon):
     flags = "--size", 24, "--views", 30, "--noise", "none", "--until", "feasible", "-o", "x.npy"
     summary = json.loads(recon("run", *flags, "--consistent", "--json").stdout)
     assert summary["status"] == "feasible" and "flatters" in " ".join(summary["notes"])
+    recon("simulate", *flags[:6], "--consistent", "-o", "scan.h5")
+    assert "flatters" in recon("run", "scan.h5", *flags[6:]).output

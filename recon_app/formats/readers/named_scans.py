@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from recon_app.base.errors import InputError
-from recon_app.formats.own_files import PER_RAY, SCAN_FORMAT
+from recon_app.formats.own_files import CONSISTENT_NOTE, PER_RAY, SCAN_FORMAT
 from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.formats.readers.acquisition import are_unknown, with_acquisition
 from recon_app.formats.readers.folders import roles_in
@@ -235,6 +235,8 @@ def _in_one_unit(file: NamedArrays, names: dict[str, str]) -> dict[str, Any]:
 
 
 def _with_what_we_stored(raw: RawScan, file: NamedArrays, shape: tuple[int, ...]) -> RawScan:
+    if (model := file.scalar("consistentwith")) in ("linear", "line"):
+        raw = raw.noting(CONSISTENT_NOTE.format(model))
     per_ray = {}
     for name in (name for name in PER_RAY if name in file.arrays):
         array = file.arrays[name]

@@ -14,6 +14,7 @@ from recon_app.formats.readers.text import read_text
 
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--", "\N{ZERO WIDTH SPACE}")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```")
+_ENDS_IN_UNIT = re.compile(r"[^\W\d]\d? ?\[[^\W\d]+\] *$")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 
 _TWO_HEADINGS = re.compile(r'"?[^\W\d][^,;\t]*,"?(?!(?i:deg|g?rad))[^\W\d][^,;\t]*')
@@ -25,7 +26,10 @@ Line = tuple[int, list[str]]  # its number and its cells
 def split_table(path: Path) -> tuple[list[list[str]], list[Line], list[str]]:
     """The cells of the lines above the data, the lines of data, and what was guessed."""
     text = _plain_text(path)
-    lines = [(n, line.strip(" []")) for n, line in enumerate(text.split("\n"), start=1)]
+    lines = [
+        (n, line.strip(" " if "]" in line and _ENDS_IN_UNIT.search(line) else " []"))
+        for n, line in enumerate(text.split("\n"), start=1)
+    ]
     lines = [(n, line) for n, line in lines if line.strip(" \t,;|\"'")]
     data = [line for _, line in lines[-50:] if re.search(r"\d", line) and not _COMMENT.match(line)]
     plain = [line for line in data if not re.search(r"[a-df-zA-DF-Z]", line)]

@@ -35,6 +35,8 @@ class Table:
     lines: tuple[int, ...]  # each row's line number
     notes: tuple[str, ...] = ()
     words: tuple[tuple[str, ...], ...] = ()  # the columns that were left out
+    header: tuple[str, ...] = ()  # of all the file's columns, as written
+    places: tuple[int, ...] = ()  # of the columns of `values` among those
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -79,7 +81,8 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
     headers = [cells for cells in map(trimmed, heading) if len(cells) == width]
     if not headers and _is_numbered_header(rows, width):
         headers = [rows.pop(0)[1][:width]]
-    names = _names(headers)
+    header = _header(headers)
+    names = [name.lower() for name in header]
     values, is_word = _numbers(path, rows, width, notes)
     is_label = is_word.any(axis=0) & np.isnan(values).all(axis=0) & (len(rows) > 1)
     if wrapped and any(are_angles := [names_angles(name) > 0 for name in names]):
@@ -100,6 +103,8 @@ def read_table(path: Path, *, wrapped: bool = False) -> Table:
         tuple(number for number, _ in rows),
         tuple(notes),
         tuple(tuple(cells[at] for _, cells in rows) for at in np.flatnonzero(is_label)),
+        tuple(header),
+        tuple(np.flatnonzero(kept).tolist()),
     )
 
 
@@ -131,7 +136,7 @@ def _is_numbered_header(rows: list[Line], width: int) -> bool:
     return heads and len(steps) > 3 and bool((steps > 0).all() or (steps < 0).all())
 
 
-def _names(headers: list[list[str]]) -> list[str]:
+def _header(headers: list[list[str]]) -> list[str]:
     """The line that names most columns, as against a title or a line of units."""
 
     def named(cells: list[str]) -> int:
@@ -140,7 +145,7 @@ def _names(headers: list[list[str]]) -> list[str]:
             not (length_unit(name) or (angle_unit(name) and name.isalpha())) for name in names
         )
 
-    return [name.lower() for name in max(reversed(headers), key=named, default=[])]
+    return max(reversed(headers), key=named, default=[])
 
 
 def _numbers(path: Path, rows: list[Line], width: int, notes: list[str]) -> tuple[Array, Array]:

@@ -16,11 +16,12 @@ from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.angles import angle_column
 from recon_app.formats.readers.headings import is_bookkeeping, is_summary, names_angles
 from recon_app.formats.readers.numbering import numbering
+from recon_app.formats.readers.ray_columns import ray_columns, tell_of_a_survey
+from recon_app.formats.readers.ray_tables import NEEDED, ray_scan
 from recon_app.formats.readers.tables import Table, read_table
 from recon_app.formats.readers.text import check_extent
 from recon_app.formats.reading import LONGEST_AXIS, check_array, reading
 from recon_app.formats.units import with_angle_unit
-from recon_app.geometry.ray_set import RaySet
 from recon_app.recipe.recipe import Recipe
 
 FEWEST_STEPS = 8  # fewer values may be evenly spaced by chance
@@ -32,29 +33,26 @@ def read_array(path: Path) -> Array:
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
-    """A header with x0 marks a table of rays; so do five or six columns and no angles."""
+    """A header that names four ends marks rays; so do five or six columns and no angles."""
     check_extent(path, rows=math.inf if _may_hold_rays(path, recipe) else LONGEST_AXIS)
     table = read_table(path)
     if not table.values.size:
         raise InputError(f"{path} holds no rows of numbers.")
-    names = _ray_names(table)
-    if set(names) & set(RAY_COLUMNS[:4]):
-        others = [name for name in names if name not in RAY_COLUMNS]
-        if "value" in names or len(others) != 1:
-            return _rays(path, table, names)
-        names = ["value" if name in others else name for name in names]
-        return _rays(path, table, names).noting(f"Took the column {others[0]} as the value.")
-    if table.values.shape[1] in (5, 6) and recipe.angles is None:
-        axes = ("x", "[yz]", "x", "[yz]")
-        if names and not all(map(re.search, axes, names)):
-            raise InputError(
-                f"The columns of {path} are not known; name those of rays x0, y0, x1, y1 and "
-                "value, or give a sinogram its --angles."
-            )
-        names = list(RAY_COLUMNS[: table.values.shape[1]])
-        return _rays(path, table, names).noting(f"Took the columns as {', '.join(names)}.")
-
-    return _sinogram(path, table.in_counted_order())
+    columns, width = ray_columns(table.names), table.values.shape[1]
+    ends = sum(bool(re.fullmatch("[xyz][01]", column.role)) for column in columns)
+    is_bare = recipe.angles is None and not any(map(names_angles, table.captions))
+    if ends >= 4 or (ends and "x0" in table.names and "x2" not in table.names):
+        return ray_scan(path, table, columns)
+    if width in (5, 6) and recipe.angles is None:
+        if all(map(re.search, ("x", "[yz]", "x", "[yz]"), table.names)):
+            names = RAY_COLUMNS[:width]
+            raw = ray_scan(path, table, ray_columns(names))
+            return raw.noting(f"Took the columns as {', '.join(names)}.")
+    elif not (is_bare and (ends or tell_of_a_survey(table.names))):
+        return _sinogram(path, table.in_counted_order())
+    raise InputError(
+        f"The columns of {path} are not known; {NEEDED}, or give a sinogram its --angles."
+    )
 
 
 def _may_hold_rays(path: Path, recipe: Recipe) -> bool:
@@ -63,21 +61,8 @@ def _may_hold_rays(path: Path, recipe: Recipe) -> bool:
         start = file.read(2**14).replace(b"\0", b"").decode("latin-1")
     last = start.splitlines()[-2:-1] or [""]
     cells = re.findall(r"[^\s;,|]+", last[0])
-    is_named = re.search(r"\bx[_ ]?[01]\b", start, re.IGNORECASE)
+    is_named = re.search(r"\b(x[_ ]?[01]|(s|src|source|shot)[_ ]?x)\b", start, re.IGNORECASE)
     return bool(is_named or (recipe.angles is None and 5 <= len(cells) <= 12))
-
-
-def _ray_names(table: Table) -> list[str]:
-    """Both "X0 (m)" and "x_0" are x0. The ends may be numbered 1 and 2, and depth may be z."""
-    names = [re.sub(r"[\s_]|[(\[].*", "", name) for name in table.names]
-    if not any(re.fullmatch(r"y[012]", name) for name in names):
-        names = [re.sub(r"^z(?=[012]$)", "y", name) for name in names]
-    ends = {name for name in names if re.fullmatch(r"[xy]\d+", name)}
-    if len(ends) > 4 and not ends & {"y0", "y1"}:  # a sinogram's bins, x0 to x63
-        return [f"bin{name}" if name in ends else name for name in names]
-    if ends == {"x1", "y1", "x2", "y2"}:
-        return [f"{name[0]}{int(name[1]) - 1}" if name in ends else name for name in names]
-    return names
 
 
 def _sinogram(path: Path, table: Table) -> RawScan:
@@ -161,33 +146,3 @@ def _is_sum(values: Array) -> bool:
         return bool(
             total.any() and np.allclose(values[-1], total, 1e-3, 1e-3 * np.abs(total).max())
         )
-
-
-def _rays(path: Path, table: Table, names: list[str]) -> RawScan:
-    for name in RAY_COLUMNS:
-        if names.count(name) != 1 and (name != "tolerance" or name in names):
-            raise InputError(
-                f"{path} must have one column named {name}; a table of rays has "
-                "x0, y0, x1, y1, value and optionally tolerance."
-            )
-    columns = dict(zip(names, table.values.T, strict=True))
-    segments = np.stack([columns[name] for name in RAY_COLUMNS[:4]], axis=1)
-    faults = {"an end that is not a finite number": ~np.isfinite(segments).all(axis=1)}
-    per_ray = {}
-    if "tolerance" in columns and not np.isnan(columns["tolerance"]).all():
-        measured = np.isfinite(columns["value"])
-        faults["a negative or missing tolerance"] = measured & ~(columns["tolerance"] >= 0)
-        per_ray["tolerance"] = Frames.of(np.where(measured, columns["tolerance"], 0)[:, None])
-    for fault, rays in faults.items():
-        if rays.any():
-            raise InputError(f"Line {table.lines[np.argmax(rays)]} of {path} has {fault}.")
-    unused = [name for name in names if name and name not in RAY_COLUMNS]
-    return RawScan(
-        Frames.of(columns["value"][:, None]),
-        is_stack=False,
-        kind="line-integrals",
-        geometry=RaySet(segments),
-        per_ray=per_ray,
-        files=(path,),
-        notes=table.notes + (f"Did not use the columns {', '.join(unused)}.",) * bool(unused),
-    )

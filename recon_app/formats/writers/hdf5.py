@@ -29,6 +29,8 @@ def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
             dataset.attrs["corner"] = result.corner
         for index, image in enumerate(images):
             dataset[index if len(result.shape) == 3 else ...] = image
+        if result.summary and "origin" in result.summary:
+            dataset.attrs["origin"] = result.summary["origin"]
         file["recipe"] = result.recipe
         file["summary"] = json.dumps(result.summary or {}, default=_plain)
 

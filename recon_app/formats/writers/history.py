@@ -16,11 +16,11 @@ def write_history(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
         temporary.open("w", newline="", encoding="utf-8") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(map(_cell, names))
-        writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+        writer.writerow(map(as_cell, names))
+        writer.writerows([as_cell(row.get(name)) for name in names] for row in rows)
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     """Text stays text: a spreadsheet would run what begins like a formula."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value

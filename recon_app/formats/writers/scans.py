@@ -13,7 +13,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
-from recon_app.formats.own_files import PER_RAY, RAY_COLUMNS, SCAN_FORMAT
+from recon_app.formats.own_files import CONSISTENT_NOTE, PER_RAY, RAY_COLUMNS, SCAN_FORMAT
 from recon_app.formats.readers.angles import read_angles
 from recon_app.formats.writers.disk import require_space, try_hdf5_space
 from recon_app.formats.writers.output import check_ending, check_output, written_whole
@@ -36,6 +36,9 @@ class Written(Protocol):
 
     @property
     def grid(self) -> Grid | None: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
 
     @property
     def is_stack(self) -> bool: ...
@@ -135,6 +138,9 @@ def _description(scan: Written) -> dict[str, Any]:
     about |= geometry.parameters()
     if isinstance(geometry, Geometry3D):  # which a reader of version 1 would take for slices
         about |= {"format_version": 2, "cone": geometry.cone}
+    for model in ("linear", "line"):
+        if CONSISTENT_NOTE.format(model) in scan.notes:
+            about["consistent_with"] = model
     if scan.unit:
         about["unit"] = scan.unit
     if scan.grid or scan.truth is not None:

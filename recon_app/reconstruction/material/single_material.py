@@ -29,7 +29,7 @@ def with_material(problem: Problem, pool: ThreadPool) -> Problem:
             support = support_of(scan, problem.grid, "disc", pool)
     material, start, misfit = _coarse_to_fine(problem, air, support, pool)
     readings = scan.sinogram - air
-    level = material.value if recipe.max is None else min(material.value, recipe.max)
+    level = min(material.value, recipe.max) if isinstance(recipe.max, float) else material.value
     low, high = np.maximum(bounds.low, 0), np.minimum(bounds.high, level)
     if level <= np.max(low):
         raise InputError(
