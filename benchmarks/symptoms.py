@@ -12,7 +12,7 @@ from faulty_scans import Instrument
 from PIL import Image
 
 from recon_app import reconstruct
-from recon_app.recipe.fault_settings import UNCURED
+from recon_app.recipe.correction_settings import UNCORRECTED
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "symptoms"
 SIZE, GAP = 112, 4
@@ -24,7 +24,7 @@ SHAPES = [
     (0.06, 0.12, 0.12, 0.1, 0.15, 0),
     (0.6, 0.04, 0.04, -0.45, -0.3, 0),
 ]
-KEPT = UNCURED | {"stripes": "keep", "padding": "none", "min": 0}
+KEPT = UNCORRECTED | {"stripes": "keep", "padding": "none", "min": 0}
 
 
 def grey(values, low, high):

@@ -17,16 +17,16 @@ from faulty_scans import CLEAN, FAULTS, Instrument
 
 from recon_app import reconstruct
 
-UNCURED = ("hardening", "axis", "angles", "direction", "input-kind")
+UNCORRECTED = ("hardening", "axis", "angles", "direction", "input-kind")
 
 
 def outcome(summary, suspect):
     fit, suspects = summary["fit"], summary["suspects"]
     if suspect is None:
         return "right" if (fit, suspects) == ("good", []) else "false alarm"
-    if suspect in UNCURED and fit == "good":
+    if suspect in UNCORRECTED and fit == "good":
         return "missed"
-    if suspect in (suspects[:1] if suspect in UNCURED else suspects):
+    if suspect in (suspects[:1] if suspect in UNCORRECTED else suspects):
         return "right"
     return "missed" if fit == "good" else "misnamed"
 

@@ -22,16 +22,17 @@ from recon_app.recipe.keywords import FileName, Keywords, ScanKeywords, Simulati
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.export import Inequalities
 from recon_app.reconstruction.provenance import input_files
-from recon_app.reconstruction.reconstructor import Reconstructor, problem_of
+from recon_app.reconstruction.reconstructor import problem_of
 from recon_app.reconstruction.request import Request
 from recon_app.reconstruction.result import Reconstruction
+from recon_app.scan.framing import placed
 from recon_app.scan.opening import file_scan
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
-from recon_app.scan.volumetric import placed
 from recon_app.simulation.simulating import is_simulated, simulated_scan
 from recon_app.volumes.resuming import as_begun
-from recon_app.volumes.volume import Volume, save_volume
+from recon_app.volumes.saving import save_volume
+from recon_app.volumes.volume import Volume
 
 
 @showing(ScanKeywords)
@@ -72,10 +73,9 @@ def open_scan(
     if path is None and recipe is None:
         raise InputError("Give the scan's file or folder, or a recipe.")
     recipe = _recipe(recipe, {**settings} if path is None else {**settings, "input": path})
-    poll = ThreadPool(1, cancelled).check
     if is_simulated(recipe):
         return simulate(recipe=recipe)
-    return replace(file_scan(recipe, poll), from_script=())
+    return replace(file_scan(recipe, ThreadPool(cancelled=cancelled)), from_script=())
 
 
 @showing(SimulationKeywords)
@@ -111,7 +111,7 @@ def simulate(
     """
     named = {} if phantom is None else {"phantom": phantom, "input": None}
     scan = replace(simulated_scan(_recipe(recipe, {**settings, **named})), from_script=())
-    return placed(scan, scan.recipe) if scan.is_volumetric else scan
+    return placed(scan, scan.recipe)
 
 
 @showing(Keywords)
@@ -193,17 +193,13 @@ def iterate_reconstruct(
     ['running', 'running', 'cycle-limit']
     """
     scan, recipe, resources = Request.of(sinogram, geometry, {**settings})
-    steps: Iterator[Reconstruction]
-    if scan.is_stack:
-        steps = Volume(scan, recipe, resources, cancelled=cancelled).in_memory()
-    else:
-        run = Reconstructor(scan, recipe, resources.pool(cancelled), resources.memory)
-        steps = (Reconstruction.of(snapshot, scan, recipe) for snapshot in run)
+    steps = Volume(scan, recipe, resources, cancelled).steps()
     if not progress:
         return steps
-    total, unit = (scan.slices, "slice") if scan.is_stack else (None, "cycle")
-    if scan.is_volumetric:  # cycles or slices, as it fits in memory or not
-        total, unit = None, "step"
+    by_slice = (
+        scan.is_stack and not scan.is_volumetric
+    )  # a cone goes by cycles if it fits in memory
+    total, unit = (scan.slices, "slice") if by_slice else (None, "step")
     return iter(tqdm(steps, "Reconstructing", total, unit=unit))
 
 
@@ -252,16 +248,10 @@ def reconstruct_to(
     if resume and (scan.from_script or isinstance(recipe.steer, Function)):
         raise InputError("A run on a script's own arrays or functions cannot be resumed.")
     with tqdm(desc="Reconstructing", total=scan.slices, unit="slice", disable=not progress) as bar:
-        return save_volume(
-            scan,
-            recipe,
-            Path(path),
-            resources,
-            bits=bits,
-            resume=resume,
-            progress=lambda done, _: bar.update(done - bar.n),
-            cancelled=cancelled,
+        volume = Volume(
+            scan, recipe, resources, cancelled, lambda done, _: bar.update(done - bar.n)
         )
+        return save_volume(volume, Path(path), bits, resume)
 
 
 @showing(Keywords)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from recon_app.api import open_scan
-from recon_app.projection.fbp import fbp
+from recon_app.base.threads import ThreadPool
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.field_of_view import continued
+from recon_app.reconstruction.direct import Direct
 
 # value, radius, x, y; lengths are shares of half the detector's width
 LOPSIDED = [(1, 0.62, 0.04, -0.05), (1, 0.15, 0.3, 0.2), (-0.7, 0.12, -0.25, -0.1)]
@@ -60,7 +60,8 @@ def saved(folder, values, name="scan.npy"):
 
 
 def picture(scan):
-    return fbp(*continued(scan), scan.grid or scan.geometry.image_grid())
+    """By plain back projection, ray by ray."""
+    return Direct(scan, scan.recipe, by_rays=True)(scan, ThreadPool()).image
 
 
 def error(result, truth):

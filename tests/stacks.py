@@ -13,6 +13,9 @@ import pytest
 
 from recon_app.base.errors import Cancelled
 from recon_app.formats.checkpoint import Checkpoint
+from recon_app.recipe.resources import Resources
+from recon_app.volumes.saving import save_volume
+from recon_app.volumes.volume import Volume
 
 SCAN = ("--angles", "0:180", "--center", 15.5, "--input-kind", "line-integrals")
 CONE = ("--phantom", "shepp-logan-3d", "--cone", "--size", 40, "--views", 20)
@@ -82,4 +85,9 @@ def is_alive(process):
 
 
 def kept(folder):
-    return sorted(folder.glob("*.partial/[0-9]*.npz"))
+    """The numbers of the finished slices of the one unfinished run in `folder`."""
+    return [k for x in folder.glob("*.partial") for k in Checkpoint(x.with_suffix("")).indices()]
+
+
+def save(scan, recipe, path, resources=None, *, resume=False, **hooks):
+    return save_volume(Volume(scan, recipe, resources or Resources(), **hooks), path, resume=resume)

@@ -8,11 +8,12 @@ that help is quick.
 
 import math
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from recon_app.base.errors import InputError
 
@@ -21,9 +22,24 @@ Parser = Callable[[Any], Any]  # raises ValueError with the words that follow "m
 LARGEST_SIDE = 32768  # keeps a pixel's index within 32 bits
 
 
-def setting(default: Any, parse: Parser, help: str, metavar: str | None = None) -> Any:
+class Corrects(NamedTuple):
+    """How the window offers a setting that switches a correction."""
+
+    label: str
+    doing: str  # as in "without removing stripes"
+    off: str
+
+
+def setting(
+    default: Any,
+    parse: Parser,
+    help: str,
+    metavar: str | None = None,
+    corrects: Corrects | None = None,
+) -> Any:
     """Declare a setting. A default of None means "work it out", and is not parsed."""
-    return field(default=default, metadata={"parse": parse, "help": help, "metavar": metavar})
+    about = {"parse": parse, "help": help, "metavar": metavar, "corrects": corrects}
+    return field(default=default, metadata=about)
 
 
 def flag(name: str) -> str:
@@ -179,3 +195,16 @@ def image_size(value: Any) -> int | tuple[int, int]:
         raise ValueError("N or ROWSxCOLUMNS")
     first, *second = map(whole(1, LARGEST_SIDE), sides)
     return (first, second[0]) if second else first
+
+
+_INDEX = r"-?\d{1,9}"
+_RANGE = re.compile(rf"{_INDEX}|({_INDEX})?:({_INDEX})?(:([1-9]\d{{0,8}})?)?", re.ASCII)
+
+
+def index_ranges(value: Any) -> str:
+    """Zero-based indices and ranges as Python writes them, joined by commas: "3,10:20,30::2"."""
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    parts = [str(part).replace(" ", "") for part in parts]
+    if not parts or not all(_RANGE.fullmatch(part) for part in parts):
+        raise ValueError("indices or ranges such as 5, 60:64, ::2 or 3,10:20")
+    return ",".join(parts)

@@ -8,10 +8,9 @@ from typing import Any
 import click
 
 from recon_app.base.errors import InputError
-from recon_app.base.settings import checked, number, positive
+from recon_app.base.settings import checked, index_ranges, number, positive
 from recon_app.cli.options import json_option, resource_options
 from recon_app.recipe.resources import Resources
-from recon_app.recipe.scan_settings import index_ranges
 
 
 def _disc(text: str) -> tuple[float, float, float]:

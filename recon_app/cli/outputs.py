@@ -12,8 +12,8 @@ from recon_app.formats.endings import FIGURE_ENDINGS, HDF5_ENDINGS
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.results import check_result, result_path
+from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.result import Reconstruction
-from recon_app.reconstruction.snapshot import Snapshot
 
 ENDINGS = {
     "output": (".gif",),
@@ -78,13 +78,16 @@ class Outputs:
         if self.bits < 32 and self.output in self.gifs:
             raise InputError(f"--bits {self.bits} needs a result such as .tif, not {self.output}.")
 
-    def write_extras(self, snapshot: Snapshot, frames: list[Array], memory: int | None) -> None:
+    def write_extras(self, result: Reconstruction, frames: list[Array], memory: int | None) -> None:
         for path in self.gifs:
             from recon_app.formats.writers.gif import write_gif
 
             write_gif(path, frames)
         if self.history:
-            write_history(self.history, snapshot.history)
+            write_history(self.history, result.history)
+        if not (self.report or self.save_system):
+            return
+        snapshot = result.snapshot or Reconstructor(result.scan, result.recipe, None, memory).run()
         if self.report:
             from recon_app.figures.report import save_report
 

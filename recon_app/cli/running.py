@@ -1,13 +1,11 @@
 """One `recon run`, from the opened scan to the last file."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 
-from recon_app.api import iterate_reconstruct
 from recon_app.base.compiled import on_compile
 from recon_app.base.errors import Cancelled
-from recon_app.base.threads import Cancel, ThreadPool
 from recon_app.cli.outputs import Animation, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
 from recon_app.formats.checkpoint import Checkpoint
@@ -24,7 +22,8 @@ from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
 from recon_app.scan.shift_table import save_shifts
 from recon_app.volumes.resuming import finished_summary
-from recon_app.volumes.volume import Volume, save_volume
+from recon_app.volumes.saving import save_volume
+from recon_app.volumes.volume import Volume
 
 
 def run(
@@ -38,8 +37,8 @@ def run(
         for path in temporaries_of(outputs.output)
     )
     with on_compile(terminal.say_compiling), polite_interrupt() as cancelled:
-        job = _Run(scan, recipe, outputs, resources, resume, terminal, cancelled)
-        summary = job.stack() if scan.is_stack else job.sinogram()
+        volume = Volume(scan, recipe, resources, cancelled, notify=lambda x: terminal.say([x]))
+        summary = _Run(volume, outputs, resume, terminal).summary()
     if outputs.save_shifts:
         save_shifts(outputs.save_shifts, scan)
     if outputs.save_recipe:
@@ -48,68 +47,59 @@ def run(
     return summary
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Run:
-    scan: Scan
-    recipe: Recipe
+    volume: Volume
     outputs: Outputs
-    resources: Resources
     resume: bool
     terminal: Terminal
-    cancelled: Cancel
+    _animation: Animation = field(default_factory=Animation)
+    _middle: Reconstruction | None = None  # the middle slice, as it stood last
 
-    @property
-    def pool(self) -> ThreadPool:
-        return self.resources.pool(self.cancelled)
-
-    def sinogram(self) -> Summary:
-        outputs, recipe = self.outputs, self.recipe
-        notes = []
-        if self.resume:
-            run = identity(self.scan, recipe, outputs.output, self.pool)
-            finished = finished_summary(outputs.output, run)
-            if finished and not outputs.of_one_slice:
-                return finished
-            notes.append("A single slice keeps nothing to resume, so it started afresh.")
-        if self.resources.scheduler:
-            notes.append("A single slice runs on this machine; --scheduler is for stacks.")
-        settings: dict[str, Any] = self.resources.to_dict()
-        summary = self._shown(iterate_reconstruct(self.scan, cancelled=self.cancelled, **settings))
-        return summary | {"notes": summary["notes"] + notes}
-
-    def stack(self) -> Summary:
-        """Pictures and figures show the middle slice; if they are all, no other is needed."""
-        scan, outputs = self.scan, self.outputs
-        is_extra = outputs.output not in outputs.of_one_slice
-        summary = self._volume() if is_extra else {}
-        if not outputs.of_one_slice:
+    def summary(self) -> Summary:
+        """Pictures and figures show the middle slice; if they are all, no other is solved."""
+        volume, scan, outputs = self.volume, self.volume.scan, self.outputs
+        is_volume = scan.is_stack and outputs.output not in outputs.of_one_slice
+        summary = self._save_volume() if is_volume else self._finished()
+        if summary and not outputs.of_one_slice:
             return summary
-        volume = Volume(scan, self.recipe, self.resources, cancelled=self.cancelled)
-        of_middle = self._shown(volume.middle_slice(volume.choose_settings()), is_extra)
-        summary = summary or of_middle
-        if scan.slices > 1:
-            number = "number" if scan.is_volumetric else "detector row"
-            summary["notes"].append(
-                f"Only the middle slice, {number} {scan.rows[scan.slices // 2]}, is in "
-                f"{', '.join(map(str, outputs.of_one_slice))} (--slices)."
-            )
-        return summary
+        if self._middle is None:
+            self._follow(volume.middle())
+        assert self._middle
+        if is_volume:
+            volume.pool.check()
+        elif outputs.output not in outputs.gifs:
+            self._middle.save(outputs.output, bits=outputs.bits)
+        outputs.write_extras(self._middle, self._animation.frames, volume.resources.memory)
+        summary = summary if is_volume else self._middle.summary
+        return summary | {"notes": [*summary["notes"], *self._notes()]}
 
-    def _volume(self) -> Summary:
-        path = self.outputs.output
+    def _finished(self) -> Summary:
+        """That of a single slice, if this run has made it before."""
+        volume, path = self.volume, self.outputs.output
+        if not self.resume:
+            return {}
+        return finished_summary(path, identity(volume.scan, volume.recipe, path, volume.pool)) or {}
+
+    def _notes(self) -> Iterable[str]:
+        scan, pictures = self.volume.scan, ", ".join(map(str, self.outputs.of_one_slice))
+        if scan.slices > 1:
+            what = "number" if scan.is_volumetric else "detector row"
+            number = scan.rows[scan.slices // 2]
+            yield f"Only the middle slice, {what} {number}, is in {pictures} (--slices)."
+        if not scan.is_stack and self.resume:
+            yield "A single slice keeps nothing to resume, so it started afresh."
+        if not scan.is_stack and self.volume.resources.scheduler:
+            yield "A single slice runs on this machine; --scheduler is for stacks."
+
+    def _save_volume(self) -> Summary:
+        volume, path = self.volume, self.outputs.output
+        volume.watch = self._see if self.outputs.of_one_slice else None
         try:
-            with self.terminal.slices() as progress, on_cycle(self._say_cycle):
-                return save_volume(
-                    self.scan,
-                    self.recipe,
-                    path,
-                    self.resources,
-                    bits=self.outputs.bits,
-                    resume=self.resume,
-                    progress=progress,
-                    cancelled=self.cancelled,
-                    notify=lambda sentence: self.terminal.say([sentence]),
-                )
+            with ExitStack() as shown:
+                volume.progress = shown.enter_context(self.terminal.slices())
+                shown.enter_context(on_cycle(self._say_cycle))
+                return save_volume(volume, path, self.outputs.bits, self.resume)
         except (Cancelled, KeyboardInterrupt):
             if not self.outputs.is_hdf5:
                 self.terminal.say(["Nothing was written; only an .h5 output keeps its slices."])
@@ -119,21 +109,17 @@ class _Run:
 
     def _say_cycle(self, snapshot: Snapshot) -> None:
         """A slab gives no slice until its last cycle."""
-        self.terminal.add_to_bar(f"cycle {snapshot.cycles} of this slab")
+        if snapshot.problem.scan.is_volumetric:
+            self.terminal.add_to_bar(f"cycle {snapshot.cycles} of this slab")
 
-    def _shown(self, run: Iterable[Reconstruction], is_extra: bool = False) -> Summary:
-        """Follow one slice's cycles, and write all that shows one slice."""
-        outputs, animation = self.outputs, Animation()
+    def _follow(self, cycles: Iterable[Reconstruction]) -> None:
         with self.terminal.cycles() as show:
-            for result in run:
-                if outputs.gifs:
-                    animation.add(result)
+            for result in cycles:
+                self._see(result)
                 if result.status != "cancelled":
                     show(result.history[-1])
-        if is_extra:
-            self.pool.check()
-        elif outputs.output not in outputs.gifs:
-            result.save(outputs.output, bits=outputs.bits)
-        assert result.snapshot
-        outputs.write_extras(result.snapshot, animation.frames, self.resources.memory)
-        return result.summary
+
+    def _see(self, result: Reconstruction) -> None:
+        self._middle = result
+        if self.outputs.gifs:
+            self._animation.add(result)

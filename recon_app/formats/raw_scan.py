@@ -1,13 +1,16 @@
 """A scan as a file holds it: frames that are read on demand, and what the file says of them."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, Self
 
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.formats.decoded_copy import DecodedCopy
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 
@@ -18,7 +21,8 @@ FRAMES_PER_READ = 64
 class Stack(Protocol):
     """A 3-D array, or a stand-in that reads from disk. It can be pickled.
 
-    One that must load everything for any part says so with an attribute `read_whole`.
+    Its attribute `chunks` is the shape of the parts that it can only read whole. Without one, it
+    is taken to read any run along its last axis.
     """
 
     @property
@@ -36,6 +40,7 @@ class Frames:
     axes: tuple[int, int, int] = (0, 1, 2)  # the stack's axes of frames, rows and bins
     picked: Array | None = None  # increasing frame numbers; None means all
     backwards: frozenset[int] = frozenset()  # the stack's axes of rows or bins that are mirrored
+    copy: DecodedCopy | None = None
 
     @classmethod
     def of(cls, values: Array) -> Self:
@@ -53,7 +58,7 @@ class Frames:
     def transposed(self, *order: int) -> Self:
         """Like numpy's transpose. Once picked or mirrored, the frames' axis must stay first."""
         first, second, third = (self.axes[axis] for axis in order)
-        return replace(self, axes=(first, second, third))
+        return replace(self, axes=(first, second, third), copy=None)
 
     def mirrored(self, axis: int) -> Self:
         """With the rows (1) or the bins (2) in the opposite order."""
@@ -66,26 +71,48 @@ class Frames:
             frames = frames.transposed(0, 2, 1).mirrored(1)
         return frames
 
+    def decoded_once(self) -> Self:
+        """Where a row cannot be read without others, keep a copy of all that is decoded."""
+        frames, rows, _ = self._chunk
+        count, height, bins = replace(self, picked=None).shape
+        copy = DecodedCopy((count, height, bins), (frames, rows))
+        return replace(self, copy=copy) if rows > 1 else self
+
     def read(self, rows: list[int], poll: Poll = lambda: None) -> Array:
         """These increasing `rows` of every frame, in the stored type."""
         frames = np.arange(self.shape[0]) if self.picked is None else self.picked
         row_step, bin_step = (-1 if axis in self.backwards else 1 for axis in self.axes[1:])
         if row_step < 0:
             rows = [self.shape[1] - 1 - row for row in reversed(rows)]
-        together = rows[-1] - rows[0] + 1 == len(rows)
-        # Frames that lie one after another on disk are read in batches, to stay responsive.
-        at_once = isinstance(self.stack, np.ndarray) or getattr(self.stack, "read_whole", False)
-        batches = frames * (self.axes[0] == 0 and not at_once) // FRAMES_PER_READ
-        starts = np.flatnonzero(np.diff(batches)) + 1
+        decode = partial(self._decode, poll=poll)
+        values = self.copy.read(frames, rows, decode) if self.copy else decode(frames, rows)
+        return values[:, ::row_step, ::bin_step]
+
+    @property
+    def _chunk(self) -> list[int]:
+        """The frames, rows and bins that the stack reads together."""
+        run = 1 if isinstance(self.stack, np.ndarray) else self.stack.shape[2]
+        chunks = getattr(self.stack, "chunks", None) or (1, 1, run)
+        return [min(chunks[axis], self.stack.shape[axis]) for axis in self.axes]
+
+    def _decode(self, frames: Array, rows: Sequence[int], poll: Poll) -> Array:
+        """Frames that lie one after another on disk are read in batches, to stay responsive."""
+        in_turn = self.axes[0] == 0 and not isinstance(self.stack, np.ndarray)
+        batch = self._chunk[0] * math.ceil(FRAMES_PER_READ / self._chunk[0])
         parts = []
-        for part in np.split(frames, starts):
+        for part in np.split(frames, np.flatnonzero(np.diff(frames * in_turn // batch)) + 1):
             poll()
-            run = slice(int(part[0]), int(part[-1]) + 1)
-            wanted = run, slice(rows[0], rows[-1] + 1) if together else rows, slice(None)
-            index = tuple(wanted[self.axes.index(axis)] for axis in range(3))
-            values = self.stack[index].transpose(self.axes)[:, ::row_step, ::bin_step]
+            lines = _as_index(rows)
+            run = _as_index(part if isinstance(lines, slice) else range(part[0], part[-1] + 1))
+            index = tuple((run, lines, slice(None))[self.axes.index(axis)] for axis in range(3))
+            values = self.stack[index].transpose(self.axes)
             parts.append(values if len(values) == len(part) else values[part - part[0]])
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _as_index(numbers: Any) -> slice | list[int]:
+    first, last = int(numbers[0]), int(numbers[-1])
+    return slice(first, last + 1) if last - first + 1 == len(numbers) else list(map(int, numbers))
 
 
 @dataclass(frozen=True, eq=False)

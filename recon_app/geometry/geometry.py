@@ -32,6 +32,15 @@ class Geometry(ABC):
         return None
 
     @property
+    def one_row(self) -> "Geometry":
+        """The rays of one row of the detector, as if they lay in a slice."""
+        return self
+
+    def binned(self, factor: int) -> Self:
+        """With so many neighbouring bins averaged. Loose rays have no neighbours."""
+        return self
+
+    @property
     def matrix(self) -> Any:
         """The CSR matrix that stands in for the rays, where they are not known."""
         return None

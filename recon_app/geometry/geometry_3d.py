@@ -48,6 +48,10 @@ class Geometry3D(Geometry):
         """Rows and bins left over at the detector's far ends are dropped."""
 
     @property
+    def one_row(self) -> Geometry:
+        return self.around_axis
+
+    @property
     def missing_directions(self) -> float:
         return self.around_axis.missing_directions
 

@@ -83,6 +83,10 @@ class TurningBeam(Geometry3D):
         return vectors
 
     @property
+    def one_row(self) -> Beam:
+        return self.middle_row
+
+    @property
     def axis_pitch(self) -> float:
         return self.middle_row.axis_pitch
 

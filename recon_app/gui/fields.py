@@ -1,11 +1,12 @@
 """The form: for each setting of a recipe its label, its place, its editor and when it applies."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from recon_app.base.settings import switch
 from recon_app.formats.endings import DICOM_ENDINGS
+from recon_app.recipe.correction_settings import CorrectionSettings
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.scan_settings import KINDS, LAYOUTS
 from recon_app.recipe.simulation_settings import GEOMETRIES, NOISES
@@ -100,6 +101,17 @@ def plain_field(name: str) -> Field:
     return Field(name, label, always, "suggestion" if _words(name) else "text", _words(name))
 
 
+def _correcting(name: str) -> Field:
+    plain, corrects = plain_field(name), DECLARED[name]["corrects"]
+    is_closed = "|".join(_words(name)) == DECLARED[name]["metavar"]
+    label = corrects.label if corrects else plain.label
+    return (
+        _choice(name, label, measured)
+        if is_closed
+        else replace(plain, label=label, applies=measured)
+    )
+
+
 _BLOCKS = _method("sequential", "parallel", "combined")
 _WEIGHTS = _method("basic", "sequential", "parallel", "combined")
 _VIEWS = (4, 8, 12, 16, 24, 32, 45, 60, 90, 120, 180, 270, 360, 720)
@@ -152,18 +164,7 @@ SCANNER = (
     Field("tilt", "Tilt", _turning, unit="°", blank="0"),
     Field("vectors", "Vectors", measured, "file", blank="none"),
 )
-CURES = (
-    _choice("air", "Air", measured),
-    Field("air_bins", "Air in bins", measured),
-    _choice("drift", "Beam drift", measured),
-    _choice("background", "Background", measured),
-    _choice("outliers", "Outliers", measured),
-    _choice("stripes", "Stripes", measured),
-    _choice("blemishes", "Wide stripes", measured),
-    _choice("align", "Align views", measured),
-    _choice("hardening", "Hardening", measured),
-    _typed_or_chosen("padding", "Padding", measured),
-)
+CORRECTING = tuple(_correcting(entry.name) for entry in fields(CorrectionSettings))
 RECONSTRUCTION = (
     _choice("method", "Method", always, (*METHODS, "fbp")),
     _choice("filter", "Filter", lambda values: not _iterative(values)),
@@ -190,20 +191,8 @@ _ADVANCED = (
     _choice("model", "Ray model", _iterative),
     _choice("matrix", "Matrix", _iterative),
 )
-# Each correction of a measured scan: its words, and the value that turns it off.
-CORRECTIONS: dict[str, tuple[str, Any]] = {
-    "flats": ("the flats", "none"),
-    "air": ("levelling the air", "none"),
-    "drift": ("following the beam", "keep"),
-    "background": ("subtracting the background", "keep"),
-    "stripes": ("removing stripes", "keep"),
-    "blemishes": ("removing wide stripes", "keep"),
-    "outliers": ("removing outliers", "keep"),
-    "align": ("aligning the views", "off"),
-    "hardening": ("undoing beam hardening", "none"),
-    "padding": ("padding", "none"),
-}
-_USUAL = (*SCAN, *MORE_SCAN, *SCANNER, *CURES, *RECONSTRUCTION)
+CORRECTIONS = {name: x["corrects"] for name, x in DECLARED.items() if x["corrects"]}
+_USUAL = (*SCAN, *MORE_SCAN, *SCANNER, *CORRECTING, *RECONSTRUCTION)
 _PLACED = {"input", *(field.name for field in (*_USUAL, *_ADVANCED))}
 ADVANCED = (*_ADVANCED, *(plain_field(name) for name in DECLARED if name not in _PLACED))
 FIELDS = {field.name: field for field in (*_USUAL, *ADVANCED)}

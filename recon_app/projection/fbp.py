@@ -30,13 +30,16 @@ PIXELS_PER_CALL = 30_000_000
 class FilteredBackProjection:
     """Set up once for a geometry and a grid, and then called by any number of threads."""
 
-    def __init__(self, geometry: Geometry, grid: Grid, filter: str = "ramp") -> None:
+    def __init__(
+        self, geometry: Geometry, grid: Grid, filter: str = "ramp", by_rays: bool = False
+    ) -> None:
+        """`by_rays` treats a parallel beam as a fan: far slower, but as older checkpoints began."""
         self._grid = grid
         self._method: UprightDetector | _Fan | _Parallel
         if isinstance(geometry, Geometry3D):
             self._method = UprightDetector(geometry, grid, filter)
         elif beam := geometry.beam:
-            self._method = (_Fan if beam.source else _Parallel)(beam, grid, filter)
+            self._method = (_Fan if beam.source or by_rays else _Parallel)(beam, grid, filter)
         else:
             raise InputError("FBP needs a parallel or fan beam; these rays need another --method.")
 

@@ -21,13 +21,13 @@ from recon_app.base.settings import (
 )
 from recon_app.priors.registry import PRIORS
 from recon_app.projection.filters import FILTERS
-from recon_app.recipe.fault_settings import UNCURED
+from recon_app.recipe.correction_settings import UNCORRECTED
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.solver.names import METHODS
 
 # For each release, what a run that was stored before it meant by the settings that it added.
-ADDED_BY_RELEASE = (UNCURED | {"across": "off"}, {"header": "basic"})
+ADDED_BY_RELEASE = (UNCORRECTED | {"across": "off"}, {"header": "basic"})
 BEFORE_IT_EXISTED = {name: x for added in ADDED_BY_RELEASE for name, x in added.items()}
 SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file
 
@@ -253,3 +253,8 @@ class Recipe(SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
         low = 0.0 if self.min == "auto" else self.min
         if isinstance(self.max, float) and isinstance(low, float) and low > self.max:
             raise InputError(f"min ({low:g}) is above max ({self.max:g}).")
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the solver has no part in it. It takes the solver to find a single material."""
+        return self.method == "fbp" and not self.single_material

@@ -5,23 +5,21 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from recon_app.base.settings import choice, number, positive, setting, switch, text, whole
-from recon_app.recipe.fault_settings import FaultSettings
+from recon_app.base.settings import (
+    Corrects,
+    choice,
+    index_ranges,
+    number,
+    positive,
+    setting,
+    switch,
+    text,
+    whole,
+)
+from recon_app.recipe.correction_settings import CorrectionSettings
 
 LAYOUTS = ("auto", "views-bins", "bins-views", "sinograms", "skimage", "matlab")
 KINDS = ("counts", "transmission", "line-integrals")
-
-_INDEX = r"-?\d{1,9}"
-_RANGE = re.compile(rf"{_INDEX}|({_INDEX})?:({_INDEX})?(:([1-9]\d{{0,8}})?)?", re.ASCII)
-
-
-def index_ranges(value: Any) -> str:
-    """Zero-based indices and ranges as Python writes them, joined by commas: "3,10:20,30::2"."""
-    parts = value if isinstance(value, list | tuple) else str(value).split(",")
-    parts = [str(part).replace(" ", "") for part in parts]
-    if not parts or not all(_RANGE.fullmatch(part) for part in parts):
-        raise ValueError("indices or ranges such as 5, 60:64, ::2 or 3,10:20")
-    return ",".join(parts)
 
 
 def _angles(value: Any) -> str | tuple[float, ...]:
@@ -47,7 +45,7 @@ def _unit(value: Any) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScanSettings(FaultSettings):
+class ScanSettings(CorrectionSettings):
     """Reading and preparing a scan."""
 
     input: str | None = setting(None, text, "The scan's file or folder; none means simulate.")
@@ -84,7 +82,11 @@ class ScanSettings(FaultSettings):
         None, text, "The array to read from an HDF5, MATLAB or .npz file.", "NAME"
     )
     flats: str | None = setting(
-        None, text, "Images of the open beam: a file, folder, pattern or dataset.", "FILE|none"
+        None,
+        text,
+        "Images of the open beam: a file, folder, pattern or dataset.",
+        "FILE|none",
+        Corrects("Flats", "the flats", "none"),
     )
     darks: str | None = setting(None, text, "Images without the beam, likewise.", "FILE|none")
     layout: str = setting(
@@ -110,18 +112,6 @@ class ScanSettings(FaultSettings):
         choice("auto", *KINDS),
         f"What the values are: {', '.join(KINDS)}.",
         "KIND",
-    )
-    air: str = setting(
-        "auto",
-        choice("auto", "edges", "none"),
-        "Make the air at the detector's edges read zero; auto does so for counts and transmission.",
-        "auto|edges|none",
-    )
-    air_bins: str | None = setting(
-        None,
-        index_ranges,
-        "Bins that see only air in every view, such as 0:30. Default: looked for at the edges.",
-        "A:B",
     )
     source_distance: float | None = setting(
         None, positive, "Fan or cone: from the source to the rotation axis.", "LENGTH"
@@ -159,15 +149,3 @@ class ScanSettings(FaultSettings):
     )
     unit: str | None = setting(None, _unit, "The unit of every length, such as mm.", "UNIT")
     binning: int = setting(1, whole(1, 256), "Average this many neighbouring bins and rows.", "N")
-    stripes: str = setting(
-        "auto",
-        choice("auto", "remove", "keep"),
-        "Detector stripes, which make rings; auto removes them where the scan shows some.",
-        "auto|remove|keep",
-    )
-    padding: float | str = setting(
-        "auto",
-        choice("auto", "none", otherwise=number(0, 2)),
-        "Room on each side for an object wider than the detector, as a share of its width.",
-        "auto|none|SHARE",
-    )

@@ -1,5 +1,6 @@
 """Measurements become inequalities: `b - t <= A x <= b + t`."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from recon_app.base.arrays import Array, pieces
+from recon_app.recipe.recipe import Recipe
 from recon_app.scan.scan import Scan
 
 
@@ -77,3 +79,14 @@ class Bands:
             return float(tolerance.removesuffix("sigma")) * scan.sigma[rays]
         assert scan.tolerance is not None
         return scan.tolerance[rays]
+
+
+def tolerance_of(scan: Scan, recipe: Recipe) -> float | str:
+    """As `Bands` takes it, with "auto" decided."""
+    if recipe.tolerance not in ("auto", "tightest"):
+        return recipe.tolerance
+    if scan.tolerance is not None:
+        return "per-ray" if "tolerance" in scan.from_script else "file"
+    if recipe.seeks_feasible:  # holds the largest of so many errors, and the pixels' own
+        return f"{math.sqrt(2 * math.log(scan.sigma.size + 1)) + 1:.2g}sigma"
+    return "0.25sigma" if recipe.steered else "1sigma"

@@ -1,6 +1,5 @@
 """What an image says of each loose ray, and how many of them cross each pixel."""
 
-
 import numpy as np
 
 from recon_app.base.arrays import Array

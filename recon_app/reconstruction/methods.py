@@ -8,9 +8,8 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.memory import require_memory
 from recon_app.base.threads import ThreadPool
-from recon_app.projection.fbp import fbp
+from recon_app.reconstruction.direct import Direct
 from recon_app.reconstruction.problem import Problem
-from recon_app.scan.field_of_view import continued
 from recon_app.solver.cycles import Cycler, CycleStats
 from recon_app.solver.feasibility import Search
 from recon_app.solver.names import Status
@@ -77,14 +76,11 @@ class Plain:
 
 
 class FBP(Plain):
-    """FBP, as a method of one cycle."""
+    """FBP as one cycle on a problem, for those who want to see its rays against their bands."""
 
     def cycle(self) -> CycleStats:
-        scan, recipe, x = self.problem.scan, self.problem.recipe, self.x
-        x[:] = fbp(*continued(scan), self.problem.grid, self.cycler.pool, recipe.filter).ravel()
-        # Left unclipped, FBP's noise keeps a mean of zero; only bounds that were asked for apply.
-        low, high = self.cycler.system.low, self.cycler.system.high
-        np.clip(x, np.where(low < high, -np.inf, low) if recipe.min == "auto" else low, high, out=x)
+        scan, recipe = self.problem.scan, self.problem.recipe
+        self.x[:] = Direct(scan, recipe)(scan, self.cycler.pool).x.ravel()
         self.status = "converged"
         return CycleStats(0, 0.0, 0.0, 0)
 

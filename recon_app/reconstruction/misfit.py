@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.reconstruction.problem import Problem
+from recon_app.base.contrast import contrast as contrast_of
+from recon_app.recipe.recipe import Recipe
 from recon_app.scan.causes import FITS, Cause, graded, listed
 from recon_app.scan.noise_level import KNOWN, noise_levels
+from recon_app.scan.profiles import imbalance
+from recon_app.scan.scan import Scan
 from recon_app.scan.selection import spread
 
 SAMPLE, ROWS = 50_000, 9  # rays for a share or a median; rows of a stack to judge
@@ -35,21 +38,32 @@ def sampled_rays(shape: tuple[int, ...]) -> tuple[Array, ...]:
     return np.unravel_index(np.sort(np.random.default_rng(0).integers(rays, size=SAMPLE)), shape)
 
 
-def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[Cause]:
+def stands_out(row: Scan) -> bool:
+    """Whether its views differ in weight by much more than the surveyed rows'. It is cheap."""
+    plan = row.plan
+    least = max(OF_VIEWS[0] * plan.contrast, 2 * plan.imbalance)
+    return bool(plan.sample) and imbalance(row.sinogram) > least
+
+
+def misfit_causes(scan: Scan, recipe: Recipe, outside: Array, has_settled: bool) -> list[Cause]:
     """`outside` is each ray's distance beyond its band, in a slice or in a stack."""
-    scan, is_fbp = problem.scan, problem.recipe.method == "fbp"
+    is_fbp = recipe.method == "fbp"
     outside, sigma, values = map(some_rows, (outside, scan.sigma, scan.sinogram))
-    contrast = max(_contrast(values), scan.findings.get("contrast", 0.0))
+    contrast = max(contrast_of(sampled(values), air=0), scan.plan.contrast)
     size = _beyond_noise(outside, sigma) / contrast if contrast else 0.0
-    if (fit := graded(size / (OF_FBP if is_fbp else 1), DOUBTFUL, POOR)) == "good":
-        return [] if is_fbp else _understated_noise(problem, outside, sigma, values)
-    if is_fbp and not _is_cut(problem, values, contrast):
-        fit = min(fit, graded(scan.findings.get("contradiction", 0), *OF_VIEWS), key=FITS.index)
+    fit = graded(size, DOUBTFUL, POOR)
+    if is_fbp and not (fit != "good" and _is_unbalanced(scan, contrast)):
+        if (fit := graded(size / OF_FBP, DOUBTFUL, POOR)) == "good":
+            return []
+        if not _is_cut(scan, values, contrast):
+            fit = min(fit, graded(scan.plan.contradiction, *OF_VIEWS), key=FITS.index)
+    elif fit == "good":
+        return _understated_noise(scan, outside, sigma, values)
     if fit == "good":
         words = "the scan shows no fault, but FBP needs more views; try the default --method"
         return [Cause(None, fit, words, {"method": "sequential"})]
-    suspect, where, cure = _where(problem, outside, values, contrast, fit)
-    if any(cause.fit == "poor" for cause in scan.findings.get("causes", ())):
+    suspect, where, cure = _where(scan, recipe, outside, values, contrast, fit)
+    if any(cause.fit == "poor" for cause in scan.plan.causes):
         suspect = None  # the misfit is accounted for
     if not has_settled:
         suspect, where, cure = None, "it may not have settled yet (--cycles)", None
@@ -58,14 +72,14 @@ def misfit_causes(problem: Problem, outside: Array, has_settled: bool) -> list[C
 
 
 def _where(
-    problem: Problem, outside: Array, values: Array, contrast: float, fit: str
+    scan: Scan, recipe: Recipe, outside: Array, values: Array, contrast: float, fit: str
 ) -> tuple[str | None, str, dict[str, Any] | None]:
     """The suspect, the words and the cure that the place of the misfit suggests."""
-    scan, recipe, squares = problem.scan, problem.recipe, np.square(outside, dtype=float)
+    squares = np.square(outside, dtype=float)
     if (angles := getattr(scan.geometry, "angles", None)) is None:
         worst = np.argsort(-squares.sum(axis=(1, 2)))[:6]
         return None, f"the worst rays are {listed(worst)}, counted from 0", None
-    if _is_cut(problem, values, contrast):
+    if _is_cut(scan, values, contrast):
         return "truncation", "the object leaves the detector (--padding 0.25)", {"padding": 0.25}
     if (bins := _crowded(squares.sum(axis=(0, 1)))).size:
         words = f"most of that is in the bins {listed(bins * scan.binning)} (--stripes remove)"
@@ -85,10 +99,22 @@ def _where(
     return None, "scatter or hardening can do that, and so can a slightly wrong geometry", None
 
 
-def _is_cut(problem: Problem, values: Array, contrast: float) -> bool:
+def _is_cut(scan: Scan, values: Array, contrast: float) -> bool:
     """Whether the object leaves the detector, and has no margin to be in."""
     ends = np.mean(np.nan_to_num(values[..., [0, -1]]))
-    return not problem.scan.margin and bool(ends > 0.05 * contrast)
+    return not scan.margin and bool(ends > 0.05 * contrast)
+
+
+def _is_unbalanced(scan: Scan, contrast: float) -> bool:
+    """Parallel views of a whole object weigh the same, so no image explains their differences."""
+    beam, values = scan.geometry.beam, scan.sinogram
+    if (
+        not beam
+        or beam.source
+        or np.quantile(np.nan_to_num(values[:, [0, -1]]), 0.9) > 0.05 * contrast
+    ):
+        return False
+    return imbalance(values) > DOUBTFUL * contrast
 
 
 def _crowded(squares: Array, few: float = 0.05) -> Array:
@@ -98,10 +124,8 @@ def _crowded(squares: Array, few: float = 0.05) -> Array:
     return np.sort(order[: count * (count <= few * len(squares))])
 
 
-def _understated_noise(
-    problem: Problem, outside: Array, sigma: Array, values: Array
-) -> list[Cause]:
-    scan, middle = problem.scan, values.shape[1] // 2
+def _understated_noise(scan: Scan, outside: Array, sigma: Array, values: Array) -> list[Cause]:
+    middle = values.shape[1] // 2
     if scan.noise_origin != KNOWN or not scan.geometry.beam:
         return []
     if np.median(abs(outside) / sigma) < UNDERSTATED / 2:
@@ -114,11 +138,6 @@ def _understated_noise(
 def some_rows(per_ray: Array) -> Array:
     """As (views, rows, bins)."""
     return per_ray[:, spread(ROWS, per_ray.shape[1])] if per_ray.ndim == 3 else per_ray[:, None]
-
-
-def _contrast(values: Array) -> float:
-    finite = (some := sampled(values))[np.isfinite(some)]
-    return float(np.ptp([0, *np.quantile(finite, [0.002, 0.998])])) if finite.size else 0.0
 
 
 def _beyond_noise(outside: Array, sigma: Array) -> float:

@@ -17,7 +17,7 @@ from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 from recon_app.projection.operators import Operator, Operators
 from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.bands import Bands
+from recon_app.reconstruction.bands import Bands, tolerance_of
 from recon_app.reconstruction.bounds import Bounds, bounds_of
 from recon_app.reconstruction.footprint import stored_row_bytes, working_bytes
 from recon_app.reconstruction.view_by_view import ViewByView
@@ -54,11 +54,9 @@ class Problem:
     def of(
         cls, scan: Scan, recipe: Recipe, pool: ThreadPool, memory: int | None, operators: Operators
     ) -> "Problem":
-        grid = scan.image_grid(recipe).padded(scan.margin)
-        if scan.is_volumetric:
-            if recipe.single_material:
-                raise InputError("--single-material works on slices, so not with a cone or a tilt.")
-            grid = grid.slab(-scan.overhang[0], grid.shape[0] + scan.overhang[1])
+        grid = scan.solved_grid(recipe)
+        if scan.is_volumetric and recipe.single_material:
+            raise InputError("--single-material works on slices, so not with a cone or a tilt.")
         arrays = working_bytes(scan.geometry, grid, recipe)
         require_memory("The reconstruction", arrays, memory)
         bounds = bounds_of(scan, grid, recipe, pool)
@@ -92,7 +90,9 @@ class Problem:
     def bands(self) -> Bands:
         norms = self.operator.norms
         least = self.scan.geometry.grazing * np.median(norms[norms > 0], overwrite_input=True)
-        return Bands(self.scan, self._tolerance(), self.as_sinogram(norms <= least))
+        return Bands(
+            self.scan, tolerance_of(self.scan, self.recipe), self.as_sinogram(norms <= least)
+        )
 
     @cached_property
     def epsilon(self) -> float:
@@ -148,9 +148,7 @@ class Problem:
 
     def cropped(self, x: Array) -> Array:
         """The result's part of an image on the solving grid."""
-        shape = self.grid.shape
-        sides = zip(self.scan.padding, shape, strict=True)
-        return x.reshape(shape)[tuple(slice(before, n - after) for (before, after), n in sides)]
+        return self.scan.cropped(x.reshape(self.grid.shape))
 
     def threshold(self, image: Array) -> float:
         """Where `--segment` divides `image`."""
@@ -162,16 +160,6 @@ class Problem:
         """The settings that would repeat what was found, on this slice or another."""
         found: dict[str, Any] = {"material": self.material.found} if self.material else {}
         return found | ({"threshold": self.threshold(image)} if self.recipe.segment else {})
-
-    def _tolerance(self) -> float | str:
-        recipe = self.recipe
-        if recipe.tolerance not in ("auto", "tightest"):
-            return recipe.tolerance
-        if self.scan.tolerance is not None:
-            return "per-ray" if "tolerance" in self.scan.from_script else "file"
-        if recipe.seeks_feasible:  # holds the largest of so many errors, and the pixels' own
-            return f"{math.sqrt(2 * math.log(self.sigma.size + 1)) + 1:.2g}sigma"
-        return "0.25sigma" if recipe.steered else "1sigma"
 
 
 def _view_order(geometry: Geometry, recipe: Recipe) -> Array:

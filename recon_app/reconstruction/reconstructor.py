@@ -83,11 +83,13 @@ class Reconstructor:
             if snapshot.status != "running":
                 return
 
-    def run(self, pause_at: int | None = None) -> Snapshot:
-        """To the end, or to the cycle with the number `pause_at`."""
+    def run(
+        self, pause_at: int | None = None, show: Callable[[Snapshot], None] | None = None
+    ) -> Snapshot:
+        """To the end, or to the cycle with the number `pause_at`. `show` sees those before it."""
         while (snapshot := self.cycle()).status == "running" and snapshot.cycles != pause_at:
-            if show := _watcher.get():
-                show(snapshot)
+            for watcher in filter(None, (show, _watcher.get())):
+                watcher(snapshot)
             del snapshot
         return snapshot
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from recon_app.base.errors import InputError
 from recon_app.base.settings import check_names
-from recon_app.formats.own_files import PER_RAY
+from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry, checked_geometry
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.scan.given import image_of
+from recon_app.scan.noise_level import FROM_COUNTS, KNOWN
 from recon_app.scan.opening import OF_SIMULATIONS, array_scan, file_scan
 from recon_app.scan.scan import Scan
 from recon_app.simulation.simulating import is_simulated
@@ -65,24 +66,22 @@ def _prepared_for(
     changed = {name for name in settings if getattr(recipe, name) != getattr(scan.recipe, name)}
     if idle := sorted(changed & OF_SIMULATIONS):
         raise InputError(f"{idle[0]} describes a simulation; give it to simulate.")
-    is_prepared = bool(scan.raw_facts) or "sinogram" not in scan.from_script
+    is_prepared = bool(scan.plan.sample) or "sinogram" not in scan.from_script
     if is_prepared and not changed & OF_SCAN:
         return scan.with_levels(**levels), recipe
     if not scan.from_script and not is_simulated(scan.recipe):
-        scan = replace(file_scan(recipe, lambda: None), from_script=())
+        scan = replace(file_scan(recipe, ThreadPool()), from_script=())
         return scan.with_levels(**levels), recipe
 
     done = (OF_SCAN | OF_SIMULATIONS) - changed
     recipe = Recipe(**{name: x for name, x in recipe.to_dict().items() if name not in done})
     recipe = replace(recipe, unit=recipe.unit or scan.unit)
-    slices = [x.stored_arrays() for x in scan.detector().each("Reading")]
-    arrays = {}
-    for name in ("sinogram", *PER_RAY):
-        if held := [x[name] for x in slices if name in x]:
-            parts = [x.get(name, np.zeros_like(held[0])) for x in slices]
-            arrays[name] = np.stack(parts, axis=1) if scan.is_stack else parts[0]
-    values = arrays.pop("sinogram")
-    return array_scan(values, scan.geometry, recipe, scan.grid, **arrays | levels), recipe
+    rays = scan.projections(range(scan.detector().slices))
+    arrays: dict[str, Any] = {"sinogram": rays.values, **rays.per_ray}
+    if rays.noise_origin not in (KNOWN, FROM_COUNTS):  # it can be estimated again
+        arrays.pop("sigma", None)
+    arrays = {name: x.reshape(scan.sinogram.shape) for name, x in arrays.items()} | levels
+    return array_scan(arrays.pop("sinogram"), scan.geometry, recipe, scan.grid, **arrays), recipe
 
 
 def _with_images(scan: Scan, recipe: Recipe, x0: Any = None, support: Any = None) -> Scan:

@@ -11,6 +11,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.writers.results import check_result, result_path, write_result
 from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.direct import Filtered
 from recon_app.reconstruction.interval import Measurement, measure
 from recon_app.reconstruction.provenance import identity, input_files, stored_recipe
 from recon_app.reconstruction.snapshot import Snapshot
@@ -56,10 +57,12 @@ class Reconstruction:
     snapshot: Snapshot | None = None  # holds the operator
 
     @classmethod
-    def of(cls, snapshot: Snapshot, scan: Scan, recipe: Recipe) -> Self:
+    def of(cls, snapshot: Snapshot | Filtered, scan: Scan, recipe: Recipe) -> Self:
         summary = {} if snapshot.status == "running" else snapshot.summary()
         state = snapshot.image, snapshot.status, snapshot.cycles, snapshot.history
-        return cls(*state, summary, scan, recipe, snapshot)
+        return cls(
+            *state, summary, scan, recipe, snapshot if isinstance(snapshot, Snapshot) else None
+        )
 
     def __repr__(self) -> str:
         shape, cycles = " x ".join(map(str, self.image.shape)), counted(self.cycles, "cycle")

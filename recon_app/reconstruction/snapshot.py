@@ -1,6 +1,5 @@
 """A reconstruction as it stood at one moment. All but the image is worked out when asked for."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,10 +8,10 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.reconstruction.metrics import psnr, ssim
-from recon_app.reconstruction.misfit import sampled, some_rows
+from recon_app.reconstruction.misfit import some_rows
 from recon_app.reconstruction.problem import Problem
-from recon_app.reconstruction.verdict import expected_outside, verdict
+from recon_app.reconstruction.summaries import plain, slice_summary
+from recon_app.reconstruction.verdict import verdict
 from recon_app.solver.names import Status
 from recon_app.solver.rows import UNBOUNDED, Views
 
@@ -90,33 +89,18 @@ class Snapshot:
     def summary(self) -> dict[str, Any]:
         """Values that strict JSON can hold."""
         problem, scan, recipe = self.problem, self.problem.scan, self.problem.recipe
-        expected = expected_outside(problem)
-        facts = {
-            "status": self.status,
-            "cycles": self.cycles,
-            "method": recipe.method,
-            "steer": recipe.steer if recipe.steered else "none",
-            **self.choices,
-            **problem.findings(self.attenuation),
-            "tolerance": problem.bands.tolerance,
-            "noise": float(np.median(sampled(problem.sigma))),
-            "noise_origin": scan.noise_origin,
-            "center": scan.detector_center,
-            "shape": list(self.attenuation.shape),
-            "pixel_size": problem.grid.pixel,
-            "unit": scan.unit,
+        facts = slice_summary(scan, recipe, self.attenuation, self.status, self.cycles)
+        facts |= self.choices | problem.findings(self.attenuation)
+        facts |= {
             "matrix": "stored" if problem.operator.stored else "free",
             "memory": problem.bytes,
             "unused_rays": problem.bands.unused_rays,
-            **self.fit(),
-            "expected_outside": expected,
-            **verdict(problem, self.status, self._unmet.sample, self.fit()["outside"], expected),
-            "notes": [*scan.notes, *problem.bounds.notes, *recipe.overruled()],
+            "notes": [*facts["notes"], *problem.bounds.notes],
         }
-        if (truth := self.truth) is not None:
-            image = self.attenuation
-            facts |= {"psnr": psnr(image, truth), "ssim": ssim(image, truth)}
-        return _plain(facts)
+        share, sample = self.fit()["outside"], self._unmet.sample
+        return plain(
+            facts | self.fit() | verdict(problem.bands, recipe, self.status, sample, share)
+        )
 
 
 class _Unmet(NamedTuple):
@@ -129,13 +113,3 @@ class _Unmet(NamedTuple):
         distances = abs(outside)
         np.divide(distances, norms, out=distances, where=distances > 0)
         return cls(int(np.count_nonzero(distances)), float(distances.max()), some_rows(outside))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {name: _plain(entry) for name, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

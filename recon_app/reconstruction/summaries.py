@@ -1,11 +1,18 @@
-"""The summary of a volume, from those of its slices."""
+"""The summary of a slice, and that of a volume from those of its slices."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.metrics import psnr, ssim
+from recon_app.reconstruction.misfit import sampled
 from recon_app.scan.causes import FITS
 from recon_app.scan.scan import Scan
 
@@ -19,9 +26,40 @@ _OVER_SLICES: dict[str, Callable[[list[Any]], Any]] = {
 }
 
 
+def slice_summary(
+    scan: Scan,
+    recipe: Recipe,
+    image: Array,
+    status: str,
+    cycles: int,
+    ignored: Array | bool = False,
+) -> Summary:
+    """All that is known without projecting the image; the rest is None. It may be a slab's."""
+    summary = {
+        "status": status,
+        "cycles": cycles,
+        "method": recipe.method,
+        "steer": recipe.steer if recipe.steered else "none",
+        "noise": float(np.median(sampled(scan.sigma))),
+        "noise_origin": scan.noise_origin,
+        "center": scan.detector_center,
+        "shape": list(image.shape),
+        "pixel_size": scan.image_grid(recipe).pixel,
+        "unit": scan.unit,
+        "unused_rays": np.count_nonzero(np.isnan(scan.sinogram) | ignored),
+        **dict.fromkeys(("relaxation", "tolerance", "matrix", "memory", "max_violation")),
+        "suspects": list(scan.suspects),
+        "notes": [*scan.notes, *recipe.overruled()],
+    }
+    if scan.truth is not None and scan.truth.shape == image.shape:
+        summary |= {"psnr": psnr(image, scan.truth), "ssim": ssim(image, scan.truth)}
+    return summary
+
+
 def volume_summary(scan: Scan, slices: Sequence[Summary]) -> Summary:
     """The middle slice's summary, with figures of the whole volume wherever there are such."""
-    middle = len(slices) // 2
+    judged = [place for place, summary in enumerate(slices) if "outside" in summary]
+    middle = min(judged, key=lambda place: abs(place - len(slices) // 2))
     statuses = Counter(summary["status"] for summary in slices)
 
     def known(name: str) -> list[Any]:
@@ -42,16 +80,17 @@ def volume_summary(scan: Scan, slices: Sequence[Summary]) -> Summary:
 
 
 def _worst_verdict(scan: Scan, slices: Sequence[Summary]) -> Summary:
-    """A volume fits as well as its worst slice. Slices from an earlier release have no `fit`."""
+    """A volume fits as well as the worst slice that was judged. The first release judged none."""
     judged = [(row, x) for row, x in zip(scan.rows, slices, strict=True) if "fit" in x]
     if not judged:
         return {"fit": "doubtful", "suspects": [], "cure": None}
     fit = max((summary["fit"] for _, summary in judged), key=FITS.index)
     alike = [(row, summary) for row, summary in judged if summary["fit"] == fit]
     row, worst = alike[len(alike) // 2]
-    others = Counter(name for _, summary in judged for name in summary["suspects"])
+    others = Counter(name for summary in slices for name in summary.get("suspects", ()))
     where = f" That is {'slice' if scan.is_volumetric else 'row'} {row}"
-    where += f", and {len(alike)} of the {len(slices)} slices are {fit}."
+    among = "slices that were judged" if len(judged) < len(slices) else "slices"
+    where += f", and {len(alike)} of the {len(judged)} {among} are {fit}."
     if fit == "good" or all(x["verdict"] == worst["verdict"] for _, x in judged):
         where = ""
     return {
@@ -75,3 +114,14 @@ def _slice_notes(scan: Scan, slices: Sequence[Summary]) -> list[str]:
         likewise = f" (and likewise {len(others)} more)" if others else ""
         notes.append(note if everywhere else f"Row {row}{likewise}: {note}")
     return notes
+
+
+def plain(value: Any) -> Any:
+    """As strict JSON can hold it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {name: plain(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

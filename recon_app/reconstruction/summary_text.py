@@ -41,8 +41,7 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         f"noise {summary['noise']:.3g}, {summary['noise_origin']}{of_one}",
         "Tightest": _tightest(summary.get("tightest"), of_one),
         "Outside": f"{percent(summary['outside'])} of the rays",
-        "Matrix": f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a "
-        + ("slab" if "center_row" in summary else "slice"),
+        "Matrix": _matrix(summary),
         "Quality": _quality(summary),
         "Suspects": ", ".join(summary["suspects"]),
         "Verdict": summary["verdict"],
@@ -78,6 +77,13 @@ def _extent(summary: dict[str, Any]) -> str:
 def _method(summary: dict[str, Any]) -> str:
     steering = "" if summary["steer"] == "none" else f", steered ({summary['steer']})"
     return summary["method"] + steering
+
+
+def _matrix(summary: dict[str, Any]) -> str:
+    if summary["matrix"] is None:
+        return ""
+    part = "slab" if "center_row" in summary else "slice"
+    return f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a {part}"
 
 
 def _tightest(bracket: list[float] | None, of_one: str) -> str:

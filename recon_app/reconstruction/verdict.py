@@ -1,4 +1,4 @@
-"""Whether a result can be trusted, and if not, the likeliest cause and what mends it."""
+"""Whether a result can be trusted, and if not, the likeliest cause and what corrects it."""
 
 from typing import Any
 
@@ -6,9 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from recon_app.base.arrays import Array
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.bands import Bands
 from recon_app.reconstruction.misfit import misfit_causes, sampled_rays
-from recon_app.reconstruction.problem import Problem
 from recon_app.scan.causes import FITS, Cause
+from recon_app.scan.scan import Scan
 from recon_app.solver.names import Status
 
 FAR = 3  # noise levels beyond the band
@@ -19,34 +21,21 @@ ENDINGS = {
 }
 
 
-def expected_outside(problem: Problem) -> float:
-    """The share of rays that noise alone would put outside their bands, around the true image."""
-    rays = sampled_rays(problem.sigma.shape)
-    values, sigma = problem.scan.sinogram[rays], problem.sigma[rays]
-    lower, upper = problem.bands.at(rays)
-    chances = ndtr((lower - values) / sigma) + ndtr((values - upper) / sigma)
-    chances = chances[np.isfinite(lower) | np.isfinite(upper)]
-    return float(chances.mean()) if chances.size else 0.0
-
-
 def verdict(
-    problem: Problem, status: Status, outside: Array, share: float, expected: float
+    bands: Bands, recipe: Recipe, status: Status, outside: Array, share: float
 ) -> dict[str, Any]:
-    """`fit`, `suspects`, `verdict` and `cure`.
+    """`fit`, `suspects`, `verdict` and `cure`, with the figures behind them.
 
-    `outside` is the rays' distance beyond their bands, and `share` how many have one.
+    `outside` is some rows' distance beyond their bands, and `share` how many rays have one.
     """
+    scan, expected = bands.scan, _expected_outside(bands)
     causes = [
-        *_unfinished(problem, status),
-        *_found_on_opening(problem),
-        *misfit_causes(problem, outside, status not in ("running", "cycle-limit")),
+        *_unfinished(recipe, status),
+        *_found_on_opening(scan, recipe),
+        *misfit_causes(scan, recipe, outside, status not in ("running", "cycle-limit")),
     ]
     fit = max((cause.fit for cause in causes), key=FITS.index, default="good")
-    fine = (
-        "the scan shows no fault"
-        if problem.recipe.method == "fbp"
-        else "the image explains the scan"
-    )
+    fine = "the scan shows no fault" if recipe.method == "fbp" else "the image explains the scan"
     reason = causes[0].words if causes else fine
     detail = (
         f"{percent(share).capitalize()} of the rays lie outside their band; "
@@ -59,17 +48,29 @@ def verdict(
     ]
     suspects = [cause.suspect for cause in causes if cause.suspect]
     return {
+        "tolerance": bands.tolerance,
+        "outside": share,
+        "expected_outside": expected,
         "fit": fit,
-        "suspects": list(dict.fromkeys([*suspects, *problem.scan.suspects])),
+        "suspects": list(dict.fromkeys([*suspects, *scan.suspects])),
         "verdict": " ".join(filter(None, sentences)),
         "cure": causes[0].cure if causes else None,
     }
 
 
-def _found_on_opening(problem: Problem) -> list[Cause]:
+def _expected_outside(bands: Bands) -> float:
+    """The share of rays that noise alone would put outside their bands, around the true image."""
+    rays = sampled_rays(bands.ignored.shape)
+    values, sigma = bands.scan.sinogram[rays], bands.scan.sigma[rays]
+    lower, upper = bands.at(rays)
+    chances = ndtr((lower - values) / sigma) + ndtr((values - upper) / sigma)
+    chances = chances[np.isfinite(lower) | np.isfinite(upper)]
+    return float(chances.mean()) if chances.size else 0.0
+
+
+def _found_on_opening(scan: Scan, recipe: Recipe) -> list[Cause]:
     """As far as it holds for this run, whose settings may be others."""
-    scan, recipe = problem.scan, problem.recipe
-    causes = list(scan.findings.get("causes", ()))
+    causes = list(scan.plan.causes)
     if recipe.single_material:  # which allows for hardening itself
         return [cause for cause in causes if cause.suspect != "hardening"]
     if "negative" in scan.suspects and recipe.min == 0:
@@ -78,14 +79,14 @@ def _found_on_opening(problem: Problem) -> list[Cause]:
     return causes
 
 
-def _unfinished(problem: Problem, status: Status) -> list[Cause]:
+def _unfinished(recipe: Recipe, status: Status) -> list[Cause]:
     """What is wrong with the run rather than with the scan."""
     if status == "cancelled":
         return [Cause(None, "doubtful", "the run was stopped early")]
     if status == "infeasible":
         words = "no image within the bounds can meet all the bands, and that is proved"
         return [Cause(None, "doubtful", f"{words}; widen --tolerance")]
-    if problem.recipe.seeks_feasible and status in ("cycle-limit", "converged"):
+    if recipe.seeks_feasible and status in ("cycle-limit", "converged"):
         words = "whether all bands can be met is undecided; try more --cycles"
         return [Cause(None, "doubtful", words)]
     return []

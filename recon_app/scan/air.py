@@ -6,14 +6,15 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.base.arrays import Array
+from recon_app.base.contrast import contrast
 from recon_app.scan.profiles import bin_noise, edge_width, filled, group_means, running_median
 
 LEAST_SAG = 0.01  # as a line integral
 
 
-def contrast(sinogram: Array) -> float:
-    """From the thinnest to the thickest part of the object, with the noise averaged out."""
-    return float(np.ptp(_quietened(sinogram)))
+def thickness(sinogram: Array) -> float:
+    """The contrast of a sinogram whose air may read anything, with the noise averaged out."""
+    return contrast(_quietened(sinogram))
 
 
 def air_baseline(sinogram: Array, thickest: float) -> Array | None:

@@ -25,8 +25,12 @@ def describe(scan: Scan, slices: int) -> dict[str, Any]:
         "views": geometry.shape[0],
         "bins": geometry.shape[-1],
         "slices": slices,
-        "input_kind": "line-integrals",
-        **scan.raw_facts,
+        "input_kind": scan.plan.kind,
+        "flats": scan.plan.flats,
+        "darks": scan.plan.darks,
+        "noise": scan.plan.noise or None,
+        "contrast": scan.plan.contrast or None,
+        "corrections": [correction.name for correction in scan.plan.corrections],
     }
     if beam := geometry.beam:
         facts |= {"first_angle": float(beam.angles[0]), "last_angle": float(beam.angles[-1])}

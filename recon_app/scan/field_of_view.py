@@ -59,12 +59,16 @@ def object_radius(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
     return float(radius)
 
 
-def continued(scan: Scan) -> tuple[Array, Geometry]:
-    """For FBP, which cannot solve for a margin: the views carried on, fading out across it."""
+def continued(scan: Scan, values: Array | None = None) -> tuple[Array, Geometry]:
+    """For FBP, which cannot solve for a margin: the views carried on, fading out across it.
+
+    `values` stand in for the scan's own, as some rows of a stack do.
+    """
     geometry: Any = scan.geometry
+    values = scan.sinogram if values is None else values
     beam, grid = getattr(geometry, "middle_row", geometry.beam), scan.grid
     if not scan.margin or grid is None or not beam:
-        return scan.sinogram, geometry
+        return values, geometry
     radius = (min(grid.shape[-2:]) / 2 + scan.margin) * grid.pixel / beam.axis_pitch
     if beam.bin_angle:
         radius = min(radius, 1.5 / beam.bin_angle)
@@ -73,13 +77,12 @@ def continued(scan: Scan) -> tuple[Array, Geometry]:
     if _sees_by_halves(beam):
         room[ends < ends.max()] = 0  # the opposite views cover that side
     before, after = (np.cos(np.pi / 2 * np.arange(1, n + 1) / (n + 1)) for n in room)
-    values = np.pad(scan.sinogram, [(0, 0)] * (scan.sinogram.ndim - 1) + [room])
-    for part in pieces(values):
-        edges = filled(scan.sinogram[part].reshape(-1, beam.bins))
-        lines = values[part].reshape(len(edges), -1)
-        lines[:, : room[0]] = edges[:, :1] * before[::-1]
-        lines[:, room[0] + beam.bins :] = edges[:, -1:] * after
-    return values, replace(geometry, bins=values.shape[-1], center=beam.center + room[0])
+    wider = np.zeros((*values.shape[:-1], beam.bins + room.sum()), values.dtype)
+    for part in pieces(wider):
+        views = values[part].reshape(-1, beam.bins)
+        edges, lines = filled(views), wider[part].reshape(len(views), -1)
+        lines[:] = np.hstack([edges[:, :1] * before[::-1], views, edges[:, -1:] * after])
+    return wider, replace(geometry, bins=wider.shape[-1], center=beam.center + room[0])
 
 
 def _offset(beam: Beam) -> float:

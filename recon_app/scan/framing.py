@@ -8,11 +8,18 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Beam, Geometry
+from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 from recon_app.geometry.parallel import ParallelBeam
 from recon_app.recipe.recipe import Recipe
+from recon_app.scan.air import thickness
 from recon_app.scan.arrangement import RADON_LAYOUTS
 from recon_app.scan.field_of_view import half_scan_width, object_radius
+from recon_app.scan.scan import Scan
+from recon_app.scan.selection import selected, spread
+from recon_app.scan.slabs import slices_seen
+
+WIDEST_MARGIN = 0.1  # of a volume's width; each voxel of it costs as much as one of the result
 
 
 @dataclass(frozen=True)
@@ -22,8 +29,27 @@ class Framing:
     notes: tuple[str, ...] = ()
 
 
-def frame(sinograms: Sequence[Array], beam: Beam, stored: Grid | None, recipe: Recipe) -> Framing:
-    """Choose the grid for these sample sinograms of line integrals."""
+def frame(
+    sinograms: Sequence[Array], geometry: Geometry, stored: Grid | None, recipe: Recipe
+) -> Framing:
+    """Choose the grid for these sample rows of line integrals. `stored` is the file's."""
+    if not (beam := geometry.one_row.beam):
+        return Framing(stored and resized(stored, geometry, recipe))
+    if not isinstance(geometry, Geometry3D):
+        return _of_slice(sinograms, beam, stored, recipe, np.inf)
+    of_file = stored and Grid(stored.shape[-2:], stored.pixel, stored.origin)
+    framing = _of_slice(sinograms, beam, of_file, recipe, WIDEST_MARGIN)
+    flat = framing.grid or resized(None, beam.binned(recipe.binning), recipe)
+    grid = geometry.binned(recipe.binning).image_grid(flat.shape, flat.pixel)
+    if stored and len(stored.shape) == 3:
+        slices = math.ceil(stored.shape[0] * stored.pixel / flat.pixel - 1e-6)
+        grid = replace(grid, shape=(slices, *flat.shape), height=stored.height)
+    return replace(framing, grid=replace(grid, origin=flat.origin))
+
+
+def _of_slice(
+    sinograms: Sequence[Array], beam: Beam, stored: Grid | None, recipe: Recipe, widest: float
+) -> Framing:
     binned = beam.binned(recipe.binning)
     usual = grid = resized(stored, binned, recipe)
     notes: tuple[str, ...] = ()
@@ -44,7 +70,7 @@ def frame(sinograms: Sequence[Array], beam: Beam, stored: Grid | None, recipe: R
     if isinstance(recipe.padding, float):
         margin = math.ceil(recipe.padding * max(grid.shape))
     elif recipe.padding == "auto" and (radius := object_radius(heaviest, beam, grid)):
-        margin = max(math.ceil((radius - half_width) / grid.pixel), 0)
+        margin = math.ceil(np.clip((radius - half_width) / grid.pixel, 0, widest * max(grid.shape)))
         if margin:
             notes += (
                 "Warning: the object is wider than the field of view; "
@@ -87,3 +113,28 @@ def _radon_grid(binned: Beam, beam: Beam, recipe: Recipe) -> Grid:
     rows, columns = (round(side * grid.pixel / pitch) for side in grid.shape)
     half = pitch / 2 if is_matlab else -pitch / 2
     return replace(grid, origin=(half * (1 - columns % 2), -half * (1 - rows % 2)))
+
+
+def placed(scan: Scan, recipe: Recipe) -> Scan:
+    """Where rays cross the slices: with those selected, and room for an object beyond them."""
+    if not isinstance(geometry := scan.geometry, Geometry3D):
+        return scan
+    grid = scan.image_grid(recipe)
+    first, last = slices_seen(geometry, grid.padded(scan.margin))
+    beyond = np.clip([-first, last - grid.shape[0]], 0, 2 * grid.shape[0])
+    if beyond.any():
+        detector = scan.detector()
+        rows = detector.read(spread(5, geometry.rows)) + detector.read([0, geometry.rows - 1])
+        thickest = max(thickness(row.sinogram) for row in rows)
+        if max(thickness(row.sinogram) - row.sigma.mean() for row in rows[-2:]) < 0.01 * thickest:
+            # The first and the last row see air, so the object ends where they are.
+            beyond = np.minimum(beyond, np.clip(_beyond_at_axis(geometry, grid), 0, None))
+    slices = selected(recipe.slices, grid.shape[0], "--slices").tolist()
+    overhang = int(beyond[0]), int(beyond[1])
+    return replace(scan, grid=grid, overhang=overhang, rows=slices, row_pitch=grid.pixel)
+
+
+def _beyond_at_axis(geometry: Geometry3D, grid: Grid) -> Array:
+    """The slices by which the detector's view of the axis reaches above and below the grid."""
+    first, last = slices_seen(geometry, replace(grid, shape=(grid.shape[0], 1, 1)))
+    return np.array([-first, last - grid.shape[0]]) - 1

@@ -3,7 +3,9 @@
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.scan.profiles import edge_width, filled, group_means, running_median
+from recon_app.scan.air import air_baseline, has_flat_edge, thickness
+from recon_app.scan.causes import Cause
+from recon_app.scan.profiles import bin_noise, edge_width, filled, group_means, running_median
 
 BRIGHTEST_TRANSMISSION = 2.0
 
@@ -39,3 +41,26 @@ def guess_kind(sinogram: Array) -> str:
     if not is_bright or thins_out or low.min() < -0.1 * air or air <= 0:
         return "line-integrals"
     return "transmission" if air < BRIGHTEST_TRANSMISSION else "counts"
+
+
+def choose_kind(sample: Array, given: str | None) -> tuple[str, list[Cause]]:
+    """The kind of these stored rows, and a cause if it is `given` and they look like another."""
+    mean = np.mean([filled(values) for values in sample.swapaxes(0, 1)], 0, dtype=float)
+    guess = guess_kind(mean)
+    if not given or (guess == "line-integrals") == (given == "line-integrals"):
+        return given or guess, []
+    seems, said = guess.replace("-", " "), given.replace("-", " ")
+    words = f"the values look like {seems}, not {said} (--input-kind {guess})"
+    return given, [Cause("input-kind", "poor", words, {"input_kind": guess})] * _shows_air(
+        mean, guess
+    )
+
+
+def _shows_air(values: Array, kind: str) -> bool:
+    """Whether, read as this kind, they are an object that stands clear of the noise, in air."""
+    if kind != "line-integrals":
+        values = -np.log(np.maximum(values, 1e-3 * values.max()))
+    baseline = air_baseline(values, thickest := thickness(values))
+    if baseline is None or thickest < 5 * bin_noise(values):
+        return False
+    return has_flat_edge(values - baseline + thickest)

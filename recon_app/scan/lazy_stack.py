@@ -1,31 +1,48 @@
 """The arrays of a stack whose slices are read or simulated on demand."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.memory import require_memory
+from recon_app.geometry.geometry import Geometry
+from recon_app.scan.noise_level import with_noise
+from recon_app.scan.projections import Projections
 
-SLICES_PER_READ = 16
+ROWS_PER_READ = 8
 
 
-class Source(Protocol):
-    """Makes a stack's slices. It is sent to workers, so it holds paths, never an open file.
+class Source(ABC):
+    """Reads or simulates a stack's rows. It is sent to workers, so it holds no open file.
 
-    All that is found automatically was found on opening: a slice does not depend on which others
+    All that is found automatically was found on opening: a row does not depend on which others
     are read with it.
     """
 
-    @property
-    def rows(self) -> Sequence[int]:
-        """The detector row of every slice that there is."""
+    geometry: Geometry  # of one row
 
-    def read(self, rows: Sequence[int]) -> list[Any]:
-        """A `Scan` for each of these rows. Reads no more than they need."""
+    @property
+    @abstractmethod
+    def rows(self) -> Sequence[int]:
+        """The number of every row that there is."""
+
+    @abstractmethod
+    def read(self, rows: Sequence[int]) -> Projections:
+        """These increasing rows, with `sigma` only if it is known. The caller may change them."""
+
+    def sinogram(self, rows: Sequence[int]) -> Array:
+        return self.read(rows).values.swapaxes(0, 1)
+
+    def sigma(self, rows: Sequence[int]) -> Array:
+        return with_noise(self.read(rows), self.geometry).per_ray["sigma"].swapaxes(0, 1)
+
+    def truth(self, rows: Sequence[int]) -> Array:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,10 +51,10 @@ class LazyStack:
 
     source: Source
     rows: Sequence[int]
-    name: str  # of the array in a slice's `Scan`
+    name: str  # of the source's method that gives it, with the rows first
     slice_shape: tuple[int, ...]
     axis: int = 1
-    ndim, dtype, read_whole = 3, np.dtype(np.float64), True
+    ndim, dtype = 3, np.dtype(np.float64)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -69,8 +86,7 @@ class LazyStack:
     def _read(self, rows: list[int]) -> Array:
         shape = (len(rows), *self.slice_shape)
         require_memory(f"The {self.name} of {len(rows)} slices", 8 * math.prod(shape))
-        values = np.empty(shape)
-        for start in range(0, len(rows), SLICES_PER_READ):
-            scans = self.source.read(rows[start : start + SLICES_PER_READ])
-            values[start : start + len(scans)] = [getattr(scan, self.name) for scan in scans]
+        values, read = np.empty(shape, self.dtype), getattr(self.source, self.name)
+        for start in range(0, len(rows), ROWS_PER_READ):
+            values[start : start + ROWS_PER_READ] = read(rows[start : start + ROWS_PER_READ])
         return np.moveaxis(values, 0, self.axis)

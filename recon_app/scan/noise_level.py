@@ -4,12 +4,16 @@ High differences of neighbouring rays cancel the object and leave the noise. The
 the few that straddle an edge.
 """
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
 from recon_app.projection.gaps import bridged
+from recon_app.scan.projections import LIMITS, Projections
 
 MEDIAN_TO_SIGMA = 1.4826
 SAMPLE = 40_000  # differences
@@ -18,6 +22,19 @@ NEIGHBOURS = 12
 ZONES = 6  # of the detector
 FLOOR = 1e-5  # of the largest value: float32 cannot follow a ray more closely
 KNOWN, FROM_COUNTS = "known for each ray", "from the counts"
+ESTIMATED = "estimated from the sinogram"
+
+
+def with_noise(projections: Projections, geometry: Geometry) -> Projections:
+    """With each ray's `sigma`, estimated row by row unless it is known. `geometry` is a row's."""
+    sigma = np.empty_like(projections.values)
+    for place, row in enumerate(projections):
+        given: dict[str, Any] = {
+            name: x[:, 0] for name, x in row.per_ray.items() if name not in LIMITS
+        }
+        sigma[:, place], origin = noise_levels(row.sinogram, geometry, **given)
+    origin = projections.noise_origin or origin if origin == KNOWN else origin
+    return replace(projections, per_ray=projections.per_ray | {"sigma": sigma}, noise_origin=origin)
 
 
 def noise_levels(
@@ -25,32 +42,40 @@ def noise_levels(
     geometry: Geometry,
     sigma: Array | None = None,
     tolerance: Array | None = None,
-    calibrated: bool = True,
     sample: int = SAMPLE,
 ) -> tuple[Array, str]:
-    """The standard deviation of each ray, and where it comes from.
-
-    A `sigma` that is not `calibrated` comes from counts: it lacks the detector's gain.
-    """
-    values, beam = np.nan_to_num(sinogram), geometry.beam
-    order = np.argsort(beam.angles, kind="stable") if beam else np.arange(len(values))
-    if sigma is not None and calibrated:
+    """The standard deviation of each ray, and where it comes from."""
+    values = sinogram if np.isfinite(sinogram).all() else np.nan_to_num(sinogram)
+    if sigma is not None:
         origin = KNOWN
-    elif not beam and geometry.matrix is None:
+    elif (order := _order(geometry)) is None:
         sigma, origin = _of_loose_rays(sinogram[:, 0], geometry.ray_segments(np.inf), tolerance)
-    elif sigma is not None:
-        rough, pattern = _differences(sinogram, order, sigma, sample)
-        usable = pattern > 0
-        gain = _spread(rough[usable] / pattern[usable]) if usable.sum() >= 100 else 1.0
-        sigma, origin = gain * _blur(sinogram, order) * sigma, FROM_COUNTS
     else:
-        sigma = _by_level(*_differences(sinogram, order, values, sample), values) * _blur(
-            sinogram, order
-        )
-        origin = "estimated from the sinogram"
-    floor = FLOOR * float(abs(values).max()) or 1.0
-    sigma = np.where(np.isfinite(sigma), np.maximum(sigma, floor), floor)
-    return np.broadcast_to(sigma, values.shape).astype(np.float32), origin
+        differences = _differences(sinogram, order, values, sample)
+        sigma, origin = _by_level(*differences, values) * _blur(sinogram, order), ESTIMATED
+    floor = FLOOR * float(max(values.max(), -values.min())) or 1.0
+    sigma = np.fmax(np.broadcast_to(sigma, values.shape), floor, dtype=np.float32, order="C")
+    sigma[np.isinf(sigma)] = floor
+    return sigma, origin
+
+
+def noise_gain(
+    sinogram: Array, geometry: Geometry, of_counts: Array, sample: int = SAMPLE
+) -> float | None:
+    """The noise over that `of_counts`, which lacks the detector's gain. None for loose rays."""
+    if (order := _order(geometry)) is None:
+        return None
+    rough, pattern = _differences(sinogram, order, of_counts, sample)
+    usable = pattern > 0
+    gain = _spread(rough[usable] / pattern[usable]) if usable.sum() >= 100 else 1.0
+    return gain * _blur(sinogram, order)
+
+
+def _order(geometry: Geometry) -> Array | None:
+    """The views with each beside its neighbours. Loose rays have no such order."""
+    if beam := geometry.beam:
+        return np.argsort(beam.angles, kind="stable")
+    return None if geometry.matrix is None else np.arange(geometry.shape[0])
 
 
 def _blur(sinogram: Array, order: Array) -> float:
@@ -92,6 +117,7 @@ def _differences(sinogram: Array, order: Array, alongside: Array, most: int) -> 
     count = min(places[0] * places[1], most)
     view, first = np.divmod(np.arange(count) * (places[0] * places[1]) // count, places[1])
     rough, mean = np.zeros(count), np.zeros(count)
+    sinogram, alongside = np.ravel(sinogram), np.ravel(alongside)
     for (i, j), weight in np.ndenumerate(np.outer(rows, columns)):
         rays = order[view + i] * bins + first + j
         rough += weight * sinogram.take(rays)
@@ -120,8 +146,8 @@ def _by_level(rough: Array, level: Array, values: Array) -> Array:
     runs, rises = np.subtract.outer(means, means)[pairs], np.subtract.outer(logs, logs)[pairs]
     far = abs(runs) > np.ptp(means) / 4
     slope = np.clip(np.median(rises[far] / runs[far]), 0, 4 / np.ptp(means))
-    at_zero = np.median(logs - slope * means)
-    return np.exp(at_zero + slope * np.clip(values, means[0], means[-1] + np.ptp(means) / 2))
+    ends = float(means[0]), float(means[-1] + np.ptp(means) / 2)
+    return np.exp(float(np.median(logs - slope * means)) + float(slope) * np.clip(values, *ends))
 
 
 def _of_loose_rays(values: Array, segments: Array, tolerance: Array | None) -> tuple[Array, str]:

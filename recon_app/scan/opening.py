@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from recon_app.base.errors import InputError, outside_package
 from recon_app.base.settings import flag
-from recon_app.formats.raw_scan import Frames, Poll, RawScan
+from recon_app.base.threads import ThreadPool
+from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.formats.readers.angles import looks_like_radians
 from recon_app.formats.readers.scans import read_raw, with_given_references
 from recon_app.geometry.geometry import Beam, Geometry
@@ -19,15 +20,14 @@ from recon_app.geometry.turning import TurningBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.scan.arrangement import arranged, beam_of, in_layout, turned
-from recon_app.scan.given import check_shape, ray_values, with_left_out
-from recon_app.scan.preparing import prepare
-from recon_app.scan.scan import Scan
-from recon_app.scan.volumetric import (
+from recon_app.scan.beam_choice import (
     fan_notes,
-    prepare_volume,
     vector_geometry,
     volumetric_geometry,
 )
+from recon_app.scan.given import check_shape, ray_values, with_left_out
+from recon_app.scan.preparing import prepare
+from recon_app.scan.scan import Scan
 
 OF_SIMULATIONS = {entry.name for entry in fields(SimulationSettings)} - {"seed"}
 INSTEAD = {
@@ -38,9 +38,9 @@ OF_FILES = {"input", "dataset", "angles", "endpoint", "angle_unit"}
 OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved", "cone", "tilt", "vectors"}
 
 
-def file_scan(recipe: Recipe, poll: Poll) -> Scan:
+def file_scan(recipe: Recipe, pool: ThreadPool) -> Scan:
     """The recipe's input."""
-    raw = read_raw(Path(recipe.input or ""), recipe, poll)
+    raw = read_raw(Path(recipe.input or ""), recipe, pool.check)
     if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS]:
         flags = ", ".join(flag(name) for name in idle)
         hint = "".join(f"; {words}" for name, words in INSTEAD.items() if name in idle)
@@ -48,19 +48,24 @@ def file_scan(recipe: Recipe, poll: Poll) -> Scan:
     if (rays := raw.geometry) is not None:
         if recipe.angles is not None or recipe.center is not None or recipe.source_distance:
             raw = raw.noting("The file has its own rays, so angles, axis and fan were not used.")
-        return prepare(raw, rays, recipe.unit or raw.beam.get("unit"), recipe, poll)
+        return prepare(raw, rays, recipe.unit or raw.beam.get("unit"), recipe, pool)
     if recipe.vectors or "vectors" in raw.beam:
         raw, path = vector_geometry(raw, recipe)
-        return prepare_volume(raw, path, recipe.unit or raw.beam.get("unit"), recipe, poll)
+        return prepare(raw, path, recipe.unit or raw.beam.get("unit"), recipe, pool)
     raw = arranged(raw, recipe)
     beam, unit = beam_of(raw, recipe)
     if volumetric := volumetric_geometry(raw, beam, recipe):
-        return prepare_volume(raw, volumetric, unit, recipe, poll)
-    return prepare(raw.noting(*fan_notes(raw, beam, recipe)), beam, unit, recipe, poll)
+        return prepare(raw, volumetric, unit, recipe, pool)
+    return prepare(raw.noting(*fan_notes(raw, beam, recipe)), beam, unit, recipe, pool)
 
 
 def array_scan(
-    array: ArrayLike, geometry: Geometry, recipe: Recipe, grid: Grid | None = None, **per_ray: Any
+    array: ArrayLike,
+    geometry: Geometry,
+    recipe: Recipe,
+    grid: Grid | None = None,
+    pool: ThreadPool | None = None,
+    **per_ray: Any,
 ) -> Scan:
     """A script's sinogram (views, bins) or stack (views, rows, bins), of line integrals."""
     if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS | OF_FILES]:
@@ -90,8 +95,7 @@ def array_scan(
             geometry = replace(beam, angles=-beam.angles)
         if recipe.layout != "skimage" or beam.center != (beam.bins - 1) / 2:
             raw = raw.noting(beam=beam.parameters())
-    if isinstance(geometry, Geometry3D):
-        return prepare_volume(raw, geometry, recipe.unit, recipe, lambda: None)
-    if idle := [name for name in ("roll", "center_row") if name in recipe.changed()]:
+    idle = [name for name in ("roll", "center_row") if name in recipe.changed()]
+    if idle and not isinstance(geometry, Geometry3D):
         raise InputError(f"{idle[0]} needs a ConeBeam.")
-    return prepare(raw, geometry, recipe.unit, recipe, lambda: None)
+    return prepare(raw, geometry, recipe.unit, recipe, pool or ThreadPool())

@@ -1,102 +1,139 @@
-"""From a raw scan to a `Scan`: look at a few rows, and find once what all slices share."""
+"""From a raw scan to a `Scan`: survey a sample of its rows once, and keep the plan."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
-from recon_app.base.memory import require_loadable
-from recon_app.formats.raw_scan import Poll, RawScan
+from recon_app.base.memory import in_words, require_loadable
+from recon_app.base.threads import ThreadPool
+from recon_app.formats.decoded_copy import has_room, scratch_folder
+from recon_app.formats.raw_scan import RawScan
 from recon_app.geometry.geometry import Geometry
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.calibration import calibrate, read_rows
-from recon_app.scan.causes import Remarks
-from recon_app.scan.detector import Detector
-from recon_app.scan.examination import Examination
-from recon_app.scan.framing import Framing, frame, resized
+from recon_app.scan.corrections.registry import CORRECTIONS
+from recon_app.scan.framing import frame, placed
 from recon_app.scan.measured import MeasuredSource
-from recon_app.scan.references import References
+from recon_app.scan.noise_level import FROM_COUNTS, noise_gain, with_noise
+from recon_app.scan.plan import Plan
+from recon_app.scan.profiles import imbalance
+from recon_app.scan.projections import Projections
 from recon_app.scan.scan import Scan
-from recon_app.scan.selection import sample_rows, selected, selected_views
+from recon_app.scan.selection import selected, selected_views, spread
+from recon_app.scan.survey import Survey
+
+ROWS_FOR_NOISE = 3
 
 
 def prepare(
-    raw: RawScan,
-    geometry: Geometry,
-    unit: str | None,
-    recipe: Recipe,
-    poll: Poll,
-    rows_are_slices: bool = True,
-    central_line: Array | None = None,
+    raw: RawScan, geometry: Geometry, unit: str | None, recipe: Recipe, pool: ThreadPool
 ) -> Scan:
-    """Unless `rows_are_slices`, as in a cone beam, faults show along the `central_line`."""
-    raw = _with_usable_references(raw, recipe)
-    views, height, bins = raw.frames.shape
-    require_loadable(
-        f"A slice of {recipe.input or 'the array'}, {views} x {bins} rays,", 64 * views * bins
+    """`geometry` has all the file's views and bins. What it leaves open is found here."""
+    raw, geometry = _as_used(raw, geometry, recipe)
+    slices = _first_rows(recipe, raw, geometry)
+    survey = Survey(raw, geometry, recipe, pool)
+    for module in CORRECTIONS:
+        for correction in module.detect(survey):
+            survey.adopt(correction)
+    geometry, axis, axis_notes = survey.placement if survey.turns else (geometry, None, [])
+    framing = frame(list(survey.sample.sinograms.values()), geometry, raw.grid, recipe)
+    thickest = max(survey.contrasts, key=survey.contrasts.__getitem__)
+    plan = Plan(
+        survey.sample.rows,
+        survey.kind,
+        raw.flats.shape[0] if raw.flats else 0,
+        raw.darks.shape[0] if raw.darks else 0,
+        survey.corrections,
+        axis,
+        contrast=survey.contrasts[thickest],
+        thickest_row=thickest,
+        contradiction=survey.contradiction,
+        imbalance=float(np.median([imbalance(row.sinogram) for row in survey.sample])),
+        causes=survey.causes,
     )
-    kept = selected_views(recipe, views)
-    if len(kept) < views:
-        per_ray = {name: frames.pick(kept) for name, frames in raw.per_ray.items()}
-        note = f"Used {len(kept)} of the {views} views."
-        raw = raw.noting(note, frames=raw.frames.pick(kept), per_ray=per_ray)
-        geometry = geometry.select_views(kept)
-    if recipe.binning > (bins if geometry.beam else 1):
-        raise InputError(f"--binning {recipe.binning} needs a detector with that many bins.")
-    rows = _first_rows(recipe, height)
-
-    sampled, remarks = sample_rows(raw.frames), Remarks()
-    references = References.of(raw, sampled, recipe, poll)
-    if references.series:
-        note = f"The beam changed between the {len(references.series)} series of flats, so each "
-        remarks.note(note + "view has its own blend of them (--drift).", "beam")
-    stored = read_rows(raw, sampled, references, poll)
-    calibration = calibrate(stored, raw.kind, recipe, rows_are_slices, remarks)
-    if calibration.kind != "line-integrals" and raw.per_ray:
-        unused = " and ".join(raw.per_ray)
-        note = f"Did not use the file's {unused}, as the values are {calibration.kind}."
-        raw = raw.noting(note, per_ray={})
-    detector = Detector(raw, recipe, references, calibration, geometry.beam, rows_are_slices)
-    sample = dict(zip(sampled, map(detector.line_integrals, stored), strict=True))
-    if len(sampled) == height and not any(np.isfinite(x.values).any() for x in sample.values()):
-        raise InputError(
-            f"No ray of {recipe.input or 'the sinogram'} is usable: all are NaN, infinite or dark."
-        )
-
-    mends, framing = [], Framing()
-    if geometry.beam:
-        examination = Examination(detector, sample, remarks, poll)
-        examination.run(central_line)
-        detector, sample, mends = examination.detector, examination.sample, examination.mends
-        geometry = examination.beam
-        framing = frame([rays.values for rays in sample.values()], geometry, raw.grid, recipe)
-    elif raw.grid is not None:
-        framing = Framing(resized(raw.grid, geometry, recipe))
-    remarks.notes += framing.notes
-    remarks.suspects += ["truncation"] * (framing.margin > 0 and recipe.padding == "auto")
-    if framing.grid != raw.grid:
-        detector = replace(detector, raw=raw.noting(truth=None))
-    source = MeasuredSource(detector, geometry, unit, mends, framing, remarks)
-    return source.stack(rows) if raw.is_stack else source.slice_of(sample)
+    geometry = geometry.binned(recipe.binning)
+    source = MeasuredSource(survey.raw, plan, geometry.one_row, recipe.binning)
+    source, sample = _with_noise_found(source, survey.sample)
+    suspects = [*survey.suspects, *["truncation"] * (framing.margin and recipe.padding == "auto")]
+    known: dict[str, Any] = {
+        "unit": unit,
+        "grid": framing.grid,
+        "margin": framing.margin,
+        "binning": recipe.binning,
+        "row_pitch": getattr(geometry, "axis_pitch", None),  # pixels are taken to be square
+        "recipe": recipe,
+        "files": raw.files,
+        "plan": source.plan,
+        "notes": tuple(dict.fromkeys([*raw.notes, *survey.notes, *axis_notes, *framing.notes])),
+        "suspects": tuple(dict.fromkeys(suspects)),
+    }
+    has_truth = raw.truth is not None and framing.grid == raw.grid
+    scan = placed(Scan.stacked(source, slices, geometry, has_truth, **known), recipe)
+    return scan if raw.is_stack else scan.as_sinogram(sample)
 
 
-def _with_usable_references(raw: RawScan, recipe: Recipe) -> RawScan:
+def _as_used(raw: RawScan, geometry: Geometry, recipe: Recipe) -> tuple[RawScan, Geometry]:
+    """The views, flats and darks that the recipe has a use for, each decoded only once."""
+    views, rows, bins = raw.frames.shape
+    what = f"A slice of {recipe.input or 'the array'}, {views} x {bins} rays,"
+    require_loadable(what, 64 * views * bins)
+    if recipe.binning > (least := min(geometry.shape[1:]) if geometry.one_row.beam else 1):
+        side = "rows" if least == rows != bins else "bins"
+        raise InputError(f"--binning {recipe.binning} needs a detector with that many {side}.")
     if recipe.input_kind not in ("auto", "counts") and (raw.flats or raw.darks):
         note = f"Did not use flats or darks, as the values are {recipe.input_kind}."
-        return raw.noting(note, flats=None, darks=None)
-    _, rows, bins = raw.frames.shape
+        raw = raw.noting(note, flats=None, darks=None)
     for role, frames in (("flats", raw.flats), ("darks", raw.darks)):
         if frames is not None and frames.shape[1:] != (rows, bins):
             raise InputError(
                 f"The {role} have {frames.shape[1]} x {frames.shape[2]} pixels, but the views "
                 f"{rows} x {bins}; give others with --{role}, or --{role} none."
             )
-    return raw
+    if len(kept := selected_views(recipe, views)) < views:
+        per_ray = {name: frames.pick(kept) for name, frames in raw.per_ray.items()}
+        note = f"Used {len(kept)} of the {views} views."
+        raw = raw.noting(note, frames=raw.frames.pick(kept), per_ray=per_ray)
+        geometry = geometry.select_views(kept)
+    raw = raw.noting(
+        frames=raw.frames.decoded_once(),
+        flats=raw.flats and raw.flats.decoded_once(),
+        darks=raw.darks and raw.darks.decoded_once(),
+        per_ray={name: frames.decoded_once() for name, frames in raw.per_ray.items()},
+    )
+    if raw.frames.copy and not has_room(size := 2 * len(kept) * rows * bins):
+        raw = raw.noting(
+            f"Warning: {scratch_folder()} has no room for the decoded frames, {in_words(size)} or "
+            "more, so they are decoded again and again; name another folder in TMPDIR."
+        )
+    return raw, geometry
 
 
-def _first_rows(recipe: Recipe, height: int) -> Sequence[int]:
-    """Each selected slice's detector row; with binning, the first of those that it averages."""
-    rows, step = selected(recipe.slices, height, "--slices"), min(recipe.binning, height)
+def _first_rows(recipe: Recipe, raw: RawScan, geometry: Geometry) -> Sequence[int]:
+    """Each selected slice's detector row; with binning, the first of those that it averages.
+
+    Where rays cross the slices, any slice may need any row.
+    """
+    height = raw.frames.shape[1]
+    rows = selected(recipe.slices if geometry.one_row is geometry else None, height, "--slices")
+    step = min(recipe.binning, height)
     return np.unique(np.minimum(rows // step, height // step - 1) * step).tolist()
+
+
+def _with_noise_found(
+    source: MeasuredSource, sample: Projections
+) -> tuple[MeasuredSource, Projections]:
+    """With the gain and the noise in its plan; and the binned rows that they were found on."""
+    if source.depth == 1:
+        sample = sample.binned(source.binning)
+    else:  # neighbouring rows may share their noise, so they must be averaged as they will be
+        sample = source.binned([source.rows[k] for k in spread(ROWS_FOR_NOISE, len(source.rows))])
+    if sample.noise_origin == FROM_COUNTS:
+        gains = [noise_gain(x.sinogram, source.geometry, x.per_ray["sigma"][:, 0]) for x in sample]
+        gain = None if None in gains else float(np.median(np.array(gains)))
+        source = replace(source, plan=replace(source.plan, gain=gain))
+    middle = len(sample.rows) // 2
+    row = with_noise(source.scaled(sample.part(middle, middle + 1)), source.geometry)
+    noise = float(np.median(row.per_ray["sigma"][:: len(row.values) // 32 + 1]))
+    return replace(source, plan=replace(source.plan, noise=noise)), row

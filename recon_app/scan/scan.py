@@ -23,15 +23,15 @@ from recon_app.formats.writers.scans import (
 from recon_app.geometry.geometry import Geometry, checked_geometry
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
-from recon_app.geometry.turning import TurningBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.given import check_shape, ray_levels, ray_values, with_left_out
 from recon_app.scan.lazy_stack import LazyStack, Source
-from recon_app.scan.noise_level import FROM_COUNTS, KNOWN, noise_levels
+from recon_app.scan.noise_level import ESTIMATED, FROM_COUNTS, KNOWN, noise_levels, with_noise
+from recon_app.scan.plan import Plan
+from recon_app.scan.projections import LIMITS, Projections
 
 LEVELS = ("sigma", "tolerance")
 IMAGES = ("truth", "start", "support")
-ESTIMATED = "estimated from the sinogram"
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,8 @@ class Scan:
     ----------
     notes : tuple of str
         All that was guessed or found while it was read.
+    plan : Plan
+        Print it to see the axis, the noise, the contrast, and the corrections in their order.
     truth : ndarray or None
         The true image of a simulation, on the result's grid.
 
@@ -91,7 +93,7 @@ class Scan:
     truth: Array | None = None  # of a simulation, on the result's grid; used for scores only
     notes: tuple[str, ...] = ()  # what was guessed or found, as sentences for the user
     suspects: tuple[str, ...] = ()  # the faults that were found while preparing it
-    findings: dict[str, Any] = field(default_factory=dict)  # what their cures found
+    plan: Plan = field(default_factory=Plan)
     start: Array | None = None  # a script's x0, on the result's grid
     support: Array | None = None  # a script's mask, likewise
     from_script: tuple[str, ...] = ("sinogram",)  # what of all this no recipe can name
@@ -99,7 +101,6 @@ class Scan:
     row_pitch: float | None = None  # from one detector row to the next, at the axis
     recipe: Recipe = field(default_factory=Recipe)  # the settings that made it
     files: tuple[Path, ...] = ()  # all that are read, with flats, darks and angle lists
-    raw_facts: dict[str, Any] = field(default_factory=dict)  # the file's kind, flats and darks
 
     def __post_init__(self) -> None:
         if not self.noise_origin and not isinstance(self.sinogram, LazyStack):
@@ -120,7 +121,9 @@ class Scan:
         given |= {"sinogram": values, "noise_origin": KNOWN if "sigma" in given else ESTIMATED}
         rows = range(values.shape[1])
         if "sigma" not in given:
-            given["sigma"] = LazyStack(_Rows(self), rows, "sigma", values.shape[::2])
+            given["sigma"] = LazyStack(
+                _InMemory(values, geometry), rows, "sigma", values.shape[::2]
+            )
         return given if self.is_volumetric else given | {"rows": rows}
 
     def __repr__(self) -> str:
@@ -161,11 +164,12 @@ class Scan:
         cls, source: Source, rows: Sequence[int], geometry: Geometry, has_truth: bool, **known: Any
     ) -> Self:
         """The stack of these `rows` of `source`, none of them read yet."""
-        lazy: dict[str, Any] = {
-            name: LazyStack(source, rows, name, geometry.shape) for name in ("sinogram", "sigma")
-        }
-        if has_truth:
-            lazy["truth"] = LazyStack(source, rows, "truth", known["grid"].shape, axis=0)
+        shape, grid = source.geometry.shape, known["grid"]
+        lazy: dict[str, Any] = {x: LazyStack(source, rows, x, shape) for x in ("sinogram", "sigma")}
+        if has_truth and len(grid.shape) == 3:
+            lazy["truth"] = source.truth(range(grid.shape[0]))
+        elif has_truth:
+            lazy["truth"] = LazyStack(source, rows, "truth", grid.shape, axis=0)
         return cls(geometry=geometry, rows=rows, **lazy, **known)
 
     @property
@@ -201,21 +205,60 @@ class Scan:
         rows = min(np.diff(self.rows), default=1 if self.is_volumetric else self.binning)
         return self.row_pitch * int(rows) if self.row_pitch and self.is_stack else None
 
-    def read(self, indices: Sequence[int]) -> list["Scan"]:
+    def projections(self, places: Sequence[int]) -> Projections:
+        """A copy of the rows at these places on the second axis. Its noise may be left open."""
+        held = {x: v for x in PER_RAY if isinstance(v := getattr(self, x), np.ndarray)}
+        if isinstance(stack := self.sinogram, LazyStack):
+            rays = stack.source.read([stack.rows[place] for place in places])
+            if not held:
+                return rays
+            values, levels = with_left_out(rays.values, **{x: held[x][:, places] for x in held})
+            given = Projections.of(values, rays.rows, **rays.per_ray | levels)
+            origin = KNOWN if "sigma" in levels else rays.noise_origin
+            return replace(given, noise_origin=origin, notes=rays.notes)
+        index = np.s_[:, places] if self.is_stack else np.s_[:]
+        rows = list(places) if self.is_volumetric else [self.rows[place] for place in places]
+        rays = Projections.of(stack[index], rows, **{name: x[index] for name, x in held.items()})
+        return replace(rays, noise_origin=self.noise_origin)
+
+    def geometry_at(self, row: int) -> Geometry:
+        """That of the slice on this detector row, about its own axis if the axis leans."""
+        axis, beam, half = self.plan.axis, self.geometry.beam, (self.binning - 1) / 2
+        if not (axis and axis.tilt and beam):
+            return self.geometry
+        return replace(beam, center=(axis.at(row + half) - half) / self.binning)
+
+    def read(self, places: Sequence[int]) -> list["Scan"]:
         """The slices at these places, each a scan of its own."""
         assert not self.is_volumetric, "it has slabs, and its detector has rows"
-        if not self.is_stack:
-            return [self for _ in indices]
-        if isinstance(self.sinogram, LazyStack):
-            scans = self.sinogram.source.read([self.rows[index] for index in indices])
-        else:
-            scans = [self._own_slice(index) for index in indices]
-        return [
-            replace(scan, from_script=self.from_script, **self._held(IMAGES, index)).with_levels(
-                **(self._held(LEVELS, index) if isinstance(self.sinogram, LazyStack) else {})
-            )
-            for index, scan in zip(indices, scans, strict=True)
-        ]
+        return [self.slice_at(k, self.projections([k])) if self.is_stack else self for k in places]
+
+    def slice_at(self, place: int, row: Projections) -> "Scan":
+        """The slice at this place, from its `row`, which has been read already."""
+        images = {name: x[place] for name in IMAGES if (x := getattr(self, name)) is not None}
+        return self.holding(with_noise(row, self.geometry), self.geometry_at(row.rows[0]), **images)
+
+    def as_sinogram(self, row: Projections) -> "Scan":
+        """The only slice of a stack, in the float64 that scripts get of every lazy stack too."""
+        scan = self.slice_at(0, row)
+        return replace(scan, sinogram=scan.sinogram.astype(np.float64))
+
+    def holding(self, rays: Projections, geometry: Geometry, **changes: Any) -> Self:
+        """A scan of these rays alone, which have their noise, and otherwise like this one."""
+        arrays: dict[str, Any] = dict.fromkeys(PER_RAY) | {"sinogram": rays.values}
+        arrays |= {name: x for name, x in rays.per_ray.items() if name not in LIMITS or x.any()}
+        arrays = {name: x if x is None else x.reshape(geometry.shape) for name, x in arrays.items()}
+        arrays["rows"] = rays.rows
+        notes = [*self.notes, *rays.sentences()]
+        suspects = [*self.suspects, *(note.suspect for note in rays.own_notes)]
+        return replace(
+            self,
+            geometry=geometry,
+            noise_origin=rays.noise_origin,
+            notes=tuple(dict.fromkeys(notes)),
+            suspects=tuple(dict.fromkeys(suspects)),
+            **arrays | changes,
+        )
 
     def with_levels(self, **levels: Any) -> Self:
         """With a script's `sigma` or `tolerance` in place of its own."""
@@ -224,19 +267,6 @@ class Scan:
         levels = {name: ray_levels(name, x, self.sinogram.shape) for name, x in levels.items()}
         scan = replace(self, noise_origin="", **levels)
         return scan if "sigma" in levels else replace(scan, noise_origin=self.noise_origin)
-
-    def _own_slice(self, index: int) -> "Scan":
-        held: dict[str, Any] = dict.fromkeys(PER_RAY) | self._held(("sinogram", *PER_RAY), index)
-        held |= dict.fromkeys(IMAGES) | {"rows": (self.rows[index],)}
-        return replace(self, noise_origin=self.noise_origin * (held["sigma"] is not None), **held)
-
-    def _held(self, names: Sequence[str], index: int) -> dict[str, Any]:
-        """One slice of those arrays that the stack holds itself, and not its source."""
-        return {
-            name: values[index] if name in IMAGES else values[:, index]
-            for name in names
-            if isinstance(values := getattr(self, name), np.ndarray)
-        }
 
     def each(self, doing: str) -> Iterator["Scan"]:
         """Every slice in turn, with a bar if that takes a while."""
@@ -254,7 +284,7 @@ class Scan:
         """A volumetric scan as the stack of its detector's rows. Their geometry is a rough one."""
         if not isinstance(geometry := self.geometry, Geometry3D):
             return self
-        row = geometry.middle_row if isinstance(geometry, TurningBeam) else geometry.around_axis
+        row = geometry.one_row
         rows = self.sinogram.rows if isinstance(self.sinogram, LazyStack) else range(geometry.rows)
         flat = self.grid and Grid(self.grid.shape[1:], self.grid.pixel, self.grid.origin)
         return replace(
@@ -280,6 +310,16 @@ class Scan:
         """That of the result, without the margin."""
         return self.grid or self.geometry.image_grid(recipe.size, recipe.pixel_size)
 
+    def solved_grid(self, recipe: Recipe) -> Grid:
+        """That of the result, with the margin and the overhang."""
+        grid, (above, below) = self.image_grid(recipe).padded(self.margin), self.overhang
+        return grid.slab(-above, grid.shape[0] + below) if self.is_volumetric else grid
+
+    def cropped(self, image: Array) -> Array:
+        """The result's part of an image on the `solved_grid`."""
+        sides = zip(self.padding, image.shape, strict=True)
+        return image[tuple(slice(before, n - after) for (before, after), n in sides)]
+
     def stored_arrays(self) -> dict[str, Array]:
         """What a file holds of a slice. Noise that can be estimated again is left out."""
         arrays = {name: getattr(self, name) for name in ("sinogram", *PER_RAY, "truth")}
@@ -288,15 +328,15 @@ class Scan:
         return {name: values for name, values in arrays.items() if values is not None}
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """The source of a stack that is in memory."""
+class _InMemory(Source):
+    """The rows of a script's stack, from which its noise is estimated on demand."""
 
-    stack: Scan
+    def __init__(self, values: Array, geometry: Geometry) -> None:
+        self._values, self.geometry = values, geometry.one_row
 
     @property
     def rows(self) -> Sequence[int]:
-        return range(self.stack.sinogram.shape[1])
+        return range(self._values.shape[1])
 
-    def read(self, rows: Sequence[int]) -> list[Scan]:
-        return self.stack.detector().read(rows)
+    def read(self, rows: Sequence[int]) -> Projections:
+        return Projections.of(self._values[:, rows], rows)

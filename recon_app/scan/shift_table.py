@@ -6,13 +6,18 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.formats.writers.history import write_history
+from recon_app.scan.corrections.motion import Motion
+from recon_app.scan.corrections.vertical_shifts import VerticalShifts
 from recon_app.scan.scan import Scan
 
 
 def shifts_of(scan: Scan) -> dict[str, Array]:
     """How far the sample lay to the `right` in each view, in the detector's bins, and `down`."""
-    still = np.zeros(scan.sinogram.shape[0])
-    return {"right": scan.findings.get("shifts", still), "down": scan.findings.get("lifts", still)}
+    shifts = {"right": np.zeros(len(scan.sinogram)), "down": np.zeros(len(scan.sinogram))}
+    for correction in scan.plan.corrections:
+        if isinstance(correction, Motion | VerticalShifts):
+            shifts["right" if isinstance(correction, Motion) else "down"] += correction.shifts
+    return shifts
 
 
 def save_shifts(path: Path, scan: Scan) -> None:

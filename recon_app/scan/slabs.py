@@ -1,9 +1,8 @@
 """Slabs: runs of neighbouring slices, with the rays and the halo that solving them needs."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,19 +11,17 @@ from scipy import ndimage
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.own_files import PER_RAY
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 from recon_app.geometry.turning import ParallelBeam3D
 from recon_app.geometry.vector_beam import VectorBeam
-from recon_app.scan.intensities import Readings
-from recon_app.scan.measured import ray_counts
+from recon_app.scan.noise_level import with_noise
 from recon_app.scan.profiles import filled
+from recon_app.scan.projections import Projections, gathered
 from recon_app.scan.scan import IMAGES, Scan
 
 HALO = 6  # slices beyond each end, in which the cut's error dies away
 CONE_HALO = 8  # it reaches further where rays cross the cut
-ROWS_PER_READ = 32
 UNLIKE = 0.25  # one less the correlation, beyond which two rows are not neighbours
 
 
@@ -55,58 +52,30 @@ def slices_seen(geometry: Geometry3D, grid: Grid) -> tuple[int, int]:
     return math.floor(highest + 1e-6), math.ceil(lowest - 1e-6)
 
 
-def slab_of(whole: Scan, start: int, stop: int, pool: ThreadPool) -> tuple[Scan, list[Scan]]:
-    """These slices of a volumetric scan or a parallel stack as one scan in memory.
+def slab_of(whole: Scan, start: int, stop: int, pool: ThreadPool) -> tuple[Scan, Projections]:
+    """These slices as one scan in memory, with their halo; and the rays of the detector's rows.
 
-    Of a stack, also each of those slices by itself.
+    Of a stack, those are the rows of the slices alone.
     """
-    cut, detector = cut_for(whole, start, stop), whole.detector()
-    views, _, bins = detector.sinogram.shape
-    arrays: dict[str, Any] = {}
-    rows = []
-    for first, last in pool.chunks(cut.rows, ROWS_PER_READ):
-        for place, row in enumerate(_read(detector, first, last, pool), first - cut.rows.start):
-            views_of: dict[str, Any] = {}
-            for name in ("sinogram", *PER_RAY):
-                if (values := getattr(row, name)) is not None:
-                    if name not in arrays:
-                        kind = bool if values.dtype == bool else np.float32
-                        arrays[name] = np.zeros((views, len(cut.rows), bins), kind)
-                    arrays[name][:, place] = values
-                    views_of[name] = arrays[name][:, place]
-            rows.append(replace(row, **views_of))
+    cut, row = cut_for(whole, start, stop), whole.geometry.one_row
 
-    core = rows[start - cut.rows.start : stop - cut.rows.start]
+    def read(places: Sequence[int]) -> Projections:
+        return with_noise(whole.projections(places), row)
+
+    rays = own = gathered(read, cut.rows, row.shape, pool, by_views=True)
+    grid = whole.image_grid(whole.recipe)
     if isinstance(whole.geometry, Geometry3D):
         geometry = whole.geometry.select_rows(cut.rows.start, cut.rows.stop)
-        grid, core = whole.image_grid(whole.recipe).slab(start, stop), []
+        grid = grid.slab(start, stop)
     else:
-        flat = whole.image_grid(whole.recipe)
-        geometry = _stacked([row.geometry.beam for row in rows], flat.pixel)
-        grid = replace(flat, shape=(len(rows), *flat.shape))
-        grid = grid.slab(start - cut.rows.start, stop - cut.rows.start)
+        geometry = _stacked([whole.geometry_at(number) for number in rays.rows], grid.pixel)
+        core = start - cut.rows.start, stop - cut.rows.start
+        grid, own = replace(grid, shape=(len(cut.rows), *grid.shape)).slab(*core), rays.part(*core)
     images: dict[str, Any] = dict.fromkeys(IMAGES) | {
         name: x[start:stop] for name in IMAGES if isinstance(x := getattr(whole, name), np.ndarray)
     }
-    slab = replace(
-        whole,
-        geometry=geometry,
-        grid=grid,
-        overhang=(start - cut.solved.start, cut.solved.stop - stop),
-        rows=range(stop - start),
-        noise_origin=rows[0].noise_origin,
-        suspects=tuple(
-            dict.fromkeys([*whole.suspects, *(x for row in rows for x in row.suspects)])
-        ),
-        notes=(*whole.notes, *ray_counts(Readings(arrays["sinogram"], arrays))),
-        **images | arrays,
-    )
-    return slab, core
-
-
-def _read(detector: Scan, first: int, last: int, pool: ThreadPool) -> Iterable[Scan]:
-    rows = range(first, last)
-    return chain(*pool.share(len(rows), lambda x: detector.read(rows[x.start : x.stop])))
+    overhang, rows = (start - cut.solved.start, cut.solved.stop - stop), range(stop - start)
+    return whole.holding(rays, geometry, grid=grid, overhang=overhang, rows=rows, **images), own
 
 
 def _stacked(beams: list[Any], spacing: float) -> Geometry3D:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 import phantoms
+from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.settings import checked, flag, number
+from recon_app.base.threads import ThreadPool
 from recon_app.formats.endings import DICOM_ENDINGS
 from recon_app.formats.own_files import CONSISTENT_NOTE
 from recon_app.formats.readers.angles import AngleList, angle_range
@@ -20,6 +22,8 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.recipe.simulation_settings import BEAM_SETTINGS, SHARED_SETTINGS
 from recon_app.scan.arrangement import given_angles, in_degrees
+from recon_app.scan.lazy_stack import Source
+from recon_app.scan.projections import Projections, gathered
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, selected_views
 from recon_app.simulation.frames import FrameSimulation
@@ -57,27 +61,38 @@ def simulated_scan(recipe: Recipe) -> Scan:
     }
     if isinstance(simulation, FrameSimulation):
         return _described(simulation.whole(), known)
-    source = _SimulatedSource(simulation, known)
     rows = selected(recipe.slices, simulation.depth, "--slices").tolist()
-    if recipe.depth is None and not simulation.phantom.is_3d:
-        return source.read(rows)[0]
-    known = known | {"unit": simulation.unit, "grid": simulation.grid}
-    return Scan.stacked(source, rows, simulation.geometry, True, **known)
+    known |= {"unit": simulation.unit, "grid": simulation.grid}
+    stack = Scan.stacked(
+        _SimulatedSource(simulation, recipe), rows, simulation.geometry, True, **known
+    )
+    is_flat = recipe.depth is None and not simulation.phantom.is_3d
+    return stack.as_sinogram(stack.projections([0])) if is_flat else stack
 
 
-class _SimulatedSource:
-    def __init__(self, simulation: Simulation, known: dict[str, Any]) -> None:
-        self._simulation: Simulation | None = simulation
-        self._known, self.rows = known, range(simulation.depth)
-        self._recipe = with_absolute_paths(known["recipe"])
+class _SimulatedSource(Source):
+    def __init__(self, simulation: Simulation, recipe: Recipe) -> None:
+        self._simulation, self._recipe = simulation, with_absolute_paths(recipe)
+        self.geometry = simulation.geometry
 
-    def read(self, rows: Sequence[int]) -> list[Scan]:
-        simulation = self._simulation = self._simulation or _set_up(self._recipe)[0]
-        return [_described(simulation.scan(row), self._known) for row in rows]
+    @property
+    def rows(self) -> Sequence[int]:
+        return range(self._simulation.depth)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def read(self, rows: Sequence[int]) -> Projections:
+        measured = self._simulation.measured
+        return gathered(lambda one: measured(one[0]), rows, self.geometry.shape, ThreadPool(1), 1)
+
+    def truth(self, rows: Sequence[int]) -> Array:
+        return np.array([self._simulation.truth(row) for row in rows])
+
+    def __reduce__(self) -> tuple[Any, ...]:
         """A worker sets the simulation up again, which is cheaper than receiving it."""
-        return vars(self) | {"_simulation": None}
+        return _source_for, (self._recipe,)
+
+
+def _source_for(recipe: Recipe) -> _SimulatedSource:
+    return _SimulatedSource(_set_up(recipe)[0], recipe)
 
 
 def _set_up(recipe: Recipe) -> tuple[Simulation, list[str]]:

@@ -13,7 +13,8 @@ from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 from recon_app.projection.operators import Operator, Operators
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.scan import Scan
+from recon_app.scan.noise_level import KNOWN
+from recon_app.scan.projections import Projections
 from recon_app.simulation.noise import Noisy, add_bounded_noise, add_noise
 from recon_app.solver.rows import product
 
@@ -68,27 +69,23 @@ class Simulation:
             )
         return largest
 
-    def scan(self, row: int = 0) -> Scan:
+    def measured(self, row: int) -> Projections:
         """One slice, counted from the top. It depends on the seed and on no other slice."""
-        cut = self.phantom.slice(1 - (2 * row + 1) / self.depth)
-        height, width = self.grid.shape
-        truth = self.gain * cut.image((height, width), self.grid.pixel / self.scale)
         if self.settings.consistent:
-            exact = self._projected(truth)
+            exact = self._projected(self.truth(row))
         else:
-            exact = self._reference.copy() if cut is self.phantom else self._measure(cut)
-        noisy = self._noisy(exact, row)
-        return Scan(
-            noisy.sinogram,
-            self.geometry,
-            unit=self.unit,
-            sigma=noisy.sigma,  # type: ignore[arg-type]
-            rows=(row,),
-            starved=noisy.starved,
-            grid=self.grid,
-            tolerance=noisy.tolerance,
-            truth=truth,
-        )
+            exact = (
+                self._reference if (cut := self._cut(row)) is self.phantom else self._measure(cut)
+            )
+        noisy = self._noisy(exact, row)._asdict()
+        return replace(Projections.of(noisy.pop("sinogram"), (row,), **noisy), noise_origin=KNOWN)
+
+    def truth(self, row: int) -> Array:
+        height, width = self.grid.shape
+        return self.gain * self._cut(row).image((height, width), self.grid.pixel / self.scale)
+
+    def _cut(self, row: int) -> Phantom:
+        return self.phantom.slice(1 - (2 * row + 1) / self.depth)
 
     def _noisy(self, exact: Array, part: int) -> Noisy:
         """Each slice or frame draws its own noise."""

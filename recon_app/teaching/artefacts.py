@@ -11,14 +11,14 @@ from scipy.ndimage import map_coordinates
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.plots import style
-from recon_app.recipe.fault_settings import UNCURED
+from recon_app.recipe.correction_settings import UNCORRECTED
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.opening import array_scan
 from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 
 SIZE, VIEWS, PHOTONS = 128, 180, 1e5
-AS_MEASURED: dict[str, Any] = UNCURED | {"stripes": "keep", "hardening": "none"}
+AS_MEASURED: dict[str, Any] = UNCORRECTED | {"stripes": "keep", "hardening": "none"}
 
 Random = np.random.Generator
 

@@ -1,6 +1,7 @@
 """What an earlier run has left for this one, and whether the two are the same run."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -38,10 +39,10 @@ def as_begun(recipe: Recipe, output: Path) -> Recipe:
 
 def kept_slices(
     checkpoint: Checkpoint, run: dict[str, Any], resume: bool, pool: ThreadPool
-) -> tuple[set[int], SharedSettings | None]:
-    """The slices that need not be done again, and the choices that they were made with."""
+) -> tuple[dict[int, Summary], SharedSettings | None]:
+    """The summaries of the slices that need not be done again, and the choices behind them."""
     if not (indices := checkpoint.indices()):
-        return set(), None
+        return {}, None
     if not resume:
         raise InputError(
             f"{checkpoint.folder} holds {counted(len(indices), 'slice')} of an unfinished run; "
@@ -60,11 +61,11 @@ def kept_slices(
         )
     if "across" not in earlier["recipe"] and run["recipe"].get("steer", "auto") == "auto":
         shared = replace(shared, settings=shared.settings | {"steer": FIRST_DEFAULT_PRIOR})
-    kept = set()
+    kept = {}
     for index in indices:
         pool.check()
-        if checkpoint.is_intact(index):
-            kept.add(index)
+        with suppress(InputError):  # it is damaged
+            kept[index] = checkpoint.load(index)[1]
     return kept, shared
 
 

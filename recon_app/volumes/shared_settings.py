@@ -5,26 +5,26 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import ndimage
-from threadpoolctl import threadpool_limits
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
-from recon_app.base.memory import default_budget
-from recon_app.base.threads import ThreadPool
+from recon_app.base.memory import default_budget, require_memory
+from recon_app.base.threads import ThreadPool, single_threaded_blas
 from recon_app.priors.registry import joins_slices
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.regularisation.loop import PILOT_CYCLES
 from recon_app.reconstruction.regularisation.ray_weights import typical_noise
+from recon_app.scan.air import thickness
+from recon_app.scan.profiles import bin_noise, filled
 from recon_app.scan.scan import Scan, Typical
 from recon_app.scan.selection import CANDIDATES, spread
 from recon_app.scan.slabs import are_neighbours, slab_of
 from recon_app.volumes.slabs import PILOT_SLICES, slab_bytes, thickness_for, too_large
 
-AT_ONCE = 5
-WINDOW = 5  # averaging this many views and bins leaves a fifth of the noise
+MOST_PER_READ = 8
+DIRECT_BYTES_PER_RAY, DIRECT_BYTES_PER_PIXEL, ROW_BYTES_PER_RAY = 24, 28, 14
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class SharedSettings:
     pixels: int  # in one slice
     slab: int = 0  # the most slices that are solved together; 0 means each by itself
     typical: dict[str, Any] = field(default_factory=dict)  # a `Typical` slab's
+    gridding: bool = False  # older checkpoints' FBP went ray by ray, with slightly other noise
+    row_bytes: int = 0  # for each slice that is read with others and waits for its turn
+    is_open: bool = False  # the volume is its own pilot, and will make the choices itself
 
     @classmethod
     def stored(cls, values: dict[str, Any]) -> Self:
@@ -47,27 +50,74 @@ class SharedSettings:
     def told(self, slab: Scan) -> Scan:
         return replace(slab, typical=Typical(**self.typical))
 
+    def completed(self, recipe: Recipe, summary: dict[str, Any]) -> Self:
+        """With the choices that a volume made itself."""
+        if not (self.is_open and recipe.steered):
+            return self
+        made = {"steer": summary["prior"]} if recipe.steer == "auto" else {}
+        made |= {} if recipe.strength else {"strength": summary["strength"]}
+        typical = self.typical | {"step": summary["reach"]}
+        return replace(self, settings=self.settings | made, typical=typical, is_open=False)
+
+    def piece_bytes(self, slices: int, results: int) -> int:
+        """The memory to reconstruct so many slices in one go, and to hold such `results`."""
+        return self.slice_bytes + slices * (self.row_bytes + results * 4 * self.pixels)
+
+    def slices_per_read(self, slices: int, cores: int, memory: int | None) -> int:
+        """Where slices take little time each, many share one pass over the file's frames."""
+        share = (memory or default_budget()) // cores - self.slice_bytes
+        fits = share // (self.piece_bytes(1, 2) - self.slice_bytes) if self.row_bytes else 1
+        return max(min(MOST_PER_READ, fits, slices // (2 * cores)), 1)
+
     def applied_to(self, recipe: Recipe) -> Recipe:
         return Recipe.from_dict(recipe.to_dict() | self.settings)
 
 
 def choose_settings(
-    stack: Scan, recipe: Recipe, pool: ThreadPool, memory: int | None, on_cluster: bool = False
+    stack: Scan,
+    recipe: Recipe,
+    pool: ThreadPool,
+    memory: int | None,
+    on_cluster: bool = False,
+    all_slices: bool = False,
 ) -> SharedSettings:
-    """Make the choices on a part that holds the object, whichever slices are selected."""
+    """Make the choices on a part that holds the object, whichever slices are selected.
+
+    With `all_slices` they are about to be solved, so a volume that is its own pilot needs none.
+    """
+    rays, pixels = (
+        math.prod(stack.geometry.one_row.shape),
+        math.prod(stack.image_grid(recipe).shape[-2:]),
+    )
+    shared = SharedSettings(int(stack.plan.thickest_row), {}, 0, rays, pixels, gridding=True)
+    if not stack.is_stack:
+        return shared
+    if stack.is_volumetric:
+        slab, need = thickness_for(stack, recipe, memory, on_cluster)
+        shared = replace(shared, slab=slab, slice_bytes=need)
+        if not slab:
+            raise too_large(stack, need, memory)
+    elif recipe.is_direct:
+        need = (
+            DIRECT_BYTES_PER_RAY * rays + DIRECT_BYTES_PER_PIXEL * stack.solved_grid(recipe).pixels
+        )
+        require_memory("The reconstruction", need + ROW_BYTES_PER_RAY * rays, memory)
+        shared = replace(shared, slice_bytes=need, row_bytes=ROW_BYTES_PER_RAY * rays)
+    if recipe.is_direct and not recipe.segment and recipe.across != "on":
+        return shared
     whole = stack.whole()
     index, scan = _representative(whole.detector(), pool)
-    row, rays, slab, need = scan.rows[0], scan.sinogram.size, 0, 0
+    row, slab, need, is_open = scan.rows[0], shared.slab, shared.slice_bytes, False
     typical: dict[str, Any] = {}
-    if stack.is_volumetric or _goes_across(whole, index, recipe):
+    if not slab and _goes_across(whole, index, recipe):
         slab, need = thickness_for(stack, recipe, memory, on_cluster)
-        if stack.is_volumetric and not slab:
-            raise too_large(stack, need, memory)
     if slab:
         typical["noise"] = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical=Typical(**typical))
         chosen = replace(recipe, min=lowest_value(scan, recipe))
-        if recipe.segment or recipe.steered:
+        is_all = scan.slices == stack.slices == _depth(whole) <= slab
+        is_open = all_slices and is_all and not recipe.segment
+        if recipe.segment or (recipe.steered and not is_open):
             pilot = Reconstructor(scan, recipe, pool, memory)
             to_end = recipe.segment or (recipe.until == "settled" and not recipe.cycles)
             chosen, last = _chosen(pilot, to_end, pool), pilot.snapshot()
@@ -82,12 +132,12 @@ def choose_settings(
         chosen = replace(chosen, min=recipe.min)
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(chosen, x) for x in names if getattr(chosen, x) != getattr(recipe, x)}
-    pixels = math.prod(stack.image_grid(recipe).shape[-2:])
-    return SharedSettings(int(row), changes, need, rays, pixels, slab, typical)
+    found: dict[str, Any] = {"slice_bytes": need, "slab": slab, "is_open": is_open}
+    return replace(shared, row=int(row), settings=changes, typical=typical, **found)
 
 
 def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Recipe:
-    with threadpool_limits(1):
+    with single_threaded_blas():
         reconstructor.run(pause_at=None if to_end else PILOT_CYCLES)
     pool.check()
     return reconstructor.chosen_recipe()
@@ -114,11 +164,16 @@ def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
     return all(map(are_neighbours, rows, rows[1:]))
 
 
+def _depth(whole: Scan) -> int:
+    *slices, _, _ = whole.image_grid(whole.recipe).shape
+    return slices[0] if slices else whole.slices
+
+
 def _pilot_slab(
     whole: Scan, row: int, recipe: Recipe, memory: int | None, pool: ThreadPool
 ) -> Scan:
     """A few slices around the one that this row of the detector shows."""
-    depth = whole.image_grid(whole.recipe).shape[0] if whole.is_volumetric else whole.slices
+    depth = _depth(whole)
     middle = int((row + 0.5) * depth / whole.sinogram.shape[1])
     for slices in range(min(PILOT_SLICES, depth), 0, -1):
         start = max(min(middle - slices // 2, depth - slices), 0)
@@ -130,24 +185,20 @@ def _pilot_slab(
 def _representative(stack: Scan, pool: ThreadPool) -> tuple[int, Scan]:
     """Of the slices that show the object clearly, the one of median contrast."""
     seen: dict[int, tuple[float, float]] = {}
-    at_hand: dict[int, Scan] = {}
     for count in CANDIDATES:
-        unseen = [index for index in spread(count, stack.slices) if index not in seen]
-        for start, stop in pool.chunks(range(len(unseen)), AT_ONCE):
-            at_hand = dict(zip(unseen[start:stop], stack.read(unseen[start:stop]), strict=True))
-            seen |= {index: _contrast_and_noise(scan.sinogram) for index, scan in at_hand.items()}
-        if filled := [index for index, (contrast, noise) in seen.items() if contrast > noise]:
+        for index in set(spread(count, stack.slices)) - seen.keys():
+            pool.check()
+            seen[index] = _contrast_and_noise(stack.projections([index]).sinogram)
+        if showing := [index for index, (contrast, noise) in seen.items() if contrast > noise]:
             break
-    contrasts = {index: seen[index][0] for index in filled or seen}
+    contrasts = {index: seen[index][0] for index in showing or seen}
     clear = [index for index in contrasts if contrasts[index] >= max(contrasts.values()) / 4]
-    index = sorted(clear, key=contrasts.__getitem__)[len(clear) // 2]
-    return index, at_hand.get(index) or stack.read([index])[0]
+    index = sorted(clear, key=lambda x: (contrasts[x], x))[len(clear) // 2]
+    return index, stack.read([index])[0]
 
 
 def _contrast_and_noise(sinogram: Array) -> tuple[float, float]:
-    alive = np.isfinite(sinogram)
-    if alive.mean() < 0.1:
+    """And twice the contrast that noise alone would seem to have."""
+    if np.isfinite(sinogram).mean() < 0.1 or sinogram.shape[1] < 3:
         return 0.0, 0.0
-    values = np.where(alive, sinogram, sinogram[alive].mean())
-    smooth = ndimage.uniform_filter(values, WINDOW)
-    return float(smooth.std(dtype=float)), float((values - smooth).std(dtype=float))
+    return thickness(sinogram), 7 * bin_noise(filled(sinogram)) / max(len(sinogram) / 16, 1) ** 0.5

@@ -1,4 +1,4 @@
-"""How a volume is cut into slabs that fit in memory."""
+"""How a volume is cut into pieces that fit in memory."""
 
 import itertools
 import math
@@ -31,6 +31,12 @@ def slabs_of(levels: Sequence[int], thickness: int) -> list[list[int]]:
     span = levels[-1] - levels[0] + 1
     even = math.ceil(span / math.ceil(span / thickness))
     return [list(run) for _, run in itertools.groupby(levels, lambda x: (x - levels[0]) // even)]
+
+
+def pieces_of(scan: Scan, thickness: int) -> list[list[int]]:
+    """The same runs, as places among the scan's selected slices."""
+    places = itertools.count()
+    return [[next(places) for _ in slab] for slab in slabs_of(levels_of(scan), thickness)]
 
 
 def levels_of(stack: Scan) -> list[int]:

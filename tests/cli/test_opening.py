@@ -38,7 +38,7 @@ def test_ctrl_c_inside_a_callback_of_the_compiler_is_not_lost(recon, tmp_path):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         callback = ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))
         choose = volume.choose_settings
-        volume.choose_settings = lambda *given: callback() or choose(*given)
+        volume.choose_settings = lambda *given, **more: callback() or choose(*given, **more)
         main([*map(str, {stack_file(tmp_path)}), "--workers", "2", "-o", "out.npy"])
     """
     said = said_by(script)

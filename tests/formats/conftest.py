@@ -11,4 +11,4 @@ def scan_folder(tmp_path):
 @pytest.fixture(autouse=True)
 def no_search_for_faults(monkeypatch):
     """These files hold arbitrary numbers, for which the search would try every fault in vain."""
-    monkeypatch.setattr("recon_app.scan.examination.can_be_tested", lambda beam: False)
+    monkeypatch.setattr("recon_app.scan.survey.can_be_tested", lambda beam: False)

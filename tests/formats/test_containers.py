@@ -114,7 +114,7 @@ def test_arrays_under_their_usual_names(tmp_path, name):
     SAVERS[name](path, {"proj": FRAMES, "Theta": HALF_TURN, "flat": FLATS[0], "darks": DARKS})
     assert is_the_stack(path) and len(pickle.dumps(opened(path))) < 10_000
     SAVERS[name](path, {"R": sinogram().T, "angles": HALF_TURN})
-    assert np.array_equal(scan_of(path).sinogram, sinogram())
+    assert np.array_equal(scan_of(path).sinogram, np.float32(sinogram()))
 
 
 def test_a_helsinki_struct(tmp_path):
@@ -130,7 +130,7 @@ def test_a_helsinki_struct(tmp_path):
     scan = scan_of(tmp_path / "disc.mat")
     beam = scan.geometry
     assert (beam.source_distance, beam.detector_distance, beam.pitch) == (400, 550, 0.2)
-    assert scan.unit == "mm" and np.array_equal(scan.sinogram, sinogram())
+    assert scan.unit == "mm" and np.array_equal(scan.sinogram, np.float32(sinogram()))
     assert scan_of(tmp_path / "disc.mat", source_distance=410).geometry.source_distance == 410
 
 

@@ -11,8 +11,9 @@ from stored import arranged_scan, raw_scan, values_of
 
 import phantoms
 from recon_app.base.errors import InputError
+from recon_app.formats import decoded_copy
 from recon_app.formats.raw_scan import Frames
-from recon_app.formats.readers import frame_series, pictures
+from recon_app.formats.readers import pictures
 from recon_app.formats.readers.numbering import numbering
 
 FRAMES = np.random.default_rng(0).integers(0, 65_535, (12, 20, 30), np.uint16)
@@ -136,16 +137,16 @@ def test_frames_and_flats_turn_as_by_rot90(scan_folder, turn):
 
 
 @pytest.mark.parametrize("turn", [0, 90, 180, 270])
-@pytest.mark.parametrize(("share", "passes"), [(1, 1), (0.4, 4)])
-def test_chunks_of_rows_decode_each_picture_seldom(scan_folder, monkeypatch, turn, share, passes):
+@pytest.mark.parametrize("room", [True, False])
+def test_rows_decode_each_picture_once_if_the_disk_has_room(scan_folder, monkeypatch, turn, room):
     frames = raw_scan(folder_of(scan_folder, [f"p{n}.png" for n in range(12)])).frames.turned(turn)
     decoded, decode = [], pictures._colours
     monkeypatch.setattr(pictures, "_colours", lambda path: decoded.append(path) or decode(path))
-    monkeypatch.setattr(frame_series, "READ_AHEAD", int(share * FRAMES.nbytes))
-    sent = pickle.dumps(frames)
-    chunks = [pickle.loads(sent).read([row, row + 1]) for row in range(0, frames.shape[1], 2)]
+    monkeypatch.setattr(decoded_copy, "has_room", lambda size: room)
+    frames = pickle.loads(pickle.dumps(frames.decoded_once()))
+    chunks = [frames.read([row, row + 1]) for row in range(0, frames.shape[1], 2)]
     assert np.array_equal(np.hstack(chunks), np.rot90(FRAMES, turn // 90, (1, 2)))
-    assert len(decoded) <= passes * len(FRAMES)
+    assert len(decoded) == len(FRAMES) * (1 if room else len(chunks))
 
 
 def imagej(path, pages, resolution=None, **entries):

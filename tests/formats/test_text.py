@@ -66,7 +66,10 @@ def test_a_header_gives_the_unit(written):
 )
 def test_tables_of_rays(written, text):
     scan = scan_of(written(text))
-    assert np.array_equal(np.hstack([scan.geometry.segments, scan.sinogram, scan.tolerance]), RAYS)
+    assert np.array_equal(scan.geometry.segments, RAYS[:, :4])
+    assert np.array_equal(
+        np.float32(np.hstack([scan.sinogram, scan.tolerance])), np.float32(RAYS[:, 4:])
+    )
     assert (scan.grid or scan.geometry.image_grid()).origin == (600.25, 43.375)
 
 
@@ -97,5 +100,5 @@ def test_a_sinogram_as_a_table(written, form):
     text = "\n".join(map(",".join, rows))
     text = text.replace(",", ";").replace(".", ",") if form == "german" else text
     scan = scan_of(written(text), angles=None if form == "with angles" else "0:180")
-    assert np.array_equal(scan.sinogram, sinogram())
+    assert np.array_equal(scan.sinogram, np.float32(sinogram()))
     assert np.array_equal(scan.geometry.angles, HALF_TURN)

@@ -8,6 +8,7 @@ import psutil
 import pytest
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication, QMessageBox
+from stacks import save
 
 from recon_app.api import open_scan
 from recon_app.base.errors import Cancelled
@@ -15,7 +16,6 @@ from recon_app.gui.engine.client import Engine
 from recon_app.gui.presenters import results
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
-from recon_app.volumes.volume import save_volume
 
 ENDLESS = {"until": "limit", "cycles": 100_000}
 
@@ -135,7 +135,7 @@ def test_a_long_unsaved_result_is_pinned_rather_than_lost(open_window, tmp_path,
 def test_an_unfinished_hdf5_volume_is_taken_up_again(open_window, tmp_path):
     recipe, path, done = Recipe(size=32, views=24, depth=20), tmp_path / "volume.h5", [0]
     with pytest.raises(Cancelled):
-        save_volume(
+        save(
             open_scan(recipe=recipe),
             recipe,
             path,

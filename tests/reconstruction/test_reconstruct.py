@@ -101,7 +101,6 @@ def test_the_smallest_scans(method, views, bins, value):
     [
         ("converged", 0.2, {}),
         ("converged", 0.2, {"steer": "none"}),
-        ("converged", 0.2, {"method": "fbp"}),
         ("cycle-limit", 0.2, {"cycles": 2}),
         ("cycle-limit", 0.2, {"steer": "none", "method": "parallel", "cycles": 4}),
         ("infeasible", 0.2, {"until": "feasible"}),
@@ -115,6 +114,14 @@ def test_the_report_is_of_the_returned_image(status, tolerance, settings):
     for report in (result.summary, result.history[-1]):
         assert report["max_violation"] == pytest.approx(distances.max(), abs=3e-5)
         assert report["outside"] == pytest.approx(np.mean(distances > 3e-5), abs=0.005)
+
+
+def test_fbp_reports_its_share_outside_but_has_no_system():
+    result = reconstruct(NOISY, BEAM, tolerance=0.2, method="fbp")
+    assert (result.status, result.cycles, len(result.history)) == ("converged", 1, 1)
+    for report in (result.summary, result.history[-1]):
+        assert report["outside"] == pytest.approx(np.mean(misses(result.image, 0.2) > 0), abs=0.02)
+    assert [result.summary[x] for x in ("max_violation", "matrix", "relaxation")] == [None] * 3
 
 
 def test_a_cancelled_run_reports_the_image_that_it_has():

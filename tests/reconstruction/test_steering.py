@@ -14,7 +14,7 @@ from skimage.restoration import denoise_tv_chambolle
 from recon_app import ParallelBeam, reconstruct
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.tgv import TV
-from recon_app.scan.noise_level import noise_levels
+from recon_app.scan.noise_level import noise_gain
 from recon_app.scan.scan import Scan
 from recon_app.solver.names import METHODS
 
@@ -219,7 +219,7 @@ def test_noise_is_estimated_ray_by_ray(kind):
     sinogram, beam, _, sigma = case(kind, 180, 180, 1e3)
     ratio = Scan(sinogram, beam).sigma / sigma
     assert 0.8 < np.quantile(ratio, 0.02) < np.quantile(ratio, 0.98) < 1.25
-    gained = noise_levels(sinogram, beam, 7 * sigma, calibrated=False)[0]
+    gained = 7 * sigma * noise_gain(sinogram, beam, 7 * sigma)
     np.testing.assert_allclose(gained, sigma, rtol=0.08)
 
 

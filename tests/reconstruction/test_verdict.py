@@ -5,6 +5,7 @@ from discs import opened, saved, sinogram
 from recon_app import ParallelBeam, reconstruct
 from recon_app.figures.report import report_figure
 from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.scan.shift_table import shifts_of
 
 BODY = [(1, 0.55, 0.1, -0.05), (1, 0.15, 0.3, 0.2), (-0.7, 0.12, -0.2, -0.1), (1, 0.15, -0.6, 0.3)]
 HALF, FULL = np.arange(60) * 3.0, np.arange(90) * 4.0
@@ -99,4 +100,4 @@ def test_the_report_plots_the_shifts(tmp_path):
     scan = opened(saved(tmp_path, MISTAKES["motion"][0]()), angles="0:180")
     figure = report_figure(Reconstructor(scan, scan.recipe).run())
     (axes,) = (x for x in figure.axes if x.get_title() == "Where the sample lay")
-    assert np.array_equal(axes.lines[0].get_ydata(), scan.findings["shifts"])
+    assert np.array_equal(axes.lines[0].get_ydata(), shifts_of(scan)["right"])

@@ -86,16 +86,20 @@ def test_missing_angles_name_the_flag_and_a_list_beside_the_scan_is_found(file):
 
 def test_the_angles_tell_which_axis_holds_the_views(tmp_path):
     scan = scan_of(saved(tmp_path, sinogram().T), angles=HALF_TURN)
-    assert np.array_equal(scan.sinogram, sinogram()) and said(scan, "Transposed")
+    assert np.array_equal(scan.sinogram, np.float32(sinogram())) and said(scan, "Transposed")
     square = scan_of(saved(tmp_path, sinogram(bins=90)), angles=HALF_TURN)
-    assert np.array_equal(square.sinogram, sinogram(bins=90)) and said(square, "(views, bins)")
+    assert np.array_equal(square.sinogram, np.float32(sinogram(bins=90))) and said(
+        square, "(views, bins)"
+    )
 
 
 @pytest.mark.parametrize(("order", "layout"), [((1, 0, 2), "sinograms"), ((1, 2, 0), "bins-views")])
 def test_stacks_in_other_orders(tmp_path, order, layout):
     file = saved(tmp_path, stack().transpose(order))
-    assert np.array_equal(scan_of(file, 2, angles=HALF_TURN).sinogram, stack()[:, 2])
-    assert np.array_equal(scan_of(file, 1, angles="0:180", layout=layout).sinogram, stack()[:, 1])
+    assert np.array_equal(scan_of(file, 2, angles=HALF_TURN).sinogram, np.float32(stack()[:, 2]))
+    assert np.array_equal(
+        scan_of(file, 1, angles="0:180", layout=layout).sinogram, np.float32(stack()[:, 1])
+    )
 
 
 def blob(size):
@@ -137,7 +141,7 @@ def test_half_a_fan_names_the_missing_flag(file):
 def test_views_can_be_chosen_and_left_out(file):
     scan = scan_of(file, angles="0:180", keep_views=":20:2", skip_views="4,10:15")
     kept = [0, 2, 6, 8, 16, 18]
-    assert np.array_equal(scan.sinogram, sinogram()[kept])
+    assert np.array_equal(scan.sinogram, np.float32(sinogram()[kept]))
     assert np.array_equal(scan.geometry.angles, HALF_TURN[kept])
 
 

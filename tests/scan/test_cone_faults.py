@@ -5,6 +5,8 @@ import pytest
 from blobs import Setup
 from discs import opened, said, saved
 
+from recon_app.scan.shift_table import shifts_of
+
 ANGLES = tuple(range(0, 360, 6))
 BLOBS = [(4, 3, -2, 0), (1.5, 11, 4, 1), (1.5, -8, 9, -1), (2, -4, -10, 2)]
 CONE = Setup(source=70, roll=2, angles=ANGLES, rows=13, bins=48)
@@ -35,9 +37,9 @@ def test_the_frames_are_aligned_unless_that_is_turned_off(tmp_path):
     views = zip(ANGLES, shifts, strict=True)
     values = np.vstack([CONE._replace(angles=(a,), shift=s).stack(BLOBS) for a, s in views]) / 8
     scan, kept = cured(tmp_path, values), cured(tmp_path, values, align="off")
-    assert scan.suspects == ("motion",) and np.allclose(scan.findings["shifts"], shifts, atol=0.1)
+    assert scan.suspects == ("motion",) and np.allclose(shifts_of(scan)["right"], shifts, atol=0.1)
     assert error(scan) < 0.007 and error(kept) > 0.04
-    assert kept.findings["causes"][0].cure == {"align": "on"}
+    assert kept.plan.causes[0].cure == {"align": "on"}
 
 
 def test_a_background_is_subtracted(tmp_path):
@@ -49,7 +51,7 @@ def test_a_background_is_subtracted(tmp_path):
     ("wrong", "suspect"), [({"center": 25}, "axis"), ({"reverse": True}, "direction")]
 )
 def test_a_wrong_setting_is_named_with_the_right_one(tmp_path, wrong, suspect):
-    (cause,) = cured(tmp_path, CLEAN, **wrong).findings["causes"]
+    (cause,) = cured(tmp_path, CLEAN, **wrong).plan.causes
     assert (cause.suspect, cause.fit) == (suspect, "poor")
     assert cause.cure in ({"center": 23.5}, {"reverse": False})
 
@@ -58,4 +60,4 @@ def test_a_wrong_setting_is_named_with_the_right_one(tmp_path, wrong, suspect):
 def test_a_thin_layer_in_the_plane_of_the_source_is_no_fault(tmp_path, height):
     layer = [(0.4, x, y, height) for x in range(2, 16) for y in range(-3, 4)]
     scan = cured(tmp_path, CLEAN + CONE.stack(layer) / 4)
-    assert not scan.suspects and not scan.findings["causes"] and not said(scan, "Left out")
+    assert not scan.suspects and not scan.plan.causes and not said(scan, "Left out")

@@ -6,9 +6,9 @@ import pytest
 from discs import opened, said, saved, scan_of, sinogram
 from scipy.ndimage import gaussian_filter1d
 
-from recon_app.recipe.fault_settings import UNCURED
+from recon_app.recipe.correction_settings import UNCORRECTED
 from recon_app.scan.kind import guess_kind
-from recon_app.scan.shift_table import save_shifts
+from recon_app.scan.shift_table import save_shifts, shifts_of
 
 BINS, PHOTONS, ANGLES = 96, 2e4, np.arange(120) * 1.5
 BODY = [(1, 0.6, 0.1, -0.05), (1, 0.15, 0.3, 0.2), (-0.7, 0.12, -0.2, -0.1), (1, 0.12, -0.6, 0.4)]
@@ -88,19 +88,19 @@ def test_a_fault_is_cured_and_named_unless_its_cure_is_turned_off(tmp_path, name
     assert suspect in scan.suspects and said(scan, f"--{setting}")
     assert error(scan) < allowed and np.isnan(scan.sinogram).mean() < 0.1
     assert abs(scan.geometry.center - 47.5) < 0.1 and not scan.margin
-    kept = cured(tmp_path, values, **{setting: UNCURED[setting]})
+    kept = cured(tmp_path, values, **{setting: UNCORRECTED[setting]})
     assert error(kept) > 2 * allowed and not said(kept, f"(--{setting})")
 
 
 def test_a_creep_of_a_tenth_of_a_bin_is_followed_in_a_bright_scan(tmp_path):
     shifts = 0.1 * CREEP / CREEP.std()
     scan = cured(tmp_path, moved(shifts) + np.random.default_rng(0).normal(0, 0.002, (120, BINS)))
-    assert scan.suspects == ("motion",) and np.std(scan.findings["shifts"] - shifts) < 0.03
+    assert scan.suspects == ("motion",) and np.std(shifts_of(scan)["right"] - shifts) < 0.03
 
 
 def test_a_steady_drift_is_followed_but_a_wavering_beam_is_not_taken_for_one(tmp_path):
     scan = cured(tmp_path, noisy(moved(shifts := on_the_spot(ANGLES / 30))))
-    assert scan.suspects == ("motion",) and np.std(scan.findings["shifts"] - shifts) < 0.04
+    assert scan.suspects == ("motion",) and np.std(shifts_of(scan)["right"] - shifts) < 0.04
     wavering = 0.05 * np.outer(np.sin(ANGLES / 12), np.sin(np.linspace(-np.pi, np.pi, BINS)))
     assert "motion" not in cured(tmp_path, noisy(exact()) + wavering).suspects
 
@@ -144,8 +144,8 @@ CLEAN = {
 @pytest.mark.parametrize("step", [1, 5])
 def test_a_clean_scan_is_not_touched(tmp_path, name, step):
     scan = cured(tmp_path, values := CLEAN[name]()[::step], padding="none")
-    assert np.array_equal(scan.sinogram, values)
-    assert not scan.suspects and not scan.findings["causes"]
+    assert np.array_equal(scan.sinogram, np.float32(values))
+    assert not scan.suspects and not scan.plan.causes
 
 
 def test_stray_photons_in_the_flats_are_left_out(tmp_path):
@@ -191,8 +191,8 @@ def test_flats_from_before_and_after_are_blended(tmp_path):
 def test_hardening_waits_for_its_flag(tmp_path):
     values = noisy(-np.log((np.exp(-1.4 * exact()) + np.exp(-0.6 * exact())) / 2))
     kept, scan = cured(tmp_path, values), cured(tmp_path, values, hardening="auto")
-    assert np.array_equal(kept.sinogram, values) and error(kept) > 0.08
-    assert kept.findings["causes"][0].cure == {"hardening": "auto"}
+    assert np.array_equal(kept.sinogram, np.float32(values)) and error(kept) > 0.08
+    assert kept.plan.causes[0].cure == {"hardening": "auto"}
     assert scan.suspects == ("hardening",) and error(scan) < 0.02
 
 
@@ -213,7 +213,7 @@ def test_the_views_of_a_fan_are_aligned(tmp_path):
     turn, shifts = 2 * ANGLES, np.random.default_rng(0).normal(0, 1.5, 120)
     views = [exact(angles=[a], shift=s, fan=200) for a, s in zip(turn, shifts, strict=True)]
     fan = {"angles": "0:360", "source_distance": 200, "detector_distance": 200}
-    found = cured(tmp_path, noisy(np.vstack(views)), **fan).findings["shifts"]
+    found = shifts_of(cured(tmp_path, noisy(np.vstack(views)), **fan))["right"]
     assert np.std(np.diff(found - shifts)) < 0.06
 
 
@@ -236,16 +236,16 @@ def test_a_stack_shares_its_shifts_which_may_be_vertical(tmp_path):
     lifts -= lifts.mean()
     stack = opened(saved(tmp_path, noisy(spheres(shifts, lifts))), **GIVEN)
     assert stack.suspects == ("motion",)
-    assert np.std(stack.findings["lifts"] - lifts) < 0.05
-    assert np.std(np.diff(stack.findings["shifts"] - shifts)) < 0.06
+    assert np.std(shifts_of(stack)["down"] - lifts) < 0.05
+    assert np.std(np.diff(shifts_of(stack)["right"] - shifts)) < 0.06
     alone, among = stack.read([6])[0], stack.read([2, 6, 7])[1]
-    assert np.array_equal(alone.sinogram, among.sinogram, equal_nan=True)
-    assert error(alone, spheres(shifts - stack.findings["shifts"], 0 * lifts)[:, 6]) < 0.02
+    assert np.array_equal(alone.sinogram, np.float32(among.sinogram), equal_nan=True)
+    assert error(alone, spheres(shifts - shifts_of(stack)["right"], 0 * lifts)[:, 6]) < 0.02
 
     save_shifts(tmp_path / "shifts.csv", stack)
     table = np.genfromtxt(tmp_path / "shifts.csv", delimiter=",", names=True)
     assert table["angle"][1] == 3 and np.allclose(table["down"], lifts, atol=0.15)
-    assert np.allclose(table["right"], stack.findings["shifts"], atol=1e-4)
+    assert np.allclose(table["right"], shifts_of(stack)["right"], atol=1e-4)
 
 
 def test_a_frame_that_is_partly_dark_is_not_taken_for_a_dip_of_the_beam(tmp_path):
@@ -260,7 +260,7 @@ def test_a_still_stack_is_not_touched_and_its_stray_rays_are_found_in_any_row(tm
     values[12, 8, 30] = 5
     stack = opened(saved(tmp_path, values), **GIVEN)
     values[12, 8, 30] = np.nan
-    assert np.array_equal(stack.sinogram[...], values, equal_nan=True)
+    assert np.array_equal(stack.sinogram[...], np.float32(values), equal_nan=True)
     assert [stack.read([row])[0].suspects for row in (7, 8)] == [(), ("outliers",)]
 
 

@@ -26,7 +26,9 @@ def test_a_slice_is_the_same_in_any_chunk_and_in_a_worker(tmp_path):
         assert alone.geometry.center == scan.geometry.center
 
 
-def test_memory_does_not_grow_with_the_stack(tmp_path):
+def test_memory_does_not_grow_with_the_stack(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")  # each thread has arrays of its own
+    opened(saved(tmp_path, stack(rows=20)), angles="0:180")  # loads the kernels
     file = saved(tmp_path, stack(rows=1000).astype(np.float32))
     tracemalloc.start()
     opened(file, angles="0:180").read([500])
@@ -56,7 +58,9 @@ def test_an_array_keeps_its_values_and_its_geometry():
     source = array_scan(values, BEAM, Recipe())
     (scan,) = source.read([0])
     assert not source.is_stack and not source.files and scan.geometry.center == 33
-    assert np.array_equal(scan.sinogram, values) and not np.shares_memory(scan.sinogram, values)
+    assert np.array_equal(scan.sinogram, np.float32(values)) and not np.shares_memory(
+        scan.sinogram, values
+    )
 
 
 def test_settings_apply_to_an_array():

@@ -54,7 +54,7 @@ def test_clean_line_integrals_pass_unchanged(tmp_path, name, noise, scale):
     values, center = CLEAN[name]()
     values = (noisy(values, noise) * scale).astype(np.float32)
     scan = scan_of(saved(tmp_path, values), angles="0:180", center=center)
-    assert np.array_equal(scan.sinogram, values)
+    assert np.array_equal(scan.sinogram, np.float32(values))
     assert scan.grid is None and scan.margin == 0 and "estimated" in scan.noise_origin
 
 
@@ -69,7 +69,9 @@ def test_intensities_are_recognised_and_normalised_by_the_air(tmp_path, beam, ki
 def test_input_kind_and_air_override_the_guesses(tmp_path):
     values = 0.7 * np.exp(-sinogram())
     file = saved(tmp_path, values)
-    assert np.array_equal(scan_of(file, input_kind="line-integrals", **GIVEN).sinogram, values)
+    assert np.array_equal(
+        scan_of(file, input_kind="line-integrals", **GIVEN).sinogram, np.float32(values)
+    )
     assert np.allclose(scan_of(file, air="none", **GIVEN).sinogram, -np.log(values))
     offset = saved(tmp_path, sinogram() + 0.3)
     assert np.allclose(scan_of(offset, air="edges", **GIVEN).sinogram, sinogram())
@@ -147,7 +149,7 @@ def test_one_flat_with_and_without_a_frame_axis(tmp_path):
     file = saved(tmp_path, flat * np.exp(-stack()))
     for stored in (flat, flat[None]):
         scan = scan_of(file, 1, flats=saved(tmp_path, stored, "flat.npy"), **GIVEN)
-        assert np.allclose(scan.sinogram, stack()[:, 1])
+        assert np.allclose(scan.sinogram, stack()[:, 1], atol=3e-7)
     with pytest.raises(InputError, match=r"2 x 64.*3 x 64"):
         opened(file, flats=saved(tmp_path, flat[:2], "flat.npy"), **GIVEN)
 

@@ -121,7 +121,7 @@ def test_rays_without_a_photon_are_starved():
     chance = np.exp(-5 * np.exp(-2.5 * exact / exact.max()))
     assert scan.starved.mean() == pytest.approx(chance.mean(), abs=0.015)
     assert scan.sinogram[scan.starved] == pytest.approx(np.log(5) * exact.max() / 2.5)
-    assert f"{scan.starved.sum()} rays counted no photon" in scan.notes[-1]
+    assert f"{scan.starved.sum()} starved rays give only a lower limit" in scan.notes[-1]
 
 
 def test_a_slice_is_the_same_in_any_chunk_and_any_process():

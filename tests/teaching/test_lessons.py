@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from discs import picture
 from scipy.optimize import linprog
 
-from recon_app import reconstruct, simulate, solve
+from recon_app import simulate, solve
 from recon_app.base.threads import ThreadPool
 from recon_app.teaching import artefacts, experiment, rays, sinogram, surrogate_step, table_6_1
 from recon_app.teaching.catalog import LESSONS
@@ -24,7 +25,7 @@ def test_a_points_curve_is_a_cosine_of_its_distance_and_direction():
 
 def test_filtered_smears_add_up_to_fbp_and_plain_ones_stay_blurred():
     lesson = scene("back-projection", views=180)
-    fbp = reconstruct(simulate(size=128, views=180, photons=1e5), method="fbp").image
+    fbp = picture(simulate(size=128, views=180, photons=1e5))
     *_, sharp = lesson.images["Filtered, then smeared back"]
     np.testing.assert_allclose(sharp[24:-24, 24:-24], fbp[24:-24, 24:-24], atol=1e-3)
     few, dim = scene("back-projection", views=32), scene("back-projection", views=180, photons=100)

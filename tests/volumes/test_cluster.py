@@ -9,14 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stacks import CONE, IN_SLABS, kept, process, stack_file, volume_in, wait_until
+from stacks import CONE, IN_SLABS, kept, process, save, stack_file, volume_in, wait_until
 
 from recon_app import InputError
 from recon_app.api import open_scan
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.volumes import cluster
-from recon_app.volumes.volume import save_volume
 
 distributed = pytest.importorskip("distributed")
 
@@ -52,7 +51,7 @@ def dask(tmp_path_factory):
 def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, dask):
     workers, run = [dask.add_worker(), dask.add_worker()], stack_file(tmp_path, 40)
     source = open_scan(recipe=RECIPE)
-    save_volume(source, RECIPE, Path("local.h5"))
+    save(source, RECIPE, Path("local.h5"))
     with distributed.Client(dask.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=180)
         lost = []
@@ -63,7 +62,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, d
                 lost.append(done)
 
         resources = Resources(scheduler=dask.address)
-        save_volume(source, RECIPE, Path("out.h5"), resources, progress=kill_a_busy_worker)
+        save(source, RECIPE, Path("out.h5"), resources, progress=kill_a_busy_worker)
         assert lost
         assert len(client.nthreads()) == 1
     np.testing.assert_array_equal(volume_in("out.h5"), volume_in("local.h5"))
@@ -84,7 +83,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_volume(recon, tmp_path, d
         Path("stack.npy").unlink()
 
     with pytest.raises(InputError, match=r"On a worker .*stack.npy does not exist"):
-        save_volume(source, RECIPE, Path("gone.npy"), resources, progress=take_the_input_away)
+        save(source, RECIPE, Path("gone.npy"), resources, progress=take_the_input_away)
 
 
 def test_a_run_waits_for_workers_and_outlives_its_scheduler(recon, tmp_path, dask, monkeypatch):
@@ -97,7 +96,7 @@ def test_a_run_waits_for_workers_and_outlives_its_scheduler(recon, tmp_path, das
             hired.append(dask.add_worker())
 
     with pytest.raises(InputError, match=r"The scheduler at .* was lost.* kept for --resume"):
-        save_volume(
+        save(
             source,
             RECIPE,
             Path("out.h5"),
@@ -106,7 +105,7 @@ def test_a_run_waits_for_workers_and_outlives_its_scheduler(recon, tmp_path, das
             notify=hire,
         )
     done = len(kept(tmp_path))
-    assert save_volume(source, RECIPE, Path("out.h5"), resume=True)["resumed"] == done > 0
+    assert save(source, RECIPE, Path("out.h5"), resume=True)["resumed"] == done > 0
 
 
 def test_an_absent_scheduler_or_dask_gets_one_sentence(recon, tmp_path, monkeypatch):

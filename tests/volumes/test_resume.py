@@ -22,7 +22,7 @@ from stacks import (
 
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.reconstruction import provenance
-from recon_app.volumes.workers import Job
+from recon_app.volumes.job import Job
 
 HERE = Path(__file__).parent
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
@@ -92,11 +92,11 @@ def test_ctrl_c_and_then_a_kill_from_outside_lose_nothing(recon, tmp_path):
 def test_resuming_does_only_what_is_left_or_damaged(recon, run, stopped, tmp_path, monkeypatch):
     run = (*run, "--across", "off")
     stopped(*run)
-    damaged = bytearray((path := kept(tmp_path)[1]).read_bytes())
-    damaged[2000] ^= 1
+    damaged = bytearray((path := tmp_path / "out.h5.partial/result.h5").read_bytes())
+    damaged[json.loads(path.with_name("run.json").read_text())["offset"] + 4 * 32 * 48] ^= 1
     path.write_bytes(damaged)
-    calls, original = [], Job.reconstruct
-    monkeypatch.setattr(Job, "reconstruct", lambda *given: calls.append(1) or original(*given))
+    calls, original = [], Job.begin
+    monkeypatch.setattr(Job, "begin", lambda *given: calls.append(1) or original(*given))
     said = recon(*run, "--resume", "--workers", 1, "--memory", "1GB").stderr
     assert said.count("Resuming with 2 of the 7 slices already done.") == 1
     assert len(calls) == 5
@@ -179,7 +179,7 @@ def test_only_an_hdf5_output_can_be_resumed(recon, run):
 def test_a_later_format_is_refused_and_left_as_it_is(recon, run):
     Path("out.h5.partial").mkdir()
     header = Path("out.h5.partial/run.json")
-    header.write_text('{"format": "recon checkpoint", "format_version": 2}')
+    header.write_text('{"format": "recon checkpoint", "format_version": 3}')
     assert "later release" in recon(*run, "--resume", status=2).stderr
     assert header.exists()
 

@@ -49,7 +49,7 @@ def test_slabs_side_by_side_share_the_memory_and_show_their_cycles():
     scan, memory, seen = simulate("smooth", size=32, views=400, depth=60), 30_000_000, []
     with on_cycle(lambda slab: seen.append((threading.current_thread().name, slab.problem.bytes))):
         reconstruct(scan, cycles=2, memory=memory, workers=2)
-    workers = {name: size for name, size in seen if name.startswith("recon-slab")}
+    workers = {name: size for name, size in seen if name.startswith("recon-worker")}
     assert len(workers) == 2 and sum(workers.values()) <= memory
 
 

@@ -9,7 +9,7 @@ import discs
 import numpy as np
 import pytest
 import tifffile
-from stacks import noisy_stack, stack_file, volume_in
+from stacks import noisy_stack, save, stack_file, volume_in
 
 from recon_app import FanBeam, InputError, ParallelBeam, iterate_reconstruct, reconstruct
 from recon_app.base.errors import Cancelled
@@ -20,8 +20,7 @@ from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.scan.measured import MeasuredSource
 from recon_app.scan.opening import array_scan
 from recon_app.volumes.shared_settings import SharedSettings, choose_settings
-from recon_app.volumes.volume import save_volume
-from recon_app.volumes.workers import Plan
+from recon_app.volumes.workers import Threads
 
 BEAM = ParallelBeam(discs.HALF_TURN, 32)
 
@@ -119,7 +118,7 @@ def test_leaving_the_iteration_leaves_no_worker():
     steps = iterate_reconstruct(noisy_stack(), BEAM, workers=2)
     next(steps)
     del steps
-    assert not [x for x in threading.enumerate() if x.name.startswith("recon-slice")]
+    assert not [x for x in threading.enumerate() if x.name.startswith("recon-worker")]
 
 
 def test_reading_runs_only_a_bounded_way_ahead_of_writing(tmp_path, monkeypatch):
@@ -132,19 +131,18 @@ def test_reading_runs_only_a_bounded_way_ahead_of_writing(tmp_path, monkeypatch)
             read.clear()
         leads.append(len(read) - done)
 
-    save_volume(source, recipe, tmp_path / "out.npy", Resources(workers=2), progress=progress)
+    save(source, recipe, tmp_path / "out.npy", Resources(workers=2), progress=progress)
     assert sorted(read) == list(range(200))
     assert len(leads) == 201
     assert max(leads) <= 60
 
 
-def test_memory_limits_the_slices_at_a_time_and_the_other_cores_help():
+def test_memory_limits_the_slices_at_a_time():
     large = SharedSettings(0, {}, 10**9, 3 * 10**6, 4 * 10**6)
-    roomy = Resources(workers=8, memory="64GB")
-    assert Plan.of(large, 100, roomy).workers == 8
-    assert Plan.of(large, 2, roomy).threads == 4
-    tight = Plan.of(large, 100, replace(roomy, memory="2.9GB"))
-    assert (tight.workers, tight.threads, tight.chunk) == (2, 4, 2)
+    each = large.piece_bytes(1, 2)
+    assert Threads(8, 64 * 10**9).count(each, 100) == 8
+    assert Threads(8, 64 * 10**9).count(each, 2) == 2
+    assert Threads(8, 29 * 10**8).count(each, 100) == 2
 
 
 @pytest.mark.parametrize("name", ["out.tif", "out.npy"])
@@ -152,7 +150,7 @@ def test_a_cancelled_volume_leaves_the_earlier_file(tmp_path, name):
     path, recipe, seen = tmp_path / name, Recipe(), []
     path.write_bytes(b"earlier")
     with pytest.raises(Cancelled):
-        save_volume(
+        save(
             array_scan(noisy_stack(), BEAM, recipe),
             recipe,
             path,
@@ -175,10 +173,11 @@ def test_every_format_holds_the_same_volume(recon, tmp_path):
 
 
 def test_a_volume_too_large_for_the_disk_or_the_memory_is_refused(recon, tmp_path, monkeypatch):
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=40_000))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=20_000))
     run = (*stack_file(tmp_path), "--cycles", 1)
-    recon(*run, "-o", "out.npy")
-    assert "57.3 kB of disk space, but 40 kB" in recon(*run, "-o", "out.h5", status=2).stderr
+    for name in ("out.npy", "out.h5"):
+        recon(*run, "--slices", ":4", "-o", name)
+        assert "28.7 kB of disk space, but 20 kB" in recon(*run, "-o", name, status=2).stderr
     with pytest.raises(InputError, match="The volume needs about"):
         reconstruct(noisy_stack(400), BEAM, cycles=1, memory="1.5MB")
 

@@ -27,9 +27,11 @@ class Dataset:
     shape: tuple[int, ...]
     dtype: np.dtype
     units: str = ""
+    chunks: tuple[int, ...] | None = None  # where they are compressed
 
     def __getitem__(self, index: Any) -> Array:
-        with reading(self.path, "HDF5"), h5py.File(self.path, "r") as file:
+        # With a cache of chunks, HDF5 would read all of a plain chunk for one of its rows.
+        with reading(self.path, "HDF5"), h5py.File(self.path, "r", rdcc_nbytes=0) as file:
             return np.asarray(_decodable(self.path, file[self.name])[index])
 
 
@@ -45,12 +47,19 @@ def datasets(path: Path, file: h5py.File) -> tuple[dict[str, Dataset], dict[str,
                 broken[name] = _link_target(group, key)
             elif isinstance(entry, h5py.Dataset) and entry.shape is not None:
                 units = as_text(entry.attrs.get("units", entry.attrs.get("unit", "")))
-                found[name] = Dataset(path.absolute(), name, entry.shape, entry.dtype, units)
+                about = entry.shape, entry.dtype, units, _chunks(entry)
+                found[name] = Dataset(path.absolute(), name, *about)
             elif isinstance(entry, h5py.Group) and name.count("/") < DEEPEST and key != "#refs#":
                 groups.append((f"{name}/", entry))
             if len(found) + len(groups) > MOST_ENTRIES:
                 raise InputError(f"{path} has over {MOST_ENTRIES:,} entries, or links in circles.")
     return found, broken
+
+
+def _chunks(dataset: h5py.Dataset) -> tuple[int, ...] | None:
+    if dataset.is_virtual:  # its sources are a detector's files, and may hold compressed frames
+        return 1, *dataset.shape[1:]
+    return dataset.chunks if dataset.id.get_create_plist().get_nfilters() else None
 
 
 def _entry(group: h5py.Group, key: str) -> Any:

@@ -33,6 +33,10 @@ class MappedArray:
                 f"which takes {needed:,} bytes, but it has {size:,}."
             )
 
+    @property
+    def chunks(self) -> tuple[int, ...] | None:
+        return (self.shape[0], 1, 1) if self.fortran else None
+
     def __getitem__(self, index: Any) -> Array:
         with reading(self.path, "an array"):
             order: Any = "F" if self.fortran else "C"
@@ -49,7 +53,10 @@ class WholeArray:
     shape: tuple[int, ...]
     dtype: np.dtype
     load: Callable[[Path, str], Array]
-    read_whole = True
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        return self.shape
 
     def __getitem__(self, index: Any) -> Array:
         require_loadable(self.path, math.prod(self.shape) * self.dtype.itemsize)
@@ -71,6 +78,10 @@ class Converted:
     @property
     def is_mapped(self) -> bool:
         return getattr(self.stored, "is_mapped", False)
+
+    @property
+    def chunks(self) -> tuple[int, ...] | None:
+        return getattr(self.stored, "chunks", None)
 
     def __getitem__(self, index: Any) -> Array:
         return self.convert(self.stored[index])

@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 from pathlib import Path
+from typing import IO
 
 from recon_app.base.errors import InputError
 from recon_app.base.memory import in_words
@@ -23,10 +24,15 @@ def require_space(path: Path, need: int, advice: str = "") -> None:
 
 def try_hdf5_space(path: Path, size: int) -> None:
     """Meet a full disk or a quota as an OSError here: inside HDF5 it can crash the process."""
+    with tempfile.TemporaryFile(dir=path.resolve().parent) as probe:
+        reserve(probe, size)
+
+
+def reserve(file: IO[bytes], size: int) -> None:
+    """Claim the disk space for an HDF5 file with so many bytes of arrays, where one can."""
     if hasattr(os, "posix_fallocate"):
-        with tempfile.TemporaryFile(dir=path.resolve().parent) as probe:
-            try:
-                os.posix_fallocate(probe.fileno(), 0, size + HDF5_EXTRAS)
-            except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                    raise
+        try:
+            os.posix_fallocate(file.fileno(), 0, size + HDF5_EXTRAS)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise

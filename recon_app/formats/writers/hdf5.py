@@ -2,9 +2,10 @@
 
 import json
 import math
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -19,9 +20,28 @@ from recon_app.formats.writers.disk import try_hdf5_space
 
 def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
     try_hdf5_space(path, 4 * math.prod(result.shape))
-    with h5py.File(path, "w") as file:
+    _write(path, images, result)
+
+
+def around_image(folder: Path, result: ResultHeader) -> tuple[bytes, bytes]:
+    """What such a file holds before and after its image, which is one run of plain floats."""
+    with tempfile.TemporaryFile(dir=folder) as sparse:
+        offset = _write(sparse, iter(()), result)
+        sparse.seek(0)
+        before = sparse.read(offset)
+        sparse.seek(offset + 4 * math.prod(result.shape))
+        return before, sparse.read()
+
+
+def _write(target: Path | IO[bytes], images: Iterator[Array], result: ResultHeader) -> int:
+    """Returns where the image begins."""
+    placed_at_once = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    placed_at_once.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    with h5py.File(target, "w") as file:
         file.attrs.update(format=RESULT_FORMAT, format_version=RESULT_VERSION)
-        dataset = file.create_dataset("image", result.shape, "<f4")
+        dataset = file.create_dataset(
+            "image", result.shape, "<f4", dcpl=placed_at_once, fill_time="never"
+        )
         dataset.attrs.update(
             pixel_size=result.pixel_size, slice_spacing=result.slice_spacing, unit=result.unit or ""
         )
@@ -33,6 +53,7 @@ def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
             dataset.attrs["origin"] = result.summary["origin"]
         file["recipe"] = result.recipe
         file["summary"] = json.dumps(result.summary or {}, default=_plain)
+        return int(dataset.id.get_offset())
 
 
 def read(path: Path) -> tuple[ResultHeader, Any]:

@@ -75,7 +75,7 @@ def block_of(step: BlockStep, with_correction: bool = False) -> Block:
     if scan.is_volumetric:
         rays = view * bins + np.arange(bins)
     most = BLOCK_RAYS if with_correction else SKETCHED_RAYS
-    lines = drawn_rays(scan.detector().geometry, rays, most, correction.grid)
+    lines = drawn_rays(scan.geometry.one_row, rays, most, correction.grid)
     signed = replace(correction, span=(-reach, reach)) if with_correction else None
     return Block(step.block + 1, step.blocks, view, lines, signed)
 

@@ -45,7 +45,8 @@ from recon_app.reconstruction.result import Source, save_image
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
 from recon_app.scan.description import describe, describe_whole
-from recon_app.volumes.volume import save_volume
+from recon_app.volumes.saving import save_volume
+from recon_app.volumes.volume import Volume
 
 THUMBNAIL = 96
 WARM_UPS: dict[str, dict[str, Any]] = {
@@ -86,7 +87,7 @@ class Worker:
         stack, index, scan = self._scans.read(job, order, afresh)
         facts = describe_whole(stack) if stack.is_volumetric else describe(scan, stack.slices)
         grid, sinogram = scan.image_grid(recipe), folded(scan.sinogram, scan)
-        beam = scan.detector().geometry.beam
+        beam = scan.geometry.one_row.beam
         return OpenScan(
             order,
             stack.rows,
@@ -217,16 +218,11 @@ class Worker:
                 volumes.report_slices(job, stack, path.name, volumes.slices_in(stack, slab))
 
         unfinished = path.suffix.lower() in HDF5_ENDINGS and bool(Checkpoint(path).indices())
+        volume = Volume(
+            stack, order.recipe, Resources(), job.pool().cancelled, progress, show=show_slice
+        )
         with on_cycle(show_cycle):
-            return save_volume(
-                stack,
-                order.recipe,
-                path,
-                resume=unfinished,
-                progress=progress,
-                show=show_slice,
-                cancelled=job.pool().cancelled,
-            )
+            return save_volume(volume, path, resume=unfinished)
 
     def _run_of(self, order: Order) -> Run:
         run = self._run

@@ -49,7 +49,7 @@ class Comparisons(QObject):
         values = self._scans.form_state.values
         if not (self._scans.current and measured(values)):
             return []
-        return [name for name, (_, off) in CORRECTIONS.items() if values.get(name, off) != off]
+        return [name for name, x in CORRECTIONS.items() if values.get(name, x.off) != x.off]
 
     def choose_papers_method(self, wanted: bool) -> None:
         values, order = self._scans.form_state.values, self._scans.order
@@ -82,7 +82,7 @@ class Comparisons(QObject):
         order, runs = self._scans.order, self._runs
         if order is None:
             return
-        words, off = CORRECTIONS[name]
+        _, words, off = CORRECTIONS[name]
 
         def came(frame: Frame) -> None:
             self._results.keep(frame)

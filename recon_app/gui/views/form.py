@@ -115,7 +115,7 @@ class Form(QScrollArea):
                     *self._rows_of(fields.SCANNER),
                 ],
             ),
-            "cures": Fold("Corrections", self._rows_of(fields.CURES)),
+            "cures": Fold("Corrections", self._rows_of(fields.CORRECTING)),
             "advanced": Fold("Advanced", self._rows_of(fields.ADVANCED)),
         }
         scan = self._rows_of(fields.SCAN)
@@ -174,7 +174,7 @@ class Form(QScrollArea):
             editor.display(form_state.values[name], found.get(name))
             unit = found.get("unit", "") if field.unit == "length" else field.unit
             self._labels[name].setText(f"{field.label} ({unit})" if unit else field.label)
-        self.folds["cures"].setVisible(any(form_state.shows(x.name) for x in fields.CURES))
+        self.folds["cures"].setVisible(any(form_state.shows(x.name) for x in fields.CORRECTING))
         self._scanner.setVisible(scan is not None or path is None)
         self.sketch.display(scan.sketch if scan else None)
         self._scan_line.setText(wording.scan_line(scan) if scan else "")

@@ -99,7 +99,7 @@ class Menus:
         bar.addMenu(self._fill(file, [("quit", "&Quit", "Ctrl+Q")]))
         bar.addMenu(self._fill(QMenu("&Run", window), _RUN))
         self.without = QMenu("Compare &without", window)
-        self.without.addActions(_action(x, name, window) for name, (x, _) in CORRECTIONS.items())
+        self.without.addActions(_action(x.doing, name, window) for name, x in CORRECTIONS.items())
         bar.addMenu(view := self._fill(QMenu("&View", window), _VIEW))
         bar.addMenu(explore := self._fill(QMenu("&Explore", window), _EXPLORE))
         explore.addMenu(self.without)

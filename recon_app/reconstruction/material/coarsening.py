@@ -8,8 +8,7 @@ from scipy import ndimage
 from recon_app.base.arrays import Array
 from recon_app.geometry.grid import Grid
 from recon_app.reconstruction.problem import Problem
-from recon_app.scan.binning import binned_rays
-from recon_app.scan.intensities import Readings
+from recon_app.scan.projections import Projections
 from recon_app.scan.scan import Scan
 
 VIEWS_PER_PIXEL, FEWEST_VIEWS = 0.5, 64  # for each pixel across; two levels need few views
@@ -34,8 +33,8 @@ def coarser_scan(problem: Problem, air: float, grid: Grid) -> Scan:
         step = max(round(len(values) / max(VIEWS_PER_PIXEL * max(grid.shape), FEWEST_VIEWS)), 1)
         views = np.argsort(beam.angles)[::step]
         factor = int(np.clip(round(grid.pixel / beam.axis_pitch), 1, max(beam.bins // 8, 1)))
-        rays = binned_rays([Readings(values[views], {"sigma": sigma[views]})], factor)
-        values, sigma = rays.values, rays.per_ray["sigma"]
+        rays = Projections.of(values[views], sigma=sigma[views]).binned(factor)
+        values, sigma = rays.sinogram, rays.per_ray["sigma"][:, 0]
         geometry = beam.select_views(views).binned(factor)
         sigma = np.where(np.isnan(values), np.median(problem.sigma), sigma)
     return Scan(values, geometry, sigma=sigma, grid=grid)

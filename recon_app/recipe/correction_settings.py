@@ -1,0 +1,91 @@
+"""The settings that switch the corrections. Their flags and the window's controls follow."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from recon_app.base.settings import Corrects, Settings, choice, index_ranges, number, setting
+
+
+def _switch(words: str, label: str, doing: str, help: str) -> Any:
+    """The first of the `words` is the default, and the last turns the correction off."""
+    default, *_, off = choices = words.split("|")
+    return setting(default, choice(*choices), help, words, Corrects(label, doing, off))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectionSettings(Settings):
+    """Correcting faults of the instrument."""
+
+    air: str = _switch(
+        "auto|edges|none",
+        "Air",
+        "levelling the air",
+        "Make the air at the detector's edges read zero; auto does so for counts and transmission.",
+    )
+    air_bins: str | None = setting(
+        None,
+        index_ranges,
+        "Bins that see only air in every view, such as 0:30. Default: looked for at the edges.",
+        "A:B",
+    )
+    drift: str = _switch(
+        "auto|keep",
+        "Beam drift",
+        "following the beam",
+        "A beam that changes during the scan; auto follows it between the flats and from view to "
+        "view.",
+    )
+    background: str = _switch(
+        "auto|keep",
+        "Background",
+        "subtracting the background",
+        "Line integrals whose air does not read zero; auto subtracts what it reads.",
+    )
+    outliers: str = _switch(
+        "auto|keep",
+        "Outliers",
+        "removing outliers",
+        "Rays that no image can explain, such as zingers; auto leaves them out.",
+    )
+    stripes: str = _switch(
+        "auto|remove|keep",
+        "Stripes",
+        "removing stripes",
+        "Detector stripes, which make rings; auto removes them where the scan shows some.",
+    )
+    blemishes: str = _switch(
+        "auto|keep",
+        "Wide stripes",
+        "removing wide stripes",
+        "Wide stripes, which make broad rings; auto removes them where the scan shows some.",
+    )
+    align: str = _switch(
+        "auto|on|off",
+        "Align views",
+        "aligning the views",
+        "Shift the views into line; auto does so where the sample has moved.",
+    )
+    hardening: str = setting(
+        "none",
+        choice("none", "auto"),
+        "Correct beam hardening, by as much as the scan shows.",
+        "none|auto",
+        Corrects("Hardening", "undoing beam hardening", "none"),
+    )
+    padding: float | str = setting(
+        "auto",
+        choice("auto", "none", otherwise=number(0, 2)),
+        "Room on each side for an object wider than the detector, as a share of its width.",
+        "auto|none|SHARE",
+        Corrects("Padding", "padding", "none"),
+    )
+
+    def is_off(self, name: str) -> bool:
+        (corrects,) = (x.metadata["corrects"] for x in fields(self) if x.name == name)
+        return bool(getattr(self, name) == corrects.off)
+
+
+# With these, a scan is prepared as it was by release 0.1, which had no such settings.
+UNCORRECTED = {"align": "off"} | dict.fromkeys(
+    ("outliers", "drift", "background", "blemishes"), "keep"
+)

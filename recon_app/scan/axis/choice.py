@@ -1,0 +1,163 @@
+"""Where the beam meets the detector: from a setting, the file, or else the measurements."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.settings import checked, number
+from recon_app.base.threads import ThreadPool
+from recon_app.formats.raw_scan import RawScan
+from recon_app.geometry.geometry import Beam, Geometry
+from recon_app.geometry.turning import TurningBeam
+from recon_app.recipe.recipe import Recipe
+from recon_app.scan.axis.estimates import UNCERTAIN, Axis, Estimate
+from recon_app.scan.axis.frames import central_fan, find_axis, sample_frames
+from recon_app.scan.axis.misfit import fitted
+from recon_app.scan.axis.sinograms import find_center, fit_axis, is_uncertain, turns_other_way
+from recon_app.scan.profiles import filled
+from recon_app.scan.projections import Projections
+
+PLACES = ("center", "center_row", "roll")
+UNCERTAIN_ROLL = 0.2  # degrees
+OTHER_WAY = "Warning: opposite rays agree better if the scan turns the other way (--reverse)."
+
+
+class Placement(NamedTuple):
+    geometry: Geometry  # about the axis, before binning
+    axis: Axis
+    notes: list[str]
+
+
+def place_beam(
+    geometry: Geometry,
+    sample: Projections,
+    read: Callable[[Sequence[int]], Projections],
+    raw: RawScan,
+    recipe: Recipe,
+    pool: ThreadPool,
+) -> Placement:
+    """A row that is a slice shows the axis by itself; other beams `read` whole frames."""
+    stated = stated_places(raw, recipe)
+    if isinstance(geometry, TurningBeam):
+        geometry, notes = _by_frames(geometry, stated, read, raw.unverified, recipe, pool)
+        return Placement(geometry, Axis(geometry.center), notes)
+    if not (beam := geometry.beam):  # vectors say it all
+        return Placement(geometry, Axis((geometry.shape[-1] - 1) / 2), [])
+    if (center := stated["center"]) == "auto":
+        axis, notes = _by_sinograms(beam, sample.sinograms, pool)
+    else:
+        axis = Axis((beam.bins - 1) / 2 if center == "middle" else center)
+        off = f"Warning: the axis, at {axis}, is off the detector (--center)."
+        notes = [off] * (not -0.5 <= axis.center <= beam.bins - 0.5)
+    return Placement(replace(beam, center=axis.center), axis, notes)
+
+
+def stated_places(raw: RawScan, recipe: Recipe) -> dict[str, Any]:
+    """What the settings, the file or its layout say. "auto" is to be found."""
+    usual = {"skimage": raw.frames.shape[2] // 2, "matlab": "middle"}.get(recipe.layout, "auto")
+    stated = {"center": usual, "roll": "auto"}
+    stated |= {name: raw.beam[name] for name in PLACES if name in raw.beam}
+    stated |= {name: x for name in PLACES if (x := getattr(recipe, name)) is not None}
+    return {
+        name: x if x in ("auto", "middle") else checked(f"The file's {name}", x, number())
+        for name, x in stated.items()
+    }
+
+
+def _by_sinograms(beam: Beam, rows: dict[int, Array], pool: ThreadPool) -> tuple[Axis, list[str]]:
+    numbers, middle = list(rows), (beam.bins - 1) / 2
+
+    def search(span: range) -> dict[int, Estimate | None]:
+        return {numbers[k]: find_center(rows[numbers[k]], beam) for k, _ in pool.chunks(span, 1)}
+
+    found = {row: x for part in pool.share(len(rows), search) for row, x in part.items() if x}
+    axis, error = fit_axis(list(found), list(found.values())) if found else (Axis(middle), np.inf)
+    if not axis.tilt:
+        axis = Axis(_rounded(Estimate(axis.center, error), middle))
+    axis = replace(axis, center=round(axis.center, 2))
+    is_wrong = beam.source and turns_other_way(max(rows.values(), key=np.nansum), beam)
+    return axis, [OTHER_WAY] * bool(is_wrong) + [_said("center", axis, is_uncertain(error, beam))]
+
+
+def _by_frames(
+    beam: TurningBeam,
+    stated: dict[str, Any],
+    read: Callable[[Sequence[int]], Projections],
+    unverified: Sequence[str],
+    recipe: Recipe,
+    pool: ThreadPool,
+) -> tuple[TurningBeam, list[str]]:
+    known = {name: x for name, x in stated.items() if not isinstance(x, str)}
+    beam, notes, factor = replace(beam, **known), list[str](), recipe.binning
+    sought = [name for name in ("center", "roll") if name not in known or name in unverified]
+    # Nobody knows from which end a scanner counts its rows.
+    lacks_row = stated.get("center_row") == "auto" or "center_row" in unverified
+    if not (sought or lacks_row or "direction" in unverified):
+        return beam, notes
+
+    def binned_rows(start: int, stop: int) -> Array:
+        rays = read(range(start * factor, stop * factor)).binned(factor, factor)
+        return np.stack([filled(row.sinogram) for row in rays], axis=1)
+
+    def unbinned(found: Estimate) -> Estimate:
+        return Estimate(found.value * factor + (factor - 1) / 2, found.error * factor)
+
+    rows, frames = sample_frames(binned_rows, beam.binned(factor))
+    if beam.cone and not beam.tilt:
+        seen = beam.binned(factor)
+        is_wrong = turns_other_way(central_fan(frames, rows, seen), seen.middle_row)
+        if "direction" not in unverified:
+            notes += [OTHER_WAY] * is_wrong
+        elif is_wrong:
+            beam = replace(beam, angles=-beam.angles)
+            notes.append("The scan turns the other way than its file implies; followed the scan.")
+        else:
+            notes.append(
+                "Took the direction of turn from the file, as the scan allows it (--reverse)."
+            )
+    found = find_axis(binned_rows, frames, rows, beam.binned(factor), pool) if sought else {}
+    for name in sought:
+        estimate, neutral, enough = found[name], 0.0, UNCERTAIN_ROLL
+        if name == "center":
+            estimate, neutral, enough = unbinned(estimate), (beam.bins - 1) / 2, UNCERTAIN
+        is_open, value = estimate.error > enough, _rounded(estimate, neutral)
+        value = round(known.get(name, value), 2) if is_open else value
+        beam = replace(beam, **{name: value})  # type: ignore[arg-type]
+        words = Axis(value) if name == "center" else f"{value:g} degrees"
+        notes.append(_said(name, words, is_open, known.get(name)))
+    if lacks_row and beam.cone:  # a parallel beam has no centre
+        level = unbinned(
+            fitted(binned_rows, beam.binned(factor), ["center_row"], pool)["center_row"]
+        )
+        row = _rounded(level, beam.center_row) if 0 <= level.value < beam.rows else beam.center_row
+        if (given := known.get("center_row")) is not None:
+            row = min(given, beam.rows - 1 - given, key=lambda x: abs(x - row))
+        along = (beam.center_row - row) * math.tan(math.radians(beam.roll)) * ("center" in sought)
+        beam = replace(beam, center_row=round(row, 1), center=round(beam.center + along, 2))
+        notes.append(
+            f"Found the beam's centre on row {row:.1f}, to {level.error:.2g} (--center-row)."
+        )
+    return beam, notes
+
+
+def _rounded(found: Estimate, neutral: float) -> float:
+    """Most axes that cannot be told from the middle, or from upright, are exactly so."""
+    return round(found.value, 2) if abs(found.value - neutral) > 3 * found.error else neutral
+
+
+def _said(name: str, value: object, is_open: bool, stated: float | None = None) -> str:
+    if not is_open:
+        what = "the rotation axis at" if name == "center" else "a roll of"
+        against = "" if stated is None else f"; the file says {stated:.2f}"
+        return f"Found {what} {value}{against} (--{name})."
+    taken = f"took {value}" + ", as the file says" * (stated is not None)
+    if name == "roll":
+        return f"Warning: the roll is uncertain; {taken} (--roll)."
+    return (
+        f"Warning: the rotation axis is uncertain; {taken}. "
+        "Give --center, or compare candidates with recon info --centers."
+    )

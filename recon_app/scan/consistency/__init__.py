@@ -1,0 +1,1 @@
+"""How far the views of a scan contradict each other, and what would explain it."""

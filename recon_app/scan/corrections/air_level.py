@@ -1,0 +1,113 @@
+"""Air that does not read zero: no flats, a beam that has changed since them, or a background."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.scan.air import (
+    air_baseline,
+    has_flat_edge,
+    level_of_frames,
+    level_of_views,
+    thinnest_level,
+)
+from recon_app.scan.correction import Correction
+from recon_app.scan.profiles import bin_noise, filled
+from recon_app.scan.projections import Projections
+from recon_app.scan.selection import selected
+from recon_app.scan.survey import Survey
+
+AIR_TOLERANCE = 0.005  # air that transmits this near to 1 is left as the flats have it
+BACKGROUND = 0.01  # of the contrast: air that reads less than this in line integrals is left too
+
+
+@dataclass(frozen=True, eq=False)
+class AirLevel(Correction):
+    level: Array | float  # what air reads, or in each view, in a row that shows none of its own
+    thickest: float | None = None  # the contrast against which a row's own edge counts as air
+    air_bins: Array | None = None  # where the user knows a row's own air to be
+
+    name = "the air's level"
+
+    def apply(self, projections: Projections) -> None:
+        values, air = projections.sinogram, None
+        if self.air_bins is not None:
+            air = level_of_views(filled(values)[:, self.air_bins])
+        elif self.thickest is not None:
+            air = air_baseline(values, self.thickest)
+        values -= self.level if air is None else air
+
+
+def detect(survey: Survey) -> Iterator[AirLevel]:
+    settings, kind, sample = survey.recipe, survey.kind, survey.sample
+    unscaled = kind == "counts" and survey.raw.flats is None
+    is_background = settings.air == "auto" and kind == "line-integrals" and not settings.air_bins
+    if settings.air == "none" or (is_background and settings.background == "keep"):
+        if unscaled:
+            raise InputError("Counts need a level for air: give --flats, or leave --air on.")
+        return
+    sinograms = [values for values in sample.sinograms.values() if np.isfinite(values).any()]
+    saturated = sample.per_ray.get("saturated")
+    air_saturates = saturated is not None and saturated[..., [0, -1]].mean((0, 2)).max() > 0.25
+    if not sinograms or (air_saturates and survey.raw.flats):
+        return
+    # Rows that cross the slices must agree with each other, so none follows its own edges.
+    by_row = survey.rows_are_slices
+    if settings.air_bins:
+        bins = selected(settings.air_bins, sinograms[0].shape[1], "--air-bins")
+        level = level_of_views(np.hstack([filled(x)[:, bins] for x in sinograms]))
+        _say(level, kind, f"in the bins {settings.air_bins}", "--air-bins", 1.0, survey)
+        yield AirLevel(level, air_bins=bins if by_row else None)
+        return
+    thickest = max(survey.contrasts.values())
+    with_air = [x for x in sinograms if not is_background or has_flat_edge(x)]
+    baselines = [x for x in (air_baseline(y, thickest) for y in with_air) if x is not None]
+    if not baselines:
+        if unscaled or settings.air == "edges":
+            survey.note(
+                "Warning: the edges show no clear air, so the thinnest part was taken for air and "
+                "the values may be too low; give --flats."
+            )
+            yield AirLevel(min(map(thinnest_level, sinograms)), thickest if by_row else None)
+        return
+    if settings.air == "auto" and not unscaled:
+        if is_background and not _is_background(baselines, filled(sinograms[0]), thickest):
+            return
+        errors = [np.sqrt(np.mean(x[:: len(x) // 200 + 1] ** 2)) for x in baselines]
+        if not is_background and np.median(errors) <= AIR_TOLERANCE:
+            return
+    if by_row:
+        level = np.median([baseline.mean(axis=1, keepdims=True) for baseline in baselines], axis=0)
+    else:
+        level = level_of_frames(sinograms)
+    _say(
+        level, kind, "at the edges", "--background" if is_background else "--air", thickest, survey
+    )
+    steady = level if settings.drift == "auto" else float(level.mean())
+    yield AirLevel(steady, thickest if by_row else None)
+
+
+def _is_background(baselines: list[Array], values: Array, thickest: float) -> bool:
+    """Neither noise nor stripes are one. With no object to stand out, it may be the object."""
+    level = np.median([np.quantile(abs(x[:, [0, -1]]), 0.8) for x in baselines])
+    noise = max(0.7 * bin_noise(values), 2 * bin_noise(values.mean(axis=0, keepdims=True)))
+    return bool(thickest > noise and level > max(BACKGROUND * thickest, noise))
+
+
+def _say(level: Array, kind: str, where: str, flag: str, thickest: float, survey: Survey) -> None:
+    """`level` is what air reads in each view, as a line integral."""
+    values = level if kind == "line-integrals" else np.exp(-level)
+    reading = f"{level.mean() if kind == 'line-integrals' else math.exp(-level.mean()):.5g}"
+    drifts = level.std() > BACKGROUND / 2 * thickest
+    if drifts:
+        reading = f"from {values.min():.4g} to {values.max():.4g} as the beam changes"
+    suspects = ["background"] * bool(kind == "line-integrals" and abs(level.mean()) > level.std())
+    survey.note(
+        f"Normalised by the air {where}, which reads {reading} ({flag}).",
+        *["beam"] * bool(drifts),
+        *suspects,
+    )

@@ -1,0 +1,235 @@
+"""Stripes: bins that read wrongly in every view, and so draw rings in the image.
+
+A real ring about the axis draws stripes as well, but always two, which mirror each other about
+the axis. Those are left alone.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+from scipy.linalg import solveh_banded
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Beam
+from recon_app.scan.axis.estimates import Axis
+from recon_app.scan.correction import Correction
+from recon_app.scan.noise_level import MEDIAN_TO_SIGMA
+from recon_app.scan.profiles import covered_arc, filled, group_means, running_median
+from recon_app.scan.projections import Projections
+from recon_app.scan.survey import Survey
+
+GROUPS = 6  # a stripe must show alike in so many parts of the scan
+SHORTEST_ARC = 100  # degrees; on less, the object's own details stay in one bin too
+LASTING = 0.15  # of the views
+SLOPE_WINDOW, STRIPE_WINDOW = 11, 15  # bins
+NOTE = "Removed detector stripes, which would draw rings (--stripes)."
+
+
+@dataclass(frozen=True, eq=False)
+class Stripes(Correction):
+    """Each row has its own, so each is searched as it is read."""
+
+    beam: Beam
+    axis: Axis
+    in_all_rows: bool  # or only in those that show some
+    is_raw: bool  # the values are a detector's own, so faulty bins are likely
+
+    name = "stripes"
+
+    def apply(self, projections: Projections) -> None:
+        values = projections.sinogram
+        beam = replace(self.beam, center=self.axis.at(projections.rows[0]))
+        striped = self.in_all_rows or _has_stripes(values, beam)
+        if (striped or self.is_raw) and (faulty := _faulty_bins(values, beam)).any():
+            listed = ", ".join(map(str, np.flatnonzero(faulty)[:10]))
+            listed += " and more" if faulty.sum() > 10 else ""
+            if dead := np.isnan(values[:, faulty]).sum():
+                listed += f", with {dead} dead rays among them"
+            _interpolate(projections, faulty)
+            projections.note(
+                f"Interpolated across the faulty bins {listed} (--stripes).", "stripes"
+            )
+        if striped:
+            values -= _offsets(values, beam).astype(np.float32)
+            projections.note(NOTE, "stripes")
+
+
+def detect(survey: Survey) -> Iterator[Stripes]:
+    if not survey.turns or survey.recipe.stripes == "keep":
+        return
+    beam, axis, rows = survey.beam, survey.placement.axis, survey.sample.sinograms
+    striped = survey.recipe.stripes == "remove"
+    if not striped:
+        count = sum(_has_stripes(x, replace(beam, center=axis.at(row))) for row, x in rows.items())
+        if striped := count > len(rows) / 6:
+            survey.note(NOTE, "stripes")
+    yield Stripes(beam, axis, striped, survey.kind != "line-integrals")
+
+
+def _has_stripes(sinogram: Array, beam: Beam) -> bool:
+    """Whether there are many faint stripes, or one strong one."""
+    if not _can_be_judged(beam):
+        return False
+    groups = _sectors(sinogram, beam, GROUPS)
+    narrow = _narrow_part(np.diff(groups))
+    mean, spread = narrow.mean(axis=0), narrow.std(axis=0, ddof=1)
+    steady = np.abs(mean) > np.maximum(1.5 * spread, 1e-4 * np.ptp(groups))
+    # Among dense stripes most have a twin by chance, but as a whole they do not mirror each other.
+    plain = steady & (np.abs(mean) > 0.004 * np.ptp(groups))
+    if plain.sum() >= max(10, 0.08 * beam.bins) and _symmetry(mean * plain, beam) < 0.4:
+        return True
+    steady &= ~_may_be_real(mean, beam, 1)
+    if steady.sum() >= max(8, 0.05 * beam.bins):
+        return True
+    swing = np.ptp(groups, axis=0) / (np.ptp(groups) or 1.0)
+    stuck = (swing[1:-1] == 0) & (np.minimum(swing[:-2], swing[2:]) > 0.001)
+    if (stuck & (np.abs(mean[1:-1]) > 0.05 * np.ptp(groups))).any():
+        return True
+    strong = (np.abs(mean) > 4 * spread) & (np.abs(mean) > 0.01 * np.ptp(groups))
+    strong &= np.abs(mean) > 8 * np.median(np.abs(narrow - mean))
+    strong &= np.abs(mean) > 3 * np.quantile(np.abs(mean), 0.8)  # not one of many fine rings
+    strong &= _mirror_is_seen(beam)
+    return bool((steady & strong & ~_may_be_real(np.abs(mean), beam, _lingering(beam))).any())
+
+
+def _offsets(sinogram: Array, beam: Beam) -> Array:
+    """What each bin reads more than its neighbours."""
+    if beam.bins < 4:
+        return np.zeros(beam.bins)
+    steps, offsets = np.diff(_sectors(sinogram, beam, 3 * GROUPS)), np.zeros(beam.bins)
+    for _ in range(2):  # medians leave a part of dense stripes behind
+        narrow = _narrow_part(steps - np.diff(offsets))
+        offsets += _typical(narrow)
+    # Where the object's own edges linger, the sectors disagree and a small offset means nothing.
+    spread = np.median(np.abs(narrow - np.median(narrow, axis=0)), axis=0)
+    offsets[(spread > 3 * np.median(spread)) & (np.abs(offsets) < 3 * spread)] = 0
+    large = np.abs(offsets) > 5 * np.median(np.abs(offsets))
+    offsets[large & _may_be_real(offsets, beam, 2)] = 0
+    return _likeliest(np.diff(steps), offsets)
+
+
+def _likeliest(bends: Array, rough: Array) -> Array:
+    """The offsets by Wiener's rule. The `rough` ones, from medians, only say how large each may be.
+
+    `bends` are each sector's second differences. The object's own are slight but at its edges.
+    There the sectors disagree or, at a ring about the axis, no offsets of that size will do.
+    """
+    typical = _typical(bends)
+    spread = MEDIAN_TO_SIGMA * np.median(abs(bends - typical), axis=0)
+    doubt = ndimage.gaussian_filter1d(spread, 1) ** 2 / len(bends)
+    if not (usual := np.median(doubt)):
+        return rough
+    dense = max((MEDIAN_TO_SIGMA * np.median(abs(typical))) ** 2 - usual, usual / 10)
+    prior = 1 / (dense / 6 + 2 * ndimage.gaussian_filter1d(rough**2, 1))
+    left = (abs(typical - np.diff(rough, 2)) - 2 * np.sqrt(dense)).clip(0)
+    for _ in range(4):
+        weights = 1 / (doubt + usual + ndimage.maximum_filter1d(left**2, 3))
+        # The normal equations of second differences have five diagonals.
+        bands = np.array([np.convolve(weights, x) for x in ([0, 0, 1], [0, -2, -2], [1, 4, 1])])
+        bands[2] += prior
+        offsets = solveh_banded(bands, np.convolve(weights * typical, [1, -2, 1]))
+        left = typical - np.diff(offsets, 2)
+    return offsets
+
+
+def _faulty_bins(sinogram: Array, beam: Beam) -> Array:
+    """Bins that no offset corrects: stuck, erratic or of another gain than their neighbours."""
+    if not _can_be_judged(beam):
+        return np.zeros(beam.bins, bool)
+    views = filled(sinogram[:: math.ceil(len(sinogram) / 200)])
+    departure = views - running_median(views, 5)
+    unrest = np.abs(departure - np.median(departure, axis=0)).mean(axis=0)
+    # On a slope the median is the bin itself, which hides the usual unrest; a difference does not.
+    usual = running_median(np.abs(np.diff(views, 2)).mean(axis=0), STRIPE_WINDOW)
+    faulty = unrest > 2 * np.pad(usual, 1, "edge") + 0.002 * np.ptp(views)
+    faulty &= ~_may_be_real(unrest, beam, _lingering(beam))
+    return (faulty | _wrong_at_times(views, beam)) & np.isfinite(sinogram).any(axis=0)
+
+
+def _interpolate(row: Projections, faulty: Array) -> None:
+    """Interpolate across faulty bins.
+
+    Open bands would not do: where a scan contradicts itself, as beam hardening makes it, every
+    ray pushes on the image, and one bin that never pushes draws a ring of its own.
+    """
+    unknown = faulty | np.isnan(row.sinogram)
+    replaced = faulty & ~unknown.all(axis=1, keepdims=True)
+    for array in (row.values, *row.per_ray.values()):
+        between = filled(np.where(unknown, np.float32(np.nan), array[:, 0]))
+        array[:, 0][replaced] = between[replaced]
+
+
+def _wrong_at_times(views: Array, beam: Beam) -> Array:
+    """Bins that go wrong only where the object is thick, or only for a part of the scan.
+
+    Neighbouring bins see nearly the same values, in another order; so compare them sorted.
+    """
+    ranked = np.sort(views, axis=0)
+    departure = ranked - running_median(ranked, 5)
+    lasting = np.quantile(np.abs(departure - np.median(departure, axis=0)), 1 - LASTING, axis=0)
+    beside = np.pad(lasting, 1, constant_values=np.inf)
+    wrong = lasting > 4 * np.maximum(beside[:-2], beside[2:]) + 0.02 * np.ptp(views)
+    # A small detail near the axis rests in one bin for as long, where its track turns round.
+    resting = math.radians(LASTING * covered_arc(beam.angles))
+    wrong &= np.abs(np.arange(beam.bins) - beam.center) > 8 / resting**2
+    return wrong & ~_may_be_real(lasting, beam, 2)
+
+
+def _can_be_judged(beam: Beam) -> bool:
+    enough = len(beam.angles) >= 4 * GROUPS and beam.bins >= 2 * STRIPE_WINDOW
+    return enough and covered_arc(beam.angles) >= SHORTEST_ARC
+
+
+def _sectors(sinogram: Array, beam: Beam, count: int) -> Array:
+    """The mean view of each of `count` ranges of angle."""
+    steps, values = np.diff(beam.angles), filled(sinogram)
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    return group_means(values if in_order else values[np.argsort(beam.angles % 360)], count)
+
+
+def _typical(values: Array) -> Array:
+    """The mean of the middle half of each column: quiet like a mean, and deaf to edges."""
+    quarter = len(values) // 4
+    return np.sort(values, axis=0)[quarter : len(values) - quarter].mean(axis=0, dtype=float)
+
+
+def _narrow_part(steps: Array) -> Array:
+    """From the steps between bins, what is a few bins wide: no slope, and no edge."""
+    flattened = np.cumsum(steps - running_median(steps, SLOPE_WINDOW), axis=-1)
+    flattened = np.concatenate([np.zeros_like(flattened[..., :1]), flattened], axis=-1)
+    return flattened - running_median(flattened, STRIPE_WINDOW)
+
+
+def _lingering(beam: Beam) -> int:
+    """A detail this many bins from the axis moves by under two bins during the scan."""
+    half_arc = math.radians(np.clip(covered_arc(beam.angles), 20, 180)) / 2
+    return math.ceil(2 / (1 - math.cos(half_arc))) + 1
+
+
+def _may_be_real(strength: Array, beam: Beam, reach: int) -> Array:
+    """Bins with a twin of like strength within `reach` of their mirror image about the axis."""
+    mirror = 2 * beam.center - np.arange(beam.bins)
+    near = np.rint(mirror.clip(-beam.bins, 2 * beam.bins))[:, None] + np.arange(-reach, reach + 1)
+    twins = strength[near.astype(int).clip(0, beam.bins - 1)] * np.sign(strength)[:, None]
+    size = np.abs(strength)
+    # Where the twin would be off the detector, only a spike of one bin is surely no ring.
+    beside = np.pad(size, 1, constant_values=np.inf)
+    is_spike = np.maximum(beside[:-2], beside[2:]) < 0.2 * size
+    return (twins.max(axis=1) > 0.3 * size) | ~(_mirror_is_seen(beam) | is_spike)
+
+
+def _symmetry(profile: Array, beam: Beam) -> float:
+    """Its correlation with its mirror image, about any axis within a bin of the beam's."""
+    seen = profile * _mirror_is_seen(beam)
+    if _mirror_is_seen(beam).mean() < 0.5 or not seen.any():
+        return 1.0
+    middle = round(2 * beam.center)
+    return float(np.convolve(seen, seen)[middle - 2 : middle + 3].max() / (seen @ seen))
+
+
+def _mirror_is_seen(beam: Beam) -> Array:
+    mirror = 2 * beam.center - np.arange(beam.bins)
+    return (mirror >= 3) & (mirror <= beam.bins - 4)

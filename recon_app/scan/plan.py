@@ -1,0 +1,42 @@
+"""All that the survey found of a scan, which then holds for each of its rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from recon_app.scan.axis.estimates import Axis
+from recon_app.scan.causes import Cause
+from recon_app.scan.correction import Correction
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Plain data, which travels to workers. A scan that needs no survey has an empty one."""
+
+    sample: Sequence[int] = ()  # the detector rows that were looked at
+    kind: str = "line-integrals"  # of the stored values
+    flats: int = 0
+    darks: int = 0
+    corrections: Sequence[Correction] = ()  # in their order
+    axis: Axis | None = None
+    noise: float = 0.0  # of the median ray
+    gain: float | None = None  # turns the noise that counts alone would have into the detector's
+    contrast: float = 0.0
+    thickest_row: int = 0  # of the sample, the one with that contrast
+    contradiction: float = 0.0  # between the views, as a share of the contrast
+    imbalance: float = 0.0  # of the views' means, in the sample's median row
+    causes: Sequence[Cause] = ()  # faults that were found and not corrected
+
+    def lines(self) -> dict[str, str]:
+        """A label and its words for each thing that was found."""
+        if not self.sample:
+            return {}
+        lines = {"Axis": str(self.axis)} if self.axis else {}
+        return lines | {
+            "Noise": f"{self.noise:.3g}",
+            "Contrast": f"{self.contrast:.3g}",
+            "Corrects": ", then ".join(x.name for x in self.corrections) or "nothing",
+        }
+
+    def __str__(self) -> str:
+        lines = [f"{label:<9} {words}" for label, words in self.lines().items()]
+        return "\n".join(lines) or "The rays are used as they are."

@@ -1,0 +1,96 @@
+"""A volume, written as its slices come. In HDF5 they outlast a run that is cut short."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.formats.checkpoint import Checkpoint, require_resumable
+from recon_app.formats.endings import HDF5_ENDINGS
+from recon_app.formats.result_file import ResultHeader
+from recon_app.formats.writers.disk import require_space
+from recon_app.formats.writers.results import write_result
+from recon_app.reconstruction.provenance import Inputs, identity, stored_recipe
+from recon_app.reconstruction.summaries import Summary
+from recon_app.volumes.resuming import finished_summary, kept_slices
+from recon_app.volumes.volume import Volume
+
+
+def save_volume(volume: Volume, path: Path, bits: int = 32, resume: bool = False) -> Summary:
+    """Reconstruct every slice into `path`, and return the volume's summary.
+
+    Whatever ends the run early, such as Cancelled, leaves `path` as it was.
+    """
+    if resume:
+        require_resumable(path)
+    resumable = path.suffix.lower() in HDF5_ENDINGS
+    try:
+        return _resumably(volume, path, resume) if resumable else _streamed(volume, path, bits)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        advice = "; mend that and add --resume to go on" if resumable else ""
+        raise InputError(f"{path} cannot be written: {cause}{advice}.") from None
+
+
+def _header(volume: Volume, inputs: Inputs | None) -> ResultHeader:
+    scan, grid = volume.scan, volume.scan.image_grid(volume.recipe)
+    return ResultHeader(
+        (scan.slices,) * scan.is_stack + grid.shape[-2:],
+        grid.pixel,
+        scan.slice_spacing or grid.pixel,
+        scan.unit,
+        stored_recipe(scan, volume.recipe, inputs, volume.pool),
+    )
+
+
+def _streamed(volume: Volume, path: Path, bits: int) -> Summary:
+    header: dict[str, Any] = _header(volume, None)._asdict() | {"bits": bits, "summary": {}}
+    with volume.workers() as workers:
+        assert volume.shared
+        per_pixel = 6 if bits == 16 else 4  # 16 bits wait on the disk as 32 for their scale
+        require_space(path, volume.scan.slices * per_pixel * volume.shared.pixels)
+        with closing(volume.slices(workers, range(volume.scan.slices))) as slices:
+
+            def images() -> Iterator[Array]:
+                summaries = []
+                for image, summary, _ in slices:
+                    volume.pool.check()
+                    summaries.append(summary)
+                    yield image
+                header["summary"].update(volume.summary(summaries))
+
+            write_result(path, images(), **header)
+    return header["summary"]
+
+
+def _resumably(volume: Volume, path: Path, resume: bool) -> Summary:
+    count, checkpoint = volume.scan.slices, Checkpoint(path)
+    run = identity(volume.scan, volume.recipe, path, volume.pool)
+    header = _header(volume, run["inputs"])
+    with checkpoint.held():
+        kept, volume.shared = kept_slices(checkpoint, run, resume, volume.pool)
+        if resume and not kept and (summary := finished_summary(path, run)):
+            return summary
+        note = f"Resuming with {len(kept)} of the {count} slices already done."
+        notes = [note if kept else "Found nothing to resume, so started afresh."] if resume else []
+        for note in notes:
+            volume.notify(note)
+        summaries, left = dict(kept), [place for place in range(count) if place not in kept]
+        with volume.workers() as workers:
+            assert volume.shared
+            checkpoint.begin(run | {"settlement": asdict(volume.shared)}, header)
+            try:
+                with closing(volume.slices(workers, left)) as slices:
+                    for (image, summary, _), place in zip(slices, left, strict=True):
+                        checkpoint.keep(place, image, summary)
+                        summaries[place] = summary
+            except InputError as error:
+                advice = " The finished slices are kept for --resume." * bool(summaries)
+                raise InputError(f"{error}{advice}") from None
+        summary = volume.summary([summaries[place] for place in range(count)])
+        checkpoint.finish(header._replace(summary=summary | {"inputs": run["inputs"]}))
+    return summary | {"notes": summary["notes"] + notes, "resumed": len(kept)}
