@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -28,6 +28,11 @@ class Correction(ABC):
     def halo(self) -> int:
         """The rows above and below that it needs to correct a row."""
         return 0
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What it found, as the recipe's settings that would do the same to another scan."""
+        return {}
 
     @abstractmethod
     def apply(self, projections: Projections) -> None:
