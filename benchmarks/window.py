@@ -28,6 +28,7 @@ APP = application(needs_display=False)
 
 from PyQt6.QtCore import QEventLoop, Qt, QTimer  # noqa: E402
 
+from recon_app.gui.engine import tasks  # noqa: E402
 from recon_app.gui.engine.client import Engine  # noqa: E402
 from recon_app.gui.preferences import Preferences  # noqa: E402
 from recon_app.gui.window import Window  # noqa: E402
@@ -95,7 +96,7 @@ def load(folder: Path) -> Iterator[Window]:
 def first_compile(folder: Path) -> Iterator[Window]:
     with opened(Recipe(), NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)) as window:
         press(window, "run")
-        attend(lambda: window.engine.compiling("run", "preview", "warm-up"))
+        attend(lambda: window.engine.compiling(tasks.Advance, tasks.Preview, tasks.WarmUp))
         yield window
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PyQt6.QtGui import QAction, QGuiApplication
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.fields import FIELDS, measured
 from recon_app.gui.presenters.results import FORMATS
 from recon_app.gui.presenters.sweep import STEPS
@@ -15,7 +16,7 @@ from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
 from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
-BESIDE_THE_RUN = ("bands", "variant", "measure", "measure_saved")  # the queues that stop with it
+BESIDE_THE_RUN = tasks.WideBands, tasks.Variant, tasks.Measure, tasks.MeasureSaved  # stop with it
 RESULTS = f"Results (*{' *'.join(x for kind in FORMATS['volume'].values() for x in kind)})"
 RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
 
@@ -52,7 +53,9 @@ class Commands:
         window = self._window
         runs, results, scan = window.runs, window.results, window.scans.of_this_input
         playback = window.playback
-        under_way = window.scans.loading or window.engine.busy("save", "volume", *BESIDE_THE_RUN)
+        under_way = window.scans.loading or window.engine.busy(
+            tasks.Save, tasks.SaveVolume, *BESIDE_THE_RUN
+        )
         usable = {
             "stop": runs.state == "paused" or playback.moving or under_way,
             "reset": runs.state != "idle",

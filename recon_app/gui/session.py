@@ -70,8 +70,9 @@ def _faults_shown_in(window: "Window") -> Iterator[None]:
 def _save_screenshot(window: "Window", path: Path) -> None:
     """Waits until all work has ended. An error is in the picture, and then raised as well."""
     from recon_app.formats.writers.output import check_output, written_whole
+    from recon_app.gui.engine import tasks
 
-    queues = ("scan", "preview", "gallery", "run", "fit", "misfits")
+    queues = tasks.Open, tasks.Preview, tasks.Gallery, tasks.Advance, tasks.Inspect, tasks.Misfits
     while window.isVisible() and (window.scans.loading or window.engine.busy(*queues)):
         _process_events(20)
     if not window.isVisible():

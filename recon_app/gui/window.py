@@ -8,6 +8,7 @@ from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplicatio
 from PyQt6.QtWidgets import QSplitter
 
 from recon_app.gui.commands import Commands
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.fields import NUDGES
 from recon_app.gui.preferences import Preferences
@@ -69,7 +70,7 @@ class Window(Workspace):
         self.form.show_notes(
             wording.notes(scan, latest), wording.result_lines(latest if scan else None)
         )
-        volume = self.results.progress if self.engine.busy("volume") else (0, 0)
+        volume = self.results.progress if self.engine.busy(tasks.SaveVolume) else (0, 0)
         self.status.show_activity(wording.activity(self.engine, runs, volume), *volume)
         self.commands.refresh()
 

@@ -3,6 +3,7 @@ from PyQt6.QtCore import QEvent, QPoint, QPointF, QSettings, Qt
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.preferences import Preferences
@@ -12,10 +13,7 @@ from recon_app.recipe.recipe import Recipe
 
 SMALL = {"size": 32, "views": 24}
 PATIENCE = 180_000  # the first run on a machine compiles
-QUEUES = (
-    *("recipe", "preview", "run", "recall", "fit", "misfits", "save", "volume", "bands", "variant"),
-    *("measure", "measure_saved", "frame", "sweep", "coarse", "plane", "drawing"),
-)
+QUEUES = {x.queue for x in tasks.Task.__subclasses__()} - {tasks.WarmUp, tasks.Gallery}
 LEFT = Qt.MouseButton.LeftButton
 
 

@@ -12,6 +12,7 @@ from recon_app.base.errors import InputError
 from recon_app.base.settings import flag
 from recon_app.cli.options import recipe_from
 from recon_app.cli.run import command
+from recon_app.gui.engine import tasks
 from recon_app.gui.fields import FIELDS, plain_field
 from recon_app.recipe.command_line import command_line
 from recon_app.recipe.recipe import Recipe
@@ -138,7 +139,7 @@ def test_quick_edits_leave_the_last_on_show(open_window):
     user = open_window()
     for name, value in (("size", 700), ("views", 300), ("size", 24), ("views", 10), ("arc", 90)):
         user.enter(name, value, wait=False)
-        user.until(lambda: user.window.engine.busy("scan") or user.window.scans.current)
+        user.until(lambda: user.window.engine.busy(tasks.Open) or user.window.scans.current)
     user.until(lambda: not (user.window.engine.busy() or user.window.scans.loading))
     assert user.stage.sinogram.values.image.shape == (10, 24) and user.image.shape == (24, 24)
     assert user.window.scans.scan.facts["last_angle"] == 81

@@ -18,6 +18,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 
 ENDLESS = {"until": "limit", "cycles": 100_000}
+STACK = {"depth": 20, "across": "off"}  # slice by slice, so that it can be cut short
 
 
 def runs_again(user):
@@ -133,7 +134,7 @@ def test_a_long_unsaved_result_is_pinned_rather_than_lost(open_window, tmp_path,
 
 
 def test_an_unfinished_hdf5_volume_is_taken_up_again(open_window, tmp_path):
-    recipe, path, done = Recipe(size=32, views=24, depth=20), tmp_path / "volume.h5", [0]
+    recipe, path, done = Recipe(size=32, views=24, **STACK), tmp_path / "volume.h5", [0]
     with pytest.raises(Cancelled):
         save(
             open_scan(recipe=recipe),
@@ -143,7 +144,7 @@ def test_an_unfinished_hdf5_volume_is_taken_up_again(open_window, tmp_path):
             progress=lambda slices, _: done.append(slices),
             cancelled=lambda: done[-1] >= 3,
         )
-    user = open_window(depth=20)
+    user = open_window(**STACK)
     user.pick("save-volume", path)
     assert not user.error
     with h5py.File(path) as file:

@@ -2,5 +2,5 @@
 
 Threads would not do. Numba's compiler, h5py and imports hold the interpreter's lock for long
 stretches and cannot be interrupted, and a crash in any of them would take the window along.
-Only `client` imports Qt, and the window imports only `client` and `messages`.
+Only `client` imports Qt, and the window imports only `client`, `tasks` and `messages`.
 """

@@ -12,10 +12,10 @@ from typing import Any
 
 from PyQt6.QtCore import QObject
 
+from recon_app.gui.engine.job import Wish
 from recon_app.gui.engine.link import Link
+from recon_app.gui.engine.tasks import Queue, Report, Result, Task
 from recon_app.gui.signals import signal
-
-Answer = Callable[[Any], None]
 
 CRASHED = "The work ended unexpectedly, perhaps for lack of memory; try a smaller size."
 
@@ -23,12 +23,13 @@ CRASHED = "The work ended unexpectedly, perhaps for lack of memory; try a smalle
 @dataclass
 class _Call:
     number: int
-    answers: dict[str, Answer | None]
+    doing: str
+    answers: dict[str, Callable[[Any], object] | None]
     compiling: bool = False
 
 
 class Engine(QObject):
-    """Calls run in named queues. A new call cancels its queue's last, whose answers are dropped,
+    """Tasks run in queues. A new call cancels its queue's last, whose answers are dropped,
     so a stale result never overwrites a newer one. Answers come on the window's thread.
     """
 
@@ -38,7 +39,7 @@ class Engine(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self._calls: dict[str, _Call] = {}
+        self._calls: dict[Queue, _Call] = {}
         self._numbers = itertools.count()
         self._link: Link | None = None
         self._received.connect(self._answer)
@@ -47,37 +48,39 @@ class Engine(QObject):
 
     def call(
         self,
-        queue: str,
-        task: str,
-        *arguments: Any,
-        done: Answer | None = None,
-        report: Answer | None = None,
-        failed: Answer | None = None,
-        **wishes: Any,
+        task: Task[Result, Report],
+        *,
+        done: Callable[[Result], object] | None = None,
+        report: Callable[[Report], object] | None = None,
+        failed: Callable[[str], object] | None = None,
     ) -> None:
-        """Run a task of the `Worker`. `wishes` are fields of its `Job`."""
-        self.cancel(queue)
-        call = _Call(next(self._numbers), {"done": done, "report": report, "failed": failed})
-        self._calls[queue] = call
-        (self._link or self._start()).send(call.number, wishes, (queue, task, arguments))
+        self.cancel(task.queue)
+        answers = {"done": done, "report": report, "failed": failed}
+        self._calls[task.queue] = call = _Call(next(self._numbers), task.doing, answers)
+        (self._link or self._start()).send(call.number, task)
         self.changed.emit()
 
-    def tell(self, queue: str, **wishes: Any) -> None:
-        if self._link and queue in self._calls:
-            self._link.send(self._calls[queue].number, wishes, None)
+    def pause(self, queue: Queue) -> None:
+        """Ask its task to end after the present cycle."""
+        self._tell(queue, "pausing")
 
-    def cancel(self, *queues: str) -> None:
+    def cancel(self, *queues: Queue) -> None:
         for queue in queues:
-            self.tell(queue, cancelled=True)
+            self._tell(queue, "cancelled")
             self._calls.pop(queue, None)
         self.changed.emit()
 
-    def busy(self, *queues: str) -> bool:
+    def busy(self, *queues: Queue) -> bool:
         """Whether any of `queues`, or with none given any at all, has work."""
         return any(queue in self._calls for queue in queues or self._calls)
 
-    def compiling(self, *queues: str) -> bool:
+    def compiling(self, *queues: Queue) -> bool:
         return any(self._calls[queue].compiling for queue in queues if queue in self._calls)
+
+    @property
+    def doing(self) -> str:
+        """The words of the oldest task under way that has any."""
+        return next((call.doing for call in self._calls.values() if call.doing), "")
 
     def close(self, gently: bool = False) -> None:
         """Returns at once. Closed gently, the engine first tidies away any half-written file."""
@@ -87,6 +90,10 @@ class Engine(QObject):
             self._link = None
             if not gently:
                 self.process.kill()
+
+    def _tell(self, queue: Queue, wish: Wish) -> None:
+        if self._link and queue in self._calls:
+            self._link.send(self._calls[queue].number, wish)
 
     def _start(self) -> Link:
         self.process = subprocess.Popen(

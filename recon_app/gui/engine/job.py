@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, Literal
 
 from recon_app.base.threads import ThreadPool, cores
+from recon_app.gui.engine.tasks import Report
+
+Wish = Literal["cancelled", "pausing"]  # the field of a Job that the window sets
 
 
 @dataclass
-class Job:
+class Job(Generic[Report]):
     """The window may change the last two at any time."""
 
-    report: Callable[[Any], None]  # sends what is ready before the end
+    report: Callable[[Report], None]  # sends what is ready before the end
     cancelled: bool = False
     pausing: bool = False  # end after the present cycle
 

@@ -13,6 +13,7 @@ from recon_app.base.compiled import on_compile
 from recon_app.base.errors import Cancelled, InputError
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.link import Link
+from recon_app.gui.engine.tasks import Queue, Task
 from recon_app.gui.engine.worker import Worker
 
 GRACE = 5  # seconds for a file that is being written when the window closes
@@ -21,29 +22,28 @@ GRACE = 5  # seconds for a file that is being written when the window closes
 class Server:
     def __init__(self, link: Link) -> None:
         self._link, self._worker = link, Worker()
-        self._queues = defaultdict[str, ThreadPoolExecutor](partial(ThreadPoolExecutor, 1))
+        self._queues = defaultdict[Queue, ThreadPoolExecutor](partial(ThreadPoolExecutor, 1))
         self._jobs: dict[int, tuple[Job, Future[None]]] = {}
 
     def serve(self) -> None:
-        for number, wishes, call in self._link:
+        for number, asked in self._link:
             self._jobs = {n: entry for n, entry in self._jobs.items() if not entry[1].done()}
-            if call:
-                queue, task, arguments = call
-                job = Job(partial(self._link.send, number, "report"), **wishes)
-                future = self._queues[queue].submit(self._do, number, job, task, arguments)
+            if isinstance(asked, Task):
+                job = Job(partial(self._link.send, number, "report"))
+                future = self._queues[asked.queue].submit(self._do, number, job, asked)
                 self._jobs[number] = job, future
             elif number in self._jobs:
-                vars(self._jobs[number][0]).update(wishes)
+                setattr(self._jobs[number][0], asked, True)
         for job, _ in self._jobs.values():
             job.cancelled = True
         wait([future for _, future in self._jobs.values()], GRACE)
 
-    def _do(self, number: int, job: Job, task: str, arguments: tuple[Any, ...]) -> None:
+    def _do(self, number: int, job: Job, task: Task[Any, Any]) -> None:
         send = partial(self._link.send, number)
         try:
             job.pool().check()
             with on_compile(partial(send, "compiling", None)):
-                send("done", self._worker.task(task)(job, *arguments))
+                send("done", self._worker.do(job, task))
         except Cancelled:
             pass  # the window has stopped listening
         except (InputError, OSError, MemoryError) as error:

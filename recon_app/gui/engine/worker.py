@@ -1,4 +1,4 @@
-"""The tasks that the window can ask for. Each takes its job first."""
+"""The engine's method for each task. An order names all that a task needs."""
 
 import hashlib
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from recon_app.formats.writers.gif import write_gif
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_ending, check_output, written_whole
 from recon_app.formats.writers.results import check_result
-from recon_app.gui.engine import previews, volumes
+from recon_app.gui.engine import previews, tasks, volumes
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import (
     Fit,
@@ -29,13 +29,13 @@ from recon_app.gui.engine.messages import (
     Order,
     Picture,
     RawFrame,
-    Stride,
     span_of,
 )
 from recon_app.gui.engine.pictures import flat, folded, frame_of, misses, picture_of
 from recon_app.gui.engine.run import Run
 from recon_app.gui.engine.scans import Scans
 from recon_app.gui.engine.sketches import sketch_of
+from recon_app.gui.engine.tasks import Report, Result, Task
 from recon_app.measuring import measure_file
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
@@ -57,34 +57,47 @@ WARM_UPS: dict[str, dict[str, Any]] = {
 BANDS_CYCLES = 6  # enough for the largest miss to have come down
 
 
-class Worker:
-    """An order names all that a task needs."""
+Method = Callable[[Any, Job[Report], Any], Result]
+_METHODS: dict[type, Method[Any, Any]] = {}
 
+
+def does(
+    kind: type[Task[Result, Report]],
+) -> Callable[[Method[Report, Result]], Method[Report, Result]]:
+    """Mark the method for a kind of task. Mypy holds it to that task's result and reports."""
+    return lambda method: _METHODS.setdefault(kind, method)
+
+
+class Worker:
     def __init__(self) -> None:
         self._scans = Scans()
         self._operators = Operators()
         self._run: Run | None = None
 
-    def task(self, name: str) -> Callable[..., Any]:
-        return getattr(self, name)
+    def do(self, job: Job[Report], task: Task[Result, Report]) -> Result:
+        return _METHODS[type(task)](self, job, task)
 
-    def gallery(self, _: Job) -> list[tuple[str, str, Array]]:
-        """Each phantom's name, description and thumbnail."""
+    @does(tasks.Gallery)
+    def _gallery(self, _job: Job, _task: tasks.Gallery) -> list[tuple[str, str, Array]]:
         gallery = {name: phantoms.get(name) for name in phantoms.names()}
         return [(name, x.description, x.image(THUMBNAIL)) for name, x in gallery.items()]
 
-    def warm_up(self, job: Job, beam: str) -> None:
-        """Compile or load the usual kernels while the user is still looking around."""
-        recipe = Recipe(size=32, views=16, cycles=2, **WARM_UPS.get(beam, WARM_UPS["fan"]))
+    @does(tasks.WarmUp)
+    def _warm_up(self, job: Job, task: tasks.WarmUp) -> None:
+        recipe = Recipe(size=32, views=16, cycles=2, **WARM_UPS.get(task.beam, WARM_UPS["fan"]))
         scan = Scans().read(job, Order(recipe))[2]
         Reconstructor(scan, recipe, job.pool(1)).run().summary()
 
-    def open(self, job: Job, order: Order, afresh: bool) -> OpenScan | Path:
-        """A saved result is no scan: its path comes back, for the viewer."""
-        recipe = order.recipe
-        if afresh and recipe.input and not recipe.dataset and is_result(Path(recipe.input)):
+    @does(tasks.LoadRecipe)
+    def _load_recipe(self, _: Job, task: tasks.LoadRecipe) -> Recipe:
+        return load_recipe(task.path)
+
+    @does(tasks.Open)
+    def _open(self, job: Job, task: tasks.Open) -> OpenScan | Path:
+        order, recipe = task.order, task.order.recipe
+        if task.afresh and recipe.input and not recipe.dataset and is_result(Path(recipe.input)):
             return Path(recipe.input)
-        stack, index, scan = self._scans.read(job, order, afresh)
+        stack, index, scan = self._scans.read(job, order, task.afresh)
         facts = describe_whole(stack) if stack.is_volumetric else describe(scan, stack.slices)
         grid, sinogram = scan.image_grid(recipe), folded(scan.sinogram, scan)
         beam = scan.geometry.one_row.beam
@@ -103,107 +116,115 @@ class Worker:
             beam.axis_pitch if beam else None,
         )
 
-    def preview(self, job: Job, order: Order, tried: dict[str, float]) -> Picture | None:
-        return previews.preview(job, self._scans.read(job, order)[2], order.recipe, **tried)
+    @does(tasks.Preview)
+    def _preview(self, job: Job, task: tasks.Preview) -> Picture | None:
+        scan = self._scans.read(job, task.order)[2]
+        return previews.preview(job, scan, task.order.recipe, **task.tried)
 
-    def sweep(self, job: Job, order: Order, name: str, values: list[float]) -> None:
-        scan = self._scans.read(job, order)[2]
-        for value in values:
-            job.report((value, previews.preview(job, scan, order.recipe, **{name: value})))
+    @does(tasks.Sweep)
+    def _sweep(self, job: Job[tuple[float, Picture | None]], task: tasks.Sweep) -> None:
+        scan, recipe = self._scans.read(job, task.order)[2], task.order.recipe
+        for value in task.values:
+            job.report((value, previews.preview(job, scan, recipe, **{task.name: value})))
 
-    def frame(self, job: Job, order: Order, kind: str, index: int) -> RawFrame:
-        return previews.raw_frame(self._scans.raw(job, order), kind, index)
+    @does(tasks.ReadFrame)
+    def _read_frame(self, job: Job, task: tasks.ReadFrame) -> RawFrame:
+        return previews.raw_frame(self._scans.raw(job, task.order), task.kind, task.index)
 
-    def keep_drawing(self, _: Job, folder: Path, values: Array) -> Path:
-        """Named after its content, so that no recipe's phantom is ever overwritten."""
-        levels = np.rint(255 * values).astype(np.uint8)
-        path = folder / f"drawing-{hashlib.sha256(levels.tobytes()).hexdigest()[:8]}.png"
-        folder.mkdir(parents=True, exist_ok=True)
+    @does(tasks.KeepDrawing)
+    def _keep_drawing(self, _: Job, task: tasks.KeepDrawing) -> Path:
+        levels = np.rint(255 * task.values).astype(np.uint8)
+        path = task.folder / f"drawing-{hashlib.sha256(levels.tobytes()).hexdigest()[:8]}.png"
+        task.folder.mkdir(parents=True, exist_ok=True)
         with written_whole(path) as temporary:
             Image.fromarray(levels).save(temporary, "PNG")
         return path
 
-    def advance(self, job: Job, order: Order, stride: Stride, fresh: bool) -> Frame:
-        if fresh:
+    @does(tasks.Advance)
+    def _advance(self, job: Job, task: tasks.Advance) -> Frame:
+        order = task.order
+        if task.fresh:
             self._run = None  # free it first
             self._run = Run(job, order.run, self._scans.prepared(job, order), self._operators)
-        return self._run_of(order).advance(job, order.recipe, stride)
+        return self._run_of(order).advance(job, order.recipe, task.stride)
 
-    def stop(self, _: Job, order: Order) -> Frame | None:
-        """None if the run was stopped while it was being set up."""
-        return self._run.stop() if self._run and self._run.number == order.run else None
+    @does(tasks.Stop)
+    def _stop(self, _: Job, task: tasks.Stop) -> Frame | None:
+        return self._run.stop() if self._run and self._run.number == task.order.run else None
 
-    def recall(self, _: Job, order: Order, moment: float) -> Frame:
-        return self._run_of(order).recall(moment)
+    @does(tasks.Recall)
+    def _recall(self, _: Job, task: tasks.Recall) -> Frame:
+        return self._run_of(task.order).recall(task.moment)
 
-    def fit(self, _: Job, order: Order, moment: float | None, view: int) -> Fit:
-        return self._run_of(order).fit(moment, view)
+    @does(tasks.Inspect)
+    def _inspect(self, _: Job, task: tasks.Inspect) -> Fit:
+        return self._run_of(task.order).fit(task.moment, task.view)
 
-    def misfits(self, job: Job, order: Order) -> dict[int, float]:
-        return self._run_of(order).misfits(job)
+    @does(tasks.Misfits)
+    def _misfits(self, job: Job, task: tasks.Misfits) -> dict[int, float]:
+        return self._run_of(task.order).misfits(job)
 
-    def measure(self, job: Job, order: Order, mask: Array) -> str:
-        return self._run_of(order).measure(job, mask)
-
-    def measure_saved(self, job: Job, path: Path, index: int, mask: Array) -> str:
-        return str(measure_file(path, mask, str(index), None, Resources(), job.pool().cancelled)[0])
-
-    def coarse(self, job: Job, path: Path) -> None:
-        volumes.report_coarse(job, *volumes.open_volume(path))
-
-    def plane(self, job: Job, path: Path, axis: int, index: int) -> Array:
-        return volumes.plane(job, volumes.open_volume(path)[1], axis, index)
-
-    def variant(self, job: Job, order: Order) -> Frame:
-        """A whole run beside the window's own."""
-        _, scan, recipe, shared = self._scans.prepared(job, order)
-        last = Reconstructor(scan, shared, job.pool()).run()
-        job.pool().check()
-        return frame_of(last, recipe, summed_up=True)
-
-    def wide_bands(self, job: Job, order: Order) -> str:
-        """A tolerance that can be met: an image is at hand that misses no ray by as much."""
-        scan = self._scans.read(job, order)[2]
-        last = Reconstructor(scan, order.recipe, job.pool()).run(pause_at=BANDS_CYCLES)
+    @does(tasks.WideBands)
+    def _wide_bands(self, job: Job, task: tasks.WideBands) -> str:
+        scan = self._scans.read(job, task.order)[2]
+        last = Reconstructor(scan, task.order.recipe, job.pool()).run(pause_at=BANDS_CYCLES)
         worst = np.nanmax(abs(misses(last)), initial=0)
         largest = np.nanmax(abs(last.problem.scan.sinogram)) or 1
         return f"{int(100 * worst / largest) + 1}%"
 
-    def load_recipe(self, _: Job, path: Path) -> Recipe:
-        return load_recipe(path)
+    @does(tasks.Variant)
+    def _variant(self, job: Job, task: tasks.Variant) -> Frame:
+        _, scan, recipe, shared = self._scans.prepared(job, task.order)
+        last = Reconstructor(scan, shared, job.pool()).run()
+        job.pool().check()
+        return frame_of(last, recipe, summed_up=True)
 
-    def save(
-        self, job: Job, kind: str, path: Path, inputs: list[Path], endings: list[str], *what: Any
-    ) -> Summary | None:
-        """A volume's summary comes back, since the window has not seen it."""
-        if kind in ("image", "volume"):
-            check_ending(path, endings)
-            check_result(path, inputs)
-        else:
-            check_output(path, inputs, endings)
-        return self.task(f"_save_{kind}")(job, path, *what)
+    @does(tasks.Measure)
+    def _measure(self, job: Job, task: tasks.Measure) -> str:
+        return self._run_of(task.order).measure(job, task.mask)
 
-    def _save_recipe(self, _: Job, path: Path, recipe: Recipe) -> None:
-        save_recipe(recipe, path)
+    @does(tasks.MeasureSaved)
+    def _measure_saved(self, job: Job, task: tasks.MeasureSaved) -> str:
+        where = task.path, task.mask, str(task.index)
+        return str(measure_file(*where, None, Resources(), job.pool().cancelled)[0])
 
-    def _save_history(self, _: Job, path: Path, frame: Frame) -> None:
-        write_history(path, frame.history)
+    @does(tasks.ReadCoarse)
+    def _read_coarse(self, job: Job, task: tasks.ReadCoarse) -> None:
+        volumes.report_coarse(job, *volumes.open_volume(task.path))
 
-    def _save_image(self, _: Job, path: Path, frame: Frame) -> None:
+    @does(tasks.ReadPlane)
+    def _read_plane(self, job: Job, task: tasks.ReadPlane) -> Array:
+        return volumes.plane(job, volumes.open_volume(task.path)[1], task.axis, task.index)
+
+    @does(tasks.SaveRecipe)
+    def _save_recipe(self, _: Job, task: tasks.SaveRecipe) -> None:
+        save_recipe(task.recipe, _checked(task.target))
+
+    @does(tasks.SaveHistory)
+    def _save_history(self, _: Job, task: tasks.SaveHistory) -> None:
+        write_history(_checked(task.target), task.frame.history)
+
+    @does(tasks.SaveImage)
+    def _save_image(self, _: Job, task: tasks.SaveImage) -> None:
+        path, frame = _checked_result(task.target), task.frame
         summary = frame.summary or {"status": frame.status, "cycles": frame.cycle}
         source = Source(frame.files, frame.picture.grid.pixel, frame.picture.unit)
         save_image(path, frame.picture.values, source, frame.recipe, summary)
 
-    def _save_animation(self, _: Job, path: Path, order: Order) -> None:
-        timeline = self._run_of(order).timeline
+    @does(tasks.SaveAnimation)
+    def _save_animation(self, _: Job, task: tasks.SaveAnimation) -> None:
+        path, timeline = _checked(task.target), self._run_of(task.order).timeline
         write_gif(path, (flat(timeline.nearest(cycle)[0].image) for cycle in timeline.cycles))
 
-    def _save_report(self, _: Job, path: Path, order: Order, moment: float | None) -> None:
+    @does(tasks.SaveReport)
+    def _save_report(self, _: Job, task: tasks.SaveReport) -> None:
         from recon_app.figures.report import save_report
 
-        save_report(path, replace(self._run_of(order).snapshot(moment)))
+        save_report(_checked(task.target), replace(self._run_of(task.order).snapshot(task.moment)))
 
-    def _save_volume(self, job: Job, path: Path, order: Order) -> Summary:
+    @does(tasks.SaveVolume)
+    def _save_volume(self, job: Job, task: tasks.SaveVolume) -> Summary:
+        path, order = _checked_result(task.target), task.order
         stack, total = self._scans.read(job, order)[0], 0
 
         def progress(done: int, slices: int) -> None:
@@ -229,3 +250,14 @@ class Worker:
         if run is None or run.number != order.run:
             raise InputError("The cycles of this run are no longer held; run it again.")
         return run
+
+
+def _checked(target: tasks.Target) -> Path:
+    check_output(target.path, target.inputs, target.endings)
+    return target.path
+
+
+def _checked_result(target: tasks.Target) -> Path:
+    check_ending(target.path, target.endings)
+    check_result(target.path, target.inputs)
+    return target.path

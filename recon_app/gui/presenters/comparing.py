@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import QObject
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame
 from recon_app.gui.fields import CORRECTIONS, DEFAULTS, measured
@@ -34,7 +35,10 @@ class Comparisons(QObject):
 
     @property
     def papers_method(self) -> bool:
-        return self._engine.busy("bands") or self._scans.form_state.values["until"] == "feasible"
+        return (
+            self._engine.busy(tasks.WideBands)
+            or self._scans.form_state.values["until"] == "feasible"
+        )
 
     @property
     def cure(self) -> dict[str, Any]:
@@ -65,9 +69,7 @@ class Comparisons(QObject):
             paper = _BEST | {"until": "feasible"}
             paper |= {"method": values["method"]} if values["method"] != "fbp" else {}
             self._engine.call(
-                "bands",
-                "wide_bands",
-                replace(order, recipe=replace(order.recipe, **_BEST)),
+                tasks.WideBands(replace(order, recipe=replace(order.recipe, **_BEST))),
                 done=lambda tolerance: self._run_with(paper | {"tolerance": tolerance}),
                 failed=self._notices.fail,
             )
@@ -92,10 +94,10 @@ class Comparisons(QObject):
         if runs.latest is None or runs.outdated:
             runs.advance("all")
         without = replace(order, recipe=replace(order.recipe, **{name: off}))
-        self._engine.call("variant", "variant", without, done=came, failed=self._notices.fail)
+        self._engine.call(tasks.Variant(without), done=came, failed=self._notices.fail)
 
     def stop(self) -> None:
-        self._engine.cancel("bands", "variant")
+        self._engine.cancel(tasks.WideBands, tasks.Variant)
 
     def _run_with(self, settings: dict[str, Any]) -> None:
         self._scans.edit_all(settings)

@@ -7,6 +7,7 @@ import numpy as np
 from PyQt6.QtCore import QObject
 
 from recon_app.geometry.grid import Grid
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Box, Picture
 from recon_app.gui.presenters.notices import Notices
@@ -68,4 +69,4 @@ class DrawingPresenter(QObject):
             self._scans.edit("phantom", str(path))
 
         values, failed = self.picture.values, self._notices.fail
-        self._engine.call("drawing", "keep_drawing", self._folder, values, done=kept, failed=failed)
+        self._engine.call(tasks.KeepDrawing(self._folder, values), done=kept, failed=failed)

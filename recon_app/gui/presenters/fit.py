@@ -4,6 +4,7 @@ import time
 
 from PyQt6.QtCore import QObject
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Fit, Frame
 from recon_app.gui.presenters.playback import Playback
@@ -44,7 +45,7 @@ class FitPresenter(QObject):
         self._inspect()
 
     def _clear(self) -> None:
-        self._engine.cancel("fit", "misfits")
+        self._engine.cancel(tasks.Inspect, tasks.Misfits)
         self.fit, self.misfits = None, {}
         if scan := self._scans.scan:
             self.view = min(self.view, len(scan.sinogram) - 1)
@@ -57,7 +58,8 @@ class FitPresenter(QObject):
         if frame and frame.block and frame is not self._seen and not flashes_by:
             self.view = frame.block.view
         self._seen = frame
-        if not (self._wanted and frame) or self._engine.busy("fit"):
+        order = runs.order
+        if not (self._wanted and frame and order) or self._engine.busy(tasks.Inspect):
             return
 
         def fitted(fit: Fit) -> None:
@@ -68,10 +70,10 @@ class FitPresenter(QObject):
         if (frame, self.view) != self._asked and not (solving and began < self._rest_until):
             self._asked = frame, self.view
             moment = self._playback.moment
-            self._engine.call("fit", "fit", runs.order, moment, self.view, done=fitted)
+            self._engine.call(tasks.Inspect(order, moment, self.view), done=fitted)
         elif not solving and runs.latest is not self._completed:
             self._completed = runs.latest
-            self._engine.call("misfits", "misfits", runs.order, done=self._add_misfits)
+            self._engine.call(tasks.Misfits(order), done=self._add_misfits)
 
     def _add_misfits(self, misfits: dict[int, float]) -> None:
         self.misfits = self.misfits | misfits

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import QObject
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Box, RawFrame
 from recon_app.gui.presenters.notices import Notices
@@ -99,9 +100,11 @@ class FramesPresenter(QObject):
         order = self._scans.order
         if order and not order.recipe.input:
             self.frame, self._asked = None, ()
-            self._engine.cancel("frame")
+            self._engine.cancel(tasks.ReadFrame)
             self.changed.emit()
-        if not (self._wanted and order and order.recipe.input) or self._engine.busy("frame"):
+        if not (self._wanted and order and order.recipe.input) or self._engine.busy(
+            tasks.ReadFrame
+        ):
             return
         before, self._asked = self._asked, (order.source_key, self.kind, self.index)
         if self._asked == before:
@@ -120,4 +123,4 @@ class FramesPresenter(QObject):
             self._notices.fail(message)
             self.changed.emit()
 
-        self._engine.call("frame", "frame", order, self.kind, self.index, done=came, failed=failed)
+        self._engine.call(tasks.ReadFrame(order, self.kind, self.index), done=came, failed=failed)

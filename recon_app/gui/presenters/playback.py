@@ -2,6 +2,7 @@
 
 from PyQt6.QtCore import QObject, QTimer
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame, Stride
 from recon_app.gui.presenters.notices import Notices
@@ -98,7 +99,7 @@ class Playback(QObject):
 
     def catch_up(self) -> None:
         self._beat.stop()
-        self._engine.cancel("recall")
+        self._engine.cancel(tasks.Recall)
         self.cursor = self._recalled = None
         self.changed.emit()
 
@@ -117,7 +118,7 @@ class Playback(QObject):
             self._beat.start(BEAT_MS)
 
     def _play_next(self) -> None:
-        if self._engine.busy("recall"):
+        if self._engine.busy(tasks.Recall):
             return
         here, solving = self.cursor or 0.0, self._runs.state == "running"
         later = self._kept_after(here)
@@ -136,5 +137,6 @@ class Playback(QObject):
             self.catch_up()
             self._notices.fail(message)
 
-        self._recalled, self.cursor = self.shown, moment
-        self._engine.call("recall", "recall", self._runs.order, moment, done=came, failed=failed)
+        if order := self._runs.order:
+            self._recalled, self.cursor = self.shown, moment
+            self._engine.call(tasks.Recall(order, moment), done=came, failed=failed)

@@ -1,12 +1,13 @@
 """An ellipse on an image: its mean at once, and its interval when the engine has it."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from PyQt6.QtCore import QObject
 
 from recon_app.base.arrays import Array
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Box, Picture
 from recon_app.gui.presenters.notices import in_form_words
@@ -18,7 +19,7 @@ from recon_app.gui.signals import signal
 
 class RegionPresenter(QObject):
     changed = signal()
-    task: ClassVar[str]  # of the engine, and its queue
+    queue: ClassVar[tasks.Queue]
 
     def __init__(self, engine: Engine) -> None:
         super().__init__()
@@ -35,8 +36,8 @@ class RegionPresenter(QObject):
         self.changed.emit()
 
     def stop(self) -> None:
-        if self._engine.busy(self.task):
-            self._engine.cancel(self.task)
+        if self._engine.busy(self.queue):
+            self._engine.cancel(self.queue)
             self._refused("stopped; draw it again for its interval")
 
     def reading(self, picture: Picture | None) -> tuple[str, str]:
@@ -55,8 +56,7 @@ class RegionPresenter(QObject):
         """What is on show, or None while that is unfinished."""
         raise NotImplementedError
 
-    def _arguments(self, box: Box) -> tuple[Any, ...]:
-        """Those of the task, with the mask last."""
+    def _task(self, box: Box) -> tasks.Measure | tasks.MeasureSaved:
         raise NotImplementedError
 
     def _measure(self) -> None:
@@ -64,12 +64,10 @@ class RegionPresenter(QObject):
         if (box, result) == self._asked:
             return
         self._asked, self._measured, self._refusal = (box, result), "", ""
-        self._engine.cancel(self.task)
-        if box and result and (arguments := self._arguments(box))[-1].any():
-            self._pixels = int(arguments[-1].sum())
-            self._engine.call(
-                self.task, self.task, *arguments, done=self._came, failed=self._refused
-            )
+        self._engine.cancel(self.queue)
+        if box and result and (task := self._task(box)).mask.any():
+            self._pixels = int(task.mask.sum())
+            self._engine.call(task, done=self._came, failed=self._refused)
 
     def _came(self, words: str) -> None:
         self._measured = words
@@ -83,7 +81,7 @@ class RegionPresenter(QObject):
 class RunRegion(RegionPresenter):
     """On the main window's image."""
 
-    task = "measure"
+    queue = tasks.Measure
 
     def __init__(self, engine: Engine, runs: RunPresenter, playback: Playback) -> None:
         super().__init__(engine)
@@ -99,15 +97,15 @@ class RunRegion(RegionPresenter):
         frame = self._playback.shown
         return frame if frame and frame.summary and frame is self._runs.latest else None
 
-    def _arguments(self, box: Box) -> tuple[Any, ...]:
-        assert self._runs.latest
-        return self._runs.order, ellipse(self._runs.latest.picture, box)
+    def _task(self, box: Box) -> tasks.Measure:
+        assert self._runs.latest and self._runs.order
+        return tasks.Measure(self._runs.order, ellipse(self._runs.latest.picture, box))
 
 
 class SavedRegion(RegionPresenter):
     """On the viewer's slice. The result's recipe leads back to its scan."""
 
-    task = "measure_saved"
+    queue = tasks.MeasureSaved
 
     def __init__(self, engine: Engine, volumes: VolumePresenter) -> None:
         super().__init__(engine)
@@ -119,11 +117,11 @@ class SavedRegion(RegionPresenter):
         volumes = self._volumes
         return volumes.source and (volumes.source, volumes.point[0])
 
-    def _arguments(self, box: Box) -> tuple[Any, ...]:
+    def _task(self, box: Box) -> tasks.MeasureSaved:
         volumes = self._volumes
-        assert volumes.volume
+        assert volumes.volume and volumes.source
         in_full = replace(volumes.picture(0), values=np.empty(volumes.volume.shape[1:], bool))
-        return volumes.source, volumes.point[0], ellipse(in_full, box)
+        return tasks.MeasureSaved(volumes.source, volumes.point[0], ellipse(in_full, box))
 
 
 def ellipse(picture: Picture, box: Box) -> Array:

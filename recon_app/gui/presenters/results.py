@@ -10,6 +10,7 @@ from PyQt6.QtCore import QObject
 
 from recon_app.base.errors import InputError
 from recon_app.formats.result_file import RESULT_FORMATS
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import CoarseSlice, Frame
 from recon_app.gui.presenters.fit import FitPresenter
@@ -77,7 +78,10 @@ class ResultsPresenter(QObject):
 
     @property
     def volume_is_long(self) -> bool:
-        return self._engine.busy("volume") and time.monotonic() - self._volume_began >= LONG_RUN
+        return (
+            self._engine.busy(tasks.SaveVolume)
+            and time.monotonic() - self._volume_began >= LONG_RUN
+        )
 
     @property
     def would_lose(self) -> str:
@@ -91,9 +95,9 @@ class ResultsPresenter(QObject):
     def can_save(self, kind: str) -> bool:
         scan, frame = self._scans.current, self._playback.shown
         if kind == "volume":
-            return bool(scan and len(scan.rows) > 1) and not self._engine.busy("volume")
+            return bool(scan and len(scan.rows) > 1) and not self._engine.busy(tasks.SaveVolume)
         there = {"pinned": self.pin, "recipe": self._scans.order, "image": frame}
-        return bool(there.get(kind, frame and frame.cycle)) and not self._engine.busy("save")
+        return bool(there.get(kind, frame and frame.cycle)) and not self._engine.busy(tasks.Save)
 
     def suggested_name(self, kind: str) -> str:
         made = (self.pinned if kind == "pinned" else self._playback.shown) or self._scans.order
@@ -112,15 +116,10 @@ class ResultsPresenter(QObject):
         if not self.can_save(kind):
             self._notices.fail(f"There is no longer a {kind} to save in {path.name}.")
             return
-        runs, order, pin = self._runs, self._scans.order, self.pin
+        order, pin, failed = self._scans.order, self.pin, self._notices.fail
         frame = pin.frame if pin and kind == "pinned" else self._playback.shown
-        what: dict[str, tuple[Any, ...]] = {
-            "animation": (runs.order,),
-            "report": (runs.order, self._playback.moment),
-            "history": (runs.latest,),
-            "recipe": (order and order.recipe,),
-            "volume": (order,),
-        }
+        endings = [ending for endings in FORMATS[kind].values() for ending in endings]
+        target = tasks.Target(path, [*self._scans.files, *(pin.inputs if pin else ())], endings)
 
         def saved(summary: dict[str, Any] | None) -> None:
             verdict = f". {summary['verdict']}" if summary else ""
@@ -132,24 +131,16 @@ class ResultsPresenter(QObject):
                 self.volume_saved.emit(path)
             self._notices.news.emit(f"Saved {path}{verdict}")
 
-        if kind == "volume":
-            self.progress, self._volume_began = (0, 0), time.monotonic()
-            self.volume_recipe = order.recipe if order else None
-            self.volume_began.emit()
         self.has_written = True
         self._notices.clear()
-        self._engine.call(
-            "volume" if kind == "volume" else "save",
-            "save",
-            "image" if kind == "pinned" else kind,
-            path,
-            [*self._scans.files, *(pin.inputs if pin else ())],
-            [ending for endings in FORMATS[kind].values() for ending in endings],
-            *what.get(kind, (frame,)),
-            done=saved,
-            report=self._progressed,
-            failed=self._notices.fail,
-        )
+        if kind == "volume" and order:
+            self.progress, self._volume_began = (0, 0), time.monotonic()
+            self.volume_recipe = order.recipe
+            self.volume_began.emit()
+            task = tasks.SaveVolume(target, order)
+            self._engine.call(task, done=saved, report=self._progressed, failed=failed)
+        else:
+            self._engine.call(self._task(kind, target, frame), done=saved, failed=failed)
 
     def copy_command(self, whole_volume: bool = False) -> None:
         """The command for the form as it stands."""
@@ -165,7 +156,22 @@ class ResultsPresenter(QObject):
             self._notices.news.emit(f"Copied: {line}")
 
     def stop(self) -> None:
-        self._engine.cancel("save", "volume")
+        self._engine.cancel(tasks.Save, tasks.SaveVolume)
+
+    def _task(self, kind: str, target: tasks.Target, frame: Frame | None) -> tasks.Save:
+        """`can_save` has seen to it that there is what it needs."""
+        runs, order = self._runs, self._scans.order
+        if kind == "recipe" and order:
+            return tasks.SaveRecipe(target, order.recipe)
+        assert frame
+        if kind in ("image", "pinned"):
+            return tasks.SaveImage(target, frame)
+        assert runs.order and runs.latest
+        if kind == "history":
+            return tasks.SaveHistory(target, runs.latest)
+        if kind == "animation":
+            return tasks.SaveAnimation(target, runs.order)
+        return tasks.SaveReport(target, runs.order, self._playback.moment)
 
     def _progressed(self, progress: tuple[int, int] | CoarseSlice) -> None:
         if isinstance(progress, CoarseSlice):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from PyQt6.QtCore import QObject
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame, Order, Stride, Trial
 from recon_app.gui.presenters.notices import Notices
@@ -47,7 +48,7 @@ class RunPresenter(QObject):
         if self.state == "running":
             self.state = "paused"
             self._waiting = ["cycle" for _ in self._waiting[:1] if self.order is None]
-            self._engine.tell("run", pausing=True)
+            self._engine.pause(tasks.Advance)
             self.changed.emit()
 
     def advance(self, stride: Stride) -> None:
@@ -56,7 +57,7 @@ class RunPresenter(QObject):
             return
         if self.state == "ended" or self.outdated:
             self.reset()
-        self._engine.tell("run", pausing=True)
+        self._engine.pause(tasks.Advance)
         self.state = "running" if stride == "all" else "paused"
         self._waiting = [*(x for x in self._waiting[:4] if x != "all"), stride]  # a held key
         self._go_on()
@@ -66,16 +67,16 @@ class RunPresenter(QObject):
         self._waiting.clear()
         if self.state in ("running", "paused"):
             self.state = "ended" if self.latest else "idle"
-            if self.latest:
+            if self.latest and self.order:
                 self.latest = replace(self.latest, status="cancelled")
-                self._engine.call("run", "stop", self.order, done=self._came)
+                self._engine.call(tasks.Stop(self.order), done=self._came)
             else:
                 self.reset()
         self.changed.emit()
 
     def reset(self) -> None:
         self.discarding.emit()
-        self._engine.cancel("run")
+        self._engine.cancel(tasks.Advance)
         self._waiting.clear()
         self.state, self.retuned = "idle", False
         self.order = self.latest = self.trial = None
@@ -84,20 +85,16 @@ class RunPresenter(QObject):
 
     def _go_on(self) -> None:
         scan, wanted = self._scans.current, self._scans.order
-        if not (self._waiting and scan and wanted) or self._engine.busy("run"):
+        if not (self._waiting and scan and wanted) or self._engine.busy(tasks.Advance):
             return
-        self._engine.cancel("warm-up")  # the run compiles what it needs itself
+        self._engine.cancel(tasks.WarmUp)  # the run compiles what it needs itself
         fresh = self.order is None
         self._runs += fresh
         self.order = replace(wanted, run=self._runs)
         if self._waiting[0] == "all":
             self.set_off.emit()
         self._engine.call(
-            "run",
-            "advance",
-            self.order,
-            self._waiting.pop(0),
-            fresh,
+            tasks.Advance(self.order, self._waiting.pop(0), fresh),
             report=self._came,
             done=self._advanced,
             failed=self._failed,
@@ -127,7 +124,7 @@ class RunPresenter(QObject):
     def _give_up_waiting(self) -> None:
         if self._notices.error:
             self._waiting.clear()
-            if not self._engine.busy("run") and self.state in ("running", "paused"):
+            if not self._engine.busy(tasks.Advance) and self.state in ("running", "paused"):
                 self.state = "paused" if self.latest else "idle"
 
     def _edited(self) -> None:

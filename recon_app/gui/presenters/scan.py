@@ -7,6 +7,7 @@ from PyQt6.QtCore import QObject, QTimer
 
 from recon_app.base.errors import InputError
 from recon_app.formats.readers.registry import FRAME_ENDINGS
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import OpenScan, Order, Picture
 from recon_app.gui.fields import NUDGES, measured
@@ -39,7 +40,7 @@ class ScanPresenter(QObject):
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._read)
         self._read()
-        engine.call("gallery", "gallery", done=self.gallery_came.emit)
+        engine.call(tasks.Gallery(), done=self.gallery_came.emit)
 
     @property
     def order(self) -> Order | None:
@@ -51,7 +52,7 @@ class ScanPresenter(QObject):
 
     @property
     def loading(self) -> bool:
-        return self._settling.isActive() or self._engine.busy("scan")
+        return self._settling.isActive() or self._engine.busy(tasks.Open)
 
     @property
     def current(self) -> OpenScan | None:
@@ -119,14 +120,14 @@ class ScanPresenter(QObject):
             if path.suffix.lower() == ".toml":
                 self.file_opened.emit(path)
 
-        self._engine.call("recipe", "load_recipe", path, done=loaded, failed=self._notices.fail)
+        self._engine.call(tasks.LoadRecipe(path), done=loaded, failed=self._notices.fail)
 
     def ready(self) -> bool:
         """Whether the form's scan is at hand. If not, it is on its way or an error says why."""
         try:
             self.form_state.recipe()
         except InputError as error:
-            self._engine.cancel("scan")
+            self._engine.cancel(tasks.Open)
             self._notices.fail(str(error))
             return False
         if not self.current and not self.loading:
@@ -135,7 +136,7 @@ class ScanPresenter(QObject):
 
     def stop(self) -> None:
         self._settling.stop()
-        self._engine.cancel("scan", "recipe")
+        self._engine.cancel(tasks.Open, tasks.LoadRecipe)
 
     def _adopt(self, form_state: FormState) -> None:
         self._before = self._before or self.form_state
@@ -161,15 +162,11 @@ class ScanPresenter(QObject):
             self.preview = picture
             self._warm_up(scan.facts["geometry"])
 
-        self._engine.call(
-            "preview", "preview", scan.order, tried, done=came, failed=lambda _: came(None)
-        )
+        self._engine.call(tasks.Preview(scan.order, tried), done=came, failed=lambda _: came(None))
 
     def _read(self) -> None:
         if order := self.order:
-            self._engine.call(
-                "scan", "open", order, self._afresh, done=self._came, failed=self._failed
-            )
+            self._engine.call(tasks.Open(order, self._afresh), done=self._came, failed=self._failed)
 
     def _came(self, scan: OpenScan | Path) -> None:
         if isinstance(scan, Path):
@@ -199,6 +196,6 @@ class ScanPresenter(QObject):
 
     def _warm_up(self, beam: str) -> None:
         """After the preview, which would otherwise wait for the compiler too."""
-        if beam not in self._warmed and not self._engine.busy("run"):
+        if beam not in self._warmed and not self._engine.busy(tasks.Advance):
             self._warmed.add(beam)
-            self._engine.call("warm-up", "warm_up", beam)
+            self._engine.call(tasks.WarmUp(beam))

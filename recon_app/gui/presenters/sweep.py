@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PyQt6.QtCore import QObject
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Picture
 from recon_app.gui.presenters.notices import Notices
@@ -55,7 +56,7 @@ class SweepPresenter(QObject):
             self._scans.edit(self.name, self.candidates[self.place])
 
     def _sweep(self) -> None:
-        self._engine.cancel("sweep")
+        self._engine.cancel(tasks.Sweep)
         self.candidates, self._pictures, self.place = [], {}, SIDE
         if self._wanted and self.can_sweep(self.name) and (scan := self._scans.current):
             middle = scan.facts[self.name]
@@ -65,12 +66,14 @@ class SweepPresenter(QObject):
             if self.name == "roll" and order.slice is None:  # the middle slice does not show it
                 order = replace(order, slice=len(scan.rows) // 4)
             self._engine.call(
-                "sweep", "sweep", order, self.name, outwards, report=self._came, failed=failed
+                tasks.Sweep(order, self.name, outwards), report=self._came, failed=failed
             )
         self.changed.emit()
 
-    def _came(self, candidate: tuple[float, Picture]) -> None:
+    def _came(self, candidate: tuple[float, Picture | None]) -> None:
         value, picture = candidate
+        if picture is None:
+            return
         first = next(iter(self._pictures.values()), picture)
         self._pictures[value] = replace(picture, span=first.span)
         self.changed.emit()

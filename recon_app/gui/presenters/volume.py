@@ -8,6 +8,7 @@ from PyQt6.QtCore import QObject
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.grid import Grid
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import CoarseSlice, Picture, Volume, span_of
 from recon_app.gui.presenters.notices import Notices
@@ -46,9 +47,7 @@ class VolumePresenter(QObject):
         """One that is not new replaces the present one in place, as it arrives."""
         self._begin(source, is_new)
         self._engine.call(
-            "coarse",
-            "coarse",
-            source,
+            tasks.ReadCoarse(source),
             report=self._came,
             done=self._sharpen,
             failed=self._notices.fail,
@@ -101,7 +100,7 @@ class VolumePresenter(QObject):
         return Picture(values, grid, volume.unit or "px", self._span, extent=extent)
 
     def stop(self) -> None:
-        self._engine.cancel("coarse", "plane")
+        self._engine.cancel(tasks.ReadCoarse, tasks.ReadPlane)
 
     def _begin(self, source: Path | None, is_new: bool) -> None:
         self.stop()
@@ -138,7 +137,7 @@ class VolumePresenter(QObject):
             where = wanted[0], self.point[wanted[0]]
             came = partial(self._plane_came, *where)
             self._engine.call(
-                "plane", "plane", self.source, *where, done=came, failed=self._notices.fail
+                tasks.ReadPlane(self.source, *where), done=came, failed=self._notices.fail
             )
 
     def _plane_came(self, axis: int, index: int, values: Array) -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame, OpenScan, RawFrame
 from recon_app.gui.fields import FIELDS
@@ -26,14 +27,6 @@ _COMPILING = (
     "The solver is being compiled for this computer. That can take half a minute and is done only "
     "once; later runs start at once."
 )
-_WORK = {
-    "recipe": "Reading the recipe…",
-    "scan": "Preparing the scan…",
-    "save": "Saving…",
-    "bands": "Finding bands that can be met…",
-    "variant": "Reconstructing without the correction…",
-    **dict.fromkeys(("measure", "measure_saved"), "Finding the region's interval…"),
-}
 
 
 def scan_name(recipe: Recipe) -> str:
@@ -157,7 +150,7 @@ def verdict(
     if frame is None:
         if runs.trial:
             return "Trial run", "All slices of a stack share settings, chosen on a typical one."
-        return "Starting", _COMPILING * engine.compiling("run")
+        return "Starting", _COMPILING * engine.compiling(tasks.Advance)
     if playback.moving:
         shown = playback.shown
         doing = (
@@ -193,11 +186,11 @@ def verdict(
 
 def activity(engine: Engine, runs: RunPresenter, volume: tuple[int, int]) -> str:
     """What the user is waiting for, if anything."""
-    if engine.compiling("run", "preview", "volume"):
+    if engine.compiling(tasks.Advance, tasks.Preview, tasks.SaveVolume):
         return "Compiling for this computer…"
-    if engine.busy("volume"):
+    if engine.busy(tasks.SaveVolume):
         done, total = volume
         return f"Volume: {done} of {total} slices" if total else "Volume: choosing settings…"
-    if runs.state != "idle" and runs.latest is None and not engine.busy("scan"):
+    if runs.state != "idle" and runs.latest is None and not engine.busy(tasks.Open):
         return "Setting up…"
-    return next((words for queue, words in _WORK.items() if engine.busy(queue)), "")
+    return engine.doing

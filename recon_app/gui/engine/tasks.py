@@ -1,0 +1,235 @@
+"""What the window can ask of the engine. Each task names the types of its result and its reports.
+
+The `Worker` has a method for each. These are plain values, so the window loads no solver for them.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from recon_app.base.arrays import Array
+from recon_app.gui.engine.messages import (
+    CoarseSlice,
+    Fit,
+    Frame,
+    OpenScan,
+    Order,
+    Picture,
+    RawFrame,
+    Stride,
+    Trial,
+)
+from recon_app.recipe.recipe import Recipe
+
+Result = TypeVar("Result")
+Report = TypeVar("Report")
+
+
+class Task(Generic[Result, Report]):
+    """Each kind has a queue of its own, unless it names the kind whose `queue` it shares."""
+
+    queue: ClassVar["Queue"]
+    doing: ClassVar[str] = ""  # what the status bar says meanwhile
+
+    def __init_subclass__(cls, queue: "Queue | None" = None) -> None:
+        super().__init_subclass__()
+        cls.queue = queue or cls
+
+
+Queue = type[Task[Any, Any]]
+
+# Opening a scan, and quick looks at it.
+
+
+class Gallery(Task[list[tuple[str, str, Array]], None]):
+    """Each phantom's name, description and thumbnail."""
+
+
+@dataclass(frozen=True)
+class WarmUp(Task[None, None]):
+    """Compile or load the usual kernels while the user is still looking around."""
+
+    beam: str
+
+
+@dataclass(frozen=True)
+class LoadRecipe(Task[Recipe, None]):
+    path: Path
+
+    doing = "Reading the recipe…"
+
+
+@dataclass(frozen=True)
+class Open(Task[OpenScan | Path, None]):
+    """A saved result is no scan: its path comes back, for the viewer."""
+
+    order: Order
+    afresh: bool
+
+    doing = "Preparing the scan…"
+
+
+@dataclass(frozen=True)
+class Preview(Task[Picture | None, None]):
+    order: Order
+    tried: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Sweep(Task[None, tuple[float, Picture | None]]):
+    order: Order
+    name: str
+    values: list[float]
+
+
+@dataclass(frozen=True)
+class ReadFrame(Task[RawFrame, None]):
+    order: Order
+    kind: str
+    index: int
+
+
+@dataclass(frozen=True)
+class KeepDrawing(Task[Path, None]):
+    """Named after its content, so that no recipe's phantom is ever overwritten."""
+
+    folder: Path
+    values: Array
+
+
+# A run. Its order carries its number.
+
+
+@dataclass(frozen=True)
+class Advance(Task[Frame, Frame | Trial]):
+    order: Order
+    stride: Stride
+    fresh: bool
+
+
+@dataclass(frozen=True)
+class Stop(Task[Frame | None, None], queue=Advance):
+    """None comes back if the run was stopped while it was being set up."""
+
+    order: Order
+
+
+@dataclass(frozen=True)
+class Recall(Task[Frame, None]):
+    order: Order
+    moment: float
+
+
+@dataclass(frozen=True)
+class Inspect(Task[Fit, None]):
+    order: Order
+    moment: float | None
+    view: int
+
+
+@dataclass(frozen=True)
+class Misfits(Task[dict[int, float], None]):
+    order: Order
+
+
+@dataclass(frozen=True)
+class WideBands(Task[str, None]):
+    """A tolerance that can be met: an image is at hand that misses no ray by as much."""
+
+    order: Order
+
+    doing = "Finding bands that can be met…"
+
+
+@dataclass(frozen=True)
+class Variant(Task[Frame, None]):
+    """A whole run beside the window's own."""
+
+    order: Order
+
+    doing = "Reconstructing without the correction…"
+
+
+@dataclass(frozen=True)
+class Measure(Task[str, None]):
+    order: Order
+    mask: Array
+
+    doing = "Finding the region's interval…"
+
+
+# A saved volume.
+
+
+@dataclass(frozen=True)
+class ReadCoarse(Task[None, CoarseSlice]):
+    path: Path
+
+
+@dataclass(frozen=True)
+class ReadPlane(Task[Array, None]):
+    path: Path
+    axis: int
+    index: int
+
+
+@dataclass(frozen=True)
+class MeasureSaved(Task[str, None]):
+    path: Path
+    index: int
+    mask: Array
+
+    doing = Measure.doing
+
+
+# Saving.
+
+
+@dataclass(frozen=True)
+class Target:
+    """A file to write. It must have one of the `endings`, and be none of the `inputs`."""
+
+    path: Path
+    inputs: list[Path]
+    endings: list[str]
+
+
+@dataclass(frozen=True)
+class Save(Task[None, None]):
+    target: Target
+
+    doing = "Saving…"
+
+
+@dataclass(frozen=True)
+class SaveRecipe(Save, queue=Save):
+    recipe: Recipe
+
+
+@dataclass(frozen=True)
+class SaveHistory(Save, queue=Save):
+    frame: Frame
+
+
+@dataclass(frozen=True)
+class SaveImage(Save, queue=Save):
+    frame: Frame
+
+
+@dataclass(frozen=True)
+class SaveAnimation(Save, queue=Save):
+    order: Order
+
+
+@dataclass(frozen=True)
+class SaveReport(Save, queue=Save):
+    order: Order
+    moment: float | None
+
+
+@dataclass(frozen=True)
+class SaveVolume(Task[dict[str, Any], tuple[int, int] | CoarseSlice]):
+    """The volume's summary comes back. It reports the slices that are done, and how many are."""
+
+    target: Target
+    order: Order
