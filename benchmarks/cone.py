@@ -1,46 +1,47 @@
-"""Cone beams beside RTK, on the same cores: a plain cycle against its SART, and FDK against FDK.
+"""Cone beams beside RTK, on the same cores and from the same array: `reconstruct` by FDK and by
+default against its FDK, and the bare kernel of a plain cycle against its SART.
 
-    python benchmarks/cone.py [--sizes N ...] [--views N]
+    python benchmarks/cone.py [--size N] [--rows N] [--views N] [--sart]
 
-Both programs take a time in proportion to the views, so a few are enough. Use a quiet machine.
+SART takes minutes unless the views are few. Use a quiet machine.
 """
 
 import argparse
 from functools import partial
 
+import numpy as np
 import peers
 from limits import median_seconds, plain_cycler
 
-from recon_app import simulate
-from recon_app.projection.fbp import fbp
+from recon_app import reconstruct, simulate
 from recon_app.reconstruction.metrics import psnr
-
-
-def compare(size, views):
-    scan = simulate("shepp-logan-3d", cone=True, size=size, views=views, source_distance=3 * size)
-    given = scan.sinogram, scan.geometry, scan.grid
-    pairs = {
-        "cycle / SART": (
-            plain_cycler(scan.geometry, scan.sinogram).cycle,
-            partial(peers.rtk_volume, "SART", *given),
-        ),
-        "FDK / FDK": (partial(fbp, *given), partial(peers.rtk_volume, "FDK", *given)),
-    }
-    scores = " and ".join(f"{psnr(run(), scan.truth):.1f}" for run in pairs["FDK / FDK"])
-    for name, runs in pairs.items():
-        ours, theirs = median_seconds(runs, 5 if size <= 128 else 2)
-        cells = f"{size}, {name}", f"{ours:.3g} s", f"{theirs:.3g} s", f"{theirs / ours:.1f}"
-        print("|", " | ".join(cells), "|", scores if "FDK" in name else "", "|", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--sizes", type=int, nargs="+", default=[128, 256])
-    parser.add_argument("--views", type=int, default=60)
-    arguments = parser.parse_args()
-    print("| Voxels across | ours | RTK | times faster | PSNR of each, dB |\n" + "|---" * 5 + "|")
-    for size in arguments.sizes:
-        compare(size, arguments.views)
+    parser.add_argument("--size", type=int, default=256)
+    parser.add_argument("--rows", type=int, default=128)
+    parser.add_argument("--views", type=int, default=360)
+    parser.add_argument("--sart", action="store_true")
+    options = parser.parse_args()
+    shape = {"size": options.size, "depth": options.rows, "views": options.views}
+    scan = simulate("shepp-logan-3d", cone=True, source_distance=3 * options.size, **shape)
+    given = np.asarray(scan.sinogram, np.float32), scan.geometry
+    runs = {
+        "RTK's FDK": partial(peers.rtk_volume, "FDK", *given, scan.grid),
+        "FDK": lambda: reconstruct(*given, method="fbp").image,
+        "The default": lambda: reconstruct(*given).image,
+    }
+    seconds = median_seconds(runs.values(), 2)
+    print("| | Seconds | Times RTK's | PSNR |\n" + "|---" * 4 + "|")
+    for (name, run), taken in zip(runs.items(), seconds, strict=True):
+        print(
+            f"| {name} | {taken:.3g} | {taken / seconds[0]:.2f} | {psnr(run(), scan.truth):.1f} |"
+        )
+    if options.sart:
+        sart = partial(peers.rtk_volume, "SART", *given, scan.grid)
+        ours, theirs = median_seconds([plain_cycler(*given[::-1]).cycle, sart], 2)
+        print(f"A bare cycle takes {ours:.3g} s, and an iteration of RTK's SART {theirs:.3g} s.")
 
 
 if __name__ == "__main__":

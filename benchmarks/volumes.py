@@ -10,15 +10,12 @@ separate runs at once show the most that a second core can give.
 
 import argparse
 import json
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+
+from commands import RECON, Cost, cost_of, require_two_cores
 
 from recon_app import simulate
 
@@ -33,26 +30,9 @@ RUNS = {
 }
 
 
-class Cost(NamedTuple):
-    seconds: float
-    busy_cores: float  # processor time over that time
-    megabytes: float  # the most that was resident at once, in the largest process
-
-
 def cost(scan: Path, cores: int, first: int = 0) -> Cost:
-    allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[first : first + cores]))
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+") as log:
-        command = ["taskset", "--cpu-list", allowed, sys.executable, "-m", "recon_app", "run", scan]
-        began = time.perf_counter()
-        child = subprocess.Popen(
-            [*command, "-o", Path(folder, "volume.h5")], stdout=log, stderr=log
-        )
-        _, child.returncode, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - began
-        if child.returncode:
-            log.seek(0)
-            sys.exit(log.read())
-    return Cost(seconds, (usage.ru_utime + usage.ru_stime) / seconds, usage.ru_maxrss * 1024 / 1e6)
+    with tempfile.TemporaryDirectory() as folder:
+        return cost_of([*RECON, "run", scan, "-o", Path(folder, "volume.h5")], cores, first)
 
 
 def beside_its_twin(scan: Path) -> Cost:
@@ -85,8 +65,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
-    if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) < 2:
-        sys.exit("Skipped: this needs Linux and two cores.")
+    require_two_cores()
 
     with tempfile.TemporaryDirectory() as folder:
         runs = [(written(folder, slices, views), cores) for slices, views, cores in RUNS.values()]
