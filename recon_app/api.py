@@ -17,6 +17,7 @@ from recon_app.formats.recipe_file import load_recipe
 from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.results import RESULT_ENDINGS
 from recon_app.geometry.geometry import Geometry
+from recon_app.previewing import first_look
 from recon_app.projection.operators import Operators
 from recon_app.recipe.keywords import FileName, Keywords, ScanKeywords, SimulationKeywords, showing
 from recon_app.recipe.recipe import Recipe
@@ -119,6 +120,7 @@ def reconstruct(
     sinogram: ArrayLike | Scan,
     geometry: Geometry | None = None,
     *,
+    preview: bool = False,
     progress: bool = False,
     cancelled: Cancel = bool,
     **settings: Unpack[Keywords],
@@ -131,6 +133,8 @@ def reconstruct(
         Line integrals, with NaN for a dead ray.
     geometry : ParallelBeam, FanBeam, RaySet, ConeBeam or VectorBeam
         For an array; a Scan has its own. Its axis is used unless ``center="auto"``.
+    preview : bool
+        Only a first look: the volume by FBP, binned to at most 256 voxels across.
     progress : bool
         Show a bar, in a terminal or a notebook.
     cancelled : callable, optional
@@ -162,6 +166,9 @@ def reconstruct(
     >>> reconstruct(scan).summary["psnr"] > reconstruct(scan, method="fbp").summary["psnr"]
     True
     """
+    if preview:
+        scan, _, resources = Request.of(sinogram, geometry, {**settings})
+        return first_look(scan, resources, cancelled)
     run = iterate_reconstruct(
         sinogram, geometry, progress=progress, cancelled=cancelled, **settings
     )

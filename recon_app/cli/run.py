@@ -42,10 +42,15 @@ def _file_option(flag: str, help: str) -> Decorator:
 @_file_option("--save-shifts", "Also save the shifts that aligned the views (.csv).")
 @_file_option("--save-recipe", "Also save the settings, for --recipe (.toml).")
 @click.option("--resume", is_flag=True, help="Go on with an unfinished .h5 volume.")
+@click.option(
+    "--preview",
+    is_flag=True,
+    help="Only a first look (.png or .pdf): three planes, and what the full run will need.",
+)
 @resource_options("workers", "memory", "scheduler")
 @json_option
 @recipe_options(Recipe)
-def command(resume: bool, as_json: bool, **flags: Any) -> None:
+def command(resume: bool, preview: bool, as_json: bool, **flags: Any) -> None:
     """Reconstruct INPUT, or with none a simulated scan.
 
     A sinogram gives an image, and a stack a volume. Of a stack, a picture, --gif, --history,
@@ -58,6 +63,10 @@ def command(resume: bool, as_json: bool, **flags: Any) -> None:
     outputs = Outputs(**{entry.name: flags.pop(entry.name) for entry in fields(Outputs)})
     resources = Resources(**{entry.name: flags.pop(entry.name) for entry in fields(Resources)})
     recipe = recipe_from(flags)
+    if preview:
+        from recon_app.cli.preview import show_preview
+
+        return show_preview(recipe, outputs, resources, as_json)
     # At once, since opening a large scan takes a while.
     outputs.check(Path(name) for name in (flags["recipe"], recipe.input) if name is not None)
     if resume:

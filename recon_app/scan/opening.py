@@ -1,6 +1,7 @@
 """A file or a script's array, with the settings that describe it, as a `Scan`."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,8 @@ OF_FILES = {"input", "dataset", "angles", "endpoint", "angle_unit"}
 OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved", "cone", "tilt", "vectors"}
 
 
-def file_scan(recipe: Recipe, pool: ThreadPool) -> Scan:
-    """The recipe's input."""
+def file_scan(recipe: Recipe, pool: ThreadPool, prepare: Callable[..., Scan] = prepare) -> Scan:
+    """The recipe's input, as `prepare` makes it from the file's frames and geometry."""
     raw = read_raw(Path(recipe.input or ""), recipe, pool.check)
     if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS]:
         flags = ", ".join(flag(name) for name in idle)

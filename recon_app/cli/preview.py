@@ -1,0 +1,53 @@
+"""`recon run --preview`: a first look, and what the full run will need."""
+
+import json
+import time
+
+import click
+
+from recon_app.api import open_scan
+from recon_app.base.compiled import on_compile
+from recon_app.base.settings import flag
+from recon_app.cli.outputs import Outputs
+from recon_app.cli.terminal import Terminal
+from recon_app.figures.preview import save_preview
+from recon_app.formats.endings import FIGURE_ENDINGS
+from recon_app.formats.recipe_file import save_recipe
+from recon_app.formats.writers.output import check_output
+from recon_app.previewing import first_look, skimmed_scan
+from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.provenance import input_files
+from recon_app.simulation.simulating import is_simulated
+
+
+def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json: bool) -> None:
+    began, terminal = time.perf_counter(), Terminal()
+    check_output(outputs.output, [], FIGURE_ENDINGS)
+    if idle := [flag(name) for name in outputs.paths if name not in ("output", "save_recipe")]:
+        terminal.say([f"Warning: a preview does not write {', '.join(idle)}."])
+    with on_compile(terminal.say_compiling):
+        if is_simulated(recipe):
+            scan, _ = open_scan(recipe=recipe), None
+        else:
+            scan, _ = skimmed_scan(recipe, resources.pool())
+        check_output(outputs.output, input_files(scan, recipe), FIGURE_ENDINGS)
+        look = first_look(scan, resources)
+    summary = look.summary
+    terminal.say(summary["notes"])
+    shape = " x ".join(map(str, look.image.shape))
+    rows = {
+        "Preview": f"{shape} voxels at a binning of {look.scan.binning}, by {summary['method']}",
+        **scan.plan.lines(),
+        "Verdict": summary["verdict"],
+    }
+    save_preview(outputs.output, look, rows)
+    if outputs.save_recipe:
+        save_recipe(recipe, outputs.save_recipe)
+    if as_json:
+        more = {"plan": scan.plan.lines(), "binning": look.scan.binning}
+        more |= {"output": str(outputs.output), "seconds": time.perf_counter() - began}
+        click.echo(json.dumps(summary | more, allow_nan=False))
+    else:
+        rows["Saved"] = click.format_filename(outputs.output)
+        click.echo("\n".join(f"{label:<9} {words}" for label, words in rows.items()))
