@@ -1,6 +1,6 @@
 """The pictures of the manual's worked examples, made by running each page's own commands.
 
-python assets/examples.py
+python assets/examples.py [PAGE.md ...]
 """
 
 import re
@@ -17,6 +17,7 @@ HERE = Path(__file__).resolve().parent
 WIDTH = 1260
 PICTURES = {
     "a-system.md": {"plan.png": "system.png"},
+    "travel-times.md": {"section.png": "section.png"},
     "the-paper.md": {"algorithms.png": "algorithms.png"},
 }
 
@@ -33,10 +34,10 @@ def run_page(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    for page, pictures in PICTURES.items():
+    for page in sys.argv[1:] or PICTURES:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             run_page(HERE.parent / "docs" / page)
-            for made, kept in pictures.items():
+            for made, kept in PICTURES[page].items():
                 picture = Image.open(made).convert("RGB")
-                picture.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)
-                picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(HERE / kept, optimize=True)
+                picture.thumbnail((WIDTH, WIDTH), Image.Resampling.LANCZOS)
+                picture.quantize(kmeans=1).save(HERE / kept, optimize=True)

@@ -25,6 +25,7 @@ from recon_app.reconstruction.export import Inequalities
 from recon_app.reconstruction.provenance import input_files
 from recon_app.reconstruction.reconstructor import problem_of
 from recon_app.reconstruction.request import Request
+from recon_app.reconstruction.residuals import check_residuals, save_residuals
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.scan.framing import placed
 from recon_app.scan.opening import file_scan
@@ -121,6 +122,7 @@ def reconstruct(
     geometry: Geometry | None = None,
     *,
     preview: bool = False,
+    residuals: FileName | None = None,
     progress: bool = False,
     cancelled: Cancel = bool,
     **settings: Unpack[Keywords],
@@ -135,6 +137,8 @@ def reconstruct(
         For an array; a Scan has its own. Its axis is used unless ``center="auto"``.
     preview : bool
         Only a first look: the volume by FBP, binned to at most 256 voxels across.
+    residuals : path-like, optional
+        For a table of rays: a .csv to write it back to, with each ray's prediction and residual.
     progress : bool
         Show a bar, in a terminal or a notebook.
     cancelled : callable, optional
@@ -166,13 +170,18 @@ def reconstruct(
     >>> reconstruct(scan).summary["psnr"] > reconstruct(scan, method="fbp").summary["psnr"]
     True
     """
+    if residuals is not None:
+        check_residuals(Path(residuals), sinogram)
     if preview:
         scan, _, resources = Request.of(sinogram, geometry, {**settings})
         return first_look(scan, resources, cancelled)
     run = iterate_reconstruct(
         sinogram, geometry, progress=progress, cancelled=cancelled, **settings
     )
-    return replace(deque(run, maxlen=1).pop(), snapshot=None)
+    result = deque(run, maxlen=1).pop()
+    if residuals is not None and result.snapshot:
+        save_residuals(Path(residuals), result.snapshot)
+    return replace(result, snapshot=None)
 
 
 @showing(Keywords)
@@ -184,7 +193,7 @@ def iterate_reconstruct(
     cancelled: Cancel = bool,
     **settings: Unpack[Keywords],
 ) -> Iterator[Reconstruction]:
-    """Reconstruct step by step. The parameters are those of `reconstruct`.
+    """Reconstruct step by step. The parameters are those of `reconstruct`, without `residuals`.
 
     Yields
     ------

@@ -13,6 +13,7 @@ from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.results import check_result, result_path
 from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.reconstruction.residuals import save_residuals
 from recon_app.reconstruction.result import Reconstruction
 
 ENDINGS = {
@@ -20,6 +21,7 @@ ENDINGS = {
     "gif": (".gif",),
     "history": (".csv",),
     "report": FIGURE_ENDINGS,
+    "residuals": (".csv",),
     "save_system": (".npz", ".mtx"),
     "save_shifts": (".csv",),
     "save_recipe": (".toml",),
@@ -35,6 +37,7 @@ class Outputs:
     gif: Path | None
     history: Path | None
     report: Path | None
+    residuals: Path | None
     save_system: Path | None
     save_shifts: Path | None
     save_recipe: Path | None
@@ -57,7 +60,7 @@ class Outputs:
         """Those that cannot show a whole volume."""
         picture = self.output.suffix.lower() in (".png", ".gif")
         paths = [self.output if picture else None, self.gif, self.history, self.report]
-        return [path for path in (*paths, self.save_system) if path is not None]
+        return [path for path in (*paths, self.residuals, self.save_system) if path is not None]
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse whatever could not be written later, or would overwrite something it needs."""
@@ -85,13 +88,15 @@ class Outputs:
             write_gif(path, frames)
         if self.history:
             write_history(self.history, result.history)
-        if not (self.report or self.save_system):
+        if not (self.report or self.residuals or self.save_system):
             return
         snapshot = result.snapshot or Reconstructor(result.scan, result.recipe, None, memory).run()
         if self.report:
             from recon_app.figures.report import save_report
 
             save_report(self.report, snapshot)
+        if self.residuals:
+            save_residuals(self.residuals, snapshot)
         if self.save_system:
             from recon_app.reconstruction.export import save_system
 

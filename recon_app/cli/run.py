@@ -38,6 +38,7 @@ def _file_option(flag: str, help: str) -> Decorator:
 @_file_option("--gif", "Also save the cycles as an animation (.gif).")
 @_file_option("--history", "Also save each cycle's figures (.csv).")
 @_file_option("--report", "Also save a one-page report (.pdf or .png).")
+@_file_option("--residuals", "Also save a table of rays, with what the image makes of each (.csv).")
 @_file_option("--save-system", "Also save the inequalities, for recon solve (.npz or .mtx).")
 @_file_option("--save-shifts", "Also save the shifts that aligned the views (.csv).")
 @_file_option("--save-recipe", "Also save the settings, for --recipe (.toml).")

@@ -15,6 +15,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.provenance import identity, input_files
 from recon_app.reconstruction.reconstructor import on_cycle
+from recon_app.reconstruction.residuals import check_residuals
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
@@ -31,6 +32,8 @@ def run(
 ) -> Summary:
     terminal = Terminal()
     outputs.check(input_files(scan, recipe))
+    if outputs.residuals:
+        check_residuals(outputs.residuals, scan)
     terminal.say(scan.notes)
     terminal.say(
         f"{path} is another run's unfinished {outputs.output}; delete it if that run has ended."

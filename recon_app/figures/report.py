@@ -17,7 +17,7 @@ from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.writers.output import check_output
 from recon_app.geometry.ray_set import RaySet, RayTable
 from recon_app.plots import style
-from recon_app.plots.images import draw_image, draw_rays, image_quantity, ray_quantity
+from recon_app.plots.images import draw_image, draw_lines, draw_rays, image_quantity, ray_quantity
 from recon_app.reconstruction.loose_rays import coverage
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summary_text import LABELS
@@ -136,6 +136,11 @@ def _draw_measurements(measured: Axes, violations: Axes, snapshot: Snapshot) -> 
         violations, beyond, scan.geometry, scan.unit, "Violations", "RdBu_r", vmin=-most, vmax=most
     )
     _add_scale(violations, drawn, "noise levels above (+) or below (-) the band")
+    if isinstance(scan.geometry, RaySet) and (unused := np.flatnonzero(~used)).size:
+        draw_lines(
+            violations, scan.geometry, unused, color="black", linewidths=0.8, linestyles="--"
+        )
+        violations.set_title(f"Violations; dashed: {len(unused):,} left out")
 
 
 def _add_scale(axes: Axes, drawn: ScalarMappable, label: str) -> None:

@@ -26,7 +26,7 @@ class ResultFormat(NamedTuple):
     module: str  # in writers/; it is loaded when a file needs it
     endings: tuple[str, ...]
     bits: tuple[int, ...] = (32,)
-    holds: Literal["volume", "picture", "surface"] = "volume"
+    holds: Literal["volume", "picture", "table", "surface"] = "volume"
     is_folder: bool = False
 
     @property
@@ -48,6 +48,7 @@ RESULT_FORMATS = [
     ResultFormat("NumPy", "npy", (".npy",)),
     ResultFormat("OME-Zarr", "ome_zarr", (".ome.zarr", ".zarr"), ANY_BITS, is_folder=True),
     ResultFormat("NIfTI", "nifti", (".nii", ".nii.gz"), ANY_BITS),
+    ResultFormat("CSV table", "cell_table", (".csv",), holds="table"),
     ResultFormat("NRRD", "nrrd", (".nrrd",), ANY_BITS),
     ResultFormat("MRC", "mrc", (".mrc",), ANY_BITS),
     ResultFormat("STL surface", "stl", (".stl",), holds="surface"),

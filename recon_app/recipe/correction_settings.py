@@ -45,7 +45,7 @@ class CorrectionSettings(Settings):
         "auto|keep",
         "Outliers",
         "removing outliers",
-        "Rays that no image can explain, such as zingers; auto leaves them out.",
+        "Rays that no image can explain, such as zingers and bad picks; auto leaves them out.",
     )
     stripes: str = _switch(
         "auto|remove|keep",

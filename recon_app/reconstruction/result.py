@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
+from recon_app.formats.placement import origin_comment
 from recon_app.formats.writers.results import check_result, result_path, write_result
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.direct import Filtered
@@ -150,8 +151,7 @@ def save_image(
     inputs = identity(scan, recipe, path, ThreadPool())["inputs"]
     # A TIFF holds no summary, so these are comments in the recipe.
     mark = f"# cancelled in cycle {summary['cycles'] + 1}\n" * (summary["status"] == "cancelled")
-    if any(origin := summary.get("origin", ())):
-        mark += f"# origin = {origin}\n"
+    mark += origin_comment(summary)
     write_result(
         path,
         image if image.ndim == 3 else [image],

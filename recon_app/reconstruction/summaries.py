@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.formats.placement import placement
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.metrics import psnr, ssim
 from recon_app.reconstruction.misfit import sampled
@@ -46,6 +47,7 @@ def slice_summary(
         "shape": list(image.shape),
         "pixel_size": scan.image_grid(recipe).pixel,
         "unit": scan.unit,
+        **placement(scan.image_grid(recipe), scan.geometry),
         "unused_rays": np.count_nonzero(np.isnan(scan.sinogram) | ignored),
         **dict.fromkeys(("relaxation", "tolerance", "matrix", "memory", "max_violation")),
         "suspects": list(scan.suspects),

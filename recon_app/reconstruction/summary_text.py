@@ -10,7 +10,7 @@ _PLACED = {
     *("status", "cycles", "seconds", "method", "steer", "tolerance", "noise", "noise_origin"),
     *("center", "shape", "pixel_size", "unit", "matrix", "memory", "unused_rays", "outside"),
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
-    *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed"),
+    *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed", "origin", "axes"),
     *("inputs", "output", "fit", "suspects", "cure", "center_row", "roll", "tilt", "slabs"),
 }
 LABELS = {"reach": "proximal step"}  # where a key is not the usual word

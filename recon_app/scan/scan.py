@@ -13,7 +13,6 @@ from tqdm import tqdm
 from recon_app.base.arrays import Array
 from recon_app.formats.own_files import PER_RAY
 from recon_app.formats.writers.output import check_output
-from recon_app.formats.writers.png import picture_bytes
 from recon_app.formats.writers.scans import (
     SCAN_ENDINGS,
     angles_beside,
@@ -133,8 +132,9 @@ class Scan:
         return f"<Scan: {rays}{f', in {self.unit}' if self.unit else ''}>"
 
     def _repr_png_(self) -> bytes:
-        rows = self.sinogram.shape[1]
-        return picture_bytes(self.sinogram[:, rows // 2] if self.is_stack else self.sinogram)
+        from recon_app.plots.notebook import scan_png
+
+        return scan_png(self.sinogram, self.geometry, self.unit)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the scan so that `open_scan` and `recon run` can read it.

@@ -11,6 +11,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint, require_resumable
 from recon_app.formats.endings import HDF5_ENDINGS
+from recon_app.formats.placement import origin_comment, placement
 from recon_app.formats.result_file import ResultHeader
 from recon_app.formats.writers.disk import require_space
 from recon_app.formats.writers.results import write_result
@@ -43,7 +44,8 @@ def _header(volume: Volume, inputs: Inputs | None) -> ResultHeader:
         grid.pixel,
         scan.slice_spacing or grid.pixel,
         scan.unit,
-        stored_recipe(scan, volume.recipe, inputs, volume.pool),
+        origin_comment(placement(grid, scan.geometry))
+        + stored_recipe(scan, volume.recipe, inputs, volume.pool),
     )
 
 

@@ -33,9 +33,12 @@ def read_array(path: Path) -> Array:
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
-    """A header that names four ends marks rays; so do five or six columns and no angles."""
     check_extent(path, rows=math.inf if _may_hold_rays(path, recipe) else LONGEST_AXIS)
-    table = read_table(path)
+    return table_scan(path, read_table(path), recipe)
+
+
+def table_scan(path: Path, table: Table, recipe: Recipe) -> RawScan:
+    """A header that names four ends marks rays; so do five or six columns and no angles."""
     if not table.values.size:
         raise InputError(f"{path} holds no rows of numbers.")
     columns, width = ray_columns(table.names), table.values.shape[1]

@@ -1,6 +1,5 @@
 """A result as a picture; of a volume, the middle slice."""
 
-import io
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,22 +9,11 @@ from PIL import Image
 from recon_app.base.arrays import Array
 from recon_app.formats.result_file import ResultHeader
 
-PICTURE_SIDE = 384
-
 
 def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
     middle = result.shape[0] // 2 if len(result.shape) == 3 else 0
     (image,) = (image for index, image in enumerate(images) if index == middle)
     Image.fromarray(image if result.bits == 8 else grey_levels(image, result.range)).save(path)
-
-
-def picture_bytes(image: Array) -> bytes:
-    """A PNG for a notebook, enlarged or reduced to about the same size for any image."""
-    picture, file = Image.fromarray(grey_levels(image)), io.BytesIO()
-    zoom = PICTURE_SIDE / max(picture.size)
-    width, height = (max(round(side * zoom), 16) for side in picture.size)
-    picture.resize((width, height), Image.Resampling.BOX).save(file, "png")
-    return file.getvalue()
 
 
 def grey_levels(image: Array, window: tuple[float, float] | None = None) -> Array:

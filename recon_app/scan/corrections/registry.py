@@ -6,6 +6,7 @@ at once, so whatever comes after the `yield` sees the corrected sample.
 
 from recon_app.scan.corrections import (
     air_level,
+    bad_picks,
     contradictions,
     flat_field,
     stripes,
@@ -18,6 +19,7 @@ CORRECTIONS = [
     flat_field,
     air_level,
     zingers,
+    bad_picks,
     stripes,
     vertical_shifts,
     wide_stripes,
