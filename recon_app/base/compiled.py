@@ -19,6 +19,9 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+# Modules of the solver and the projectors whose kernels no other module's kernels call.
+SELF_CONTAINED = {"fbp", "fdk", "filtered_steps", "gaps", "gridding", "slice_stack", "view_steps"}
+
 
 @cache
 def _fingerprint() -> int:
@@ -29,7 +32,7 @@ def _fingerprint() -> int:
         *package.glob("solver/*.py"),
         *package.glob("projection/**/*.py"),
     ]
-    sources = (path.read_bytes() for path in sorted(shared))
+    sources = (path.read_bytes() for path in sorted(shared) if path.stem not in SELF_CONTAINED)
     return zlib.crc32(b"".join(filter(re.compile(rb"@(kernel|intrinsic|rows)").search, sources)))
 
 

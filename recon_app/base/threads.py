@@ -71,6 +71,16 @@ class ThreadPool:
             wait(others)  # no thread may go on writing after an error
 
 
+def in_pieces(count: int, work: Callable[[slice], T], pool: ThreadPool) -> list[T]:
+    """Call `work` on pieces of `range(count)` that fit in a core's cache, and list the results.
+
+    The pieces do not depend on the number of threads, so neither does a sum of the results.
+    """
+    pieces = [slice(start, start + 2**17) for start in range(0, count, 2**17)]
+    parts = pool.share(len(pieces), lambda span: [work(pieces[n]) for n in span], unit=4)
+    return [result for part in parts for result in part]
+
+
 class _BlasLimit:
     """The process's one limit on BLAS threads, which lasts as long as anybody holds it."""
 

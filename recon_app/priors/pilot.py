@@ -18,6 +18,7 @@ class Pilot:
     coverage: float  # the root of the number of rays for each pixel
     missing: float  # the share of the directions that no view has
     of_volume: bool
+    shortest_step: float = 1.0  # that suits the cycles
 
     @cached_property
     def contrast(self) -> float:

@@ -48,6 +48,10 @@ class Prior(ABC):
         """Go on from the image that the pilot's prior left, and from what that removed."""
         self.removed = removed
 
+    def rescale(self, ratio: float) -> None:
+        """Take the last step to have removed this many times as much."""
+        self.removed = ratio * self.removed
+
     def step(self, image: Array, weight: float, pool: ThreadPool) -> None:
         """Dykstra's step, in place: hand back what the last step removed, and take another."""
         given = image + self.removed

@@ -62,7 +62,8 @@ class Tuning(NamedTuple):
 
 def tuning_for(pilot: Pilot, strength: float, smoothing: float, longest_step: float) -> Tuning:
     noise, contrast = pilot.noise, pilot.contrast
-    step = np.clip(STRIDE * contrast / (strength * smoothing), patience(pilot), longest_step)
+    shortest = pilot.shortest_step * patience(pilot)
+    step = np.clip(STRIDE * contrast / (strength * smoothing), shortest, longest_step)
     uncertainty = np.clip(0.04 * contrast, noise / 20, noise) + 0.005 * contrast
     return Tuning(strength, float(step), float(SETTLED * uncertainty / patience(pilot)))
 

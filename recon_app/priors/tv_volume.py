@@ -54,6 +54,9 @@ class VolumeTV(Prior):
         self._with_flow(image, 1, x, pool)
         return x
 
+    def rescale(self, ratio: float) -> None:
+        self._weight *= ratio
+
     def step(self, image: Array, weight: float, pool: ThreadPool) -> None:
         """The duals tell what the last step removed, so that needs no volume of its own."""
         self._with_flow(image, -1, image, pool)

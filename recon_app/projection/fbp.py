@@ -17,7 +17,7 @@ from recon_app.geometry.grid import Grid
 from recon_app.projection.beam_views import BeamViews
 from recon_app.projection.fdk import fdk
 from recon_app.projection.gaps import bridged
-from recon_app.projection.gridding import Gridding, projection, shifts
+from recon_app.projection.gridding import Gridding, projection
 from recon_app.projection.ramp import RampFilter, ramp_response
 from recon_app.projection.shear_warp.operator import ShearWarp
 from recon_app.projection.tracer import Rays
@@ -116,7 +116,7 @@ class _Parallel:
                 lean = centers[row] - self.beam.center
                 arcs = self._arcs_at(centers[row]) if lean else self._arcs
                 views = np.multiply(bridged(projections[:, row]), arcs, dtype=np.float32)
-                response = shifts(lean, self._period) if lean else None
+                response = self._gridding.shifts(lean) if lean else None
                 self._gridding.back_project(views, slices[row], cells, response)
 
         pool.share(len(slices), work)

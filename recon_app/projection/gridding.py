@@ -34,11 +34,14 @@ _PARTS = np.array([[1, 0] * TAPS, [0, 1] * TAPS], np.float32)  # the real and th
 class Gridding:
     """Views are taken to repeat after `period` bins, and are multiplied by `gains` in frequency.
 
-    `gains` broadcasts to (views, period // 2 + 1). Threads may share one `Gridding`.
+    `gains` has a value for each of the `frequencies`, in each view or for all. Those above half a
+    cycle per bin alias. Threads may share one `Gridding`.
     """
 
     def __init__(self, beam: Beam, grid: Grid, period: int, gains: Array) -> None:
         self._bins, self._period, self._shape = beam.bins, period, grid.shape[-2:]
+        self._frequencies = np.arange(gains.shape[-1]) / period
+        self._aliases = slice(period // 2, period - gains.shape[-1], -1)  # of those from 1/2 on
         self._fine = height, width = tuple(_fine_size(size) for size in self._shape)
         self._crop = [
             slice(fine // 2 - size // 2, fine // 2 - size // 2 + size)
@@ -53,16 +56,24 @@ class Gridding:
         steps = np.stack([-sin, cos], axis=1) * grid.pixel / period
         self._steps = np.rint(steps % 1 * 2.0**32).astype(np.int64)
         x, y = (axis.flat[axis.size // 2] for axis in grid.coordinates())
-        self._factors = shifts(beam.center + x * cos + y * sin, period)
+        self._factors = self.shifts(beam.center + x * cos + y * sin)
         self._factors *= gains
+
+    def shifts(self, bins: Any) -> Array:
+        """The `response` that moves a view left by each of these `bins`."""
+        cycles = np.multiply.outer(bins, self._frequencies)
+        angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+        return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
 
     def workspace(self) -> Array:
         """Room for the image's spectrum, which a thread can use for one image after another."""
         height, width = self._fine
         return np.empty((height + 2 * MARGIN + 1, width // 2 + 2 * MARGIN + 1), np.complex64)
 
-    def project(self, image: Array, out: Array, cells: Array) -> None:
-        """Fill the sinogram `out`. `cells` is a `workspace`."""
+    def project(
+        self, image: Array, out: Array, cells: Array, response: Array | None = None
+    ) -> None:
+        """Fill the sinogram `out`: the transpose of `back_project`. `cells` is a `workspace`."""
         (rows, columns), half = self._crop, self._half(cells)
         half[: rows.start] = half[rows.stop :] = 0
         padded = np.zeros((LINES, self._fine[1]), np.float32)
@@ -76,6 +87,9 @@ class Gridding:
             spectra = np.empty_like(self._factors[views])
             _interpolate(cells.view(np.float32), self._steps[views], _kernel_table(), spectra)
             spectra *= self._factors[views].conj()
+            if response is not None:
+                spectra *= response.conj()
+            spectra[:, self._aliases] += spectra[:, (self._period + 1) // 2 :].conj()
             out[views] = fft.irfft(spectra, self._period)[:, : self._bins]
 
     def back_project(
@@ -85,10 +99,13 @@ class Gridding:
         cells[:] = 0
         for views in _runs(len(sinogram)):
             spectra = fft.rfft(sinogram[views], self._period, norm="forward")
+            spectra = np.hstack(
+                [spectra[:, : (self._period + 1) // 2], spectra[:, self._aliases].conj()]
+            )
             spectra *= self._factors[views]
             if response is not None:
                 spectra *= response
-            spectra[:, [0, -1][: 2 - self._period % 2]] /= 2  # these have no mirror image
+            spectra[:, 0] /= 2  # it has no mirror image
             _spread(spectra, self._steps[views], _kernel_table(), cells.view(np.float32))
         _fold(cells)
         (rows, columns), half = self._crop, self._half(cells)
@@ -103,21 +120,21 @@ class Gridding:
         return cells[MARGIN : -MARGIN - 1, MARGIN:-MARGIN]
 
 
-def projection(beam: Beam, grid: Grid) -> Gridding:
-    """The `linear` ray model, less what it aliases: the detector's finest detail is its limit."""
-    reach = grid.radius / beam.pitch + max(beam.center, beam.bins - 1 - beam.center)
-    period = fft.next_fast_len(max(math.ceil(reach) + 8, beam.bins), real=True)
-    turns = np.radians(beam.angles)
-    widths = np.maximum(abs(np.cos(turns)), abs(np.sin(turns))) * grid.pixel / beam.pitch
-    blur = np.sinc(np.outer(widths, fft.rfftfreq(period)).astype(np.float32)) ** 2
+def projection(beam: Beam, grid: Grid, lean: float = 0.0) -> Gridding:
+    """Close to the `linear` ray model. Views may be shifted by up to `lean` bins."""
+    span = grid.radius / beam.pitch + max(beam.center, beam.bins - 1 - beam.center) + lean
+    period = fft.next_fast_len(max(math.ceil(span) + 8, beam.bins), real=True)
+    corner = 0.5**0.5 * beam.pitch / grid.pixel  # the image's shortest wave, in cycles per bin
+    count = np.clip(int(corner * period), period // 2 + 1, period)
+    blur = ray_blur(beam, grid, np.arange(count) / period)
     return Gridding(beam, grid, period, blur * (grid.pixel**2 / beam.pitch))
 
 
-def shifts(bins: Any, period: int) -> Array:
-    """What a view's spectrum is multiplied by to move the view left by each of these `bins`."""
-    cycles = np.multiply.outer(bins, fft.rfftfreq(period))
-    angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
+def ray_blur(beam: Beam, grid: Grid, frequencies: Array) -> Array:
+    """What interpolating along rows or columns of pixels leaves of each wave in each view."""
+    turns = np.radians(beam.angles)
+    widths = np.maximum(abs(np.cos(turns)), abs(np.sin(turns))) * grid.pixel / beam.pitch
+    return np.sinc(np.outer(widths, frequencies).astype(np.float32)) ** 2
 
 
 def _runs(count: int) -> Iterator[slice]:

@@ -11,14 +11,15 @@ from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Beam, Geometry
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
-from recon_app.geometry.turning import ParallelBeam3D
 from recon_app.projection.beam_views import BeamViews
+from recon_app.projection.fourier_slices import FourierSlices
 from recon_app.projection.matrix import store, stored_bytes
 from recon_app.projection.overlaps import neighbours, overlaps
 from recon_app.projection.parallel_views import PITCHES, ParallelViews
 from recon_app.projection.shear_warp import entries
 from recon_app.projection.shear_warp.operator import ShearWarp
 from recon_app.projection.slice_stack import SliceStack
+from recon_app.projection.slices import on_one_detector, parallel_slices
 from recon_app.projection.tracer import Rays
 from recon_app.solver.rows import Rows, SparseRows, row_norms
 
@@ -58,7 +59,8 @@ class Operators:
         if last is None or last[0] != key:
             self._last = last = None  # free it first
             rows, size = _rows(geometry, grid, model, matrix, other_bytes, budget, pool)
-            self._last = last = key, Operator(rows, row_norms(rows, pool), size)
+            norms = rows.row_norms() if isinstance(rows, FourierSlices) else row_norms(rows, pool)
+            self._last = last = key, Operator(rows, norms, size)
         return last[1]
 
 
@@ -71,6 +73,8 @@ def _rows(
     budget: int | None,
     pool: ThreadPool,
 ) -> tuple[Rows, int]:
+    if matrix == "fourier" and (slices := parallel_slices(geometry, grid)):
+        return FourierSlices(slices, grid), 0
     if geometry.matrix is not None:
         return SparseRows.of(geometry.matrix, np.float32), 8 * geometry.matrix.nnz
     if isinstance(geometry, Geometry3D):
@@ -103,9 +107,8 @@ def _whole_views(beam: Beam | None, grid: Grid, model: str, pool: ThreadPool) ->
 def _stack(
     geometry: Geometry3D, grid: Grid, model: str, general: ShearWarp, pool: ThreadPool
 ) -> SliceStack | None:
-    if not isinstance(geometry, ParallelBeam3D) or not geometry.rows_are_slices(grid):
+    if model != "linear" or not (slices := parallel_slices(geometry, grid)):
         return None
-    if geometry.rows != grid.shape[0] or geometry.rows_seeing(grid) != (0, geometry.rows):
-        return None
-    views = _whole_views(geometry.middle_row, replace(grid, shape=grid.shape[1:]), model, pool)
-    return views and SliceStack(views, geometry.rows, general)
+    beam, resampling = on_one_detector(slices, grid.pixel)
+    views = _whole_views(beam, replace(grid, shape=grid.shape[1:]), model, pool)
+    return views and SliceStack(views, geometry.rows, general, resampling)

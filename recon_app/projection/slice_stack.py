@@ -5,7 +5,7 @@ view is projected: one pass over the volume then does both.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class SliceStack(NamedTuple):
     slice: BeamViews
     parts: int  # the slices
     general: ShearWarp
+    resampling: Any = None  # from the slices' shared detector to each row's own; see `slices.py`
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -61,7 +62,16 @@ class SliceStack(NamedTuple):
         return HeldStack(self, x, low, high, busy_threads(pool, self.shape[1]))
 
     def view_norms(self, view: int, out: Array) -> None:
-        out.reshape(self.parts, -1)[:] = np.sqrt(self.slice.view_band(view)[:, 0])
+        norms = np.tile(np.sqrt(self.slice.view_band(view)[:, 0]), self.parts)
+        out[:] = np.maximum(self.on_real_detector(norms), 0)
+
+    def on_real_detector(self, frame: Array) -> Array:
+        return frame.ravel() if self.resampling is None else self.resampling @ frame.ravel()
+
+    def on_shared_detector(self, weights: Array) -> Array:
+        """The transpose of `on_real_detector`, as a frame."""
+        frame = weights if self.resampling is None else weights.ravel() @ self.resampling
+        return frame.reshape(self.parts, -1)
 
 
 class Shadow(NamedTuple):
@@ -95,20 +105,20 @@ class HeldStack:
         self._pool.check()
         shadow, cells, bins, length = self._shadow(view)
         self._sweep(shadow)
-        frame = out.reshape(self._A.parts, -1)
+        frame = np.zeros((self._A.parts, self._A.slice.group), np.float32)
         sums = self._sums[:, :, cells].sum(axis=1).transpose(0, 2, 1)
-        frame[:] = 0
         frame[:, bins] = length * sums.reshape(self._groups * WIDE, -1)[: len(frame)]
+        out[:] = self._A.on_real_detector(frame)
 
     def squared_normals(self, view: int, weights: Array) -> Array:
-        return _lengths(self._A.slice.view_band(view), weights.reshape(self._A.parts, -1))
+        return _lengths(self._A.slice.view_band(view), self._A.on_shared_detector(weights))
 
     def add(self, view: int, weights: Array, clip: bool) -> None:
         if self._pending:
             self._pool.check()
             self._sweep(None)
         shadow, cells, bins, length = self._shadow(view)
-        frame = length * weights.reshape(self._A.parts, -1)[:, bins]
+        frame = length * self._A.on_shared_detector(weights)[:, bins]
         self._step[:] = 0
         for step, part in zip(self._step, _in_groups(frame), strict=True):
             step[cells, : len(part)] = part.T

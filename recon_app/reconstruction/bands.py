@@ -22,13 +22,18 @@ class Bands:
 
     def at(self, rays: Any) -> tuple[Array, Array]:
         """Both sides at an index into the sinogram. A large scan has no room for all at once."""
-        scan, half = self.scan, self._half_width(rays)
-        values = self._values(rays)
-        lower, upper = values - half, values + half
-        unused = self.ignored[rays] | np.isnan(scan.sinogram[rays]) | np.isnan(half)
-        lower[unused if scan.saturated is None else unused | scan.saturated[rays]] = -np.inf
-        upper[unused if scan.starved is None else unused | scan.starved[rays]] = np.inf
-        return lower, upper
+        return self.side(-1, rays), self.side(1, rays)
+
+    def side(self, sign: int, rays: Any) -> Array:
+        """The lower side for -1, and the upper for 1."""
+        scan = self.scan
+        precision = np.float32 if scan.is_volumetric else np.float64
+        side = np.add(scan.sinogram[rays], sign * self._half_width(rays), dtype=precision)
+        unused, open_side = np.isnan(side) | self.ignored[rays], scan.starved
+        if sign < 0:
+            open_side = scan.saturated
+        side[unused if open_side is None else unused | open_side[rays]] = sign * np.inf
+        return side
 
     @property
     def lower(self) -> Array:
@@ -55,7 +60,8 @@ class Bands:
     @cached_property
     def largest(self) -> float:
         """Of the measurements, whatever its sign."""
-        return max(float(abs(self._values(views)).max()) for views in pieces(self.ignored))
+        extremes = (each.reduce(self.scan.sinogram, None, initial=0) for each in (np.fmin, np.fmax))
+        return float(max(map(abs, extremes)))
 
     def outside(self, projection: Array, rays: Any = ...) -> Array:
         """How far each ray's projection lies above (+) or below (-) its band."""
@@ -64,10 +70,6 @@ class Bands:
     @cached_property
     def _sides(self) -> tuple[Array, Array]:
         return self.at(...)
-
-    def _values(self, rays: Any) -> Array:
-        precision = np.float32 if self.scan.is_volumetric else np.float64
-        return np.nan_to_num(self.scan.sinogram[rays]).astype(precision, copy=False)
 
     def _half_width(self, rays: Any) -> Array | float:
         scan, tolerance = self.scan, self.tolerance

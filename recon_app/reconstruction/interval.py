@@ -33,7 +33,6 @@ from recon_app.reconstruction.regularisation.pixel_blur import PixelBlur
 from recon_app.reconstruction.unseen import Unseen
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
-from recon_app.solver.rows import transposed_product
 
 DEVIATIONS = NormalDist().inv_cdf(0.975)
 WHITE_ITERATIONS = 4
@@ -276,6 +275,4 @@ def _ray_weights(
 
 
 def _back_projection(problem: Problem, weights: Array, pool: ThreadPool) -> Array:
-    rows = problem.as_rows(weights).astype(np.float64)
-    image = transposed_product(problem.operator.rows, rows, np.float32, pool)
-    return image.reshape(problem.grid.shape).astype(float)
+    return problem.back_project(weights, pool).astype(float)

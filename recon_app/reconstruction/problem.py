@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from recon_app.analysis.phases import dividing_level
-from recon_app.base.arrays import GOLDEN, Array
+from recon_app.base.arrays import GOLDEN, PIECE, Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget, require_memory
 from recon_app.base.threads import ThreadPool
@@ -20,10 +20,12 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands, tolerance_of
 from recon_app.reconstruction.bounds import Bounds, bounds_of
 from recon_app.reconstruction.footprint import stored_row_bytes, working_bytes
-from recon_app.reconstruction.view_by_view import ViewByView
+from recon_app.reconstruction.lazy_rows import LazyRows
+from recon_app.reconstruction.many_views import takes_one_block
 from recon_app.scan.scan import Scan
 from recon_app.solver.cycles import Cycler, even_cuts
-from recon_app.solver.rows import product
+from recon_app.solver.filtered_steps import Filtered
+from recon_app.solver.rows import product, transposed_product
 from recon_app.solver.surrogate import Rule
 from recon_app.solver.system import System
 
@@ -48,7 +50,7 @@ class Problem:
     operator: Operator
     bytes: int
     material: SingleMaterial | None = None
-    stores_rows: bool = True  # or works out their bands view by view
+    stores_rows: bool = True  # or works out their bands when they are needed
 
     @classmethod
     def of(
@@ -62,6 +64,8 @@ class Problem:
         bounds = bounds_of(scan, grid, recipe, pool)
         views = _view_order(scan.geometry, recipe)
         matrix = "free" if (recipe.method, recipe.matrix) == ("fbp", "auto") else recipe.matrix
+        if takes_one_block(scan.geometry, grid, recipe):
+            views, matrix = np.arange(len(views)), "fourier"
         operator = operators.get(
             scan.geometry.select_views(views),
             grid,
@@ -89,10 +93,10 @@ class Problem:
     @cached_property
     def bands(self) -> Bands:
         norms = self.operator.norms
-        least = self.scan.geometry.grazing * np.median(norms[norms > 0], overwrite_input=True)
-        return Bands(
-            self.scan, tolerance_of(self.scan, self.recipe), self.as_sinogram(norms <= least)
-        )
+        some = norms[:: len(norms) // PIECE | 1]
+        least = self.scan.geometry.grazing * np.median(some[some > 0], overwrite_input=True)
+        tolerance = tolerance_of(self.scan, self.recipe)
+        return Bands(self.scan, tolerance, self.as_sinogram(norms <= least))
 
     @cached_property
     def epsilon(self) -> float:
@@ -105,11 +109,7 @@ class Problem:
         low, high = (
             np.ravel(side) for side in np.broadcast_arrays(self.bounds.low, self.bounds.high)
         )
-        if self.scan.is_volumetric:
-            sides = lru_cache(1)(self.bands.at)
-            lower, upper = self.rows_of(lambda x: sides(x)[0]), self.rows_of(lambda x: sides(x)[1])
-        else:
-            lower, upper = self.as_rows(self.bands.lower), self.as_rows(self.bands.upper)
+        lower, upper = (self.rows_of(partial(self.bands.side, sign)) for sign in (-1, 1))
         system = System.of(
             self.operator.rows,
             lower,
@@ -122,29 +122,59 @@ class Problem:
         cuts = (
             even_cuts(views, blocks) * bins if blocks <= views else even_cuts(views * bins, blocks)
         )
+        if self.by_slices:
+            cuts = np.arange(len(self.runs) + 1) * self.operator.rows.group
         relaxation = recipe.relaxation or (1.7 if recipe.seeks_feasible else 1.0)
         rule = Rule(relaxation, recipe.alpha, self.epsilon)
         return Cycler(
             system, recipe.method, cuts, rule, np.asarray(start, np.float32).ravel(), pool
         )
 
-    def as_rows(self, sinogram: Array) -> Array:
-        return sinogram[self.views].ravel()
+    @property
+    def by_slices(self) -> bool:
+        """Whether the rows go slice by slice, each slice a block, rather than view by view."""
+        return isinstance(self.operator.rows, Filtered)
 
-    def rows_of(self, of_view: Callable[[Any], Array]) -> Any:
-        """Each view's values in solving order: stored, or else worked out when they are taken."""
+    @cached_property
+    def runs(self) -> list[Any]:
+        """The index into the sinogram of each view, or of each slice, in solving order."""
+        if not self.by_slices:
+            return self.views.tolist()
+        shape = self.sigma.shape
+        return [np.s_[:, row] for row in range(shape[1])] if len(shape) == 3 else [...]
+
+    def as_rows(self, sinogram: Array) -> Array:
+        return (np.moveaxis(sinogram, 0, -2) if self.by_slices else sinogram[self.views]).ravel()
+
+    def rows_of(self, of_rays: Callable[[Any], Array]) -> Any:
+        """A value for each row, from a function of an index into the sinogram.
+
+        They are stored, or else worked out a run at a time when they are taken.
+        """
         if not self.scan.is_volumetric:
-            return self.as_rows(of_view(...))
-        rows = ViewByView(of_view, self.views, self.sigma[0].size)
+            return self.as_rows(of_rays(...))
+        rows = LazyRows(of_rays, self.runs, self.sigma.size // len(self.runs))
         return rows[:] if self.stores_rows else rows
 
     def as_sinogram(self, rows: Array) -> Array:
-        sinogram = np.empty(self.scan.geometry.shape, rows.dtype)
-        sinogram[self.views] = rows.reshape(sinogram.shape)
+        views, *slices, bins = shape = self.scan.geometry.shape
+        if self.by_slices:
+            return np.moveaxis(rows.reshape(*slices, views, bins), -2, 0)
+        sinogram = np.empty(shape, rows.dtype)
+        sinogram[self.views] = rows.reshape(shape)
         return sinogram
 
     def project(self, x: Array, pool: ThreadPool) -> Array:
-        return self.as_sinogram(product(self.operator.rows, x.ravel(), pool))
+        A, x = self.operator.rows, x.ravel()
+        return self.as_sinogram(
+            A.product(x, pool) if isinstance(A, Filtered) else product(A, x, pool)
+        )
+
+    def back_project(self, sinogram: Array, pool: ThreadPool) -> Array:
+        A, y = self.operator.rows, self.as_rows(sinogram)
+        if isinstance(A, Filtered):
+            return A.transposed_product(y, pool).reshape(self.grid.shape)
+        return transposed_product(A, y.astype(float), np.float32, pool).reshape(self.grid.shape)
 
     def cropped(self, x: Array) -> Array:
         """The result's part of an image on the solving grid."""

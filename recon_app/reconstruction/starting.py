@@ -8,12 +8,12 @@ from scipy import ndimage
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
-from recon_app.projection.fbp import fbp
-from recon_app.projection.slice_stack import SliceStack
+from recon_app.projection.fbp import FilteredBackProjection, fbp
+from recon_app.projection.slices import parallel_slices
 from recon_app.reconstruction.material.two_levels import TwoLevels
 from recon_app.reconstruction.methods import FBP, Method, Plain, Tightest
 from recon_app.reconstruction.problem import Problem
-from recon_app.reconstruction.regularisation.loop import Regularised
+from recon_app.reconstruction.regularisation.loop import Regularised, starts_tuned
 from recon_app.reconstruction.regularisation.proximal_point import update_period
 from recon_app.scan.field_of_view import continued
 
@@ -38,7 +38,9 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
         return np.zeros(grid.pixels, np.float32)
     if problem.material:
         return problem.material.start.ravel()
-    if scan.is_volumetric and not isinstance(problem.operator.rows, SliceStack):
+    if starts_tuned(problem):
+        return _first_slices(problem, pool).ravel()
+    if scan.is_volumetric and not parallel_slices(scan.geometry, grid):
         return _first_volume(problem, pool).ravel()
     if not scan.geometry.beam and not scan.is_volumetric:
         used = problem.bands.used
@@ -48,6 +50,20 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
     if update_period(recipe) == 1:
         return np.zeros(grid.pixels, np.float32)
     return fbp(*continued(scan), grid, pool).ravel()
+
+
+def _first_slices(problem: Problem, pool: ThreadPool) -> Array:
+    """FBP, blurred by about a pixel each way. The cycles add the detail without its noise."""
+    views, geometry = continued(problem.scan)
+    slices = parallel_slices(geometry, problem.grid)
+    assert slices
+    beam, leans = slices
+    rows = views if views.ndim == 3 else views[:, None]
+    volume = FilteredBackProjection(beam, problem.grid, "hann")(rows, pool, beam.center + leans)
+    above = volume[0].copy()
+    for image, below in zip(volume, [*volume[1:], volume[-1]], strict=True):
+        image[:], above = (above + image + below) / 3, image.copy()
+    return volume
 
 
 def _first_volume(problem: Problem, pool: ThreadPool) -> Array:

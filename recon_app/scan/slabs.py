@@ -30,9 +30,10 @@ class Cut(NamedTuple):
     solved: range  # the slices that are solved for, numbered like the whole's
 
 
-def cut_for(whole: Scan, start: int, stop: int) -> Cut:
+def cut_for(whole: Scan, start: int, stop: int, halo: int = HALO) -> Cut:
+    """`halo` is that of a stack; a cone's follows from its rays."""
     if not isinstance(geometry := whole.geometry, Geometry3D):
-        rows = range(max(start - HALO, 0), min(stop + HALO, whole.slices))
+        rows = range(max(start - halo, 0), min(stop + halo, whole.slices))
         return Cut(rows, rows)
     grid = whole.image_grid(whole.recipe).padded(whole.margin)
     top, bottom = -whole.overhang[0], grid.shape[0] + whole.overhang[1]
@@ -52,12 +53,14 @@ def slices_seen(geometry: Geometry3D, grid: Grid) -> tuple[int, int]:
     return math.floor(highest + 1e-6), math.ceil(lowest - 1e-6)
 
 
-def slab_of(whole: Scan, start: int, stop: int, pool: ThreadPool) -> tuple[Scan, Projections]:
+def slab_of(
+    whole: Scan, start: int, stop: int, pool: ThreadPool, halo: int = HALO
+) -> tuple[Scan, Projections]:
     """These slices as one scan in memory, with their halo; and the rays of the detector's rows.
 
     Of a stack, those are the rows of the slices alone.
     """
-    cut, row = cut_for(whole, start, stop), whole.geometry.one_row
+    cut, row = cut_for(whole, start, stop, halo), whole.geometry.one_row
 
     def read(places: Sequence[int]) -> Projections:
         return with_noise(whole.projections(places), row)

@@ -9,6 +9,7 @@ from recon_app.base.simd import aligned_zeros
 from recon_app.base.threads import ThreadPool
 from recon_app.solver import surrogate
 from recon_app.solver.banded_steps import take_banded
+from recon_app.solver.filtered_steps import Filtered, take_filtered
 from recon_app.solver.rows import Banded, Views, product, rows_per_call, transposed_product
 from recon_app.solver.surrogate import TALLY, VANISHED, Rule, State, squared_length
 from recon_app.solver.system import System
@@ -50,6 +51,7 @@ class Cycler:
         self.state = State(x, weights, multipliers, none, none, none)
         self.order = np.arange(blocks)
         self.tau = np.full(blocks, 1 / blocks)
+        self.clipped = np.empty(0, int)  # see `take_filtered`
         self.blocks_done = 0  # of the present cycle
         self.contradiction: Array | None = None  # weights whose surrogate has no normal
         self._normal = np.zeros(len(x), x.dtype)  # takes no memory until it is used
@@ -75,6 +77,14 @@ class Cycler:
     def take_blocks(self, count: int) -> None:
         """Take the next blocks of a method that goes through them in turn."""
         span = range(self.blocks_done, min(self.blocks_done + count, len(self.order)))
+        if isinstance(self.system.A, Filtered):
+            blocks = self.order[span]
+            tallies = take_filtered(
+                self.system, self.rule, self.state, blocks, self.clipped, self.pool
+            )
+            self._add_up(np.r_[self._tally, tallies])
+            self.blocks_done = span.stop
+            return
         if self.method == "sequential" and self._by_views:
             with ViewSteps(self.system, self.rule, self.state, self.cuts, self.pool) as steps:
                 for block in self.order[span]:
@@ -154,10 +164,8 @@ class Cycler:
         else:
             parts = self.pool.share(len(self.order), work)
         totals, squares, tallies = zip(*parts, strict=True)
-        total, every = sum(totals[1:], totals[0]), np.concatenate(tallies)
-        for name in ("violated", "squares", "projections"):
-            tally[name] = every[name].sum()
-        tally["largest"], tally["vanished"] = every["largest"].max(), every["vanished"].max()
+        total = sum(totals[1:], totals[0])
+        self._add_up(np.concatenate(tallies))
         self._note_vanished(tally)
         if not tally["projections"][0]:
             return
@@ -171,6 +179,12 @@ class Cycler:
         elif length > VANISHED * sum(squares):
             tally["projections"] = 1
             self._move(sum(squares) / length, total)
+
+    def _add_up(self, tallies: Array) -> None:
+        for name in ("violated", "squares", "projections"):
+            self._tally[name] = tallies[name].sum()
+        for name in ("largest", "vanished"):
+            self._tally[name] = tallies[name].max()
 
     def _move(self, step: float, direction: Array) -> None:
         step *= self.rule.relaxation

@@ -36,6 +36,11 @@ class System(NamedTuple):
         """How far `values` = A x lie above (+) or below (-) their bands."""
         return values - np.clip(values, self.lower, self.upper)
 
+    def clip(self, x: Array, part: slice, out: Array | None = None) -> Array:
+        """A part of x, put within its bounds."""
+        low, high = (side[part] if len(side) > 1 else side[0] for side in (self.low, self.high))
+        return np.clip(x[part], low, high, out=out)
+
     def violations(self, x: Array, pool: ThreadPool) -> Array:
         """The distance from x to each row's band. An empty row gives its plain shortfall."""
         return abs(self.outside(product(self.A, x, pool))) / np.where(self.norms, self.norms, 1)

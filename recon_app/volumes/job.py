@@ -171,6 +171,7 @@ class Piece:
     def _slice_state(self, slab: Any, index: int, scan: Scan) -> Snapshot:
         job = self.job
         solved = slab.x.reshape(slab.problem.grid.shape)[self._top + self.depths[index]]
-        recipe = replace(job.recipe, matrix="free")  # one projection is not worth storing it for
+        # One projection is not worth storing a matrix for.
+        recipe = job.recipe if slab.problem.by_slices else replace(job.recipe, matrix="free")
         problem = Problem.of(scan, recipe, self.pool, job.memory, job.operators())
         return replace(slab, problem=problem, x=solved.flatten())

@@ -21,7 +21,7 @@ from recon_app.scan.profiles import bin_noise, filled
 from recon_app.scan.scan import Scan, Typical
 from recon_app.scan.selection import CANDIDATES, spread
 from recon_app.scan.slabs import are_neighbours, slab_of
-from recon_app.volumes.slabs import PILOT_SLICES, slab_bytes, thickness_for, too_large
+from recon_app.volumes.slabs import pilot_size, slab_bytes, thickness_for, too_large
 
 MOST_PER_READ = 8
 DIRECT_BYTES_PER_RAY, DIRECT_BYTES_PER_PIXEL, ROW_BYTES_PER_RAY = 24, 28, 14
@@ -38,7 +38,7 @@ class SharedSettings:
     pixels: int  # in one slice
     slab: int = 0  # the most slices that are solved together; 0 means each by itself
     typical: dict[str, Any] = field(default_factory=dict)  # a `Typical` slab's
-    gridding: bool = False  # older checkpoints' FBP went ray by ray, with slightly other noise
+    gridding: bool = False  # older checkpoints went ray by ray, which gives slightly other noise
     row_bytes: int = 0  # for each slice that is read with others and waits for its turn
     is_open: bool = False  # the volume is its own pilot, and will make the choices itself
 
@@ -70,7 +70,9 @@ class SharedSettings:
         return max(min(MOST_PER_READ, fits, slices // (2 * cores)), 1)
 
     def applied_to(self, recipe: Recipe) -> Recipe:
-        return Recipe.from_dict(recipe.to_dict() | self.settings)
+        recipe = Recipe.from_dict(recipe.to_dict() | self.settings)
+        is_older = recipe.matrix == "auto" and not self.gridding
+        return replace(recipe, matrix="free") if is_older else recipe
 
 
 def choose_settings(
@@ -127,7 +129,8 @@ def choose_settings(
         chosen = _chosen(reconstructor, recipe.segment, pool) if whole.slices > 1 else recipe
         need, stored = reconstructor.problem.bytes, reconstructor.problem.operator.stored
         # The two kinds of matrix round differently, so this must not follow a worker's memory.
-        chosen = replace(chosen, matrix="stored" if stored else "free")
+        if not reconstructor.problem.by_slices:
+            chosen = replace(chosen, matrix="stored" if stored else "free")
     if recipe.method == "fbp":  # which is clipped only where that is asked for
         chosen = replace(chosen, min=recipe.min)
     names = (entry.name for entry in fields(Recipe))
@@ -173,13 +176,13 @@ def _pilot_slab(
     whole: Scan, row: int, recipe: Recipe, memory: int | None, pool: ThreadPool
 ) -> Scan:
     """A few slices around the one that this row of the detector shows."""
-    depth = _depth(whole)
+    depth, (most, halo) = _depth(whole), pilot_size(whole)
     middle = int((row + 0.5) * depth / whole.sinogram.shape[1])
-    for slices in range(min(PILOT_SLICES, depth), 0, -1):
+    for slices in range(min(most, depth), 0, -1):
         start = max(min(middle - slices // 2, depth - slices), 0)
         if slab_bytes(whole, start, start + slices, recipe) <= (memory or default_budget()):
             break
-    return slab_of(whole, start, start + slices, pool)[0]
+    return slab_of(whole, start, start + slices, pool, halo)[0]
 
 
 def _representative(stack: Scan, pool: ThreadPool) -> tuple[int, Scan]:

@@ -17,13 +17,22 @@ from recon_app.scan.slabs import HALO, cut_for
 THICKEST_OF_STACK = 2 * WIDE - 2 * HALO  # with its halos it fills the operator's lanes
 THICKEST_ON_CLUSTER = 128
 THINNEST = 4
-PILOT_SLICES = 16
+PILOT_SLICES, PILOT_VOXELS = 16, 2**22  # the most; those voxels include the halo
 
 
 def slab_bytes(whole: Scan, start: int, stop: int, recipe: Recipe) -> int:
     cut, (views, _, bins) = cut_for(whole, start, stop), whole.sinogram.shape
     side = whole.image_grid(whole.recipe).padded(whole.margin).shape[-2:]
     return volume_bytes(views * len(cut.rows) * bins, len(cut.solved) * math.prod(side), recipe)
+
+
+def pilot_size(whole: Scan) -> tuple[int, int]:
+    """The pilot's slices and halo. A few large slices tell as much as many small ones."""
+    if whole.is_volumetric:
+        return PILOT_SLICES, HALO
+    count = max(PILOT_VOXELS // whole.image_grid(whole.recipe).pixels, 3)
+    halo = min(max(count // 4, 1), HALO)
+    return min(count - 2 * halo, PILOT_SLICES), halo
 
 
 def slabs_of(levels: Sequence[int], thickness: int) -> list[list[int]]:

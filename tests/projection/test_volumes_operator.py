@@ -3,18 +3,21 @@
 import blobs
 import numpy as np
 import pytest
+import shapes
 from blobs import Setup
 from discs import error
 
-from recon_app import InputError, system_matrix
+from recon_app import InputError, ParallelBeam, system_matrix
 from recon_app.base.errors import Cancelled
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.cone import ConeBeam
 from recon_app.geometry.grid import Grid
 from recon_app.geometry.vector_beam import VectorBeam
+from recon_app.projection.fourier_slices import FourierSlices
 from recon_app.projection.operators import Operators
 from recon_app.projection.shear_warp import entries, operator
 from recon_app.projection.slice_stack import SliceStack
+from recon_app.scan.slabs import _stacked
 from recon_app.solver.rows import product, transposed_product
 
 POOL = ThreadPool(1)
@@ -173,3 +176,24 @@ def test_impossible_vectors_are_refused(columns, value, words):
     vectors[1, columns] = value
     with pytest.raises(InputError, match=f"view 1.*{words}"):
         VectorBeam(vectors, 31, 37)
+
+
+@pytest.mark.parametrize("matrix", ["free", "fourier"])
+@pytest.mark.parametrize(("lean", "pixel"), [(0.23, 1), (0, 1.7), (-0.1, 0.6)])
+def test_a_leaning_axis_or_another_pixel_keeps_the_slices_operator(lean, pixel, matrix):
+    centers = 23.2 + lean * np.arange(5)
+    beams = [ParallelBeam(np.arange(0, 360, 23), 48, center=center) for center in centers]
+    grid = Grid((5, round(44 / pixel), round(40 / pixel)), pixel)
+    A = Operators().get(_stacked(beams, pixel), grid, "linear", matrix, 0, None, POOL)
+    assert isinstance(A.rows, SliceStack if matrix == "free" else FourierSlices)
+    blob = shapes.blob_image(grid.shape[1:], 5 / pixel, (2 - 3j) / pixel)
+    x = np.tile(blob.astype(np.float32).ravel(), 5)
+    true = np.array([shapes.blob_sinogram(beam, 5, 2 - 3j) for beam in beams])
+    if matrix == "free":
+        true, found = true.swapaxes(0, 1).ravel(), product(A.rows, x, POOL)
+        back = transposed_product(A.rows, true, np.float32, POOL)
+    else:
+        true, found = true.ravel(), A.rows.product(x, POOL)
+        back = A.rows.transposed_product(true, POOL)
+    assert abs(found - true).max() < 0.015 * true.max()
+    assert back @ x == pytest.approx(true @ found, rel=1e-4)

@@ -14,15 +14,17 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
-from recon_app.base.arrays import Array, squared_distance
+from recon_app.base.arrays import Array, pieces, squared_distance
 from recon_app.base.settings import Function
 from recon_app.base.simd import aligned_copy
-from recon_app.base.threads import ThreadPool
+from recon_app.base.threads import ThreadPool, in_pieces
 from recon_app.priors.pilot import Pilot
 from recon_app.priors.prior import Prior
 from recon_app.priors.registry import EASED, prior_named
 from recon_app.priors.strength import Tuning, looks_grainy, looks_textured, may_be_streaked
+from recon_app.reconstruction.many_views import has_many_views
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.regularisation.pixel_blur import PixelBlur
 from recon_app.reconstruction.regularisation.proximal_point import (
@@ -36,7 +38,9 @@ from recon_app.solver.names import Status
 
 PILOT_CYCLES, PILOT_STEP = 4, 2.0  # prior and strength are chosen from the image that these give
 PILOT_IN_VOLUME = 0.5  # of a slice's strength, since a voxel has more neighbours to smooth it
-PILOT_SLICES = 16  # that are looked at
+PILOT_SLICES, PILOT_PIXELS = 16, 2**21  # the most that are looked at, unless one slice has more
+HALF_STEPS = 6  # of the prior come after half a cycle each, in a cone of many views
+SHORTEST_STEP = 0.15  # with one block to each slice of a volume
 
 
 class Regularised:
@@ -48,9 +52,12 @@ class Regularised:
         self.x = _read_only(self.cycler.state.x.copy())
         self._shape = (1, *problem.grid.shape)[-3:]
         self._weights = RayWeights.of(problem)
-        self._tuning = Tuning(recipe.strength or self._weights.noise, PILOT_STEP, settled=0.0)
+        step = problem.scan.typical.step if starts_tuned(problem) else PILOT_STEP
+        self._tuning = Tuning(recipe.strength or self._weights.noise, step, settled=0.0)
         self._proximal_point = ProximalPoint(self.x, update_period(recipe))
-        self._cycles = self._calm_cycles = 0
+        self._cycles = self._steps = self._calm_steps = 0  # steps are the prior's
+        in_halves = self._in_volume and has_many_views(problem.scan.geometry, recipe)
+        self._half_steps = HALF_STEPS if in_halves and not problem.by_slices else 0
         self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
         self._longest_pilot = (recipe.cycles or self.cycle_limit) // 3
         self._streaky: Pilot | None = None  # the first pilot, while a longer one is running
@@ -61,22 +68,20 @@ class Regularised:
             slack=self._slack(),
             unclipped=aligned_copy(self.x),
         )
+        if starts_tuned(problem):
+            self._cycles = PILOT_CYCLES + 1  # FBP is about as good a start
+            self._choose(self.pilot(), textured=False)
+        elif problem.by_slices and not self._in_volume and np.all(problem.bounds.low == 0):
+            self.cycler.clipped = _rays_through_air(problem)
 
     def cycle(self) -> CycleStats:
-        met = self.cycler.cycle()
-        state, system = self.cycler.state, self.cycler.system
-        weight = self._tuning.step * self._strength()
-        self._prior.step(state.unclipped.reshape(self._shape), weight, self._pool)
-        image = _read_only(np.clip(state.unclipped, system.low, system.high))
+        cycler, half = self.cycler, len(self.cycler.order) // 2
+        if self._steps < self._half_steps and cycler.blocks_done <= half:
+            cycler.take_blocks(half - cycler.blocks_done)
+            self._regularise()
+        met = cycler.cycle()
         self._cycles += 1
-        self._judge(self._own_slices(image), self._own_slices(self.x))
-        self.x = image
-        self._proximal_point.follow(self.x, state.unclipped)
-        if self._cycles == PILOT_CYCLES:
-            self._look(self.pilot())
-        elif self._streaky:
-            self._look_again(self._streaky)
-        np.clip(state.unclipped, system.low, system.high, out=state.x)
+        self._regularise()
         return met
 
     def finish(self) -> None:
@@ -91,13 +96,36 @@ class Regularised:
         """The present image, for the rules to choose by."""
         geometry, slices = self.problem.scan.geometry, self._own_slices(self.x)
         rays = self.problem.bands.rays / math.prod(geometry.shape[1:-1])  # to a row
+        apart = math.ceil(len(slices) / np.clip(PILOT_PIXELS // slices[0].size, 1, PILOT_SLICES))
         return Pilot(
-            slices[:: math.ceil(len(slices) / PILOT_SLICES)],
+            slices[apart // 2 :: apart],
             self._weights.noise,
             coverage=math.sqrt(min(rays / slices[0].size, 2)),
             missing=min(geometry.missing_directions, 0.5),
             of_volume=self._in_volume,
+            shortest_step=SHORTEST_STEP if self._in_volume and self.problem.by_slices else 1,
         )
+
+    def _regularise(self) -> None:
+        """The prior's step, and the move of the proximal point."""
+        state, pool = self.cycler.state, self._pool
+        weight = self._tuning.step * self._strength()
+        self._prior.step(state.unclipped.reshape(self._shape), weight, pool)
+        image = _read_only(self._clipped(np.empty_like(self.x)))
+        self._steps += 1
+        self._judge(self._own_slices(image), self._own_slices(self.x))
+        self.x = image
+        self._proximal_point.follow(self.x, state.unclipped, pool)
+        if self._steps == PILOT_CYCLES:
+            self._look(self.pilot())
+        elif self._streaky:
+            self._look_again(self._streaky)
+        self._clipped(state.x)
+
+    def _clipped(self, out: Array) -> Array:
+        system, unclipped = self.cycler.system, self.cycler.state.unclipped
+        in_pieces(len(out), lambda part: system.clip(unclipped, part, out[part]), self._pool)
+        return out
 
     def _own_slices(self, x: Array) -> Array:
         """Without the halo."""
@@ -123,7 +151,7 @@ class Regularised:
 
     def _strength(self) -> float:
         """The pilot is the same whatever is asked for, unless it is all that will be run."""
-        if self._has_pilot and self._cycles < PILOT_CYCLES:
+        if self._has_pilot and self._steps < PILOT_CYCLES:
             return self._weights.noise * (PILOT_IN_VOLUME if self._in_volume else 1)
         return self._tuning.strength * (1 if self._streaky else self.problem.recipe.smoothing)
 
@@ -148,7 +176,7 @@ class Regularised:
 
     def _look_again(self, first: Pilot) -> None:
         textured = looks_textured(self.pilot())
-        if not textured or self._calm_cycles or self._cycles == self._longest_pilot:
+        if not textured or self._calm_steps or self._cycles == self._longest_pilot:
             self._streaky = None
             self._choose(first, textured)
 
@@ -169,11 +197,22 @@ class Regularised:
 
     def _adopt(self, tuning: Tuning) -> None:
         """End the pilot, or its first part."""
-        self._cycles, self._calm_cycles = max(self._cycles, PILOT_CYCLES), 0
+        self._steps, self._calm_steps = max(self._steps, PILOT_CYCLES), 0
         step = self.problem.scan.typical.step or tuning.step
         # Where the point moves seldom, a longer step would need still more cycles a move.
-        self._tuning = tuning._replace(step=PILOT_STEP if self._proximal_point.period > 1 else step)
-        self.cycler.state = self.cycler.state._replace(slack=self._slack())
+        step = PILOT_STEP if self._proximal_point.period > 1 else step
+        ratio, self._tuning = step / self._tuning.step, tuning._replace(step=step)
+        state = self.cycler.state
+        if self.problem.by_slices and ratio < 0.5:
+            # The pulls of rays and prior are in proportion to the step. Left so much too long, they
+            # would throw the image back.
+            state.multipliers[:] *= ratio
+            state.unclipped[:] *= ratio
+            for part in pieces(self.x):
+                state.unclipped[part] += (1 - ratio) * self.x[part]
+            self._prior.rescale(ratio)
+        if ratio != 1:
+            self.cycler.state = state._replace(slack=self._slack())
         self._proximal_point.restart()
 
     def _judge(self, image: Array, last: Array) -> None:
@@ -183,11 +222,26 @@ class Regularised:
         cycle, and only goes on if it is then far from calm.
         """
         usual, may_end = self.problem.scan.typical.cycles, self.problem.recipe.until == "settled"
-        change = math.sqrt(squared_distance(image, last) / image.size)
+        new, old = image.ravel(), last.ravel()
+        squares = in_pieces(len(new), lambda x: squared_distance(new[x], old[x]), self._pool)
+        change = math.sqrt(sum(squares) / len(new))
         limit = self._tuning.settled * (2 if usual else 1) / min(self._proximal_point.period, STEPS)
-        self._calm_cycles = self._calm_cycles + 1 if change < limit else 0
-        settled = self._calm_cycles >= 2 and self._cycles >= usual
+        self._calm_steps = self._calm_steps + 1 if change < limit else 0
+        settled = self._calm_steps >= 2 and self._cycles >= usual
         self.status = "converged" if settled and may_end else "running"
+
+
+def starts_tuned(problem: Problem) -> bool:
+    """Whether a slab needs no pilot of its own, since another's has made every choice."""
+    recipe = problem.recipe
+    told = recipe.strength and problem.scan.typical.step and recipe.steer not in ("auto", *EASED)
+    return bool(told) and problem.by_slices
+
+
+def _rays_through_air(problem: Problem) -> Array:
+    """One block is slow to press the noise in the air down to zero, unless it is told of them."""
+    means = ndimage.uniform_filter(np.nan_to_num(problem.scan.sinogram), 7)
+    return np.flatnonzero(means < problem.sigma / 2)
 
 
 def _read_only(image: Array) -> Array:

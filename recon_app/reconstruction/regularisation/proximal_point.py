@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
-from recon_app.base.arrays import PIECE, Array, pieces, squared_distance, sum_of_squares
+from recon_app.base.arrays import Array, squared_distance, sum_of_squares
+from recon_app.base.threads import ThreadPool, in_pieces
 from recon_app.recipe.recipe import Recipe
 
 STEPS = 8  # that bring the rays close to their limit
+WATCHED = 2**20  # pixels, at least
 NEVER = 10**9
 GROWTH = 2.0  # of the squared motion, over its least so far, that counts as unstable
 
@@ -31,11 +33,11 @@ def update_period(recipe: Recipe) -> int:
 class ProximalPoint:
     def __init__(self, start: Array, period: int) -> None:
         self.period, self._waited = period, 0
-        self._watched = slice(None, None, len(start) // PIECE | 1)  # of a large volume, a sample
+        self._watched = slice(None, None, len(start) // WATCHED | 1)  # of a large volume, a sample
         self._image, self._pulled = start, start[self._watched].copy()
         self._least_motion = np.inf
 
-    def follow(self, image: Array, unclipped: Array) -> None:
+    def follow(self, image: Array, unclipped: Array, pool: ThreadPool) -> None:
         """After a cycle: if it is time, move to `image`, and carry `unclipped` along."""
         self._waited += 1
         if self._waited < self.period:
@@ -48,8 +50,11 @@ class ProximalPoint:
             self.restart()
             return
         self._least_motion = min(motion, self._least_motion)
-        for part in pieces(image):
+
+        def carry(part: slice) -> None:
             unclipped[part] += image[part] - self._image[part]
+
+        in_pieces(len(image), carry, pool)
         self._image, self._pulled[:], self._waited = image, unclipped[some], 0
 
     def restart(self) -> None:
