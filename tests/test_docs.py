@@ -18,6 +18,7 @@ from recon_app.cli.main import COMMANDS
 from recon_app.formats import result_file
 from recon_app.formats.readers.registry import BY_ENDING, Format
 from recon_app.priors.registry import PRIORS
+from recon_app.scan import preparing
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -77,7 +78,10 @@ def test_the_contributor_s_examples_need_only_their_entries(recon, monkeypatch, 
         package = import_module(".".join(path.parent.parts))
         monkeypatch.setattr(package, "__path__", [*package.__path__, str(path.parent.resolve())])
         request.addfinalizer(partial(sys.modules.pop, f"{package.__name__}.{path.stem}", None))
-    prior, reader, writer = re.findall(r"^```text\n(.*),\n```", page.read_text("utf-8"), re.M)
+    entries = re.findall(r"^```text\n(.*),\n```", page.read_text("utf-8"), re.M)
+    correction, prior, reader, writer = entries
+    module = import_module(f"recon_app.scan.corrections.{correction}")
+    monkeypatch.setattr(preparing, "CORRECTIONS", [module, *preparing.CORRECTIONS])
     monkeypatch.setitem(PRIORS, *literal_eval(f"{{{prior}}}").popitem())
     monkeypatch.setitem(BY_ENDING, ".toy", eval(reader, {"Format": Format}))
     formats = [*result_file.RESULT_FORMATS, eval(writer, vars(result_file))]
@@ -92,5 +96,9 @@ def test_the_contributor_s_examples_need_only_their_entries(recon, monkeypatch, 
     recon("run", "scan.toy", "--steer=sparse", "-o", "f.mha")
     text, voxels = Path("f.mha").read_bytes().split(b"LOCAL\n", 1)
     assert b"DimSize = 32 32 1" in text and voxels == np.load("f.npy").tobytes()
+    counted = np.c_[np.arange(30), scan.sinogram[:, 1:]]
+    Path("scan.toy").write_text(json.dumps(stored | {"pitch_mm": 1, "sinogram": counted.tolist()}))
+    assert "the frame counter" in recon("info", "scan.toy").stdout
+    assert np.isnan(recon_app.open_scan("scan.toy").sinogram[:, 0]).all()
     Path("scan.toy").write_text("{}")
     assert "scan.toy cannot be read" in recon("info", "scan.toy", status=2).stderr

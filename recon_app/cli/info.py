@@ -83,6 +83,9 @@ def _in_words(facts: dict[str, Any], sheet: Path | None) -> str:
         lines["Values"] += f"; flats: {facts['flats']}, darks: {facts['darks']}"
     if facts["range"]:
         lines["Integrals"] = "{:.4g} to {:.4g}".format(*facts["range"])
+    if facts["contrast"]:
+        lines["Contrast"] = f"{facts['contrast']:.3g}, with noise of {facts['noise'] or 0:.3g}"
+    lines["Corrects"] = ", then ".join(facts["corrections"]) or "nothing"
     lines["Slices"] = str(facts["slices"])
     lines["Image"] = "{} x {} pixels of {}".format(*facts["size"], length("pixel_size"))
     if sheet is not None:

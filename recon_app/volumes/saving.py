@@ -33,7 +33,7 @@ def save_volume(volume: Volume, path: Path, bits: int = 32, resume: bool = False
         return _resumably(volume, path, resume) if resumable else _streamed(volume, path, bits)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
-        advice = "; mend that and add --resume to go on" if resumable else ""
+        advice = "; put that right, and add --resume to go on" if resumable else ""
         raise InputError(f"{path} cannot be written: {cause}{advice}.") from None
 
 
