@@ -28,6 +28,7 @@ def save_contact_sheet(path: Path, scan: Scan, step: float) -> list[float]:
     images = [
         fbp(*continued(replace(scan, geometry=replace(beam, center=x))), grid) for x in centers
     ]
+    centers = [round(scan.file_bin(center), 4) for center in centers]
     low, high = np.percentile(images[len(images) // 2], [0.5, 99.9])
 
     figure = Figure(figsize=(11, 11.8), layout="constrained")

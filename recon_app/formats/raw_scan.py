@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -32,6 +32,19 @@ class Stack(Protocol):
         """Three slices, of which one may be a list of increasing indices."""
 
 
+class FileBins(NamedTuple):
+    """How the bins in use, which may be only some and mirrored, are numbered in the file."""
+
+    first: int = 0
+    step: int = 1
+
+    def number(self, place: Any) -> Any:
+        return self.first + self.step * place
+
+    def place(self, number: Any) -> Any:
+        return (number - self.first) * self.step
+
+
 @dataclass(frozen=True, eq=False)
 class Frames:
     """Some frames of a stack, seen as (frames, rows, bins) whatever order it is stored in."""
@@ -41,6 +54,7 @@ class Frames:
     picked: Array | None = None  # increasing frame numbers; None means all
     backwards: frozenset[int] = frozenset()  # the stack's axes of rows or bins that are mirrored
     copy: DecodedCopy | None = None
+    kept: range | None = None  # the bins in use, in their order; it is set after any turn
 
     @classmethod
     def of(cls, values: Array) -> Self:
@@ -50,7 +64,11 @@ class Frames:
     @property
     def shape(self) -> tuple[int, int, int]:
         frames, rows, bins = (self.stack.shape[axis] for axis in self.axes)
-        return frames if self.picked is None else len(self.picked), rows, bins
+        return (
+            frames if self.picked is None else len(self.picked),
+            rows,
+            len(self.kept or range(bins)),
+        )
 
     def pick(self, frames: Array) -> Self:
         return replace(self, picked=frames if self.picked is None else self.picked[frames])
@@ -74,7 +92,7 @@ class Frames:
     def decoded_once(self) -> Self:
         """Where a row cannot be read without others, keep a copy of all that is decoded."""
         frames, rows, _ = self._chunk
-        count, height, bins = replace(self, picked=None).shape
+        count, height, bins = replace(self, picked=None, kept=None).shape
         copy = DecodedCopy((count, height, bins), (frames, rows))
         return replace(self, copy=copy) if rows > 1 else self
 
@@ -86,7 +104,14 @@ class Frames:
             rows = [self.shape[1] - 1 - row for row in reversed(rows)]
         decode = partial(self._decode, poll=poll)
         values = self.copy.read(frames, rows, decode) if self.copy else decode(frames, rows)
-        return values[:, ::row_step, ::bin_step]
+        values = values[:, ::row_step, ::bin_step]
+        if kept := self.kept:
+            return values[..., min(kept) : max(kept) + 1][..., :: kept.step]
+        return values
+
+    @property
+    def file_bins(self) -> FileBins:
+        return FileBins(self.kept.start, self.kept.step) if self.kept else FileBins()
 
     @property
     def _chunk(self) -> list[int]:

@@ -40,6 +40,10 @@ class Geometry(ABC):
         """With so many neighbouring bins averaged. Loose rays have no neighbours."""
         return self
 
+    def select_bins(self, start: int, stop: int) -> Self:
+        """The same rays, of only these bins of the detector."""
+        raise InputError("These rays have no detector, so --keep-bins and --mirror do not apply.")
+
     @property
     def matrix(self) -> Any:
         """The CSR matrix that stands in for the rays, where they are not known."""
@@ -176,6 +180,9 @@ class Beam(Geometry):
 
     def select_views(self, views: Any) -> Self:
         return replace(self, angles=self.angles[views])
+
+    def select_bins(self, start: int, stop: int) -> Self:
+        return replace(self, bins=stop - start, center=self.center - start)
 
     def views_by_direction(self) -> Array:
         return np.lexsort((self.angles % 360, np.round(self.angles, 6) % 180))

@@ -10,7 +10,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.settings import checked, whole
 from recon_app.geometry.geometry import Geometry
-from recon_app.geometry.grid import Grid, Size
+from recon_app.geometry.grid import Grid, Size, stacked
 from recon_app.geometry.parallel import ParallelBeam
 
 INTERPOLATED_ROWS = 4  # how far from a ray the rows lie that may stand in for it
@@ -124,16 +124,18 @@ class Geometry3D(Geometry):
         return float(heights.min()), float(heights.max())
 
     def image_grid(self, size: Size = None, pixel_size: float | None = None) -> Grid:
-        """As for a slice. Unless `size` gives the slices too, they span the detector's height."""
-        slices = None
+        """As for a slice. Unless `size` gives the slices too, they span the heights in view."""
         if isinstance(size, tuple | list) and len(size) == 3:
-            slices, size = checked("size", size[0], whole()), size[1:]
+            flat = self.around_axis.image_grid(size[1:], pixel_size)
+            return Grid((checked("size", size[0], whole()), *flat.shape), flat.pixel)
         flat = self.around_axis.image_grid(size, pixel_size)
-        slices = slices or max(int(np.ceil(self._height() / flat.pixel - 1e-6)), 1)
-        return Grid((slices, *flat.shape), flat.pixel)
+        low, high = self.heights_in_view()
+        middle = round((low + high) / 2 / flat.pixel) * flat.pixel  # by whole voxels from z = 0
+        return stacked(flat, 2 * max(high - middle, middle - low), middle)
 
-    def _height(self) -> float:
-        return self.rows * self.axis_pitch
+    def heights_in_view(self) -> tuple[float, float]:
+        """The lowest and the highest z of the volume that suits these rays."""
+        return -self.rows * self.axis_pitch / 2, self.rows * self.axis_pitch / 2
 
     def _field_of_view(self) -> tuple[Array, Array, float]:
         return self.around_axis._field_of_view()

@@ -60,3 +60,9 @@ class Grid:
         x = self.origin[0] + (np.arange(columns) - (columns - 1) / 2) * self.pixel
         y = self.origin[1] - (np.arange(rows) - (rows - 1) / 2) * self.pixel
         return x[None, :], y[:, None]
+
+
+def stacked(flat: Grid, thickness: float, height: float = 0.0) -> Grid:
+    """As many slices like `flat` as fill this thickness, with their middle at z = `height`."""
+    slices = max(math.ceil(thickness / flat.pixel - 1e-6), 1)
+    return replace(flat, shape=(slices, *flat.shape), height=height)

@@ -100,6 +100,9 @@ class TurningBeam(Geometry3D):
     def select_rows(self, start: int, stop: int) -> Self:
         return replace(self, rows=stop - start, center_row=self.center_row - start)
 
+    def select_bins(self, start: int, stop: int) -> Self:
+        return replace(self, bins=stop - start, center=self.center - start)
+
     def binned(self, factor: int) -> Self:
         return replace(
             self,

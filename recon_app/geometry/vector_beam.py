@@ -1,5 +1,6 @@
 """Any path of a source and a flat detector."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
@@ -17,8 +18,8 @@ from recon_app.geometry.parallel import ParallelBeam
 class VectorBeam(Geometry3D):
     """A source and a flat detector placed freely in each view, for a stack of (views, rows, bins).
 
-    The volume's centre is the origin; x is to the right and y up in a slice, and z points from the
-    last slice to the first.
+    The volume lies on the z axis, at the heights that the rays see; x is to the right and y up in
+    a slice, and z points from the last slice to the first.
 
     Parameters
     ----------
@@ -69,8 +70,8 @@ class VectorBeam(Geometry3D):
             raise InputError(f"In view {view} the detector has no area, or lies along the rays.")
         if self.cone and (depths := self.projection_matrices()[:, 2, 3]).min() <= 0:
             raise InputError(
-                f"In view {depths.argmin()} the origin, which is the volume's centre, is not in "
-                "front of the source."
+                f"In view {depths.argmin()} the origin, where the object is taken to be, is not "
+                "in front of the source."
             )
 
     @property
@@ -91,6 +92,11 @@ class VectorBeam(Geometry3D):
         vectors[:, 3:6] += (start + stop - self.rows) / 2 * vectors[:, 9:]
         return replace(self, vectors=vectors, rows=stop - start)
 
+    def select_bins(self, start: int, stop: int) -> Self:
+        vectors = self.vectors.copy()
+        vectors[:, 3:6] += (start + stop - self.bins) / 2 * vectors[:, 6:9]
+        return replace(self, vectors=vectors, bins=stop - start)
+
     def binned(self, factor: int) -> Self:
         vectors = self.vectors.copy()
         vectors[:, 3:6] -= self.bins % factor / 2 * vectors[:, 6:9]
@@ -101,14 +107,49 @@ class VectorBeam(Geometry3D):
     def parameters(self) -> dict[str, Any]:
         return {"vectors": self.vectors, "cone": self.cone}
 
+    def heights_in_view(self) -> tuple[float, float]:
+        """The detector's height at the axis, along all of a path that climbs as a helix does."""
+        depths = self.projection_matrices()[:, 2, 3]
+        half = (
+            self.rows / 2 * float(np.median(np.linalg.norm(self.vectors[:, 9:], axis=1) * depths))
+        )
+        if (plate := self._above_a_fixed_detector(half)) is not None:
+            return plate
+        heights = _heights_at_axis(*self._central_rays())
+        if np.ptp(heights) > half / 4:
+            return float(heights.min()) - half, float(heights.max()) + half
+        # As in a ConeBeam, the volume is centred on the ray that meets the detector squarely.
+        normals = np.cross(self.vectors[:, 6:9], self.vectors[:, 9:])
+        square_on = _heights_at_axis(self.vectors[:, :3], normals) if self.cone else np.zeros(1)
+        middle, seen = float(np.median(square_on)), float(np.median(heights))
+        middle = middle if np.ptp(square_on) <= half / 4 and abs(middle - seen) < half else seen
+        return middle - half, middle + half
+
+    def thickness_about_origin(self) -> float:
+        """That of a volume which is centred on z = 0, and still holds the whole of a helix."""
+        heights, own = _heights_at_axis(*self._central_rays()), self.rows * self.axis_pitch
+        return own + 2 * float(abs(heights).max()) * bool(np.ptp(heights) > own / 8)
+
+    def _above_a_fixed_detector(self, half: float) -> tuple[float, float] | None:
+        """In tomosynthesis the rays run along z, and the object rests on or over the detector."""
+        detector, width = self.vectors[:, 3:], self.bins * self.axis_pitch
+        is_level = abs(detector[:, [5, 8]]).max() < 0.05 * self.axis_pitch
+        if not (self.cone and is_level and np.ptp(detector[:, 2]) < self.axis_pitch):
+            return None
+        floor, sources = float(detector[:, 2].mean()), self.vectors[:, 2]
+        if abs(floor) >= width / 16:  # the origin is clear of it, and so is the object's middle
+            return -min(abs(floor), half), min(abs(floor), half)
+        if np.ptp(detector, axis=0).max() > self.axis_pitch:  # a virtual one, through the object
+            return -half, half
+        top = floor + math.copysign(min(half, abs(sources - floor).min() / 2), sources[0] - floor)
+        return min(floor, top), max(floor, top)
+
     def _central_rays(self) -> tuple[Array, Array]:
         points, ways = self.rays(np.array([self.rows - 1]) / 2, np.array([self.bins - 1]) / 2)
         return points[:, 0], ways[:, 0]
 
-    def _height(self) -> float:
-        """A path that climbs, as a helix does, sees more than the detector's height."""
-        points, ways = self._central_rays()
-        level = np.sum(ways[:, :2] ** 2, axis=1) + 1e-12 * np.sum(ways**2, axis=1)
-        heights = points[:, 2] - ways[:, 2] * np.sum(points[:, :2] * ways[:, :2], axis=1) / level
-        climbs = np.ptp(heights) > self.rows * self.axis_pitch / 8
-        return super()._height() + climbs * 2 * float(abs(heights).max())
+
+def _heights_at_axis(points: Array, ways: Array) -> Array:
+    """The z at which each line comes nearest to the z axis."""
+    level = np.sum(ways[:, :2] ** 2, axis=1) + 1e-12 * np.sum(ways**2, axis=1)
+    return points[:, 2] - ways[:, 2] * np.sum(points[:, :2] * ways[:, :2], axis=1) / level

@@ -41,6 +41,12 @@ class CorrectionSettings(Settings):
         "subtracting the background",
         "Line integrals whose air does not read zero; auto subtracts what it reads.",
     )
+    field: str = _switch(
+        "auto|all",
+        "Lit field",
+        "leaving out unlit pixels",
+        "The pixels to use; auto leaves out the detector's gaps, and edges that the beam misses.",
+    )
     outliers: str = _switch(
         "auto|keep",
         "Outliers",

@@ -53,6 +53,8 @@ class ScanKeywords(BeamKeywords, total=False):
     layout: str
     turn: int
     mirror: bool
+    keep_bins: str | None
+    extent: str
     header: str
     input_kind: str
     air: str
@@ -61,6 +63,7 @@ class ScanKeywords(BeamKeywords, total=False):
     stripes: str
     padding: float | str
     align: str
+    field: str
     outliers: str
     hardening: str
     drift: str

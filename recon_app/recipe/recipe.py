@@ -27,7 +27,10 @@ from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.solver.names import METHODS
 
 # For each release, what a run that was stored before it meant by the settings that it added.
-ADDED_BY_RELEASE = (UNCORRECTED | {"across": "off"}, {"header": "basic"})
+ADDED_BY_RELEASE = (
+    UNCORRECTED | {"across": "off"},
+    {"header": "basic", "extent": "origin", "field": "all"},
+)
 BEFORE_IT_EXISTED = {name: x for added in ADDED_BY_RELEASE for name, x in added.items()}
 SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file
 
@@ -218,6 +221,7 @@ class SolverSettings(Settings):
         idle = ["filter"] * (self.method != "fbp") + ["smoothing", "strength"] * (not self.steered)
         if self.method == "fbp":
             idle += ["steer", "cycles", "until", "blocks", "order", "relaxation", "alpha"]
+            idle += ["model", "matrix"]
             return idle + ["tolerance"] * (self.tolerance == "tightest")
         return idle + ["steer"] * (self.seeks_feasible and self.steer != "none")
 

@@ -78,6 +78,9 @@ class ScanSettings(CorrectionSettings):
     skip_views: str | None = setting(
         None, index_ranges, "Leave these views out, such as 17,40:45.", "N,A:B"
     )
+    keep_bins: str | None = setting(
+        None, index_ranges, "Use only these of the file's bins, from 0, without STOP.", "START:STOP"
+    )
     dataset: str | None = setting(
         None, text, "The array to read from an HDF5, MATLAB or .npz file.", "NAME"
     )
@@ -146,6 +149,12 @@ class ScanSettings(CorrectionSettings):
     )
     vectors: str | None = setting(
         None, text, "Any path: a table with 12 numbers for each view, in place of angles.", "FILE"
+    )
+    extent: str = setting(
+        "rays",
+        choice("rays", "origin"),
+        "With --vectors: fit the volume's height to the rays, or centre it on z = 0.",
+        "rays|origin",
     )
     unit: str | None = setting(None, _unit, "The unit of every length, such as mm.", "UNIT")
     binning: int = setting(1, whole(1, 256), "Average this many neighbouring bins and rows.", "N")

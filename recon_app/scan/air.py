@@ -7,9 +7,18 @@ from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.base.contrast import contrast
-from recon_app.scan.profiles import bin_noise, edge_width, filled, group_means, running_median
+from recon_app.scan.earning import is_refuted, share_borne_out
+from recon_app.scan.profiles import (
+    bin_noise,
+    edge_width,
+    filled,
+    group_means,
+    living_part,
+    running_median,
+)
 
 LEAST_SAG = 0.01  # as a line integral
+FLANK = 0.03  # of an edge's level: its rise, carried on to the middle, if it is not air
 
 
 def thickness(sinogram: Array) -> float:
@@ -22,8 +31,8 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
 
     Such an edge is level, and about as thin as anything in the view, compared with `thickest`.
     """
-    bins = sinogram.shape[1]
-    width, values = edge_width(bins), filled(sinogram)
+    values = living_part(sinogram)
+    bins, width = values.shape[1], edge_width(values.shape[1])
     if bins < 8:
         return None
     groups = group_means(values, 8)
@@ -44,7 +53,13 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
     ramp = np.interp(np.arange(bins), list(sides), levels)
     ramp += _sag(groups.mean(axis=0) - ramp)
 
+    if bins < sinogram.shape[1]:
+        first = np.isfinite(sinogram).any(axis=0).argmax()
+        ramp = np.interp(np.arange(sinogram.shape[1]), first + np.arange(bins), ramp)
     drift = _drift(air - usual)
+    # A beam changes a whole view, and an object that touches the edge does not.
+    if drift.any() and is_refuted(share_borne_out(values.mean(axis=1, keepdims=True), drift, 1)):
+        drift = 0 * drift
     return ramp + drift if drift.any() else np.broadcast_to(ramp, sinogram.shape)
 
 
@@ -56,8 +71,11 @@ def level_of_views(air: Array) -> Array:
 
 def level_of_frames(sinograms: Sequence[Array]) -> Array:
     """The same from the sides of several rows, of which any part may be hidden in some views."""
-    width = max(sinograms[0].shape[1] // 8, 1)
-    sides = np.array([filled(x)[:, ::step][:, :width] for x in sinograms for step in (1, -1)])
+    width, parts = max(sinograms[0].shape[1] // 8, 1), list(map(living_part, sinograms))
+    width = min(width, max(part.shape[1] for part in parts))
+    sides = np.array(
+        [x[:, ::step][:, :width] for x in parts if x.shape[1] >= width for step in (1, -1)]
+    )
     calm = np.moveaxis(ndimage.uniform_filter1d(sides, 5), 1, 0).reshape(sides.shape[1], -1)
     noise = np.median(abs(np.diff(sides))) if width > 1 else 0.0
     level = np.quantile(calm, 0.1, axis=1, keepdims=True)
@@ -67,17 +85,41 @@ def level_of_frames(sinograms: Sequence[Array]) -> Array:
     return level if level.std() > 2 * chance else np.full_like(level, level.mean())
 
 
-def has_flat_edge(sinogram: Array) -> bool:
-    """Whether the level at an edge is that of air, and not the flank of a wide object."""
-    values, width = filled(sinogram), max(sinogram.shape[1] // 32, 2)
-    if values.shape[1] < 4 * width:
+def has_flat_edge(sinogram: Array, beyond_doubt: bool = False) -> bool:
+    """Whether the level at an edge is that of air, and not the flank of a wide object.
+
+    A flank rises inwards from the very edge, while air is level until the object begins. A level
+    that merely slopes across the detector rises at one edge only.
+    """
+    mean = living_part(sinogram).mean(axis=0, dtype=float)
+    if len(mean) < 8:
         return False
-    mean = values.mean(axis=0, dtype=float)
-    runs = np.array([mean[::step][: 2 * width].reshape(2, -1).mean(axis=1) for step in (1, -1)])
-    noise = bin_noise(values) / np.sqrt(width * len(values))
-    # Carried on to the detector's middle, its rise must stay a small part of the level.
-    level = np.sqrt(np.mean(values[:, [0, -1]] ** 2))
-    return bool(np.diff(runs).min() <= 0.1 * level * 2 * width / len(mean) + 4 * noise)
+    ends = np.array([mean, mean[::-1]])[:, : max(len(mean) // 4, 4)]
+    noise = bin_noise(ends)
+    levels, slopes, errors = np.transpose([_outer_line(end, noise) for end in ends])
+    least = FLANK * abs(levels).min() / (len(mean) / 2)
+    thinner = levels <= levels.min() + 3 * noise
+    slopes = np.append(slopes[thinner], slopes.mean())
+    chances = 3 * np.append(errors[thinner], np.hypot(*errors) / 2)
+    if beyond_doubt:
+        return bool((slopes + chances < least / 3).any())
+    return bool((slopes <= np.maximum(least, chances)).any())
+
+
+def _outer_line(profile: Array, noise: float) -> tuple[float, float, float]:
+    """The level and the slope of its first straight stretch, and that slope's standard error."""
+
+    def fitted(count: int) -> tuple[Array, Array]:
+        line = np.polyfit(places := np.arange(count), profile[:count], 1)
+        return line, profile[:count] - np.polyval(line, places)
+
+    count = max(len(profile) // 8, 4)
+    while (longer := count + 1 + count // 8) <= len(profile):
+        if abs(fitted(longer)[1]).max() > 3.5 * noise:
+            break
+        count = longer
+    slope, level = fitted(count := max(3 * count // 4, 4))[0]  # the bend begins before it shows
+    return level, slope, noise * np.sqrt(12 / (count**3 - count))
 
 
 def _steady_part(air: Array) -> Array:

@@ -83,39 +83,21 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
     raw = raw.noting(unverified=tuple(name for name in raw.unverified if name not in given))
     if raw.beam.get("unit") and not settings.unit and given & set(_LENGTHS):
         raw = raw.noting(f"Took the given lengths to be in the file's {raw.beam['unit']} (--unit).")
-    return upright(raw, settings)
+    if settings.mirror and "direction" in raw.unverified:
+        # A scanner's direction of turn is known only as its frames show it.
+        raw = raw.noting(angles=-degrees.values)
+    return _upright(raw, settings)
 
 
-def upright(raw: RawScan, settings: ScanSettings) -> RawScan:
-    """The frames turned as the settings or else the file say, and then mirrored if they are so."""
+def _upright(raw: RawScan, settings: ScanSettings) -> RawScan:
+    """The frames turned as the settings or else the file say."""
     turn = settings.turn or raw.beam.get("turn", 0)
     if turn and not settings.turn:
         raw = raw.noting(
             f"Turned the frames by {turn} degrees, as the file says that the tilt axis lies across "
             "them; --header basic leaves them."
         )
-    raw = turned(raw, turn)
-    return _mirrored(raw) if settings.mirror else raw
-
-
-def _mirrored(raw: RawScan) -> RawScan:
-    """Each frame, flat and dark from right to left, and with them what the file says of them."""
-    beam, angles = dict(raw.beam), raw.angles
-    if isinstance(beam.get("center"), int | float):
-        beam["center"] = raw.frames.shape[2] - 1 - beam["center"]
-    if "roll" in beam:
-        beam["roll"] = -beam["roll"]
-    if angles is not None and "direction" in raw.unverified:
-        angles = -angles  # a scanner's direction of turn is known only as its frames show it
-    return raw.noting(
-        frames=raw.frames.mirrored(2),
-        flats=raw.flats and raw.flats.mirrored(2),
-        darks=raw.darks and raw.darks.mirrored(2),
-        per_ray={name: frames.mirrored(2) for name, frames in raw.per_ray.items()},
-        angles=angles,
-        beam=beam,
-        truth=None,
-    )
+    return turned(raw, turn)
 
 
 def turned(raw: RawScan, degrees: int) -> RawScan:

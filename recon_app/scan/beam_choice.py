@@ -60,12 +60,13 @@ def vector_geometry(raw: RawScan, recipe: Recipe) -> tuple[RawScan, VectorBeam]:
 
 
 def fan_notes(raw: RawScan, beam: Beam, recipe: Recipe) -> list[str]:
-    """For a stack whose rows are each taken for a fan."""
-    if not (beam.source and raw.is_stack):
+    """For a scan whose rows are each taken for a slice."""
+    given = [flag(name) for name in ("roll", "center_row") if getattr(recipe, name)]
+    if raw.frames.shape[1] < 2:
+        return [f"Warning: {x} is not used, as it needs a stack of frames." for x in given]
+    if not beam.source:
         return []
-    notes = [
-        f"Warning: {flag(x)} needs --cone." for x in ("roll", "center_row") if x in recipe.changed()
-    ]
+    notes = [f"Warning: {x} is not used, as it needs --cone." for x in given]
     climb = raw.frames.shape[1] / 2 * (beam.bins / 2 * beam.axis_pitch) / beam.source
     if climb > WIDE_CONE and recipe.cone is None:
         notes.append(

@@ -35,6 +35,7 @@ def describe(scan: Scan, slices: int) -> dict[str, Any]:
     if beam := geometry.beam:
         facts |= {"first_angle": float(beam.angles[0]), "last_angle": float(beam.angles[-1])}
         facts |= {"center": scan.detector_center} | {x: getattr(beam, x) for x in beam.settings}
+    facts |= errors_of(scan)
     usable = scan.sinogram[np.isfinite(scan.sinogram)]
     return facts | {
         "unit": scan.unit,
@@ -48,9 +49,15 @@ def describe(scan: Scan, slices: int) -> dict[str, Any]:
     }
 
 
+def errors_of(scan: Scan) -> dict[str, float | None]:
+    """The standard error of each place that was found; None where the scan shows no sign of it."""
+    errors = scan.plan.errors.items()
+    return {f"{name}_error": float(f"{x:.2g}") if np.isfinite(x) else None for name, x in errors}
+
+
 def placement(scan: Scan) -> dict[str, Any]:
     """Where a turning 3-D beam meets the detector, as the flags take it."""
     if not isinstance(beam := scan.geometry, TurningBeam):
         return {}
-    row = scan.unbinned(beam.center_row)
-    return {"center": scan.detector_center, "center_row": row, "roll": beam.roll, "tilt": beam.tilt}
+    row, roll = scan.unbinned(beam.center_row), beam.roll * scan.plan.file_bins.step + 0
+    return {"center": scan.detector_center, "center_row": row, "roll": roll, "tilt": beam.tilt}

@@ -20,7 +20,7 @@ from recon_app.scan.profiles import (
 )
 from recon_app.scan.scan import Scan
 
-NOTICEABLE = 0.05  # of the thickest ray
+NOTICEABLE, COVERED = 0.05, 0.15  # of the thickest ray
 LOST = 0.02  # of a view's mass
 OFF_CENTRE, FAR_OFF_CENTRE = 0.02, 0.25  # of the detector's width
 
@@ -57,6 +57,15 @@ def object_radius(sinogram: Array, beam: Beam, grid: Grid) -> float | None:
         disc = 1 / math.sqrt(1 - min(ratio, 0.85) ** 2)
         radius = max(radius, distances[end] * max(1.1 * disc, 1.5))
     return float(radius)
+
+
+def is_interior(sinogram: Array, beam: Beam) -> bool:
+    """Whether no view shows the object's outline, without which its level is not determined."""
+    if beam.bins < 16 or len(beam.angles) < 4:
+        return False
+    groups = group_means(filled(sinogram), 16)
+    ends = [int(np.argmax(abs(beam.ray_distances())))] if _sees_by_halves(beam) else [0, -1]
+    return bool(groups[:, ends].min() > COVERED * abs(groups).max() + 4 * bin_noise(groups))
 
 
 def continued(scan: Scan, values: Array | None = None) -> tuple[Array, Geometry]:

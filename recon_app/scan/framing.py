@@ -9,17 +9,19 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Beam, Geometry
 from recon_app.geometry.geometry_3d import Geometry3D
-from recon_app.geometry.grid import Grid
+from recon_app.geometry.grid import Grid, stacked
 from recon_app.geometry.parallel import ParallelBeam
+from recon_app.geometry.vector_beam import VectorBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.air import thickness
 from recon_app.scan.arrangement import RADON_LAYOUTS
-from recon_app.scan.field_of_view import half_scan_width, object_radius
+from recon_app.scan.causes import Cause
+from recon_app.scan.field_of_view import half_scan_width, is_interior, object_radius
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, spread
 from recon_app.scan.slabs import slices_seen
 
-WIDEST_MARGIN = 0.1  # of a volume's width; each voxel of it costs as much as one of the result
+WIDEST_MARGIN = 0.1  # of the field of view, beyond it; a volume's voxels there are costly
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Framing:
     grid: Grid | None = None  # None where the geometry's own will do
     margin: int = 0
     notes: tuple[str, ...] = ()
+    doubts: tuple[Cause, ...] = ()
 
 
 def frame(
@@ -41,6 +44,11 @@ def frame(
     framing = _of_slice(sinograms, beam, of_file, recipe, WIDEST_MARGIN)
     flat = framing.grid or resized(None, beam.binned(recipe.binning), recipe)
     grid = geometry.binned(recipe.binning).image_grid(flat.shape, flat.pixel)
+    if isinstance(geometry, VectorBeam) and recipe.extent == "origin":
+        grid = stacked(flat, geometry.binned(recipe.binning).thickness_about_origin())
+    elif grid.height and not stored:
+        note = f"Centred the volume on z = {grid.height:g}, the middle of what the rays see"
+        framing = replace(framing, notes=(*framing.notes, f"{note} (--extent)."))
     if stored and len(stored.shape) == 3:
         slices = math.ceil(stored.shape[0] * stored.pixel / flat.pixel - 1e-6)
         grid = replace(grid, shape=(slices, *flat.shape), height=stored.height)
@@ -70,13 +78,16 @@ def _of_slice(
     if isinstance(recipe.padding, float):
         margin = math.ceil(recipe.padding * max(grid.shape))
     elif recipe.padding == "auto" and (radius := object_radius(heaviest, beam, grid)):
-        margin = math.ceil(np.clip((radius - half_width) / grid.pixel, 0, widest * max(grid.shape)))
+        seen = max(beam.bins * beam.axis_pitch / 2, half_width)  # all of which the rays cross
+        margin = max(math.ceil((min(radius, seen * (1 + 2 * widest)) - half_width) / grid.pixel), 0)
         if margin:
             notes += (
                 "Warning: the object is wider than the field of view; "
                 f"padded by {margin} pixels on each side (--padding).",
             )
-    return Framing(grid if grid != usual or stored or margin else None, margin, notes)
+    words = "the object covers the detector in every view, so the level of the values is uncertain"
+    doubts = (Cause("truncation", "doubtful", words),) * is_interior(heaviest, beam)
+    return Framing(grid if grid != usual or stored or margin else None, margin, notes, doubts)
 
 
 def resized(grid: Grid | None, geometry: Geometry, recipe: Recipe) -> Grid:

@@ -13,14 +13,20 @@ from recon_app.geometry.geometry import Geometry
 
 def ray_values(values: ArrayLike, geometry: Geometry) -> Array:
     """A sinogram or a stack, copied only where it must be. Masked rays are dead."""
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-    elif not isinstance(values, np.ndarray) or values.dtype.kind not in "biuf":
+    values = _unmasked(values, np.nan)
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "biuf":
         values = real_array("The sinogram", values)
     values = np.asarray(values)
     if values.ndim == 1 and values.size == math.prod(geometry.shape):
         return values.reshape(geometry.shape)
     return values
+
+
+def _unmasked(values: Any, mark: float) -> Any:
+    """With `mark` wherever an array is masked, also in lists, whose masks numpy would drop."""
+    if np.ma.isMaskedArray(values):
+        return np.ma.filled(values.astype(float), mark)
+    return [_unmasked(x, mark) for x in values] if isinstance(values, list | tuple) else values
 
 
 def check_shape(name: str, shape: tuple[int, ...], geometry: Geometry) -> None:
@@ -36,7 +42,7 @@ def check_shape(name: str, shape: tuple[int, ...], geometry: Geometry) -> None:
 
 def ray_levels(name: str, levels: ArrayLike, shape: tuple[int, ...]) -> Array:
     """A `sigma` or a `tolerance`: one value for all rays, or one for each."""
-    levels = real_array(name, levels)
+    levels = real_array(name, _unmasked(levels, np.inf))
     if levels.shape == (math.prod(shape),):
         levels = levels.reshape(shape)
     elif len(shape) == 3 and levels.shape == shape[::2]:

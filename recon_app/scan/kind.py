@@ -45,7 +45,8 @@ def guess_kind(sinogram: Array) -> str:
 
 def choose_kind(sample: Array, given: str | None) -> tuple[str, list[Cause]]:
     """The kind of these stored rows, and a cause if it is `given` and they look like another."""
-    mean = np.mean([filled(values) for values in sample.swapaxes(0, 1)], 0, dtype=float)
+    rows = [values for values in sample.swapaxes(0, 1) if np.isfinite(values).any()]
+    mean = np.mean([filled(values) for values in rows or [sample[:, 0]]], 0, dtype=float)
     guess = guess_kind(mean)
     if not given or (guess == "line-integrals") == (given == "line-integrals"):
         return given or guess, []

@@ -1,8 +1,9 @@
 """All that the survey found of a scan, which then holds for each of its rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from recon_app.formats.raw_scan import FileBins
 from recon_app.scan.axis.estimates import Axis
 from recon_app.scan.causes import Cause
 from recon_app.scan.correction import Correction
@@ -25,12 +26,15 @@ class Plan:
     contradiction: float = 0.0  # between the views, as a share of the contrast
     imbalance: float = 0.0  # of the views' means, in the sample's median row
     causes: Sequence[Cause] = ()  # faults that were found and not corrected
+    doubts: Sequence[Cause] = ()  # what the scan leaves uncertain, however well an image fits
+    file_bins: FileBins = FileBins()  # noqa: RUF009 - it is a tuple
+    errors: dict[str, float] = field(default_factory=dict)  # of the places that were found
 
     def lines(self) -> dict[str, str]:
         """A label and its words for each thing that was found."""
         if not self.sample:
             return {}
-        lines = {"Axis": str(self.axis)} if self.axis else {}
+        lines = {"Axis": str(self.axis.numbered(self.file_bins))} if self.axis else {}
         return lines | {
             "Noise": f"{self.noise:.3g}",
             "Contrast": f"{self.contrast:.3g}",

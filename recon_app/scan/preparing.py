@@ -13,15 +13,19 @@ from recon_app.formats.decoded_copy import has_room, scratch_folder
 from recon_app.formats.raw_scan import RawScan
 from recon_app.geometry.geometry import Geometry
 from recon_app.recipe.recipe import Recipe
+from recon_app.scan.axis.choice import Placement
+from recon_app.scan.axis.estimates import UNCERTAIN, Axis
+from recon_app.scan.causes import Cause
 from recon_app.scan.corrections.registry import CORRECTIONS
 from recon_app.scan.framing import frame, placed
+from recon_app.scan.leaning import rolled_beam
 from recon_app.scan.measured import MeasuredSource
 from recon_app.scan.noise_level import FROM_COUNTS, noise_gain, with_noise
 from recon_app.scan.plan import Plan
 from recon_app.scan.profiles import imbalance
 from recon_app.scan.projections import Projections
 from recon_app.scan.scan import Scan
-from recon_app.scan.selection import selected, selected_views, spread
+from recon_app.scan.selection import selected, selected_views, spread, with_kept_bins
 from recon_app.scan.survey import Survey
 
 ROWS_FOR_NOISE = 3
@@ -33,11 +37,12 @@ def prepare(
     """`geometry` has all the file's views and bins. What it leaves open is found here."""
     raw, geometry = _as_used(raw, geometry, recipe)
     slices = _first_rows(recipe, raw, geometry)
-    survey = Survey(raw, geometry, recipe, pool)
-    for module in CORRECTIONS:
-        for correction in module.detect(survey):
-            survey.adopt(correction)
-    geometry, axis, axis_notes = survey.placement if survey.turns else (geometry, None, [])
+    survey = _surveyed(raw, geometry, recipe, pool)
+    if rolled := rolled_beam(survey):
+        raw = raw.noting("The axis leans, so the rows are not taken for slices (--roll 0).")
+        slices, survey = _first_rows(recipe, raw, rolled), _surveyed(raw, rolled, recipe, pool)
+    found = survey.placement if survey.turns else Placement(geometry, Axis(0))
+    geometry, axis_notes = found.geometry, found.notes
     framing = frame(list(survey.sample.sinograms.values()), geometry, raw.grid, recipe)
     thickest = max(survey.contrasts, key=survey.contrasts.__getitem__)
     plan = Plan(
@@ -46,12 +51,15 @@ def prepare(
         raw.flats.shape[0] if raw.flats else 0,
         raw.darks.shape[0] if raw.darks else 0,
         survey.corrections,
-        axis,
+        found.axis if survey.turns else None,
         contrast=survey.contrasts[thickest],
         thickest_row=thickest,
         contradiction=survey.contradiction,
         imbalance=float(np.median([imbalance(row.sinogram) for row in survey.sample])),
         causes=survey.causes,
+        doubts=[*survey.doubts, *framing.doubts, *_doubts_of(found)],
+        file_bins=raw.frames.file_bins,
+        errors=dict(found.errors),
     )
     geometry = geometry.binned(recipe.binning)
     source = MeasuredSource(survey.raw, plan, geometry.one_row, recipe.binning)
@@ -72,6 +80,28 @@ def prepare(
     has_truth = raw.truth is not None and framing.grid == raw.grid
     scan = placed(Scan.stacked(source, slices, geometry, has_truth, **known), recipe)
     return scan if raw.is_stack else scan.as_sinogram(sample)
+
+
+def _surveyed(raw: RawScan, geometry: Geometry, recipe: Recipe, pool: ThreadPool) -> Survey:
+    survey = Survey(raw, geometry, recipe, pool)
+    for module in CORRECTIONS:
+        for correction in module.detect(survey):
+            survey.adopt(correction)
+    return survey
+
+
+def _doubts_of(found: Placement) -> list[Cause]:
+    """An axis that may be out by a bin makes any image doubtful; less is only worth saying."""
+    names = {"center": "the rotation axis", "roll": "the roll"}
+    is_serious = found.errors.get("center", 0) > 2 * UNCERTAIN
+    return [
+        Cause(
+            None,
+            "doubtful" if name == "center" and is_serious else "good",
+            f"the scan does not determine {names[name]} (--{name})",
+        )
+        for name in found.uncertain
+    ]
 
 
 def _as_used(raw: RawScan, geometry: Geometry, recipe: Recipe) -> tuple[RawScan, Geometry]:
@@ -96,6 +126,9 @@ def _as_used(raw: RawScan, geometry: Geometry, recipe: Recipe) -> tuple[RawScan,
         note = f"Used {len(kept)} of the {views} views."
         raw = raw.noting(note, frames=raw.frames.pick(kept), per_ray=per_ray)
         geometry = geometry.select_views(kept)
+    raw, geometry = with_kept_bins(raw, geometry, recipe)
+    if recipe.binning > geometry.shape[-1] and recipe.keep_bins:
+        raise InputError(f"--keep-bins leaves too few bins for --binning {recipe.binning}.")
     raw = raw.noting(
         frames=raw.frames.decoded_once(),
         flats=raw.flats and raw.flats.decoded_once(),

@@ -83,7 +83,23 @@ def covered_arc(angles: Array) -> float:
 
 
 def is_full_turn(angles: Array) -> bool:
-    return 360 - covered_arc(angles) < min(3 * 360 / len(angles), 90) or covered_arc(angles) > 350
+    """Whether the views go all the way round, evenly or in bunches."""
+    turn = np.sort(angles % 360)
+    gaps = np.sort(np.diff(turn, append=turn[0] + 360))
+    return is_even_turn(angles) or bool(len(gaps) > 6 and gaps[-1] < 1.5 * gaps[-5] < 90)
+
+
+def is_even_turn(angles: Array) -> bool:
+    """Whether the views go all the way round, and leave no wide gap."""
+    return 360 - covered_arc(angles) < max(min(3 * 360 / len(angles), 90), 10)
+
+
+def living_part(sinogram: Array) -> Array:
+    """From its first to its last bin that is not dead in every view, with the rest bridged."""
+    if np.isnan(sinogram[0, [0, -1]]).any():
+        bins = np.flatnonzero(np.isfinite(sinogram).any(axis=0))
+        sinogram = sinogram[:, bins[0] : bins[-1] + 1] if bins.size else sinogram
+    return filled(sinogram)
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,8 @@ class Scan:
     Parameters
     ----------
     sinogram : array_like, (views, bins) or (views, rows, bins)
-        Attenuation times length along each ray; NaN for a dead ray.
+        Attenuation times length along each ray; NaN or masked for a dead ray. An array of floats
+        is not copied, so later changes to it change the scan; pass a copy to keep them apart.
     geometry : ParallelBeam, FanBeam, RaySet, ConeBeam or VectorBeam
     unit : str, optional
         That of the geometry's lengths, such as "mm".
@@ -194,7 +195,12 @@ class Scan:
     @property
     def detector_center(self) -> float | None:
         """The rotation axis in the detector's own bins, as --center takes it."""
-        return self.unbinned(getattr(self.geometry, "center", None))
+        center = getattr(self.geometry, "center", None)
+        return None if center is None else self.file_bin(center)
+
+    def file_bin(self, place: Any) -> Any:
+        """The number in the file of a place among this scan's bins."""
+        return self.plan.file_bins.number(self.unbinned(place))
 
     def unbinned(self, place: float | None) -> float | None:
         return None if place is None else place * self.binning + (self.binning - 1) / 2

@@ -1,10 +1,13 @@
-"""Choosing slices, views and sample rows."""
+"""Choosing slices, views, bins and sample rows."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
-from recon_app.formats.raw_scan import Frames
+from recon_app.formats.raw_scan import Frames, RawScan
+from recon_app.geometry.geometry import Geometry
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.scan.profiles import filled, running_median
 
@@ -57,3 +60,28 @@ def sample_rows(frames: Frames) -> list[int]:
             first, later = (filled(frame.astype(np.float32)) for frame in pair)
             rows |= {int(running_median(x, 3).var(axis=1).argmax()) for x in (first, later - first)}
     return sorted(rows)
+
+
+def with_kept_bins(
+    raw: RawScan, geometry: Geometry, settings: ScanSettings
+) -> tuple[RawScan, Geometry]:
+    """The scan of those bins alone that `keep_bins` names, from right to left if it is mirrored."""
+    if not (settings.keep_bins or settings.mirror):
+        return raw, geometry
+    if settings.keep_bins and settings.layout in ("skimage", "matlab"):
+        raise InputError(f"--layout {settings.layout} needs all the bins, so not --keep-bins.")
+    count = raw.frames.shape[2]
+    chosen = selected(settings.keep_bins, count, "--keep-bins")
+    if np.ptp(chosen) >= len(chosen):
+        raise InputError(f"--keep-bins takes one range START:STOP, not {settings.keep_bins}.")
+    kept = range(chosen[0], chosen[-1] + 1)[:: -1 if settings.mirror else 1]
+    start = count - 1 - kept.start if settings.mirror else kept.start
+    raw = raw.noting(
+        *[f"Used the bins {min(kept)}:{max(kept) + 1} of the {count}."] * (len(kept) < count),
+        frames=replace(raw.frames, kept=kept),
+        flats=raw.flats and replace(raw.flats, kept=kept),
+        darks=raw.darks and replace(raw.darks, kept=kept),
+        per_ray={name: replace(frames, kept=kept) for name, frames in raw.per_ray.items()},
+        truth=None if settings.mirror else raw.truth,
+    )
+    return raw, geometry.select_bins(start, start + len(kept))

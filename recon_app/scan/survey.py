@@ -1,6 +1,7 @@
 """A sample of a scan's rows, in which the corrections look for their faults one after another."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +33,7 @@ class Survey:
         self.notes: list[str] = []
         self.suspects: list[str] = []  # the faults that were corrected
         self.causes: list[Cause] = []  # and those that were not
+        self.doubts: list[Cause] = []  # what the corrections leave uncertain
         self.contradiction = 0.0
         self.sample = self.read(sample_rows(raw.frames))
 
@@ -93,7 +95,8 @@ class Survey:
         rows = [x for count, x in lacks if count == min(count for count, _ in lacks)]
         axis = self.placement.axis
         offsets = [axis.at(x.rows[0]) - axis.center for x in rows]
-        return Consistency(BinnedSinogram.of(rows, self.beam, offsets))
+        binned = BinnedSinogram.of(rows, self.beam, offsets)
+        return Consistency(replace(binned, file_bins=self.raw.frames.file_bins))
 
     @cached_property
     def _central(self) -> Projections | None:

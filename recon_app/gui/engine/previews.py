@@ -45,9 +45,10 @@ def preview(job: Job, scan: Scan, recipe: Recipe, **tried: float) -> Picture | N
         return None
     changes: dict[str, Any] = tried
     if "center" in tried:
-        changes["center"] = (
-            geometry.center + (tried["center"] - (scan.detector_center or 0)) / scan.binning
-        )
+        moved = tried["center"] - (scan.detector_center or 0)
+        changes["center"] = geometry.center + moved * scan.plan.file_bins.step / scan.binning
+    if "roll" in tried:
+        changes["roll"] = tried["roll"] * scan.plan.file_bins.step
     return picture_of(
         fbp(scan.sinogram, replace(geometry, **changes), grid, job.pool()), scan, grid
     )

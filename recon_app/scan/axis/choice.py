@@ -1,7 +1,7 @@
 """Where the beam meets the detector: from a setting, the file, or else the measurements."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.settings import checked, number
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.raw_scan import RawScan
+from recon_app.formats.raw_scan import FileBins, RawScan
 from recon_app.geometry.geometry import Beam, Geometry
 from recon_app.geometry.turning import TurningBeam
 from recon_app.recipe.recipe import Recipe
@@ -29,7 +29,9 @@ OTHER_WAY = "Warning: opposite rays agree better if the scan turns the other way
 class Placement(NamedTuple):
     geometry: Geometry  # about the axis, before binning
     axis: Axis
-    notes: list[str]
+    notes: Sequence[str] = ()
+    errors: Mapping[str, float] = {}  # the standard error of each place that was looked for
+    uncertain: Sequence[str] = ()  # those that the scan does not determine
 
 
 def place_beam(
@@ -41,35 +43,41 @@ def place_beam(
     pool: ThreadPool,
 ) -> Placement:
     """A row that is a slice shows the axis by itself; other beams `read` whole frames."""
-    stated = stated_places(raw, recipe)
+    stated, bins = stated_places(raw, recipe), raw.frames.file_bins
     if isinstance(geometry, TurningBeam):
-        geometry, notes = _by_frames(geometry, stated, read, raw.unverified, recipe, pool)
-        return Placement(geometry, Axis(geometry.center), notes)
+        return _by_frames(geometry, stated, read, raw, recipe, pool)
     if not (beam := geometry.beam):  # vectors say it all
-        return Placement(geometry, Axis((geometry.shape[-1] - 1) / 2), [])
+        return Placement(geometry, Axis((geometry.shape[-1] - 1) / 2))
     if (center := stated["center"]) == "auto":
-        axis, notes = _by_sinograms(beam, sample.sinograms, pool)
-    else:
-        axis = Axis((beam.bins - 1) / 2 if center == "middle" else center)
-        off = f"Warning: the axis, at {axis}, is off the detector (--center)."
-        notes = [off] * (not -0.5 <= axis.center <= beam.bins - 0.5)
+        return _by_sinograms(beam, sample.sinograms, _middle(beam, recipe), bins, pool)
+    axis = Axis(_middle(beam, recipe) if center == "middle" else center)
+    off = f"Warning: the axis, at {axis.numbered(bins)}, is off the detector (--center)."
+    notes = [off] * (not -0.5 <= axis.center <= beam.bins - 0.5)
     return Placement(replace(beam, center=axis.center), axis, notes)
 
 
 def stated_places(raw: RawScan, recipe: Recipe) -> dict[str, Any]:
-    """What the settings, the file or its layout say. "auto" is to be found."""
+    """What the settings, the file or its layout say, for the bins in use. "auto" is to be found."""
     usual = {"skimage": raw.frames.shape[2] // 2, "matlab": "middle"}.get(recipe.layout, "auto")
-    stated = {"center": usual, "roll": "auto"}
+    stated, bins = {"center": usual, "roll": "auto"}, raw.frames.file_bins
     stated |= {name: raw.beam[name] for name in PLACES if name in raw.beam}
     stated |= {name: x for name in PLACES if (x := getattr(recipe, name)) is not None}
-    return {
-        name: x if x in ("auto", "middle") else checked(f"The file's {name}", x, number())
-        for name, x in stated.items()
-    }
+    given = {name: x for name, x in stated.items() if x not in ("auto", "middle")}
+    for name, value in given.items():
+        value = checked(f"The file's {name}", value, number())
+        stated[name] = {"center": bins.place(value), "roll": value * bins.step}.get(name, value)
+    return stated
 
 
-def _by_sinograms(beam: Beam, rows: dict[int, Array], pool: ThreadPool) -> tuple[Axis, list[str]]:
-    numbers, middle = list(rows), (beam.bins - 1) / 2
+def _middle(beam: Beam | TurningBeam, recipe: Recipe) -> float:
+    """That of the whole detector, where the axis is unless something says otherwise."""
+    return beam.center if recipe.keep_bins else (beam.bins - 1) / 2
+
+
+def _by_sinograms(
+    beam: Beam, rows: dict[int, Array], middle: float, bins: FileBins, pool: ThreadPool
+) -> Placement:
+    numbers = list(rows)
 
     def search(span: range) -> dict[int, Estimate | None]:
         return {numbers[k]: find_center(rows[numbers[k]], beam) for k, _ in pool.chunks(span, 1)}
@@ -80,27 +88,34 @@ def _by_sinograms(beam: Beam, rows: dict[int, Array], pool: ThreadPool) -> tuple
         axis = Axis(_rounded(Estimate(axis.center, error), middle))
     axis = replace(axis, center=round(axis.center, 2))
     is_wrong = beam.source and turns_other_way(max(rows.values(), key=np.nansum), beam)
-    return axis, [OTHER_WAY] * bool(is_wrong) + [_said("center", axis, is_uncertain(error, beam))]
+    is_open = bool(is_uncertain(error, beam))
+    notes = [OTHER_WAY] * bool(is_wrong) + [_said("center", axis.numbered(bins), error, is_open)]
+    placed = replace(beam, center=axis.center)
+    return Placement(placed, axis, notes, {"center": error}, ["center"] * is_open)
 
 
 def _by_frames(
     beam: TurningBeam,
     stated: dict[str, Any],
     read: Callable[[Sequence[int]], Projections],
-    unverified: Sequence[str],
+    raw: RawScan,
     recipe: Recipe,
     pool: ThreadPool,
-) -> tuple[TurningBeam, list[str]]:
+) -> Placement:
+    unverified, bins, middle = raw.unverified, raw.frames.file_bins, _middle(beam, recipe)
     known = {name: x for name, x in stated.items() if not isinstance(x, str)}
     beam, notes, factor = replace(beam, **known), list[str](), recipe.binning
     sought = [name for name in ("center", "roll") if name not in known or name in unverified]
     # Nobody knows from which end a scanner counts its rows.
     lacks_row = stated.get("center_row") == "auto" or "center_row" in unverified
     if not (sought or lacks_row or "direction" in unverified):
-        return beam, notes
+        return Placement(beam, Axis(beam.center))
 
     def binned_rows(start: int, stop: int) -> Array:
-        rays = read(range(start * factor, stop * factor)).binned(factor, factor)
+        rays = read(range(start * factor, stop * factor))
+        if "saturated" in rays.per_ray:  # their limit has the beam's pattern, and not the object's
+            np.minimum(rays.values, 0, out=rays.values, where=rays.per_ray["saturated"])
+        rays = rays.binned(factor, factor)
         return np.stack([filled(row.sinogram) for row in rays], axis=1)
 
     def unbinned(found: Estimate) -> Estimate:
@@ -120,15 +135,26 @@ def _by_frames(
                 "Took the direction of turn from the file, as the scan allows it (--reverse)."
             )
     found = find_axis(binned_rows, frames, rows, beam.binned(factor), pool) if sought else {}
+    errors, uncertain = {}, list[str]()
     for name in sought:
         estimate, neutral, enough = found[name], 0.0, UNCERTAIN_ROLL
         if name == "center":
-            estimate, neutral, enough = unbinned(estimate), (beam.bins - 1) / 2, UNCERTAIN
-        is_open, value = estimate.error > enough, _rounded(estimate, neutral)
+            estimate, neutral, enough = unbinned(estimate), middle, UNCERTAIN
+        is_open, value = bool(estimate.error > enough), _rounded(estimate, neutral)
         value = round(known.get(name, value), 2) if is_open else value
         beam = replace(beam, **{name: value})  # type: ignore[arg-type]
-        words = Axis(value) if name == "center" else f"{value:g} degrees"
-        notes.append(_said(name, words, is_open, known.get(name)))
+        errors[name], uncertain = (
+            estimate.error,
+            uncertain + [name] * (is_open and name not in known),
+        )
+        words = (
+            Axis(value).numbered(bins) if name == "center" else f"{value * bins.step + 0:g} degrees"
+        )
+        notes.append(
+            _said(
+                name, words, estimate.error, is_open, raw.beam.get(name) if name in known else None
+            )
+        )
     if lacks_row and beam.cone:  # a parallel beam has no centre
         level = unbinned(
             fitted(binned_rows, beam.binned(factor), ["center_row"], pool)["center_row"]
@@ -141,7 +167,8 @@ def _by_frames(
         notes.append(
             f"Found the beam's centre on row {row:.1f}, to {level.error:.2g} (--center-row)."
         )
-    return beam, notes
+        errors["center_row"] = level.error
+    return Placement(beam, Axis(beam.center), notes, errors, uncertain)
 
 
 def _rounded(found: Estimate, neutral: float) -> float:
@@ -149,15 +176,18 @@ def _rounded(found: Estimate, neutral: float) -> float:
     return round(found.value, 2) if abs(found.value - neutral) > 3 * found.error else neutral
 
 
-def _said(name: str, value: object, is_open: bool, stated: float | None = None) -> str:
+def _said(
+    name: str, value: object, error: float, is_open: bool, stated: float | None = None
+) -> str:
     if not is_open:
         what = "the rotation axis at" if name == "center" else "a roll of"
         against = "" if stated is None else f"; the file says {stated:.2f}"
-        return f"Found {what} {value}{against} (--{name})."
+        return f"Found {what} {value}, to {error:.1g}{against} (--{name})."
     taken = f"took {value}" + ", as the file says" * (stated is not None)
+    by = f" by {error:.2g}" if math.isfinite(error) else ""
     if name == "roll":
-        return f"Warning: the roll is uncertain; {taken} (--roll)."
+        return f"Warning: the roll is uncertain{by}; {taken} (--roll)."
     return (
-        f"Warning: the rotation axis is uncertain; {taken}. "
+        f"Warning: the rotation axis is uncertain{by}; {taken}. "
         "Give --center, or compare candidates with recon info --centers."
     )

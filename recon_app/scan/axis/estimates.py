@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from recon_app.formats.raw_scan import FileBins
+
 UNCERTAIN = 0.5  # bins, as a standard error
 WORST_MATCH = 0.6  # of mirror images: 0 is a perfect match, 1 what unrelated views give
 
@@ -25,6 +27,10 @@ class Axis:
 
     def at(self, row: float) -> float:
         return self.center + self.tilt * (row - self.row)
+
+    def numbered(self, bins: FileBins) -> "Axis":
+        """In the file's own bins, as the user counts them."""
+        return Axis(round(bins.number(self.center), 6), self.tilt * bins.step, self.row)
 
     def __str__(self) -> str:
         lean = f" on row {self.row:g}, moving {self.tilt:+.4f} per row" if self.tilt else ""

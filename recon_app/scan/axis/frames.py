@@ -16,15 +16,15 @@ from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.turning import TurningBeam
 from recon_app.scan.axis.estimates import WORST_MATCH, Estimate
-from recon_app.scan.axis.misfit import ReadRows, fitted
+from recon_app.scan.axis.misfit import MOST_RAYS, ReadRows, fitted
 from recon_app.scan.axis.sinograms import find_center
-from recon_app.scan.profiles import is_full_turn
+from recon_app.scan.profiles import is_even_turn, is_full_turn
 from recon_app.scan.selection import spread
 
 BLUR = 1.5  # pixels; it makes the mismatch smooth, and takes out single pixels' faults
 PARTS = 8  # of the picture, whose disagreement gives the error
 SHORT_SCAN_ROWS = 25
-MOST_RAYS, ROWS_PER_READ = 2**26, 8  # that are looked at
+ROWS_PER_READ = 8
 BANDS = 5  # of neighbouring rows, where not all rows can be
 
 
@@ -46,16 +46,19 @@ def find_axis(
 ) -> dict[str, Estimate]:
     """The `center` on the row `center_row`, and the `roll`. `frames` holds these `rows`."""
     is_large = min(frames.shape[1:]) >= 16
-    if is_full_turn(beam.angles) and len(beam.angles) >= 12 and is_large:
+    if is_even_turn(beam.angles) and len(beam.angles) >= 12 and is_large:
         center, roll = _by_symmetry(_turn_pictures(frames, rows, beam), beam)
         return {"center": center, "roll": roll}
     center, roll = _by_rows(frames, rows, beam)
-    if not np.isfinite(center.error) or not is_large:
+    if not is_large:
         return {"center": center, "roll": roll}
-    start = replace(beam, center=center.value, roll=float(np.clip(roll.value, -6, 6)))
-    found = fitted(read, start, ["center", "roll"], pool)
+    # The rows' line is no guess at the roll: in a rounded body it can even lean the other way.
+    found = fitted(read, replace(beam, center=center.value, roll=0.0), ["center", "roll"], pool)
     fan = None if beam.tilt else find_center(central_fan(frames, rows, beam), beam.middle_row)
-    return found | {"center": fan} if fan and fan.error < found["center"].error else found
+    rivals = {"center": [fan] if fan else [], "roll": []}
+    if is_full_turn(beam.angles):  # opposite rays pin down a half fan, which the fit cannot
+        rivals = {"center": [*rivals["center"], center], "roll": [roll]}
+    return {name: min([found[name], *rivals[name]], key=lambda x: x.error) for name in found}
 
 
 def central_fan(frames: Array, rows: Array, beam: TurningBeam) -> Array:
@@ -98,6 +101,8 @@ def _by_symmetry(pictures: Array, beam: TurningBeam) -> tuple[Estimate, Estimate
         np.arange(0.5, beam.bins / 2, max(beam.bins / 200, 1)),
         indexing="ij",
     )
+    # Interpolation calms the noise, so places on the pixels' centres would count against an axis.
+    row, offset = np.array([row, offset]) + np.random.default_rng(0).random((2, len(row), 1)) - 0.5
 
     def sides(axis: Array) -> Array:
         """The pictures at equal distances left and right of the axis: (2, 2, rows, offsets)."""

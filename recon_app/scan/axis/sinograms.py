@@ -10,14 +10,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.air import air_baseline, thickness
 from recon_app.scan.axis.estimates import UNCERTAIN, WORST_MATCH, Axis, Estimate
-from recon_app.scan.profiles import SortedViews, covered_arc, sorted_views
+from recon_app.scan.profiles import SortedViews, bin_noise, covered_arc, is_full_turn, sorted_views
 
 WIDEST_SEAM = 13.0  # degrees; views farther from opposite than this are too unlike to match
+EXACT = 0.02  # bins, as a standard error
 MOST_PAIRS = 360
 
 
@@ -32,6 +34,9 @@ def find_center(sinogram: Array, beam: Beam) -> Estimate | None:
     if pairs is not None and len(pairs[0]) >= max(len(views.angles) / 4, 4):
         return _mirror(*pairs, least_overlap=0.04)
     by_mass = _center_of_mass(views)
+    if by_mass and by_mass.error > EXACT:
+        rival = _center_of_mass(_shadow_alone(views))
+        by_mass = rival if rival and rival.error < by_mass.error else by_mass
     by_ends = _mirror(*pairs, least_overlap=0.4) if pairs else _across_seam(views)
     if by_mass is None or by_ends is None:
         return by_mass or by_ends
@@ -96,6 +101,9 @@ def _opposite_pairs(views: SortedViews) -> tuple[Array, Array] | None:
     gap, beyond = angles[before + 1] - angles[before], opposite - angles[before]
     on_a_view = np.minimum(beyond, gap - beyond) < min(0.05 * step, 0.1)
     paired = np.flatnonzero(on_a_view | (gap <= min(3 * step, 2 * WIDEST_SEAM)))
+    if len(paired) < len(gap) / 4 and is_full_turn(views.angles):  # in bunches, opposite the gaps
+        nearness = np.minimum(beyond, gap - beyond)
+        paired = np.flatnonzero(nearness <= np.quantile(nearness, 0.3) + 1e-6)
     if not paired.size:
         return None
     paired = paired[:: math.ceil(len(paired) / MOST_PAIRS)]
@@ -127,6 +135,7 @@ def _mirror(first: Array, second: Array, least_overlap: float) -> Estimate | Non
 
     # Refine on bins that all three candidates share, so that the overlap's ends do not pull.
     shared = np.arange(max(0, best - bins + 2), min(bins, best))
+    shared = shared[2:-2] if len(shared) >= 8 else shared  # where the blur ran off the detector
     left, middle, right = (
         np.sum((first[:, shared] - second[:, s - shared]) ** 2) for s in (best - 1, best, best + 1)
     )
@@ -166,6 +175,13 @@ def _across_seam(views: SortedViews) -> Estimate | None:
     )
     doubt = math.hypot(ends.error, seam * (speeds[0] - speeds[1]) / 2, 0.02 * seam)
     return Estimate(ends.value + seam * sum(speeds) / 2, doubt)
+
+
+def _shadow_alone(views: SortedViews) -> SortedViews:
+    """With the air set to zero. Around a small object, its noise outweighs the object's own."""
+    calm = ndimage.uniform_filter1d(views.values, 3)
+    shadow = ndimage.maximum_filter1d(abs(calm) > 2.5 * bin_noise(views.values), 7)
+    return replace(views, values=views.values * shadow)
 
 
 def _center_of_mass(views: SortedViews) -> Estimate | None:

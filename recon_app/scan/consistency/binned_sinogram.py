@@ -11,6 +11,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.contrast import contrast
 from recon_app.base.threads import ThreadPool
+from recon_app.formats.raw_scan import FileBins
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.noise_level import noise_gain, noise_levels
 from recon_app.scan.profiles import filled, running_median, shifted
@@ -35,6 +36,7 @@ class BinnedSinogram:
     beam: Beam
     factor: int  # the scan's bins in each of these
     rows: Sequence[Projections]  # that it was made of, with all their views
+    file_bins: FileBins = FileBins()  # noqa: RUF009 - it is a tuple
 
     @classmethod
     def of(cls, rows: Sequence[Projections], beam: Beam, offsets: Sequence[float] = ()) -> Self:
@@ -52,6 +54,7 @@ class BinnedSinogram:
         if sigma is not None:
             sigma = sigma * noise_gain(living, beam, sigma, SAMPLE)
         sigma, _ = noise_levels(living, beam, sigma, sample=SAMPLE)
+        sigma = filled(np.where(dead, np.nan, sigma)) if not dead.all() else sigma
         dim = (sigma > DIM * np.median(sigma)) | counted.get("starved", False)
         squares, cubes = np.mean([(x * x, x * x * x) for x in whole], axis=0)
         gaps = running_median(dead, 5) if dead.any() else dead

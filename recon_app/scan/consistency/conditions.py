@@ -14,6 +14,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
+from recon_app.scan.earning import Share
 from recon_app.scan.profiles import covered_arc, is_full_turn
 
 STEPS, STEPS_IF_CUT = 14, 18  # of the lattice, across the field of view
@@ -21,6 +22,7 @@ BEYOND = 1.5  # how far a cut object is taken to reach, in fields of view
 SELDOM = 0.02  # of the views
 RIDGE = 1e-4
 FLOOR = 2e-4  # of the contrast: the error of the lattice, and of sampling by bins
+ALIASED = 0.04  # of a second difference between bins
 PROBES = 4
 FEWEST_BINS, FEWEST_VIEWS, SHORTEST_ARC = 32, 12, 1.0
 
@@ -81,6 +83,19 @@ class Consistency:
         """What no object explains of one test, beyond the noise, as a share of the contrast."""
         excess = max(self.plain.misfit - 1, 0) * self.plain.noise / max(self._usable.sum(), 1)
         return float(np.sqrt(excess)) / (self.binned.contrast or 1)
+
+    def share_of(self, claimed: Array) -> Share:
+        """How much of a `claimed` fault the contradictions bear out, with the axis left free."""
+        fit = self.fit(shared=[claimed, self.binned.slopes])
+        pattern, slopes = fit.patterns
+        pattern = pattern - slopes * (pattern @ slopes) / (slopes @ slopes or 1)
+        scatter = np.sum(fit.residual**2) / max(self.conditions, 1)
+        return Share(float(fit.amounts[0]), float(np.sqrt(scatter / (pattern @ pattern or 1e-30))))
+
+    def sampling_errors(self) -> Array:
+        """How far off each view may be because its finest detail falls between the rays."""
+        detail = np.pad(np.diff(self.binned.values, 2), ((0, 0), (1, 1)))
+        return ALIASED * np.sqrt(np.mean(detail**2 @ self._blur**2 * self._usable, axis=1))
 
     def fit(
         self,

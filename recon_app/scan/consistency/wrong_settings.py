@@ -19,7 +19,7 @@ def wrong_axis(test: Consistency, recipe: Recipe) -> Finding | None:
     better, misfit = _recentred(binned.seen_by(center=found.value) if found else binned)
     center = better.beam.center
     off = abs(center - binned.beam.center) * binned.factor
-    center = round(binned.detector_bin(center), 1)
+    center = round(binned.file_bins.number(binned.detector_bin(center)), 1)
     words = f"the rotation axis seems to be at bin {center:g}, {off:.1f} away (--center {center:g})"
     grade = graded(off / recipe.binning, 0.4, 1.0)
     return Finding(misfit, Cause("axis", grade, words, {"center": center}))

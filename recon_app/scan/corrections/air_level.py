@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
+from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.scan.air import (
     air_baseline,
     has_flat_edge,
@@ -15,14 +17,17 @@ from recon_app.scan.air import (
     level_of_views,
     thinnest_level,
 )
+from recon_app.scan.causes import Cause
 from recon_app.scan.correction import Correction
-from recon_app.scan.profiles import bin_noise, filled
+from recon_app.scan.profiles import bin_noise, filled, living_part
 from recon_app.scan.projections import Projections
 from recon_app.scan.selection import selected
 from recon_app.scan.survey import Survey
 
 AIR_TOLERANCE = 0.005  # air that transmits this near to 1 is left as the flats have it
 BACKGROUND = 0.01  # of the contrast: air that reads less than this in line integrals is left too
+SLIGHT = 0.05  # of the contrast: edges that read less are taken for air without a test
+FADED = math.log(2)  # a beam seldom loses more than half between the flats and the scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +63,17 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
     # Rows that cross the slices must agree with each other, so none follows its own edges.
     by_row = survey.rows_are_slices
     if settings.air_bins:
-        bins = selected(settings.air_bins, sinograms[0].shape[1], "--air-bins")
+        bins = _air_bins(settings.air_bins, survey)
         level = level_of_views(np.hstack([filled(x)[:, bins] for x in sinograms]))
         _say(level, kind, f"in the bins {settings.air_bins}", "--air-bins", 1.0, survey)
         yield AirLevel(level, air_bins=bins if by_row else None)
         return
     thickest = max(survey.contrasts.values())
-    with_air = [x for x in sinograms if not is_background or has_flat_edge(x)]
+    # Flats, or the line integrals that were made with them, outrank a guess about the air.
+    is_guess = settings.air == "auto" and (is_background or survey.raw.flats is not None)
+    with_air = [x for x in sinograms if not is_guess or _may_show_air(x, thickest, survey)]
+    if is_guess and not is_background and len(with_air) < len(sinograms) / 3:
+        return
     baselines = [x for x in (air_baseline(y, thickest) for y in with_air) if x is not None]
     if not baselines:
         if unscaled or settings.air == "edges":
@@ -72,6 +81,8 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
                 "Warning: the edges show no clear air, so the thinnest part was taken for air and "
                 "the values may be too low; give --flats."
             )
+            words = "no air shows, so the level of the values is uncertain (--flats)"
+            survey.doubts.append(Cause(None, "doubtful", words))
             yield AirLevel(min(map(thinnest_level, sinograms)), thickest if by_row else None)
         return
     if settings.air == "auto" and not unscaled:
@@ -89,6 +100,35 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
     )
     steady = level if settings.drift == "auto" else float(level.mean())
     yield AirLevel(steady, thickest if by_row else None)
+
+
+def _air_bins(ranges: str, survey: Survey) -> Array:
+    """The places, among the bins in use, of those that the user named in the file's."""
+    frames = survey.raw.frames
+    numbers = selected(ranges, replace(frames, kept=None).shape[2], "--air-bins")
+    places = frames.file_bins.place(numbers)
+    if not (places := places[(places >= 0) & (places < frames.shape[2])]).size:
+        raise InputError(f"--air-bins {ranges} names none of the bins that --keep-bins leaves.")
+    return np.sort(places)
+
+
+def _may_show_air(sinogram: Array, thickest: float, survey: Survey) -> bool:
+    """Whether an object is no good explanation of what the edges read.
+
+    A tilted beam crosses a wide plate alike everywhere, so there any steady level may be one.
+    """
+    edges = living_part(sinogram)[:, [0, -1]].mean(axis=0)
+    if edges.min() < SLIGHT * thickest:  # too thin to matter, or thinner than nothing
+        return True
+    defies_flats = survey.raw.flats is not None and edges.min() > FADED
+    return not _crosses_plates(survey.geometry) and has_flat_edge(sinogram, defies_flats)
+
+
+def _crosses_plates(geometry: Geometry) -> bool:
+    if not isinstance(geometry, Geometry3D):
+        return False
+    ways = geometry.rays(np.array([geometry.rows / 2]), np.array([geometry.bins / 2]))[1][:, 0]
+    return bool(np.median(abs(ways[:, 2]) / np.linalg.norm(ways, axis=1)) > np.sin(np.radians(10)))
 
 
 def _is_background(baselines: list[Array], values: Array, thickest: float) -> bool:

@@ -62,8 +62,9 @@ def _explanations(survey: Survey) -> Iterator[Correction]:
         done.add("beam")  # the air in many rows tells its level better than one row can
     while found := _likeliest(survey.consistency, recipe, done, survey.pool.check):
         done.add(suspect := found.cause.suspect or "")
-        is_wanted = suspect == "motion" and recipe.align != "off"
-        if found.cause.fit == "good" and not is_wanted:  # too small to matter
+        is_wanted = suspect == "motion" and recipe.align != "off" and survey.rows_are_slices
+        # Too small to matter; and a cone's one sinogram is not exact enough to show so little.
+        if found.cause.fit == "good" and not is_wanted:
             return
         if suspect == "axis" and _edges_confirm_axis(survey):
             return
@@ -91,7 +92,7 @@ def _accepted(survey: Survey, found: Finding) -> Correction:
         return correction
     old = survey.placement.axis  # the shifts' mean is its error
     axis = replace(old, center=round(old.center + correction.shifts.mean(), 2))
-    note = f"Found the rotation axis at {axis} (--center)."
+    note = f"Found the rotation axis at {axis.numbered(survey.raw.frames.file_bins)} (--center)."
     survey.placement = Placement(replace(survey.beam, center=axis.center), axis, [note])
     return Motion(correction.shifts - (axis.center - old.center))
 
@@ -129,14 +130,19 @@ def _likeliest(test: Consistency, recipe: Recipe, done: set[str], poll: Poll) ->
             return found
     misfit, conditions = test.plain.misfit, max(test.conditions, 1)
     chance = 5 * np.sqrt(2 / conditions)
-    findings = []
+    findings, about_best_axis = [], misfit
     for search, share in SEARCHES.items():
         # Hardening shows too faintly to raise the whole misfit, and has a test of its own.
         if misfit < 1 + chance and search is not hardening:
             continue
         poll()
         found = search(test, recipe)
+        if found and search is wrong_axis:
+            about_best_axis = min(found.misfit, misfit)
         if found is None or found.cause.suspect in done:
+            continue
+        # These leave the axis free too, and a round object fits any angles.
+        if search in (wrong_direction, wrong_angles) and AS_GOOD * found.misfit > about_best_axis:
             continue
         luck = 0 if search is hardening else chance
         if misfit - found.misfit > max(share * (misfit - 1 - chance), luck * found.misfit):

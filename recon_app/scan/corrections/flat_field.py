@@ -17,7 +17,7 @@ from recon_app.scan.references import References
 from recon_app.scan.survey import Survey
 
 FULL_SCALES = (255, 1023, 4095, 16383, 65535)
-GAP = 2.0**32  # how counting detectors mark the gaps between their modules, in float32
+GAPS = 2.0**31, 2.0**32  # how counting detectors mark the gaps between their modules, in float32
 FEW_COUNTS = 15  # a ray that expects this many practically never counts none
 
 
@@ -57,7 +57,7 @@ class FlatField(Correction):
             dark = np.asarray(np.zeros(values.shape[1]) if dark is None else dark, np.float32)
             beam = np.asarray(np.ones_like(dark) if flat is None else flat - dark, np.float32)
             saturated = (values == self.ceiling) | (values == FULL_SCALES[-1])
-            values[values == GAP] = np.nan
+            values[(values == GAPS[0]) | (values == GAPS[1])] = np.nan
             values -= np.where(np.isfinite(beam + dark) & (beam > 0), dark, np.nan)
             starved, saturated = values <= 0, saturated & (values > 0)
             if starved.any() or saturated.any():
@@ -103,7 +103,7 @@ def detect(survey: Survey) -> Iterator[FlatField]:
 
 def _least_signal(counts: Array) -> float:
     """One count; or where they are not whole, no more than a thousandth of the brightest."""
-    lit = counts[(counts > 0) & (counts != GAP)]
+    lit = counts[(counts > 0) & ~np.isin(counts, GAPS)]
     return 1.0 if (lit == np.rint(lit)).all() else float(min(lit.min(), 1e-3 * lit.max()))
 
 

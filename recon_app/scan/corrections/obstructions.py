@@ -90,6 +90,7 @@ def _bad_views(test: Consistency) -> tuple[Array, Array]:
     # Where all views shake, those that shake most are no worse than the rest.
     aligned = _errors(test.fit(weights=weights, per_view=test.binned.slopes))
     errors = aligned if _usual(aligned) < _usual(errors) / 2 else errors
+    errors = np.maximum(errors - 2 * test.sampling_errors(), 0)
     # Errors with one source, such as an erratic bin, scatter widely but leave no gap.
     gap = most
     for _ in range(4):

@@ -9,14 +9,20 @@ from recon_app.scan.corrections import (
     bad_picks,
     contradictions,
     flat_field,
+    lit_field,
+    lost_frames,
     stripes,
     vertical_shifts,
+    vignetting,
     wide_stripes,
     zingers,
 )
 
 CORRECTIONS = [
+    lit_field,
     flat_field,
+    lost_frames,
+    vignetting,
     air_level,
     zingers,
     bad_picks,

@@ -13,11 +13,13 @@ from scipy import ndimage
 from scipy.linalg import solveh_banded
 
 from recon_app.base.arrays import Array
+from recon_app.formats.raw_scan import FileBins
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.axis.estimates import Axis
 from recon_app.scan.correction import Correction
+from recon_app.scan.earning import is_refuted, share_borne_out
 from recon_app.scan.noise_level import MEDIAN_TO_SIGMA
-from recon_app.scan.profiles import covered_arc, filled, group_means, running_median
+from recon_app.scan.profiles import covered_arc, filled, group_means, is_full_turn, running_median
 from recon_app.scan.projections import Projections
 from recon_app.scan.survey import Survey
 
@@ -35,7 +37,9 @@ class Stripes(Correction):
     beam: Beam
     axis: Axis
     in_all_rows: bool  # or only in those that show some
+    is_forced: bool  # the user asked for it
     is_raw: bool  # the values are a detector's own, so faulty bins are likely
+    file_bins: FileBins
 
     name = "stripes"
 
@@ -44,16 +48,16 @@ class Stripes(Correction):
         beam = replace(self.beam, center=self.axis.at(projections.rows[0]))
         striped = self.in_all_rows or _has_stripes(values, beam)
         if (striped or self.is_raw) and (faulty := _faulty_bins(values, beam)).any():
-            listed = ", ".join(map(str, np.flatnonzero(faulty)[:10]))
-            listed += " and more" if faulty.sum() > 10 else ""
+            numbers = np.sort(self.file_bins.number(np.flatnonzero(faulty)))
+            listed = ", ".join(map(str, numbers[:10])) + " and more" * (len(numbers) > 10)
             if dead := np.isnan(values[:, faulty]).sum():
                 listed += f", with {dead} dead rays among them"
             _interpolate(projections, faulty)
             projections.note(
                 f"Interpolated across the faulty bins {listed} (--stripes).", "stripes"
             )
-        if striped:
-            values -= _offsets(values, beam).astype(np.float32)
+        if striped and (offsets := _earned(values, beam, self.is_forced)) is not None:
+            values -= offsets.astype(np.float32)
             projections.note(NOTE, "stripes")
 
 
@@ -61,12 +65,41 @@ def detect(survey: Survey) -> Iterator[Stripes]:
     if not survey.turns or survey.recipe.stripes == "keep":
         return
     beam, axis, rows = survey.beam, survey.placement.axis, survey.sample.sinograms
-    striped = survey.recipe.stripes == "remove"
-    if not striped:
-        count = sum(_has_stripes(x, replace(beam, center=axis.at(row))) for row, x in rows.items())
+    striped = forced = survey.recipe.stripes == "remove"
+    if not forced:
+        each = [(x, replace(beam, center=axis.at(row))) for row, x in rows.items()]
+        count = sum(_has_stripes(*row) and _earned(*row) is not None for row in each)
         if striped := count > len(rows) / 6:
             survey.note(NOTE, "stripes")
-    yield Stripes(beam, axis, striped, survey.kind != "line-integrals")
+    is_raw = survey.kind != "line-integrals"
+    yield Stripes(beam, axis, striped, forced, is_raw, survey.raw.frames.file_bins)
+
+
+def _earned(sinogram: Array, beam: Beam, is_forced: bool = False) -> Array | None:
+    """The offsets, unless opposite views refute them: an object's mirror each other as they are."""
+    offsets, order = _offsets(sinogram, beam), np.argsort(beam.angles)
+    seen, seam = _mirror_is_seen(beam, 0), beam.angles[order[0]] + 180 - beam.angles[order[-1]]
+    if is_forced or seen.sum() < 8:
+        return offsets
+    # What both sides of the axis share is a stripe only as far as such things differ there.
+    twins = np.where(seen, _mirrored(offsets, beam), -offsets)
+    alike, unlike = (offsets + twins) / 2, abs(offsets - twins) / 2
+    limit = np.maximum(1.2 * ndimage.maximum_filter1d(unlike, 3), 2 * np.median(unlike[seen]))
+    offsets = offsets - alike + alike.clip(-limit, limit)
+    if is_full_turn(beam.angles):
+        first = last = filled(sinogram).mean(axis=0)
+    elif not beam.source and abs(seam) < 2.5 * 180 / len(order):
+        first, last = filled(sinogram[order[[0, -1]]])
+    else:
+        return offsets
+    odd, claimed = first - _mirrored(last, beam), offsets - _mirrored(offsets, beam)
+    return None if is_refuted(share_borne_out(odd[seen], claimed[seen], 1)) else offsets
+
+
+def _mirrored(profile: Array, beam: Beam) -> Array:
+    return ndimage.map_coordinates(
+        profile, [2 * beam.center - np.arange(beam.bins)], mode="nearest"
+    )
 
 
 def _has_stripes(sinogram: Array, beam: Beam) -> bool:
@@ -146,7 +179,24 @@ def _faulty_bins(sinogram: Array, beam: Beam) -> Array:
     usual = running_median(np.abs(np.diff(views, 2)).mean(axis=0), STRIPE_WINDOW)
     faulty = unrest > 2 * np.pad(usual, 1, "edge") + 0.002 * np.ptp(views)
     faulty &= ~_may_be_real(unrest, beam, _lingering(beam))
-    return (faulty | _wrong_at_times(views, beam)) & np.isfinite(sinogram).any(axis=0)
+    faulty = (faulty | _wrong_at_times(views, beam)) & np.isfinite(sinogram).any(axis=0)
+    if faulty.any():
+        values = filled(sinogram)[np.argsort(beam.angles, kind="stable")]
+        changes = values - filled(np.where(faulty, np.nan, values))
+        for place in np.flatnonzero(faulty).tolist():
+            faulty[place] = not _is_the_objects(values, changes, place, beam)
+    return faulty
+
+
+def _is_the_objects(values: Array, changes: Array, place: int, beam: Beam) -> bool:
+    """Whether the views' weights refute the `changes` that interpolation would make to a bin."""
+    reach = np.radians(np.diff(np.sort(beam.angles)).max()) * beam.bins / 2 + 1
+    near = np.exp(-0.5 * ((np.arange(beam.bins) - place) / (6 * reach)) ** 2)
+    series = np.c_[values.sum(axis=1), values @ near, changes[:, place]]
+    # The neighbours tell a stuck bin's value only roughly in one view, but well in a run of views.
+    runs = group_means(series, 4 * GROUPS)
+    shares = [share_borne_out(x[:, k], x[:, 2]) for x, k in ((series, 0), (series, 1), (runs, 0))]
+    return is_refuted(*shares)
 
 
 def _interpolate(row: Projections, faulty: Array) -> None:
@@ -230,6 +280,6 @@ def _symmetry(profile: Array, beam: Beam) -> float:
     return float(np.convolve(seen, seen)[middle - 2 : middle + 3].max() / (seen @ seen))
 
 
-def _mirror_is_seen(beam: Beam) -> Array:
+def _mirror_is_seen(beam: Beam, margin: int = 3) -> Array:
     mirror = 2 * beam.center - np.arange(beam.bins)
-    return (mirror >= 3) & (mirror <= beam.bins - 4)
+    return (mirror >= margin) & (mirror <= beam.bins - 1 - margin)

@@ -17,6 +17,7 @@ from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
 from recon_app.scan.consistency.conditions import Consistency
 from recon_app.scan.consistency.trial import preview
 from recon_app.scan.correction import Correction
+from recon_app.scan.earning import is_refuted
 from recon_app.scan.profiles import covered_arc, is_full_turn
 from recon_app.scan.projections import Projections
 from recon_app.scan.survey import Survey
@@ -47,6 +48,8 @@ class WideStripes(Correction):
             return None
         offsets = _offsets(test)
         if abs(offsets).max() < max(LEAST * binned.contrast, 1.5 * np.median(binned.sigma)):
+            return None
+        if is_refuted(test.share_of(np.broadcast_to(offsets, binned.values.shape))):
             return None
         places = binned.detector_bin(np.arange(len(offsets)))
         return np.interp(np.arange(self.beam.bins), places, offsets)

@@ -10,6 +10,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.correction import Correction
+from recon_app.scan.earning import share_borne_out, stretches
 from recon_app.scan.profiles import filled
 from recon_app.scan.projections import Projections
 from recon_app.scan.survey import Survey
@@ -140,14 +141,9 @@ def _mirrored(index: Array, count: int) -> Array:
 
 
 def _add_weight(values: Array, views: Array, bins: Array, heights: Array, width: int) -> bool:
-    """A foil seen edge on is as narrow as a zinger, but the next views weigh just as much."""
-    places = np.arange(values.shape[1])
-    stretches = np.exp(-0.5 * ((places[:, None] - places[::width] - width / 2) / width) ** 2)
-    stretches = stretches if width < len(places) else np.ones((len(places), 1))
-    added = np.zeros((len(values), stretches.shape[1]))
-    np.add.at(added, views, heights[:, None] * stretches[bins])
-    gained, expected = (np.diff(x, 2, axis=0) for x in (values @ stretches, added))
-    share = np.sum(gained * expected) / (power := np.sum(expected**2) or 1.0)
-    left = gained - share * expected
-    error = np.sqrt(np.sum((left * expected) ** 2) + np.median(left**2) * power) / power
-    return bool(share > max(0.6, 4 * error))
+    """Whether the views with these zingers are heavier by as much, in stretches of this width."""
+    bells = stretches(values.shape[1], width)
+    added = np.zeros((len(values), bells.shape[1]))
+    np.add.at(added, views, heights[:, None] * bells[bins])
+    share = share_borne_out(values @ bells, added)
+    return share.value > max(0.6, 4 * share.error)
