@@ -113,6 +113,6 @@ class Filtered:
         grazing = lengths <= geometry.grazing**2 * np.median(crossing)
         some = replace(scan, geometry=geometry, **arrays)
         bands = Bands(some, tolerance_of(scan, recipe), grazing)
-        outside = bands.outside(reprojected(self.x, geometry, grid, pool))
+        outside = bands.outside(projected := reprojected(self.x, geometry, grid, pool))
         share = np.count_nonzero(outside) / bands.rays
-        return verdict(bands, recipe, self.status, some_rows(outside), share)
+        return verdict(bands, recipe, self.status, some_rows(projected), some_rows(outside), share)

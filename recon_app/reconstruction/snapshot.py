@@ -68,7 +68,7 @@ class Snapshot:
     def _unmet(self) -> "_Unmet":
         problem, A = self.problem, self.problem.operator.rows
         if not isinstance(A, Views):
-            return _Unmet.of(self.outside, problem.norms)
+            return _Unmet.of(self.projection, self.outside, problem.norms)
         # View by view, since a volume has no room for its whole projection.
         held, shape = A.hold(self.x, *UNBOUNDED, ThreadPool(self.threads)), problem.sigma.shape
         norms, frame = problem.operator.norms.reshape(shape), np.empty((1, *shape[1:]), np.float32)
@@ -76,9 +76,9 @@ class Snapshot:
         for turn in np.argsort(problem.views).tolist():
             held.project(turn, frame.ravel())
             beyond = self._beyond(frame, norms[[turn]], problem.views[[turn]])
-            parts.append(_Unmet.of(beyond, norms[[turn]]))
-        rays, farthest, samples = zip(*parts, strict=True)
-        return _Unmet(sum(rays), max(farthest), np.concatenate(samples))
+            parts.append(_Unmet.of(frame, beyond, norms[[turn]]))
+        rays, farthest, projected, outside = zip(*parts, strict=True)
+        return _Unmet(sum(rays), max(farthest), np.concatenate(projected), np.concatenate(outside))
 
     def _beyond(self, projection: Array, norms: Array, rays: Any) -> Array:
         beyond = self.problem.bands.outside(projection, rays).astype(np.float32, copy=False)
@@ -97,19 +97,20 @@ class Snapshot:
             "unused_rays": problem.bands.unused_rays,
             "notes": [*facts["notes"], *problem.bounds.notes],
         }
-        share, sample = self.fit()["outside"], self._unmet.sample
-        return plain(
-            facts | self.fit() | verdict(problem.bands, recipe, self.status, sample, share)
-        )
+        fit, (*_, projected, outside) = self.fit(), self._unmet
+        judged = verdict(problem.bands, recipe, self.status, projected, outside, fit["outside"])
+        return plain(facts | fit | judged)
 
 
 class _Unmet(NamedTuple):
     rays: int
     farthest: float
-    sample: Array  # of `outside`: all of a slice's, or a few rows of each frame
+    projected: Array  # all of a slice's rays, or a few rows of each frame
+    outside: Array  # of the same rays
 
     @classmethod
-    def of(cls, outside: Array, norms: Array) -> "_Unmet":
+    def of(cls, projected: Array, outside: Array, norms: Array) -> "_Unmet":
         distances = abs(outside)
         np.divide(distances, norms, out=distances, where=distances > 0)
-        return cls(int(np.count_nonzero(distances)), float(distances.max()), some_rows(outside))
+        rays, farthest = int(np.count_nonzero(distances)), float(distances.max())
+        return cls(rays, farthest, some_rows(projected).copy(), some_rows(outside))

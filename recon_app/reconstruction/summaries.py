@@ -15,6 +15,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.metrics import psnr, ssim
 from recon_app.reconstruction.misfit import sampled
 from recon_app.scan.causes import FITS
+from recon_app.scan.description import errors_of
 from recon_app.scan.scan import Scan
 
 Summary = dict[str, Any]
@@ -22,7 +23,7 @@ Summary = dict[str, Any]
 _WORST_FIRST = ("cancelled", "infeasible", "cycle-limit", "converged", "feasible")
 _OVER_SLICES: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("cycles", "max_violation"), max),
-    **dict.fromkeys(("outside", "expected_outside", "psnr", "ssim"), fmean),
+    **dict.fromkeys(("outside", "expected_outside", "misfit", "psnr", "ssim"), fmean),
     "unused_rays": sum,
 }
 
@@ -44,6 +45,7 @@ def slice_summary(
         "noise": float(np.median(sampled(scan.sigma))),
         "noise_origin": scan.noise_origin,
         "center": scan.detector_center,
+        **errors_of(scan),
         "shape": list(image.shape),
         "pixel_size": scan.image_grid(recipe).pixel,
         "unit": scan.unit,

@@ -12,6 +12,7 @@ _PLACED = {
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
     *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed", "origin", "axes"),
     *("inputs", "output", "fit", "suspects", "cure", "center_row", "roll", "tilt", "slabs"),
+    *("misfit", "center_error", "roll_error", "center_row_error"),
 }
 LABELS = {"reach": "proximal step"}  # where a key is not the usual word
 
@@ -40,7 +41,7 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         "Bands": f"tolerance {_worded(summary['tolerance'])}; "
         f"noise {summary['noise']:.3g}, {summary['noise_origin']}{of_one}",
         "Tightest": _tightest(summary.get("tightest"), of_one),
-        "Outside": f"{percent(summary['outside'])} of the rays",
+        "Outside": f"{percent(summary['outside'])} of the rays" if _seeks_to_meet(summary) else "",
         "Matrix": _matrix(summary),
         "Quality": _quality(summary),
         "Suspects": ", ".join(summary["suspects"]),
@@ -51,6 +52,11 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _seeks_to_meet(summary: dict[str, Any]) -> bool:
+    """Whether the run tries to meet every band. In any other, noise leaves most rays outside."""
+    return summary["steer"] == "none" and summary["method"] != "fbp"
 
 
 def _status(summary: dict[str, Any]) -> str:

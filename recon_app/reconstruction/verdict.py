@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from recon_app.base.arrays import Array
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands
-from recon_app.reconstruction.misfit import misfit_causes, sampled_rays
+from recon_app.reconstruction.misfit import NEAR, Misfit, is_empty, sampled_rays
 from recon_app.scan.causes import FITS, Cause
 from recon_app.scan.scan import Scan
 from recon_app.solver.names import Status
@@ -22,40 +22,50 @@ ENDINGS = {
 
 
 def verdict(
-    bands: Bands, recipe: Recipe, status: Status, outside: Array, share: float
+    bands: Bands, recipe: Recipe, status: Status, projected: Array, outside: Array, share: float
 ) -> dict[str, Any]:
     """`fit`, `suspects`, `verdict` and `cure`, with the figures behind them.
 
-    `outside` is some rows' distance beyond their bands, and `share` how many rays have one.
+    `projected` is the image's projection on `some_rows`, and `outside` those rays' distance beyond
+    their bands. `share` is how many of all the rays have one.
     """
-    scan, expected = bands.scan, _expected_outside(bands)
-    causes = [
+    scan, misfit = bands.scan, Misfit(bands, recipe, projected, outside)
+    causes = [  # a fault with a cure comes before the misfit that it leaves, and a doubt after it
         *_unfinished(recipe, status),
+        *[Cause(None, "doubtful", "the slice is empty, as its rays are dead")] * is_empty(scan),
         *_found_on_opening(scan, recipe),
-        *misfit_causes(scan, recipe, outside, status not in ("running", "cycle-limit")),
+        *misfit.causes(is_cut_short=status in ("running", "cycle-limit")),
+        *scan.plan.doubts,
     ]
+    causes.sort(key=lambda cause: cause.fit == "good")
     fit = max((cause.fit for cause in causes), key=FITS.index, default="good")
-    fine = "the scan shows no fault" if recipe.method == "fbp" else "the image explains the scan"
-    reason = causes[0].words if causes else fine
-    detail = (
-        f"{percent(share).capitalize()} of the rays lie outside their band; "
-        f"noise alone would put {percent(expected)} there."
-    )
-    sentences = [
-        f"The fit is {fit}: {reason}.",
-        ENDINGS.get(status),
-        detail * (status != "feasible"),
-    ]
-    suspects = [cause.suspect for cause in causes if cause.suspect]
+    suspects = list(dict.fromkeys([*(x.suspect for x in causes if x.suspect), *scan.suspects]))
+    reason = _all_is_well(recipe, suspects) if fit == "good" else causes[0].words
+    caveats = [x.words for x in causes[fit != "good" :] if fit == "good" or x in scan.plan.doubts]
+    sentences = [f"The fit is {fit}: {reason}.", *(f"{x[0].upper()}{x[1:]}." for x in caveats)]
+    if recipe.method != "fbp" and misfit.used.any():
+        sentences += [ENDINGS.get(status, ""), _against_the_noise(misfit.in_noise, fit)]
     return {
         "tolerance": bands.tolerance,
         "outside": share,
-        "expected_outside": expected,
+        "expected_outside": _expected_outside(bands),
+        "misfit": misfit.in_noise,
         "fit": fit,
-        "suspects": list(dict.fromkeys([*suspects, *scan.suspects])),
+        "suspects": suspects,
         "verdict": " ".join(filter(None, sentences)),
         "cure": causes[0].cure if causes else None,
     }
+
+
+def _all_is_well(recipe: Recipe, suspects: list[str]) -> str:
+    if recipe.method != "fbp":
+        return "the image explains the scan" + ", with its suspects allowed for" * bool(suspects)
+    return "the scan's suspects have been allowed for" if suspects else "the scan shows no fault"
+
+
+def _against_the_noise(times: float, fit: str) -> str:
+    excuse = ", which is slight beside the scan's contrast" * (fit == "good" and times > NEAR)
+    return f"The misfit is {times:.{0 if times >= 10 else 1}f} times the noise{excuse}."
 
 
 def _expected_outside(bands: Bands) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -37,6 +37,11 @@ class Volume:
     show: Callable[[int, Array], None] = lambda place, image: None  # each new slice
     watch: Watch | None = None  # called only if the middle slice is solved on this machine
     shared: SharedSettings | None = None  # once they are chosen
+
+    def __post_init__(self) -> None:
+        note = "Warning: --across is not used, as it needs a stack of slices."
+        if self.recipe.across == "on" and not self.scan.is_stack and note not in self.scan.notes:
+            self.scan = replace(self.scan, notes=(*self.scan.notes, note))
 
     @property
     def pool(self) -> ThreadPool:
