@@ -18,6 +18,8 @@ WIDTH = 1260
 PICTURES = {
     "a-system.md": {"plan.png": "system.png"},
     "travel-times.md": {"section.png": "section.png"},
+    "time-series.md": {"bubble.png": "time-series.png"},
+    "batches.md": {"out/previews.png": "batch.png"},
     "the-paper.md": {"algorithms.png": "algorithms.png"},
 }
 

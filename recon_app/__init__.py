@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from recon_app.api import simulate as simulate
     from recon_app.base.errors import Cancelled as Cancelled
     from recon_app.base.errors import InputError as InputError
+    from recon_app.batching import batch as batch
     from recon_app.comparing import compare as compare
     from recon_app.geometry.cone import ConeBeam as ConeBeam
     from recon_app.geometry.fan import FanBeam as FanBeam
@@ -42,6 +43,7 @@ _HOMES = {
     "Reconstruction": "reconstruction.result",
     "Scan": "scan.scan",
     "VectorBeam": "geometry.vector_beam",
+    "batch": "batching",
     "compare": "comparing",
     "inequalities": "api",
     "iterate_reconstruct": "api",

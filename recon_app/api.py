@@ -13,24 +13,30 @@ from tqdm.auto import tqdm
 from recon_app.base.errors import InputError
 from recon_app.base.settings import Function, check_names
 from recon_app.base.threads import Cancel, ThreadPool
-from recon_app.formats.recipe_file import load_recipe
-from recon_app.formats.writers.output import check_output
-from recon_app.formats.writers.results import RESULT_ENDINGS
+from recon_app.formats.recipe_file import as_recipe
+from recon_app.formats.writers.results import check_result, result_path, warn
 from recon_app.geometry.geometry import Geometry
 from recon_app.previewing import first_look
 from recon_app.projection.operators import Operators
 from recon_app.recipe.keywords import FileName, Keywords, ScanKeywords, SimulationKeywords, showing
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.export import Inequalities
+from recon_app.reconstruction.freezing import (
+    check_recipe,
+    found_settings,
+    require_recipe,
+    save_with,
+)
 from recon_app.reconstruction.provenance import input_files
 from recon_app.reconstruction.reconstructor import problem_of
-from recon_app.reconstruction.request import Request
+from recon_app.reconstruction.request import OF_SCAN, Request
 from recon_app.reconstruction.residuals import check_residuals, save_residuals
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.scan.framing import placed
-from recon_app.scan.opening import file_scan
+from recon_app.scan.opening import OF_SIMULATIONS, file_scan
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
+from recon_app.scan.supplied import Supplied, stored_values
 from recon_app.simulation.simulating import is_simulated, simulated_scan
 from recon_app.volumes.resuming import as_begun
 from recon_app.volumes.saving import save_volume
@@ -39,7 +45,7 @@ from recon_app.volumes.volume import Volume
 
 @showing(ScanKeywords)
 def open_scan(
-    path: FileName | None = None,
+    path: FileName | ArrayLike | None = None,
     *,
     recipe: Recipe | FileName | None = None,
     cancelled: Cancel = bool,
@@ -49,12 +55,20 @@ def open_scan(
 
     Parameters
     ----------
-    path : path-like
-        A file, a folder of projections or a pattern.
+    path : path-like or array_like
+        A file, a folder of projections or a pattern; or the array that such a file would hold,
+        which is not copied, and needs `angles`.
     recipe : path-like, optional
         A recipe, or a TIFF or HDF5 result, to take the input and the settings from.
     cancelled : callable, optional
         Asked during long steps whether to stop.
+    flats, darks : path-like, array_like or float, optional
+        One frame or several, or what every pixel reads.
+    correction : callable, optional
+        Runs on each chunk of rows as it is read, after flats and darks and before all other
+        corrections. It takes line integrals, float32 (views, rows, bins), and returns the same
+        shape. If it has a parameter `rows`, that gets their numbers on the detector. If it needs
+        neighbouring rows, its attribute `halo` must say how many on each side.
     **settings
         The flags that describe a file or a beam, with underscores: ``angles="0:180"``,
         ``center=63.5``, ``binning=2``. Angles are in degrees, and lengths in `unit`.
@@ -74,10 +88,23 @@ def open_scan(
     """
     if path is None and recipe is None:
         raise InputError("Give the scan's file or folder, or a recipe.")
-    recipe = _recipe(recipe, {**settings} if path is None else {**settings, "input": path})
-    if is_simulated(recipe):
-        return simulate(recipe=recipe)
-    return replace(file_scan(recipe, ThreadPool(cancelled=cancelled)), from_script=())
+    given: dict[str, Any] = {**settings}
+    supplied = Supplied().taking(given)
+    if isinstance(path, str | os.PathLike):
+        given["input"] = path
+    elif path is not None:
+        given["input"], supplied = None, replace(supplied, sinogram=stored_values("A scan", path))
+    recipe = recipe_with(recipe, given)
+    if supplied.sinogram is not None or not is_simulated(recipe):
+        return file_scan(recipe, ThreadPool(cancelled=cancelled), supplied)
+    if supplied.names:
+        raise InputError(f"A simulation has no use for {' or '.join(supplied.names)}.")
+    scan = simulate(recipe=replace(recipe, series=None))
+    if not recipe.series:
+        return scan
+    split = Request.of(scan, None, {"series": recipe.series}).scan
+    notes = (*scan.notes, *split.notes)
+    return replace(split, recipe=recipe, notes=notes, files=scan.files, from_script=())
 
 
 @showing(SimulationKeywords)
@@ -112,17 +139,18 @@ def simulate(
     ((20, 32), (32, 32))
     """
     named = {} if phantom is None else {"phantom": phantom, "input": None}
-    scan = replace(simulated_scan(_recipe(recipe, {**settings, **named})), from_script=())
+    scan = replace(simulated_scan(recipe_with(recipe, {**settings, **named})), from_script=())
     return placed(scan, scan.recipe)
 
 
 @showing(Keywords)
 def reconstruct(
-    sinogram: ArrayLike | Scan,
+    sinogram: ArrayLike | Scan | None = None,
     geometry: Geometry | None = None,
     *,
     preview: bool = False,
     residuals: FileName | None = None,
+    recipe: Recipe | FileName | None = None,
     progress: bool = False,
     cancelled: Cancel = bool,
     **settings: Unpack[Keywords],
@@ -139,6 +167,9 @@ def reconstruct(
         Only a first look: the volume by FBP, binned to at most 256 voxels across.
     residuals : path-like, optional
         For a table of rays: a .csv to write it back to, with each ray's prediction and residual.
+    recipe : path-like, optional
+        A recipe, or a result that holds one, to take the settings from. Keywords override it, and
+        so does what the scan was opened with. Without a sinogram, its own input is read.
     progress : bool
         Show a bar, in a terminal or a notebook.
     cancelled : callable, optional
@@ -173,10 +204,10 @@ def reconstruct(
     if residuals is not None:
         check_residuals(Path(residuals), sinogram)
     if preview:
-        scan, _, resources = Request.of(sinogram, geometry, {**settings})
+        scan, _, resources = _request(sinogram, geometry, recipe, cancelled, {**settings})
         return first_look(scan, resources, cancelled)
     run = iterate_reconstruct(
-        sinogram, geometry, progress=progress, cancelled=cancelled, **settings
+        sinogram, geometry, recipe=recipe, progress=progress, cancelled=cancelled, **settings
     )
     result = deque(run, maxlen=1).pop()
     if residuals is not None and result.snapshot:
@@ -186,9 +217,10 @@ def reconstruct(
 
 @showing(Keywords)
 def iterate_reconstruct(
-    sinogram: ArrayLike | Scan,
+    sinogram: ArrayLike | Scan | None = None,
     geometry: Geometry | None = None,
     *,
+    recipe: Recipe | FileName | None = None,
     progress: bool = False,
     cancelled: Cancel = bool,
     **settings: Unpack[Keywords],
@@ -208,14 +240,13 @@ def iterate_reconstruct(
     >>> [step.status for step in iterate_reconstruct(scan, cycles=3)]
     ['running', 'running', 'cycle-limit']
     """
-    scan, recipe, resources = Request.of(sinogram, geometry, {**settings})
-    steps = Volume(scan, recipe, resources, cancelled).steps()
+    volume = Volume(*_request(sinogram, geometry, recipe, cancelled, {**settings}), cancelled)
+    scan, steps = volume.scan, volume.steps()
     if not progress:
         return steps
-    by_slice = (
-        scan.is_stack and not scan.is_volumetric
-    )  # a cone goes by cycles if it fits in memory
-    total, unit = (scan.slices, "slice") if by_slice else (None, "step")
+    # A cone goes by cycles if it fits in memory.
+    by_slice = scan.series or (scan.is_stack and not scan.is_volumetric)
+    total, unit = (volume.extent.slices, "slice") if by_slice else (None, "step")
     return iter(tqdm(steps, "Reconstructing", total, unit=unit))
 
 
@@ -224,8 +255,11 @@ def reconstruct_to(
     path: FileName,
     scan: Scan,
     *,
+    recipe: Recipe | FileName | None = None,
     resume: bool = False,
     bits: int = 32,
+    save_recipe: FileName | None = None,
+    freeze: bool = False,
     progress: bool = False,
     cancelled: Cancel = bool,
     **settings: Unpack[Keywords],
@@ -235,14 +269,16 @@ def reconstruct_to(
     Parameters
     ----------
     path : path-like
-        .h5, .tif or .npy. Only .h5 keeps the finished slices if the run is cut short.
+        As for `Reconstruction.save`. Only .h5 keeps the finished slices if the run is cut short.
     scan : Scan
         (views, rows, bins), or a single sinogram.
     resume : bool
         Go on from those slices.
-    bits : {32, 16}
-        Of a TIFF.
-    progress, cancelled, **settings
+    bits : {32, 16, 8}
+        Of each voxel. 8 and 16 are whole numbers across `range`.
+    save_recipe, freeze
+        Also write the settings, as `Reconstruction.save_recipe` does.
+    recipe, progress, cancelled, **settings
         As for `reconstruct`.
 
     Returns
@@ -257,17 +293,26 @@ def reconstruct_to(
     >>> reconstruct_to("head.h5", scan, method="fbp")["shape"]
     [3, 32, 32]
     """
-    scan, recipe, resources = Request.of(scan, None, {**settings})
-    if resume and (begun := as_begun(recipe, Path(path))) != recipe and not scan.from_script:
+    require_recipe(save_recipe, freeze)
+    path = result_path(path)
+    scan, recipe, resources = Request.of(scan, None, {**settings, "recipe": recipe})
+    if resume and (begun := as_begun(recipe, path)) != recipe and not scan.from_script:
         scan, recipe = open_scan(recipe=begun), begun
-    check_output(Path(path), input_files(scan, recipe), RESULT_ENDINGS)
+    check_result(path, input_files(scan, recipe), bits)
     if resume and (scan.from_script or isinstance(recipe.steer, Function)):
         raise InputError("A run on a script's own arrays or functions cannot be resumed.")
-    with tqdm(desc="Reconstructing", total=scan.slices, unit="slice", disable=not progress) as bar:
-        volume = Volume(
-            scan, recipe, resources, cancelled, lambda done, _: bar.update(done - bar.n)
-        )
-        return save_volume(volume, Path(path), bits, resume)
+    if save_recipe:
+        check_recipe(Path(save_recipe), recipe)
+    volume = Volume(scan, recipe, resources, cancelled)
+    volume.notify = lambda note: warn(note) if note.startswith("Warning") else None
+    total = volume.extent.slices
+    with tqdm(desc="Reconstructing", total=total, unit="slice", disable=not progress) as bar:
+        volume.progress = lambda done, _: bar.update(done - bar.n)
+        summary = save_volume(volume, path, bits, resume)
+    if save_recipe:
+        found = found_settings(scan, recipe, summary, path) if freeze else {}
+        save_with(Path(save_recipe), recipe, found)
+    return summary
 
 
 @showing(Keywords)
@@ -294,6 +339,8 @@ def inequalities(
     """
     scan, recipe, resources = Request.of(sinogram, geometry, {**settings})
     pool, memory = resources.pool(), resources.memory
+    if recipe.region or recipe.series:
+        raise InputError("A system holds a whole image at one time; leave out region and series.")
     if scan.is_volumetric:
         scan = slab_of(scan, scan.rows[0], scan.rows[-1] + 1, pool)[0]
     elif scan.slices > 1:
@@ -306,8 +353,17 @@ def inequalities(
     return Inequalities.of(problem, pool, memory)
 
 
-def _recipe(recipe: Recipe | FileName | None, settings: dict[str, Any]) -> Recipe:
+def recipe_with(recipe: Recipe | FileName | None, settings: dict[str, Any]) -> Recipe:
     check_names(settings, [entry.name for entry in fields(Recipe)])
-    if isinstance(recipe, str | os.PathLike):
-        recipe = load_recipe(Path(recipe))
-    return replace(recipe or Recipe(), **settings)
+    return replace(Recipe() if recipe is None else as_recipe(recipe), **settings)
+
+
+def _request(
+    data: Any, geometry: Geometry | None, recipe: Any, cancelled: Cancel, settings: dict[str, Any]
+) -> Request:
+    """Without `data`, the recipe's own input is opened."""
+    if data is None:
+        of_scan = settings.keys() & {*OF_SCAN, *OF_SIMULATIONS, "seed", "correction"}
+        opening = {name: settings.pop(name) for name in of_scan}
+        data, recipe = open_scan(recipe=recipe, cancelled=cancelled, **opening), None
+    return Request.of(data, geometry, settings | {"recipe": recipe})

@@ -143,6 +143,7 @@ def compare(
         files += input_files(scan, recipe)
         scan, taken = _one_slice(scan)
         notes += [*scan.notes, *taken]
+        notes += ["Compared whole slices, so --region was not used."] * bool(recipe.region)
         for name in method_names(methods, scan, recipe, varied):
             own = recipe_for(name, recipe)
             if name.startswith("steered") and not own.steered and "steer" not in variant:

@@ -12,10 +12,17 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
+from recon_app.formats.placement import in_box, with_origin_moved
 from recon_app.formats.reading import reading
 from recon_app.formats.result_file import ResultFile, open_result
-from recon_app.formats.writers.results import check_result, output_format, write_result
-from recon_app.recipe.output_settings import Box, OutputSettings, corner_of, shape_of
+from recon_app.formats.writers.results import (
+    check_result,
+    idle_range,
+    output_format,
+    with_written,
+    write_result,
+)
+from recon_app.recipe.output_settings import Box, OutputSettings, corner_of, region_of, shape_of
 
 VOXELS_PER_READ = 2**22
 
@@ -26,6 +33,7 @@ def convert(
     settings: OutputSettings,
     bits: int,
     threshold: float | None,
+    time: int | None,
     notify: Callable[[str], None],
     progress: Callable[[int, int], None],
 ) -> dict[str, Any]:
@@ -33,7 +41,7 @@ def convert(
     check_result(output, [source], bits)
     if threshold is not None and output_format(output).holds != "surface":
         raise InputError(f"--threshold places the surface in an .stl, so not in {output}.")
-    _, header, values = open_region(source, settings)
+    _, header, values = open_region(source, settings, time)
     with reading(source, "a result"):
         stored = OutputSettings(range=tomllib.loads(header.recipe or "").get("range", "auto"))
     value_range = settings.stated_range or stored.stated_range
@@ -58,7 +66,7 @@ def convert(
         unit=header.unit,
         recipe=recipe,
         bits=bits,
-        summary=header.summary and header.summary | {"shape": list(header.shape)},
+        summary=header.summary,
         range=value_range,
         corner=header.corner,
         threshold=threshold,
@@ -67,36 +75,52 @@ def convert(
     grid = {
         name: getattr(header, name) for name in ("shape", "pixel_size", "slice_spacing", "unit")
     }
-    return {"output": str(output), **grid, "bits": bits, "notes": [], **written}
+    notes = idle_range(output, bits) * bool(settings.stated_range)
+    return with_written({"output": str(output), **grid, "bits": bits, "notes": notes}, written)
 
 
-def open_region(path: Path, settings: OutputSettings) -> ResultFile:
-    """The `region` of a saved result, as if only that had been reconstructed."""
+def open_region(path: Path, settings: OutputSettings, time: int | None = None) -> ResultFile:
+    """The `region` of a saved result, as if only that had been reconstructed.
+
+    Of a series, `time` keeps one volume.
+    """
     _, header, values = result = open_result(path)
-    if settings.region is None:
+    if settings.region is None and time is None:
         return result
-    box = settings.box(header.shape)
+    if time is not None and not 0 <= time < header.times:
+        has = f"the time points 0 to {header.times - 1}" if header.times else "no time points"
+        raise InputError(f"{path} has {has}, so --time cannot be {time}.")
+    box, depth = settings.box(header.shape[-3:]), header.volume_shape[0]
     corner = tuple(np.add(header.corner, corner_of(box)).tolist())
-    header = header._replace(shape=shape_of(box), corner=corner)
-    if header.recipe:
-        sides = [f"{x}:{x + n}" for x, n in zip(corner, header.volume_shape, strict=True)]
-        region = ",".join(sides[-len(box) :])
-        header = header._replace(recipe=_with_setting(header.recipe, "region", region))
-    return ResultFile(path, header, _Cropped(values, (slice(0, 1), *box)[-3:]))
+    times = range(header.times or 1) if time is None else [time]
+    shape = (*header.shape[:-3] * (time is None), *shape_of(box))
+    summary = header.summary and in_box(header.summary, shape, corner)
+    header = header._replace(shape=shape, corner=corner, summary=summary)
+    if header.recipe and settings.region:
+        recipe = _with_setting(header.recipe, "region", region_of(corner, shape_of(box)))
+        recipe = with_origin_moved(recipe, box[-2].start, box[-1].start, header.pixel_size)
+        header = header._replace(recipe=recipe)
+    slices, rows, columns = (range(x.start, x.stop) for x in (slice(0, 1), *box)[-3:])
+    numbers = [k * depth + number for k in times for number in slices]
+    return ResultFile(path, header, _Cropped(values, numbers, rows, columns))
 
 
 @dataclass(frozen=True)
 class _Cropped:
     values: Any
-    box: Box
+    slices: list[int]
+    rows: range
+    columns: range
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return shape_of(self.box)
+        return len(self.slices), len(self.rows), len(self.columns)
 
     def __getitem__(self, index: Box) -> Array:
-        parts = (range(x.start, x.stop)[part] for x, part in zip(self.box, index, strict=True))
-        return self.values[tuple(slice(x.start, x.stop, x.step) for x in parts)]
+        within = [
+            slice(x.start, x.stop, x.step) for x in (self.rows[index[1]], self.columns[index[2]])
+        ]
+        return np.concatenate([self.values[k : k + 1, *within] for k in self.slices[index[0]]])
 
 
 def _with_setting(recipe: str, name: str, value: str | list[float]) -> str:

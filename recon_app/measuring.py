@@ -17,7 +17,7 @@ from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import load_recipe, with_input_at
 from recon_app.formats.result_file import ResultFile, open_result
 from recon_app.recipe.resources import Resources
-from recon_app.reconstruction.interval import Measurement, measure
+from recon_app.reconstruction.interval import Measurement, measure, require_measurable
 from recon_app.reconstruction.provenance import Inputs, changed_inputs, identity
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.scan.scan import Scan
@@ -63,6 +63,7 @@ def measure_file(
 
 def _reopened(result: ResultFile, moved_to: str | None, pool: ThreadPool) -> Scan:
     recipe, stored = load_recipe(result.path), _inputs(result)
+    require_measurable(recipe)
     recipe = with_input_at(recipe, moved_to) if moved_to else recipe
     if recipe.input and not matching_paths(Path(recipe.input)):
         raise InputError(

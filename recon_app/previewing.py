@@ -15,6 +15,8 @@ from recon_app.scan.opening import file_scan
 from recon_app.scan.preparing import prepare
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected_views
+from recon_app.scan.series import prepare_series
+from recon_app.scan.supplied import Supplied
 from recon_app.volumes.volume import Volume
 
 RAYS = 2**24  # that are read, unless that would leave too few views
@@ -44,9 +46,9 @@ def skimmed_scan(recipe: Recipe, pool: ThreadPool) -> tuple[Scan, Geometry | Non
         kept = selected_views(recipe, views)
         rays = len(kept) * math.ceil(rows / coarse_factor(geometry, rows)) * bins
         step = min(math.ceil(rays / RAYS), len(kept) // FEWEST_VIEWS)
-        if step < 2 or not hasattr(geometry, "angles"):
-            return prepare(raw, geometry, unit, recipe, pool)
+        if step < 2 or recipe.series or not hasattr(geometry, "angles"):
+            return prepare_series(raw, geometry, unit, recipe, pool)
         stated, some = geometry.select_views(kept), ",".join(map(str, kept[::step]))
         return prepare(raw, geometry, unit, replace(recipe, keep_views=some), pool)
 
-    return file_scan(recipe, pool, skim), stated
+    return file_scan(recipe, pool, Supplied(), skim), stated

@@ -42,7 +42,8 @@ def test_the_examples_run(page, recon):
             stated = re.search(r"#.*\bexits? (?:with )?(\d+)", line)
             recon(*arguments, status=int(stated[1]) if stated else 0)
             if "-o" in arguments:
-                assert Path(arguments[arguments.index("-o") + 1]).exists(), line
+                output = arguments[arguments.index("-o") + 1].replace("{name}", "*")
+                assert any(Path().glob(output)), line
 
 
 @every_page

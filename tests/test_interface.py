@@ -46,7 +46,7 @@ def test_an_editor_knows_every_setting():
         return {entry.name for group in groups for entry in fields(group)} - {"input", "phantom"}
 
     keywords = {*Keywords.__annotations__, *SimulationKeywords.__annotations__}
-    assert keywords == names(Recipe, Resources) | {"sigma", "x0"}
+    assert keywords == names(Recipe, Resources) | {"sigma", "x0", "correction"}
     assert names(ScanSettings) <= set(ScanKeywords.__annotations__)
     assert "smoothing" in inspect.signature(recon_app.reconstruct).parameters
 

@@ -203,8 +203,16 @@ _RANGE = re.compile(rf"{_INDEX}|({_INDEX})?:({_INDEX})?(:([1-9]\d{{0,8}})?)?", r
 
 def index_ranges(value: Any) -> str:
     """Zero-based indices and ranges as Python writes them, joined by commas: "3,10:20,30::2"."""
-    parts = value if isinstance(value, list | tuple) else str(value).split(",")
-    parts = [str(part).replace(" ", "") for part in parts]
+    value = value.tolist() if hasattr(value, "tolist") else value
+    parts = value.split(",") if isinstance(value, str) else value
+    parts = [_as_text(part) for part in (parts if isinstance(parts, list | tuple) else [parts])]
     if not parts or not all(_RANGE.fullmatch(part) for part in parts):
         raise ValueError("indices or ranges such as 5, 60:64, ::2 or 3,10:20")
     return ",".join(parts)
+
+
+def _as_text(index: Any) -> str:
+    if not isinstance(index, slice | range):
+        return str(index).replace(" ", "")
+    ends = (index.start, index.stop, index.step)[: 2 if index.step in (None, 1) else 3]
+    return ":".join("" if end is None else str(end) for end in ends)

@@ -13,6 +13,8 @@ from recon_app.cli.options import json_option, recipe_from, recipe_options, reso
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.recipe.recipe import Recipe
 
+WITHOUT = ("method", "region", "range")
+
 
 @click.command()
 @click.argument("input", required=False)
@@ -33,7 +35,7 @@ from recon_app.recipe.recipe import Recipe
     help="Run with each of these values of a setting, as in relaxation=0.5,1,1.7. "
     "The default of --methods is then one that uses it.",
 )
-@recipe_options(only=tuple(entry.name for entry in fields(Recipe) if entry.name != "method"))
+@recipe_options(only=tuple(entry.name for entry in fields(Recipe) if entry.name not in WITHOUT))
 @resource_options("workers", "memory")
 @json_option
 def command(

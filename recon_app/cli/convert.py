@@ -11,6 +11,7 @@ from recon_app.cli.options import (
     output_option,
     setting_options,
     threshold_option,
+    time_option,
 )
 from recon_app.recipe.output_settings import OutputSettings
 
@@ -20,6 +21,7 @@ from recon_app.recipe.output_settings import OutputSettings
 @output_option
 @bits_option
 @setting_options(OutputSettings, "range", "region")
+@time_option
 @threshold_option
 @json_option
 def command(
@@ -28,6 +30,7 @@ def command(
     bits: int,
     range: str | None,
     region: str | None,
+    time: int | None,
     threshold: float | None,
     as_json: bool,
 ) -> None:
@@ -44,7 +47,7 @@ def command(
     terminal, path = Terminal(), result_path(output)
     with terminal.slices() as progress:
         summary = convert(
-            result, path, settings, bits, threshold, lambda x: terminal.say([x]), progress
+            result, path, settings, bits, threshold, time, lambda x: terminal.say([x]), progress
         )
     terminal.say(summary["notes"])
     if as_json:

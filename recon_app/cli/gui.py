@@ -27,9 +27,9 @@ from recon_app.recipe.recipe import Recipe
 def command(run: bool, screenshot: Path | None, theme: str | None, **flags: Any) -> None:
     """Watch the image form in a window.
 
-    INPUT is any scan that recon run reads, or a saved result (.tif or .h5), which opens in the
-    volume viewer; with none, a phantom is ready. The other flags are those of recon run, and fill
-    in the window's form.
+    INPUT is any scan that recon run reads, or a saved result, which opens in the volume viewer;
+    with none, a phantom is ready. The other flags are those of recon run, and fill in the window's
+    form.
     """
     from recon_app.formats.writers.output import check_output
     from recon_app.gui.session import SCREENSHOT_ENDINGS, open_window

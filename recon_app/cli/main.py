@@ -9,7 +9,7 @@ from recon_app import __version__
 from recon_app.base.errors import Cancelled, InputError
 
 COMMANDS = (
-    *("run", "gui", "simulate", "info", "measure", "convert", "pores"),
+    *("run", "batch", "gui", "simulate", "info", "measure", "convert", "pores"),
     *("solve", "compare", "demo"),
 )
 BAD_INPUT, INTERRUPTED = 2, 130

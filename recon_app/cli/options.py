@@ -30,12 +30,19 @@ bits_option = click.option(
     default=32,
     help="Of each voxel; 8 and 16 are whole numbers across --range. Default: 32.",
 )
+time_option = click.option(
+    "--time", type=int, metavar="N", help="Take this time point of a series, counted from 0."
+)
 threshold_option = click.option(
     "--threshold",
     metavar="VALUE",
     callback=lambda _, __, text: None if text is None else checked("--threshold", text, number()),
     help="The value that divides air from material. Default: chosen from the volume.",
 )
+
+
+def file_option(flag: str, help: str) -> Decorator:
+    return click.option(flag, type=Path, metavar="FILE", help=help)
 
 
 def recipe_options(*groups: type[Settings], only: tuple[str, ...] = ()) -> Decorator:

@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, Self
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.settings import flag
 from recon_app.formats.endings import FIGURE_ENDINGS, HDF5_ENDINGS
 from recon_app.formats.writers.history import write_history
-from recon_app.formats.writers.output import check_output
-from recon_app.formats.writers.results import check_result, result_path
+from recon_app.formats.writers.output import check_ending, check_output
+from recon_app.formats.writers.results import check_result, format_with, idle_range, result_path
+from recon_app.reconstruction.freezing import require_recipe
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.residuals import save_residuals
 from recon_app.reconstruction.result import Reconstruction
@@ -42,6 +44,15 @@ class Outputs:
     save_shifts: Path | None
     save_recipe: Path | None
     bits: int
+    freeze: bool
+
+    @classmethod
+    def of(cls, flags: dict[str, Any], is_figure: bool = False) -> Self:
+        """The output is still text, whose final slash makes it a folder."""
+        require_recipe(flags["save_recipe"], flags["freeze"])
+        name = flags["output"]
+        output = Path(name) if is_figure else result_path(name, ENDINGS["output"])
+        return replace(cls(**flags), output=output)
 
     @property
     def paths(self) -> dict[str, Path]:
@@ -64,10 +75,11 @@ class Outputs:
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Refuse whatever could not be written later, or would overwrite something it needs."""
+        self.check_endings()
         inputs, taken = list(inputs), dict[str, str]()
         for name, path in self.paths.items():
             if name == "output" and path not in self.gifs:
-                check_result(result_path(path, ENDINGS[name]), inputs, self.bits)
+                check_result(path, inputs, self.bits)
             else:
                 check_output(path, inputs, ENDINGS[name])
             own = flag(name)
@@ -78,8 +90,19 @@ class Outputs:
 
             for role in ("lower", "upper", "min", "max"):
                 check_output(companion(self.save_system, role), inputs, (".mtx",))
+
+    def check_endings(self) -> None:
+        """Refuse what is wrong with the names themselves, wherever they lie."""
+        for name, path in self.paths.items():
+            if name == "output" and path not in self.gifs:
+                _ = format_with(path, self.bits).code  # its library may be missing
+            else:
+                check_ending(path, ENDINGS[name])
         if self.bits < 32 and self.output in self.gifs:
             raise InputError(f"--bits {self.bits} needs a result such as .tif, not {self.output}.")
+
+    def idle_range(self) -> list[str]:
+        return idle_range(self.output, self.bits)
 
     def write_extras(self, result: Reconstruction, frames: list[Array], memory: int | None) -> None:
         for path in self.gifs:

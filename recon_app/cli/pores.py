@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from recon_app.base.errors import InputError
-from recon_app.cli.options import json_option, setting_options, threshold_option
+from recon_app.cli.options import json_option, setting_options, threshold_option, time_option
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.recipe.output_settings import OutputSettings
 
@@ -32,6 +32,7 @@ RESOLVED = 2  # voxels across
 )
 @threshold_option
 @setting_options(OutputSettings, "region")
+@time_option
 @json_option
 def command(
     result: Path,
@@ -39,6 +40,7 @@ def command(
     picture: Path | None,
     threshold: float | None,
     region: str | None,
+    time: int | None,
     as_json: bool,
 ) -> None:
     """Give the porosity of the volume RESULT, and the place, size and shape of each closed pore.
@@ -55,7 +57,9 @@ def command(
 
     check_output(output, [result], (".csv",))
     check_output(picture := picture or output.with_suffix(".png"), [result], FIGURE_ENDINGS)
-    _, header, volume = opened = open_region(result, OutputSettings(region=region))
+    _, header, volume = opened = open_region(result, OutputSettings(region=region), time)
+    if header.times:
+        raise InputError(f"{result} has {header.times} time points; choose one with --time.")
     if volume.shape[0] < 3:
         raise InputError(f"A closed pore needs three slices or more, not {volume.shape[0]}.")
     terminal, phases = Terminal(), find_phases(volume, threshold)

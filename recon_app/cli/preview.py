@@ -12,12 +12,13 @@ from recon_app.cli.outputs import Outputs
 from recon_app.cli.terminal import Terminal
 from recon_app.figures.preview import save_preview
 from recon_app.formats.endings import FIGURE_ENDINGS
-from recon_app.formats.recipe_file import save_recipe
 from recon_app.formats.writers.output import check_output
 from recon_app.previewing import first_look, skimmed_scan
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.freezing import save_with
 from recon_app.reconstruction.provenance import input_files
+from recon_app.scan.findings import found_on_opening
 from recon_app.simulation.simulating import is_simulated
 
 
@@ -43,7 +44,7 @@ def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json
     }
     save_preview(outputs.output, look, rows)
     if outputs.save_recipe:
-        save_recipe(recipe, outputs.save_recipe)
+        save_with(outputs.save_recipe, recipe, found_on_opening(scan) if outputs.freeze else {})
     if as_json:
         more = {"plan": scan.plan.lines(), "binning": look.scan.binning}
         more |= {"output": str(outputs.output), "seconds": time.perf_counter() - began}

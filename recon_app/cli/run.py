@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,10 @@ import click
 
 from recon_app.base.errors import Cancelled
 from recon_app.cli.options import (
-    Decorator,
+    bits_option,
+    file_option,
     json_option,
+    output_option,
     recipe_from,
     recipe_options,
     resource_options,
@@ -19,38 +22,46 @@ from recon_app.cli.options import (
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 
+_OPTIONS = (
+    output_option,
+    bits_option,
+    file_option("--gif", "Also save the cycles as an animation (.gif)."),
+    file_option("--history", "Also save each cycle's figures (.csv)."),
+    file_option("--report", "Also save a one-page report (.pdf or .png)."),
+    file_option(
+        "--residuals", "Also save a table of rays, with what the image makes of each (.csv)."
+    ),
+    file_option("--save-system", "Also save the inequalities, for recon solve (.npz or .mtx)."),
+    file_option("--save-shifts", "Also save the shifts that aligned the views (.csv)."),
+    file_option("--save-recipe", "Also save the settings, for --recipe (.toml)."),
+    click.option(
+        "--freeze",
+        is_flag=True,
+        help="With --save-recipe: store the prior, strength, hardening, axis and range that were "
+        "found, in place of auto.",
+    ),
+    click.option("--resume", is_flag=True, help="Go on with an unfinished .h5 volume."),
+    resource_options("workers", "memory", "scheduler"),
+    json_option,
+    recipe_options(Recipe),
+)
 
-def _file_option(flag: str, help: str) -> Decorator:
-    return click.option(flag, type=Path, metavar="FILE", help=help)
+
+def run_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The flags that `recon batch` has too."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
 
 
 @click.command()
 @click.argument("input", required=False)
 @click.option(
-    "-o",
-    "--output",
-    type=Path,
-    required=True,
-    metavar="OUT",
-    help="The result: .tif, .h5, .npy, or as a picture .png or .gif.",
-)
-@click.option("--bits", type=click.Choice([16, 32]), default=32, help="Of a TIFF. Default: 32.")
-@_file_option("--gif", "Also save the cycles as an animation (.gif).")
-@_file_option("--history", "Also save each cycle's figures (.csv).")
-@_file_option("--report", "Also save a one-page report (.pdf or .png).")
-@_file_option("--residuals", "Also save a table of rays, with what the image makes of each (.csv).")
-@_file_option("--save-system", "Also save the inequalities, for recon solve (.npz or .mtx).")
-@_file_option("--save-shifts", "Also save the shifts that aligned the views (.csv).")
-@_file_option("--save-recipe", "Also save the settings, for --recipe (.toml).")
-@click.option("--resume", is_flag=True, help="Go on with an unfinished .h5 volume.")
-@click.option(
     "--preview",
     is_flag=True,
     help="Only a first look (.png or .pdf): three planes, and what the full run will need.",
 )
-@resource_options("workers", "memory", "scheduler")
-@json_option
-@recipe_options(Recipe)
+@run_options
 def command(resume: bool, preview: bool, as_json: bool, **flags: Any) -> None:
     """Reconstruct INPUT, or with none a simulated scan.
 
@@ -61,7 +72,7 @@ def command(resume: bool, preview: bool, as_json: bool, **flags: Any) -> None:
     from recon_app.cli.outputs import Outputs
     from recon_app.formats.checkpoint import require_resumable
 
-    outputs = Outputs(**{entry.name: flags.pop(entry.name) for entry in fields(Outputs)})
+    outputs = Outputs.of({entry.name: flags.pop(entry.name) for entry in fields(Outputs)}, preview)
     resources = Resources(**{entry.name: flags.pop(entry.name) for entry in fields(Resources)})
     recipe = recipe_from(flags)
     if preview:
@@ -78,9 +89,12 @@ def command(resume: bool, preview: bool, as_json: bool, **flags: Any) -> None:
 
     from recon_app.api import open_scan
     from recon_app.cli.running import run
+    from recon_app.cli.terminal import Terminal
     from recon_app.reconstruction.summary_text import summary_text
 
+    Terminal().say(notes := outputs.idle_range() if flags["range"] else [])
     summary = run(open_scan(recipe=recipe), recipe, outputs, resources, resume)
+    summary["notes"] += notes
     summary |= {"output": str(outputs.output), "seconds": time.perf_counter() - began}
     if as_json:
         click.echo(json.dumps(summary, allow_nan=False))

@@ -9,14 +9,16 @@ from recon_app.base.errors import Cancelled
 from recon_app.cli.outputs import Animation, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
 from recon_app.formats.checkpoint import Checkpoint
-from recon_app.formats.recipe_file import save_recipe
+from recon_app.formats.result_file import ResultHeader
 from recon_app.formats.writers.output import temporaries_of
+from recon_app.formats.writers.results import check_contents, with_written
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
+from recon_app.reconstruction.freezing import found_settings, save_with
 from recon_app.reconstruction.provenance import identity, input_files
 from recon_app.reconstruction.reconstructor import on_cycle
 from recon_app.reconstruction.residuals import check_residuals
-from recon_app.reconstruction.result import Reconstruction
+from recon_app.reconstruction.result import Reconstruction, save_result
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
 from recon_app.reconstruction.summary_text import counted
@@ -45,7 +47,8 @@ def run(
     if outputs.save_shifts:
         save_shifts(outputs.save_shifts, scan)
     if outputs.save_recipe:
-        save_recipe(recipe, outputs.save_recipe)
+        found = found_settings(scan, recipe, summary, outputs.output) if outputs.freeze else {}
+        save_with(outputs.save_recipe, recipe, found)
     terminal.say(summary["notes"])
     return summary
 
@@ -61,20 +64,23 @@ class _Run:
 
     def summary(self) -> Summary:
         """Pictures and figures show the middle slice; if they are all, no other is solved."""
-        volume, scan, outputs = self.volume, self.volume.scan, self.outputs
-        is_volume = scan.is_stack and outputs.output not in outputs.of_one_slice
+        volume, outputs = self.volume, self.outputs
+        is_picture = outputs.output in outputs.of_one_slice
+        if not is_picture:
+            check_contents(outputs.output, ResultHeader(volume.extent.shape))
+        is_volume = len(volume.extent.shape) > 2 and not is_picture
         summary = self._save_volume() if is_volume else self._finished()
         if summary and not outputs.of_one_slice:
             return summary
         if self._middle is None:
             self._follow(volume.middle())
         assert self._middle
+        summary = summary if is_volume else self._middle.summary
         if is_volume:
             volume.pool.check()
         elif outputs.output not in outputs.gifs:
-            self._middle.save(outputs.output, bits=outputs.bits)
+            summary = with_written(summary, save_result(self._middle, outputs.output, outputs.bits))
         outputs.write_extras(self._middle, self._animation.frames, volume.resources.memory)
-        summary = summary if is_volume else self._middle.summary
         return summary | {"notes": [*summary["notes"], *self._notes()]}
 
     def _finished(self) -> Summary:
@@ -86,18 +92,21 @@ class _Run:
 
     def _notes(self) -> Iterable[str]:
         scan, pictures = self.volume.scan, ", ".join(map(str, self.outputs.of_one_slice))
-        if scan.slices > 1:
+        if scan.series:
+            yield f"Only time point {scan.series.shown} is in {pictures}."
+        if len(places := self.volume.extent.places) > 1:
             what = "number" if scan.is_volumetric else "detector row"
-            number = scan.rows[scan.slices // 2]
+            number = scan.rows[places[len(places) // 2]]
             yield f"Only the middle slice, {what} {number}, is in {pictures} (--slices)."
-        if not scan.is_stack and self.resume:
+        if not (scan.is_stack or scan.series) and self.resume:
             yield "A single slice keeps nothing to resume, so it started afresh."
         if not scan.is_stack and self.volume.resources.scheduler:
             yield "A single slice runs on this machine; --scheduler is for stacks."
 
     def _save_volume(self) -> Summary:
         volume, path = self.volume, self.outputs.output
-        volume.watch = self._see if self.outputs.of_one_slice else None
+        if self.outputs.of_one_slice and volume.extent.is_whole and not volume.scan.series:
+            volume.watch = self._see
         try:
             with ExitStack() as shown:
                 volume.progress = shown.enter_context(self.terminal.slices())

@@ -160,6 +160,7 @@ class RawScan:
     per_ray: dict[str, Frames] = field(default_factory=dict)  # a Scan's sigma, starved, ...
     truth: Frames | None = None  # (image rows, slices, image columns)
     missing: tuple[int, ...] = ()  # views of the full series that have no file
+    correction: Callable[..., Any] | None = None  # a script's own
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
 

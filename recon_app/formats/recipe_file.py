@@ -106,6 +106,15 @@ def load_recipe(path: Path) -> Recipe:
     return _beside_result(recipe, path) if text else recipe
 
 
+def as_recipe(recipe: Any) -> Recipe:
+    """What a script gives as `recipe=`."""
+    if isinstance(recipe, str | os.PathLike):
+        return load_recipe(Path(recipe))
+    if not isinstance(recipe, Recipe):
+        raise InputError("recipe must be the name of a recipe, or of a result that holds one.")
+    return recipe
+
+
 def with_input_at(recipe: Recipe, place: str) -> Recipe:
     """The recipe of a scan that now lies at `place`. Its other files may have moved with it."""
     values = recipe.to_dict() | {"input": place}

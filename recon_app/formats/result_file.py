@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.own_files import RESULT_VERSION
@@ -28,6 +29,7 @@ class ResultFormat(NamedTuple):
     bits: tuple[int, ...] = (32,)
     holds: Literal["volume", "picture", "table", "surface"] = "volume"
     is_folder: bool = False
+    has_time: bool = False  # it can hold a series of volumes
 
     @property
     def code(self) -> Any:
@@ -43,16 +45,16 @@ class ResultFormat(NamedTuple):
 ANY_BITS = (8, 16, 32)
 FOLDER = ResultFormat("a folder of TIFFs", "tiff_folder", (), ANY_BITS, is_folder=True)
 RESULT_FORMATS = [
-    ResultFormat("TIFF", "tiff", TIFF_ENDINGS, ANY_BITS),
-    ResultFormat("HDF5", "hdf5", HDF5_ENDINGS),
-    ResultFormat("NumPy", "npy", (".npy",)),
+    ResultFormat("TIFF", "tiff", TIFF_ENDINGS, ANY_BITS, has_time=True),
+    ResultFormat("HDF5", "hdf5", HDF5_ENDINGS, has_time=True),
+    ResultFormat("NumPy", "npy", (".npy",), has_time=True),
     ResultFormat("OME-Zarr", "ome_zarr", (".ome.zarr", ".zarr"), ANY_BITS, is_folder=True),
     ResultFormat("NIfTI", "nifti", (".nii", ".nii.gz"), ANY_BITS),
     ResultFormat("CSV table", "cell_table", (".csv",), holds="table"),
     ResultFormat("NRRD", "nrrd", (".nrrd",), ANY_BITS),
     ResultFormat("MRC", "mrc", (".mrc",), ANY_BITS),
     ResultFormat("STL surface", "stl", (".stl",), holds="surface"),
-    ResultFormat("PNG picture", "png", (".png",), (8, 32), "picture"),
+    ResultFormat("PNG picture", "png", (".png",), (8, 32), "picture", has_time=True),
 ]
 
 
@@ -88,6 +90,11 @@ class ResultHeader(NamedTuple):
         return (1, *self.shape)[-3:]
 
     @property
+    def times(self) -> int:
+        """The time points of a series, whose shape is (times, slices, rows, columns); else 0."""
+        return self.shape[0] if len(self.shape) == 4 else 0
+
+    @property
     def voxel(self) -> tuple[float, float, float]:
         """Its sides along slices, rows and columns, which are z, y and x."""
         return float(self.slice_spacing), float(self.pixel_size), float(self.pixel_size)
@@ -115,7 +122,21 @@ _FACTS = ("shape", "pixel_size", "slice_spacing", "unit", "bits", "range", "corn
 class ResultFile(NamedTuple):
     path: Path
     header: ResultHeader
-    values: Any  # (slices, rows, columns); indexing it with three slices reads only that part
+    # (slices, rows, columns), with the volumes of a series one after another. Indexing it with
+    # three slices reads only that part.
+    values: Any
+
+
+class _OneAfterAnother:
+    """A series (times, slices, rows, columns) on the disk, as one tall volume."""
+
+    def __init__(self, series: Any) -> None:
+        times, self._depth, *sides = series.shape
+        self._series, self.shape, self.dtype = series, (times * self._depth, *sides), series.dtype
+
+    def __getitem__(self, index: Any) -> Array:
+        places = (divmod(k, self._depth) for k in range(self.shape[0])[index[0]])
+        return np.stack([self._series[*place, *index[1:]] for place in places])
 
 
 def result_endings() -> tuple[str, ...]:
@@ -136,6 +157,7 @@ def open_result(path: Path) -> ResultFile:
         raise InputError(f"{path} is in no format that recon opens an image or a volume from.")
     with reading(path, kind.name):
         header, values = kind.code.read(path)
+        values = _OneAfterAnother(values) if len(values.shape) == 4 else values
         check_array(path, values.shape, values.dtype)
         return ResultFile(path, header, values if len(values.shape) == 3 else values[:, :][None])
 

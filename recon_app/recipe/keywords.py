@@ -46,9 +46,12 @@ class SimulationKeywords(BeamKeywords, total=False):
 
 
 class ScanKeywords(BeamKeywords, total=False):
+    series: int | str | None
     dataset: str | None
-    flats: FileName | None
-    darks: FileName | None
+    center_slope: float | None
+    flats: Any
+    darks: Any
+    correction: Callable[..., Any] | None
     vectors: FileName | None
     layout: str
     turn: int
@@ -97,6 +100,8 @@ class Keywords(ScanKeywords, total=False):
     alpha: float
     model: str
     matrix: str
+    region: Any
+    range: tuple[float, float] | str
     workers: int | None
     memory: int | str | None
     scheduler: str | None

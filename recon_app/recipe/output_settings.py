@@ -27,7 +27,7 @@ def _region(value: Any) -> str:
 
 def _range(value: Any) -> Range:
     try:
-        low, high = map(number(), value.split(":") if isinstance(value, str) else value)
+        low, high = map(number(), re.split("[:,]", value) if isinstance(value, str) else value)
     except (TypeError, ValueError):
         low = high = 0.0
     if not low < high:
@@ -83,3 +83,9 @@ def shape_of(box: Box) -> tuple[int, ...]:
 def corner_of(box: Box) -> tuple[int, ...]:
     """Its first slice, row and column."""
     return (0, *(side.start for side in box))[-3:]
+
+
+def region_of(corner: tuple[int, ...], shape: tuple[int, ...]) -> str:
+    """The `region` that gives a result of this shape, which begins at `corner`."""
+    sides = zip(corner[::-1], shape[::-1], strict=False)
+    return ",".join([f"{start}:{start + length}" for start, length in sides][::-1])

@@ -22,6 +22,7 @@ from recon_app.base.settings import (
 from recon_app.priors.registry import PRIORS
 from recon_app.projection.filters import FILTERS
 from recon_app.recipe.correction_settings import UNCORRECTED
+from recon_app.recipe.output_settings import OutputSettings
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.recipe.simulation_settings import SimulationSettings
 from recon_app.solver.names import METHODS
@@ -245,7 +246,7 @@ class SolverSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe(SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
+class Recipe(OutputSettings, SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
     """Every setting that shapes a result. The window, the command and scripts all build one."""
 
     def __post_init__(self) -> None:
@@ -257,6 +258,11 @@ class Recipe(SolverSettings, ImageSettings, SimulationSettings, ScanSettings):
         low = 0.0 if self.min == "auto" else self.min
         if isinstance(self.max, float) and isinstance(low, float) and low > self.max:
             raise InputError(f"min ({low:g}) is above max ({self.max:g}).")
+
+    @property
+    def from_script(self) -> list[str]:
+        """The settings that are a script's own arrays or functions."""
+        return [name for name, x in self.to_dict().items() if isinstance(x, Function | Given)]
 
     @property
     def is_direct(self) -> bool:

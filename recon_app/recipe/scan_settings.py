@@ -32,6 +32,14 @@ def _angles(value: Any) -> str | tuple[float, ...]:
         raise ValueError("a file, START:STOP or a list of finite numbers") from None
 
 
+def _reference(value: Any) -> str:
+    """A number stays text, as it is typed."""
+    try:
+        return text(value) if isinstance(value, str | os.PathLike) else repr(number()(value))
+    except ValueError:
+        raise ValueError("a name, a number or an array") from None
+
+
 def _quarter_turns(value: Any) -> int:
     if str(value).strip() not in ("0", "90", "180", "270"):
         raise ValueError("0, 90, 180 or 270")
@@ -69,6 +77,13 @@ class ScanSettings(CorrectionSettings):
         "Zero-based bin of the rotation axis, before binning. Default: the file's, or else auto.",
         "auto|BIN",
     )
+    center_slope: float | None = setting(
+        None,
+        number(-1, 1),
+        "The bins by which a given axis moves with each row of a stack; --center is then the "
+        "middle row's. Default: 0.",
+        "BINS",
+    )
     slices: str | None = setting(
         None, index_ranges, "The detector rows to reconstruct, from 0, without B.", "A:B"
     )
@@ -81,17 +96,24 @@ class ScanSettings(CorrectionSettings):
     keep_bins: str | None = setting(
         None, index_ranges, "Use only these of the file's bins, from 0, without STOP.", "START:STOP"
     )
+    series: int | str | None = setting(
+        None,
+        choice("auto", otherwise=whole(2)),
+        "A time series: make a volume of each run of so many views. auto takes a half turn, or "
+        "a full one for a fan or a cone.",
+        "VIEWS|auto",
+    )
     dataset: str | None = setting(
         None, text, "The array to read from an HDF5, MATLAB or .npz file.", "NAME"
     )
     flats: str | None = setting(
         None,
-        text,
-        "Images of the open beam: a file, folder, pattern or dataset.",
+        _reference,
+        "Images of the open beam: a file, folder, pattern or dataset; or what every pixel reads.",
         "FILE|none",
         Corrects("Flats", "the flats", "none"),
     )
-    darks: str | None = setting(None, text, "Images without the beam, likewise.", "FILE|none")
+    darks: str | None = setting(None, _reference, "Images without the beam, likewise.", "FILE|none")
     layout: str = setting(
         "auto",
         choice(*LAYOUTS),

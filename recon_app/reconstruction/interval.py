@@ -158,6 +158,20 @@ def measure(
     return Measurement(value, min(low, value), max(high, value), count, noise, float(unseen))
 
 
+def require_measurable(recipe: Recipe) -> None:
+    """An interval comes from comparing whole slices with their rays."""
+    if recipe.region:
+        raise InputError(
+            "An interval needs whole slices, and this result is a --region of them; "
+            "reconstruct with --slices instead."
+        )
+    if recipe.series:
+        raise InputError(
+            "An interval needs one time point by itself; reconstruct its views with --keep-views, "
+            "in place of --series."
+        )
+
+
 def _checked_region(mask: ArrayLike, image: Array) -> Array:
     mask = np.asarray(mask)
     if mask.dtype.kind not in "biuf" or mask.shape != image.shape:

@@ -2,18 +2,22 @@
 
 import os
 from dataclasses import dataclass, replace
+from operator import add
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.placement import origin_comment
+from recon_app.formats.placement import in_box, origin_comment
 from recon_app.formats.writers.results import check_result, result_path, write_result
+from recon_app.recipe.output_settings import OutputSettings, corner_of, region_of, shape_of
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.direct import Filtered
-from recon_app.reconstruction.interval import Measurement, measure
+from recon_app.reconstruction.freezing import check_recipe, found_settings, save_with
+from recon_app.reconstruction.interval import Measurement, measure, require_measurable
 from recon_app.reconstruction.provenance import identity, input_files, stored_recipe
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
@@ -29,7 +33,7 @@ class Reconstruction:
     Attributes
     ----------
     image : ndarray of float32, (rows, columns) or (slices, rows, columns)
-        Attenuation per unit of length.
+        Attenuation per unit of length. A series is (times, slices, rows, columns).
     status : str
         "converged", "feasible", "infeasible", "cycle-limit", "cancelled" or, before the end,
         "running". A volume has the worst of its slices'.
@@ -56,6 +60,7 @@ class Reconstruction:
     scan: Scan
     recipe: Recipe
     snapshot: Snapshot | None = None  # holds the operator
+    corner: tuple[int, ...] = (0, 0, 0)  # a region's first slice, row and column in the whole
 
     @classmethod
     def of(cls, snapshot: Snapshot | Filtered, scan: Scan, recipe: Recipe) -> Self:
@@ -73,13 +78,17 @@ class Reconstruction:
     def _repr_png_(self) -> bytes:
         from recon_app.plots.notebook import result_png
 
-        scan = self.scan
-        return result_png(self.image, scan.image_grid(self.recipe), scan.geometry, scan.unit)
+        scan, whole = self.scan, self.scan.image_grid(self.recipe)
+        shape, (x, y) = self.image.shape[-2:], whole.origin
+        down, across = (self.corner[1:] + np.subtract(shape, whole.shape[-2:]) / 2) * whole.pixel
+        grid = replace(whole, shape=shape, origin=(x + across, y - down))
+        image = self.image[len(self.image) // 2] if self.image.ndim == 4 else self.image
+        return result_png(image, grid, scan.geometry, scan.unit)
 
     @property
     def middle(self) -> Array:
         """The image, or a volume's middle slice."""
-        return self.image[len(self.image) // 2] if self.image.ndim == 3 else self.image
+        return self.image[tuple(length // 2 for length in self.image.shape[:-2])]
 
     def measure(self, mask: ArrayLike) -> Measurement:
         """The mean of a region, with a 95 % interval for the object's true mean there.
@@ -106,30 +115,77 @@ class Reconstruction:
         >>> bool(mean.low < scan.truth[mask].mean() < mean.high)
         True
         """
+        require_measurable(self.recipe)
         recipe = replace(self.recipe, **self.summary.get("settled", {}))
         return measure(self.scan, recipe, self.image, mask, ThreadPool())
 
-    def save(self, path: str | os.PathLike[str], *, bits: int = 32) -> None:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        bits: int = 32,
+        range: tuple[float, float] | str | None = None,
+        region: Any = None,
+    ) -> Summary:
         """Write the image, as ``recon run -o`` does.
 
         Parameters
         ----------
         path : path-like
-            .tif and .h5 hold the pixel's size and the recipe too. .npy holds the values, and .png
-            a picture of the middle slice.
-        bits : {32, 16}
-            Of a TIFF.
+            .tif, .h5, .npy, .ome.zarr, .nii, .nii.gz, .nrrd or .mrc; a text that ends in "/" for
+            a TIFF of each slice; .stl for the surface; or .png for the middle slice.
+        bits : {32, 16, 8}
+            Of each voxel. 8 and 16 are whole numbers.
+        range : (float, float), optional
+            The values of their lowest and highest level. By default the run's, or else the image's.
+        region : str or tuple of slices, optional
+            The box of `image` to write, such as "2:6,:,8:24" or ``np.s_[2:6, :, 8:24]``.
+
+        Returns
+        -------
+        dict
+            `notes`; and with 8 or 16 bits the `range`, and the share of the voxels `clipped`.
 
         Examples
         --------
         >>> from recon_app import reconstruct, simulate
-        >>> reconstruct(simulate("shepp-logan", size=32, views=30)).save("head.tif")
+        >>> result = reconstruct(simulate("shepp-logan", size=32, views=30))
+        >>> result.save("head.tif", bits=16, range=(0, 1))
+        {'notes': [], 'range': [0.0, 1.0], 'clipped': 0.0}
         """
         check_result(path := result_path(path), input_files(self.scan, self.recipe), bits)
-        summary = self.summary or {"status": self.status, "cycles": self.cycles}
-        scan, pixel_size = self.scan, self.scan.image_grid(self.recipe).pixel
-        source = Source(scan.files, pixel_size, scan.unit, scan.slice_spacing, scan.from_script)
-        save_image(Path(path), self.image, source, self.recipe, summary, bits)
+        result = self if range is None else replace(self, recipe=replace(self.recipe, range=range))
+        if region is not None:
+            box = OutputSettings(region=region).box(self.image.shape[-3:])
+            corner = tuple(map(add, self.corner, corner_of(box)))
+            recipe = replace(result.recipe, region=region_of(corner, shape_of(box)))
+            image = self.image[(slice(None),) * (self.image.ndim - len(box)) + box]
+            summary = self.summary and in_box(self.summary, image.shape, corner)
+            result = replace(result, image=image, summary=summary, recipe=recipe, corner=corner)
+        return save_result(result, path, bits)
+
+    def save_recipe(self, path: str | os.PathLike[str], *, freeze: bool = False) -> None:
+        """Write the settings as TOML, as ``recon run --save-recipe`` does.
+
+        Parameters
+        ----------
+        path : path-like
+            A .toml file, for ``recipe=`` and ``--recipe``.
+        freeze : bool
+            Store what was found in place of "auto": prior, strength, hardening, axis and range.
+
+        Examples
+        --------
+        >>> from recon_app import reconstruct, simulate
+        >>> first = reconstruct(simulate("grains", size=32, views=30))
+        >>> first.save_recipe("alike.toml", freeze=True)
+        >>> other = reconstruct(simulate("grains", size=32, views=30, seed=1), recipe="alike.toml")
+        >>> other.summary["strength"] == first.summary["strength"]
+        True
+        """
+        check_recipe(Path(path), self.recipe)
+        found = found_settings(self.scan, self.recipe, self.summary, self.image) if freeze else {}
+        save_with(Path(path), self.recipe, found)
 
 
 class Source(NamedTuple):
@@ -142,9 +198,24 @@ class Source(NamedTuple):
     from_script: tuple[str, ...] = ()
 
 
+def save_result(result: Reconstruction, path: Path, bits: int) -> Summary:
+    """Write it to a path that has been checked. Returns what `write_result` does."""
+    scan, recipe, image = result.scan, result.recipe, result.image
+    summary = result.summary or {"status": result.status, "cycles": result.cycles}
+    pixel_size = scan.image_grid(recipe).pixel
+    source = Source(scan.files, pixel_size, scan.unit, scan.slice_spacing, scan.from_script)
+    return save_image(path, image, source, recipe, summary, bits, result.corner)
+
+
 def save_image(
-    path: Path, image: Array, source: Source, recipe: Recipe, summary: Summary, bits: int = 32
-) -> None:
+    path: Path,
+    image: Array,
+    source: Source,
+    recipe: Recipe,
+    summary: Summary,
+    bits: int = 32,
+    corner: tuple[int, ...] = (0, 0, 0),
+) -> Summary:
     """Write an image or a volume that is in memory, with its recipe and its inputs' digests."""
     # A scan that has gone since it was read must not keep its result from being saved.
     scan: Any = source._replace(files=tuple(filter(Path.exists, source.files)))
@@ -152,9 +223,9 @@ def save_image(
     # A TIFF holds no summary, so these are comments in the recipe.
     mark = f"# cancelled in cycle {summary['cycles'] + 1}\n" * (summary["status"] == "cancelled")
     mark += origin_comment(summary)
-    write_result(
+    return write_result(
         path,
-        image if image.ndim == 3 else [image],
+        (image[place] for place in np.ndindex(image.shape[:-2])),
         image.shape,
         pixel_size=source.pixel_size,
         unit=source.unit,
@@ -162,4 +233,6 @@ def save_image(
         bits=bits,
         summary=summary | {"inputs": inputs},  # so that --resume can tell that it is done
         slice_spacing=source.slice_spacing,
+        range=recipe.stated_range,
+        corner=corner,
     )

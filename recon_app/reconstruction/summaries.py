@@ -21,6 +21,7 @@ from recon_app.scan.scan import Scan
 Summary = dict[str, Any]
 
 _WORST_FIRST = ("cancelled", "infeasible", "cycle-limit", "converged", "feasible")
+_OF_TIME_POINTS = ("status", "fit", "suspects", "verdict")
 _OVER_SLICES: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("cycles", "max_violation"), max),
     **dict.fromkeys(("outside", "expected_outside", "misfit", "psnr", "ssim"), fmean),
@@ -65,22 +66,47 @@ def volume_summary(scan: Scan, slices: Sequence[Summary]) -> Summary:
     judged = [place for place, summary in enumerate(slices) if "outside" in summary]
     middle = min(judged, key=lambda place: abs(place - len(slices) // 2))
     statuses = Counter(summary["status"] for summary in slices)
-
-    def known(name: str) -> list[Any]:
-        return [summary[name] for summary in slices if summary.get(name) is not None]
-
-    combined = {name: over(known(name)) for name, over in _OVER_SLICES.items() if known(name)}
     return {
         **slices[middle],
-        **combined,
+        **_combined(slices),
         **_worst_verdict(scan, slices),
         "status": min(statuses, key=_WORST_FIRST.index),
         "statuses": dict(statuses),
         "slices": len(slices),
         "shape": [len(slices), *slices[middle]["shape"]],
         "middle_row": int(scan.rows[middle]),
-        "notes": [*scan.notes, *_slice_notes(scan, slices)],
+        "notes": [*scan.notes, *_own_notes(scan, slices, scan.rows, "Row")],
     }
+
+
+def series_summary(scan: Scan, times: Sequence[Summary]) -> Summary:
+    """That of the time point that fits worst, with figures of them all and a verdict for each."""
+    assert scan.series
+    shown = scan.series.shown
+    time = max(range(len(times)), key=lambda k: (FITS.index(times[k]["fit"]), k == shown))
+    worst, statuses = times[time], sum((Counter(x["statuses"]) for x in times), Counter[str]())
+    alike = sum(summary["fit"] == worst["fit"] for summary in times)
+    which = f" That is time point {time}, and {alike} of the {len(times)} are {worst['fit']}."
+    points = [
+        {"views": [views.start, views.stop], **{x: summary[x] for x in _OF_TIME_POINTS}}
+        for views, summary in zip(scan.series.views, times, strict=True)
+    ]
+    return {
+        **worst,
+        **_combined(times),
+        "status": min(statuses, key=_WORST_FIRST.index),
+        "statuses": dict(statuses),
+        "shape": [len(times), *worst["shape"]],
+        "time_points": points,
+        "suspects": list(dict.fromkeys(name for x in (worst, *times) for name in x["suspects"])),
+        "verdict": worst["verdict"] + which * (worst["fit"] != "good"),
+        "notes": [*scan.notes, *_own_notes(scan, times, range(len(times)), "Time point")],
+    }
+
+
+def _combined(parts: Sequence[Summary]) -> Summary:
+    known = {name: [x[name] for x in parts if x.get(name) is not None] for name in _OVER_SLICES}
+    return {name: _OVER_SLICES[name](values) for name, values in known.items() if values}
 
 
 def _worst_verdict(scan: Scan, slices: Sequence[Summary]) -> Summary:
@@ -105,10 +131,12 @@ def _worst_verdict(scan: Scan, slices: Sequence[Summary]) -> Summary:
     }
 
 
-def _slice_notes(scan: Scan, slices: Sequence[Summary]) -> list[str]:
-    """Notes that differ only in their numbers are given once, for the first row that has one."""
+def _own_notes(
+    scan: Scan, slices: Sequence[Summary], numbers: Sequence[int], noun: str
+) -> list[str]:
+    """Notes that differ only in their numbers are given once, for the first part that has one."""
     alike = defaultdict(list)
-    for row, summary in zip(scan.rows, slices, strict=True):
+    for row, summary in zip(numbers, slices, strict=True):
         for note in summary["notes"]:
             if note not in scan.notes:
                 alike[re.sub(r"[-\d., ]+(and more)?", "", note)].append((row, note))
@@ -116,7 +144,7 @@ def _slice_notes(scan: Scan, slices: Sequence[Summary]) -> list[str]:
     for (row, note), *others in alike.values():
         everywhere = len(others) + 1 == len(slices) and all(note == same for _, same in others)
         likewise = f" (and likewise {len(others)} more)" if others else ""
-        notes.append(note if everywhere else f"Row {row}{likewise}: {note}")
+        notes.append(note if everywhere else f"{noun} {row}{likewise}: {note}")
     return notes
 
 

@@ -3,10 +3,12 @@
 from typing import Any
 
 from recon_app.base.memory import in_words
+from recon_app.formats.writers.results import scale_text
 from recon_app.reconstruction.verdict import percent
 
 # Keys with a line of their own, or with none. Any other is something that the run chose.
 _PLACED = {
+    *("corner", "time_points", "range", "clipped", "surface_threshold"),
     *("status", "cycles", "seconds", "method", "steer", "tolerance", "noise", "noise_origin"),
     *("center", "shape", "pixel_size", "unit", "matrix", "memory", "unused_rays", "outside"),
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
@@ -43,6 +45,7 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         "Tightest": _tightest(summary.get("tightest"), of_one),
         "Outside": f"{percent(summary['outside'])} of the rays" if _seeks_to_meet(summary) else "",
         "Matrix": _matrix(summary),
+        "Scale": scale_text(summary) if "clipped" in summary else "",
         "Quality": _quality(summary),
         "Suspects": ", ".join(summary["suspects"]),
         "Verdict": summary["verdict"],
@@ -77,7 +80,8 @@ def _extent(summary: dict[str, Any]) -> str:
         axis += f", beam's centre on row {summary['center_row']:.6g}"
     axis += "".join(f", {x} {summary[x]:.4g} degrees" for x in ("roll", "tilt") if summary.get(x))
     slabs = f"; in {counted(summary['slabs'], 'slab')}" if summary.get("slabs") else ""
-    return slices + words.strip() + axis + slabs
+    times = f"{counted(summary['shape'][0], 'time point')} of " if "time_points" in summary else ""
+    return times + slices + words.strip() + axis + slabs
 
 
 def _method(summary: dict[str, Any]) -> str:

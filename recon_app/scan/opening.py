@@ -13,6 +13,7 @@ from recon_app.base.settings import flag
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.formats.readers.angles import looks_like_radians
+from recon_app.formats.readers.named_arrays import as_frames
 from recon_app.formats.readers.scans import read_raw, with_given_references
 from recon_app.geometry.geometry import Beam, Geometry
 from recon_app.geometry.geometry_3d import Geometry3D
@@ -27,8 +28,11 @@ from recon_app.scan.beam_choice import (
     volumetric_geometry,
 )
 from recon_app.scan.given import check_shape, ray_values, with_left_out
-from recon_app.scan.preparing import prepare
 from recon_app.scan.scan import Scan
+from recon_app.scan.series import prepare_series
+from recon_app.scan.supplied import Supplied
+
+Prepare = Callable[[RawScan, Geometry, str | None, Recipe, ThreadPool], Scan]
 
 OF_SIMULATIONS = {entry.name for entry in fields(SimulationSettings)} - {"seed"}
 INSTEAD = {
@@ -39,9 +43,23 @@ OF_FILES = {"input", "dataset", "angles", "endpoint", "angle_unit"}
 OF_FILES |= {"pitch", "source_distance", "detector_distance", "curved", "cone", "tilt", "vectors"}
 
 
-def file_scan(recipe: Recipe, pool: ThreadPool, prepare: Callable[..., Scan] = prepare) -> Scan:
-    """The recipe's input, as `prepare` makes it from the file's frames and geometry."""
-    raw = read_raw(Path(recipe.input or ""), recipe, pool.check)
+def file_scan(
+    recipe: Recipe, pool: ThreadPool, supplied: Supplied, prepare: Prepare = prepare_series
+) -> Scan:
+    """The recipe's input, or a script's array in its place, as `prepare` makes it."""
+    if (values := supplied.sinogram) is None:
+        raw = read_raw(Path(recipe.input or ""), recipe, pool.check)
+    elif recipe.angles is None and not recipe.vectors:
+        raise InputError('An array does not say at which angles it was taken; give angles="0:180".')
+    else:
+        raw = RawScan(as_frames("The array", values), values.ndim == 3)
+        raw = with_given_references(raw, recipe, pool.check)
+    scan = _described(supplied.added_to(raw), recipe, pool, prepare)
+    return replace(scan, from_script=supplied.names, supplied=supplied)
+
+
+def _described(raw: RawScan, recipe: Recipe, pool: ThreadPool, prepare: Prepare) -> Scan:
+    """With the rays that the file and the settings describe."""
     if idle := [name for name in recipe.changed() if name in OF_SIMULATIONS]:
         flags = ", ".join(flag(name) for name in idle)
         hint = "".join(f"; {words}" for name, words in INSTEAD.items() if name in idle)
@@ -66,6 +84,7 @@ def array_scan(
     recipe: Recipe,
     grid: Grid | None = None,
     pool: ThreadPool | None = None,
+    supplied: Supplied | None = None,
     **per_ray: Any,
 ) -> Scan:
     """A script's sinogram (views, bins) or stack (views, rows, bins), of line integrals."""
@@ -87,6 +106,7 @@ def array_scan(
     check_shape(f"sinogram{read}", raw.frames.shape[:: 1 if raw.is_stack else 2], geometry)
     if recipe.flats or recipe.darks:
         raw = with_given_references(raw, recipe, lambda: None)
+    raw = supplied.added_to(raw) if supplied else raw
     if isinstance(beam := geometry, Beam | TurningBeam):
         if looks_like_radians(beam.angles):
             note = "The angles span under 7 degrees; if they are radians, pass np.degrees(angles)."
@@ -99,4 +119,4 @@ def array_scan(
     idle = [name for name in ("roll", "center_row") if name in recipe.changed()]
     if idle and not isinstance(geometry, Geometry3D):
         raise InputError(f"{idle[0]} needs a ConeBeam.")
-    return prepare(raw, geometry, recipe.unit, recipe, pool or ThreadPool())
+    return prepare_series(raw, geometry, recipe.unit, recipe, pool or ThreadPool())

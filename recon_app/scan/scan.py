@@ -2,15 +2,16 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from tqdm import tqdm
 
 from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.formats.own_files import PER_RAY
 from recon_app.formats.writers.output import check_output
 from recon_app.formats.writers.scans import (
@@ -28,6 +29,7 @@ from recon_app.scan.lazy_stack import LazyStack, Source
 from recon_app.scan.noise_level import ESTIMATED, FROM_COUNTS, KNOWN, noise_levels, with_noise
 from recon_app.scan.plan import Plan
 from recon_app.scan.projections import LIMITS, Projections
+from recon_app.scan.supplied import Supplied
 
 LEVELS = ("sigma", "tolerance")
 IMAGES = ("truth", "start", "support")
@@ -40,6 +42,14 @@ class Typical:
     noise: float = 0.0  # of a ray
     step: float = 0.0  # of the proximal point
     cycles: int = 0
+
+
+class Series(NamedTuple):
+    """The time points of a scan. Each is prepared when its turn comes."""
+
+    views: Sequence[range]  # the file's, of each
+    shown: int  # the one that the scan itself holds, and on which all choices are made
+    prepare: Callable[[range, ThreadPool], "Scan"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,6 +111,8 @@ class Scan:
     row_pitch: float | None = None  # from one detector row to the next, at the axis
     recipe: Recipe = field(default_factory=Recipe)  # the settings that made it
     files: tuple[Path, ...] = ()  # all that are read, with flats, darks and angle lists
+    series: Series | None = None
+    supplied: Supplied = field(default_factory=Supplied)  # to open it again with other settings
 
     def __post_init__(self) -> None:
         if not self.noise_origin and not isinstance(self.sinogram, LazyStack):
@@ -280,6 +292,13 @@ class Scan:
             range(self.slices), doing, unit="slice", delay=1, leave=False, disable=None
         ):
             yield self.read([index])[0]
+
+    def at_time(self, time: int, pool: ThreadPool) -> "Scan":
+        """One time point of a series. Any other scan has only one."""
+        if not self.series or time == self.series.shown:
+            return self
+        scan = self.series.prepare(self.series.views[time], pool)
+        return replace(scan, start=self.start, support=self.support)
 
     def middle(self) -> "Scan":
         """The middle slice; or in 3-D the detector's middle row."""

@@ -24,6 +24,7 @@ from recon_app.scan.projections import Projections
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import spread
 from recon_app.scan.slabs import slab_of
+from recon_app.volumes.extent import Extent
 from recon_app.volumes.shared_settings import SharedSettings
 from recon_app.volumes.slabs import levels_of
 
@@ -88,7 +89,8 @@ class Job:
     def _sample(self) -> set[int]:
         count = max(JUDGED_RAYS // self.shared.rays, FEWEST_JUDGED) | 1  # odd, to have the middle
         shows_object = int(abs(np.subtract(self.scan.rows, self.shared.row)).argmin())
-        return {*spread(min(count, self.scan.slices), self.scan.slices), shows_object}
+        places = Extent.of(self.scan, self.recipe).places
+        return {*(places[k] for k in spread(min(count, len(places)), len(places))), shows_object}
 
     @cached_property
     def _levels(self) -> list[int]:

@@ -1,6 +1,7 @@
 """What an earlier run has left for this one, and whether the two are the same run."""
 
 import json
+import math
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -87,7 +88,7 @@ def finished_summary(path: Path, run: dict[str, Any]) -> Summary | None:
             "leave out --resume to replace it."
         )
     summary["notes"].append(f"{path} is already finished, so there was nothing left to do.")
-    return summary | {"resumed": summary.get("slices", 1)}
+    return summary | {"resumed": math.prod(summary["shape"][:-2])}
 
 
 def _differences(then: dict[str, Any], now: dict[str, Any]) -> str:

@@ -1,11 +1,10 @@
 """A volume, written as its slices come. In HDF5 they outlast a run that is cut short."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
@@ -14,7 +13,7 @@ from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.placement import origin_comment, placement
 from recon_app.formats.result_file import ResultHeader
 from recon_app.formats.writers.disk import require_space
-from recon_app.formats.writers.results import write_result
+from recon_app.formats.writers.results import space_needed, with_written, write_result
 from recon_app.reconstruction.provenance import Inputs, identity, stored_recipe
 from recon_app.reconstruction.summaries import Summary
 from recon_app.volumes.resuming import finished_summary, kept_slices
@@ -39,38 +38,44 @@ def save_volume(volume: Volume, path: Path, bits: int = 32, resume: bool = False
 
 def _header(volume: Volume, inputs: Inputs | None) -> ResultHeader:
     scan, grid = volume.scan, volume.scan.image_grid(volume.recipe)
+    extent, placed = volume.extent, placement(grid, scan.geometry) | {"pixel_size": grid.pixel}
     return ResultHeader(
-        (scan.slices,) * scan.is_stack + grid.shape[-2:],
+        extent.shape,
         grid.pixel,
         scan.slice_spacing or grid.pixel,
         scan.unit,
-        origin_comment(placement(grid, scan.geometry))
+        origin_comment(extent.described(placed, extent.shape))
         + stored_recipe(scan, volume.recipe, inputs, volume.pool),
+        range=volume.recipe.stated_range,
+        corner=extent.corner,
     )
 
 
 def _streamed(volume: Volume, path: Path, bits: int) -> Summary:
-    header: dict[str, Any] = _header(volume, None)._asdict() | {"bits": bits, "summary": {}}
-    with volume.workers() as workers:
-        assert volume.shared
-        per_pixel = 6 if bits == 16 else 4  # 16 bits wait on the disk as 32 for their scale
-        require_space(path, volume.scan.slices * per_pixel * volume.shared.pixels)
-        with closing(volume.slices(workers, range(volume.scan.slices))) as slices:
+    summary: Summary = {}
+    header = _header(volume, None)._replace(bits=bits, summary=summary)
+    require_space(path, space_needed(path, header))
 
-            def images() -> Iterator[Array]:
-                summaries = []
-                for image, summary, _ in slices:
-                    volume.pool.check()
-                    summaries.append(summary)
-                    yield image
-                header["summary"].update(volume.summary(summaries))
+    def images() -> Generator[Array, None, None]:
+        """No work begins before the first is asked for, so the format can refuse or warn first."""
+        summaries = []
+        with (
+            volume.workers() as workers,
+            closing(volume.slices(workers, range(volume.extent.slices))) as slices,
+        ):
+            for finished in slices:
+                volume.pool.check()
+                summaries.append(finished.summary)
+                yield finished.image
+        summary.update(volume.summary(summaries))
 
-            write_result(path, images(), **header)
-    return header["summary"]
+    with closing(images()) as made:
+        written = write_result(path, made, notify=volume.notify, **header._asdict())
+    return with_written(summary, written)
 
 
 def _resumably(volume: Volume, path: Path, resume: bool) -> Summary:
-    count, checkpoint = volume.scan.slices, Checkpoint(path)
+    count, checkpoint = volume.extent.slices, Checkpoint(path)
     run = identity(volume.scan, volume.recipe, path, volume.pool)
     header = _header(volume, run["inputs"])
     with checkpoint.held():

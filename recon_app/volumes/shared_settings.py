@@ -92,7 +92,7 @@ def choose_settings(
         math.prod(stack.image_grid(recipe).shape[-2:]),
     )
     shared = SharedSettings(int(stack.plan.thickest_row), {}, 0, rays, pixels, gridding=True)
-    if not stack.is_stack:
+    if not (stack.is_stack or stack.series):
         return shared
     if stack.is_volumetric:
         slab, need = thickness_for(stack, recipe, memory, on_cluster)
@@ -118,7 +118,7 @@ def choose_settings(
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical=Typical(**typical))
         chosen = replace(recipe, min=lowest_value(scan, recipe))
         is_all = scan.slices == stack.slices == _depth(whole) <= slab
-        is_open = all_slices and is_all and not recipe.segment
+        is_open = all_slices and is_all and not (recipe.segment or stack.series)
         if recipe.segment or (recipe.steered and not is_open):
             pilot = Reconstructor(scan, recipe, pool, memory)
             to_end = recipe.segment or (recipe.until == "settled" and not recipe.cycles)
@@ -126,7 +126,8 @@ def choose_settings(
             typical |= {"step": last.choices.get("reach", 0.0), "cycles": last.cycles * to_end}
     else:
         reconstructor = Reconstructor(scan, recipe, pool, memory)
-        chosen = _chosen(reconstructor, recipe.segment, pool) if whole.slices > 1 else recipe
+        is_shared = whole.slices > 1 or stack.series
+        chosen = _chosen(reconstructor, recipe.segment, pool) if is_shared else recipe
         need, stored = reconstructor.problem.bytes, reconstructor.problem.operator.stored
         # The two kinds of matrix round differently, so this must not follow a worker's memory.
         if not reconstructor.problem.by_slices:

@@ -1,5 +1,6 @@
 """From a path to a raw scan: pick the reader, and find the flats and darks."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import folders
+from recon_app.formats.readers.levels import level_like
 from recon_app.formats.readers.named_arrays import (
     as_array,
     reference_frames,
@@ -59,22 +61,28 @@ def with_given_references(raw: RawScan, settings: ScanSettings, poll: Poll) -> R
             raw = raw.noting(**{role: None})
         elif given is not None:
             frames, files, notes = _given_references(given, role, raw, poll)
-            if not frames.backwards:  # they are from the same detector, whose flips were undone
-                for axis in (1, 2):
-                    is_flipped = raw.frames.axes[axis] in raw.frames.backwards
-                    frames = frames.mirrored(axis) if is_flipped else frames
-            raw = raw.noting(*notes, files=(*raw.files, *files), **{role: frames})
+            raw = with_references(raw.noting(*notes, files=(*raw.files, *files)), role, frames)
     return raw
+
+
+def with_references(raw: RawScan, role: str, frames: Frames) -> RawScan:
+    if not frames.backwards:  # they are from the same detector, whose flips were undone
+        for axis in (1, 2):
+            is_flipped = raw.frames.axes[axis] in raw.frames.backwards
+            frames = frames.mirrored(axis) if is_flipped else frames
+    return raw.noting(**{role: frames})
 
 
 def _given_references(
     given: str, role: str, raw: RawScan, poll: Poll
 ) -> tuple[Frames, list[Path], list[str]]:
-    """What --flats or --darks names: files, or an array of the input."""
+    """What --flats or --darks names: files, an array of the input, or what all pixels read."""
     files = folders.matching_paths(Path(given))
     if len(files) == 1 and files[0].is_dir():
         files = folders.of_one_format(folders.frame_files(files[0]))
         files = [file for file in files if role in folders.roles(file)] or files
+    if not files and re.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", given):
+        return level_like(raw.frames, float(given)), [], []
     if not files:
         inside = named_arrays_of(raw.files[0]) if raw.files else None
         if inside is None:

@@ -48,7 +48,7 @@ def _write(target: Path | IO[bytes], images: Iterator[Array], result: ResultHead
         if any(result.corner):
             dataset.attrs["corner"] = result.corner
         for index, image in enumerate(images):
-            dataset[index if len(result.shape) == 3 else ...] = image
+            dataset[np.unravel_index(index, result.shape[:-2])] = image
         if result.summary and "origin" in result.summary:
             dataset.attrs["origin"] = result.summary["origin"]
         file["recipe"] = result.recipe

@@ -1,5 +1,6 @@
-"""A result as a picture; of a volume, the middle slice."""
+"""A result as a picture; of a volume, the middle slice, and of a series, each volume's."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,8 +12,11 @@ from recon_app.formats.result_file import ResultHeader
 
 
 def write(path: Path, images: Iterator[Array], result: ResultHeader) -> None:
-    middle = result.shape[0] // 2 if len(result.shape) == 3 else 0
-    (image,) = (image for index, image in enumerate(images) if index == middle)
+    depth = result.volume_shape[0]
+    middles = [image for index, image in enumerate(images) if index % depth == depth // 2]
+    across = min(math.ceil(math.sqrt(2 * len(middles))), len(middles))
+    middles += [np.full_like(middles[0], np.min(middles))] * (-len(middles) % across)
+    image = np.block([middles[k : k + across] for k in range(0, len(middles), across)])
     Image.fromarray(image if result.bits == 8 else grey_levels(image, result.range)).save(path)
 
 

@@ -1,5 +1,6 @@
 """Images and volumes, written one slice at a time."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -47,12 +48,35 @@ def output_format(path: Path) -> ResultFormat:
 
 def check_result(path: Path, inputs: Iterable[Path], bits: int = 32) -> None:
     """Refuse, before the work starts, a result that could not be written after it."""
-    kind = _format_with(path, bits)
+    kind = format_with(path, bits)
     code = kind.code  # its library may be missing
     if kind.is_folder:
         check_folder(path, inputs, code.is_own)
     else:
         check_output(path, inputs, kind.endings)
+
+
+def check_contents(path: Path, header: ResultHeader) -> list[str]:
+    """Refuse a result that the format cannot hold, and return any warnings."""
+    kind = format_with(path, header.bits)
+    if header.times and not kind.has_time:
+        raise InputError(
+            f"A time series needs .h5, .tif or .npy, not {path}; recon convert --time takes one "
+            "volume from those."
+        )
+    return getattr(kind.code, "check", lambda *_: [])(path, header)
+
+
+def space_needed(path: Path, header: ResultHeader) -> int:
+    """Bytes on the disk, with those of slices that wait there in 32 bits."""
+    holds, waits = output_format(path).holds, header.bits < 32 and header.range is None
+    return math.prod(header.shape) * (header.bits // 8 * (holds != "picture") + 4 * waits)
+
+
+def idle_range(path: Path, bits: int) -> list[str]:
+    """A warning for whoever has typed a --range that this output has no use for."""
+    is_idle = bits == 32 and output_format(path).module not in ("tiff", "tiff_folder", "png")
+    return [f"Warning: {path} keeps all values, so --range scales nothing (--bits)."] * is_idle
 
 
 def warn(sentence: str) -> None:
@@ -75,33 +99,38 @@ def write_result(
     threshold: float | None = None,
     notify: Callable[[str], None] = warn,
 ) -> dict[str, Any]:
-    """Write the 2-D `slices` of an image (rows, columns) or a volume (slices, rows, columns).
+    """Write the 2-D `slices` of an image (rows, columns), a volume, or a series of volumes.
 
     The keywords are described in `ResultHeader`. `summary` goes into HDF5 after the last slice, so
     it may be filled in as they come. `notify` gets any warning before a slice is taken.
 
-    Returns what a summary says of the file: the `range`, stated or found; where that range is the
-    file's scale, the share `clipped`; and of a surface its `surface_threshold` and `notes`.
+    Returns what a summary says of the file: `notes`; with 8 or 16 bits the `range`, stated or
+    found, and the share `clipped`; and of a surface its `surface_threshold`.
     """
     path, shape = Path(path), tuple(map(int, shape))
-    kind, spacing = _format_with(path, bits), slice_spacing or pixel_size
+    kind, spacing = output_format(path), slice_spacing or pixel_size
     header = ResultHeader(
         shape, pixel_size, spacing, unit, recipe, bits, range, corner, threshold, summary
     )
-    for sentence in getattr(kind.code, "check", lambda *_: [])(path, header):
+    for sentence in (notes := check_contents(path, header)):
         notify(sentence)
-    extremes, clipped = Extremes(), list[float]()
-    images = extremes.watch(_counted(slices, shape))
+    images, extremes, clipped = _counted(slices, shape), Extremes(), list[float]()
     whole = folder_written_whole(path, kind.code.is_own) if kind.is_folder else written_whole(path)
     with whole as temporary:
         if bits < 32 and range is None:  # the scale needs the range of all slices
-            images = iter(Spool(images, temporary.parent))
+            images = iter(Spool(extremes.watch(images), temporary.parent))
             header = header._replace(range=extremes.range)
         if bits < 32:
             images = _levels(images, header, clipped)
         found = kind.code.write(temporary, images, header) or {}
-    found["range"] = list(range or extremes.range)
-    return found | ({"clipped": float(np.mean(clipped))} if clipped else {})
+    if header.range and clipped:
+        found |= {"range": list(header.range), "clipped": float(np.mean(clipped))}
+    return with_written({"notes": notes}, found)
+
+
+def with_written(summary: dict[str, Any], written: dict[str, Any]) -> dict[str, Any]:
+    """The summary with what `write_result` returned."""
+    return summary | written | {"notes": [*summary["notes"], *written.get("notes", ())]}
 
 
 def scale_text(summary: dict[str, Any]) -> str:
@@ -110,7 +139,7 @@ def scale_text(summary: dict[str, Any]) -> str:
     return f"{low:.6g} to {high:.6g} (--range); {100 * summary['clipped']:.3g} % of voxels clipped"
 
 
-def _format_with(path: Path, bits: int) -> ResultFormat:
+def format_with(path: Path, bits: int) -> ResultFormat:
     kind = output_format(path)
     if bits not in (8, 16, 32):
         raise InputError(f"--bits must be 8, 16 or 32, not {bits!r}.")
@@ -123,8 +152,7 @@ def _format_with(path: Path, bits: int) -> ResultFormat:
 
 def _counted(slices: Iterable[Array], shape: tuple[int, ...]) -> Iterator[Array]:
     """The slices as float32. A wrong number of them must not leave a file that looks whole."""
-    expected = shape[0] if len(shape) == 3 else 1
-    for _, image in zip(range(expected), slices, strict=True):
+    for _, image in zip(range(math.prod(shape[:-2])), slices, strict=True):
         if image.shape != shape[-2:]:
             raise ValueError(f"a slice of shape {image.shape} in a result of shape {shape}")
         yield np.ascontiguousarray(image, "<f4")

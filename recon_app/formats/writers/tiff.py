@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
 
 from recon_app.base.arrays import Array
 from recon_app.base.memory import in_words
 from recon_app.formats.own_files import RESULT_FORMAT
+from recon_app.formats.readers.lazy_arrays import MappedArray
 from recon_app.formats.readers.scans import read_array
 from recon_app.formats.reading import quietly
 from recon_app.formats.result_file import ResultHeader
-from recon_app.formats.writers.levels import Extremes
+from recon_app.formats.writers.levels import Extremes, as_values
 
 LARGEST = 2**32 - 2**20  # bytes that a TIFF's offsets can reach, less some room for its header
 PAGE = 256  # bytes that describe each slice
@@ -23,7 +25,7 @@ ORIGIN = ("zorigin", "yorigin", "xorigin")  # ImageJ's: the voxel at which its c
 
 def check(path: Path, header: ResultHeader) -> list[str]:
     size = math.prod(header.shape) * header.bits // 8
-    if size + PAGE * header.volume_shape[0] + len(header.recipe or "") * 2 < LARGEST:
+    if size + PAGE * math.prod(header.shape[:-2]) + len(header.recipe or "") * 2 < LARGEST:
         return []
     return [
         f"Warning: {path} will take {in_words(size)}. ImageJ and recon read all of so large a "
@@ -35,7 +37,7 @@ def check(path: Path, header: ResultHeader) -> list[str]:
 def write(path: Path, images: Iterator[Array], header: ResultHeader) -> None:
     pixel_size, extremes = header.pixel_size, Extremes()
     metadata: dict[str, Any] = {
-        "axes": "ZYX"[-len(header.shape) :],
+        "axes": "TZYX"[-len(header.shape) :],
         "spacing": header.slice_spacing,
         "unit": _escaped(header.unit or "pixel"),
         "Info": header.recipe,
@@ -66,9 +68,16 @@ def write(path: Path, images: Iterator[Array], header: ResultHeader) -> None:
 
 
 def read(path: Path) -> tuple[ResultHeader, Any]:
-    values = read_array(path)
     with tifffile.TiffFile(path) as tiff:
         stated, first = tiff.imagej_metadata or {}, tiff.pages.first
+        is_series = first.software == RESULT_FORMAT and "frames" in stated
+        shape = (stated.get("frames", 1), stated.get("slices", 1), *first.shape)
+        if is_series:
+            values = MappedArray(
+                path.absolute(), first.dataoffsets[0], shape, np.dtype(first.dtype)
+            )
+        else:
+            values = read_array(path)
         unit = str(stated.get("unit", "")).encode().decode("unicode_escape")
         pixel_size = 1 / first.resolution[0] if unit else 1.0
         header = ResultHeader(
@@ -82,7 +91,7 @@ def read(path: Path) -> tuple[ResultHeader, Any]:
         if header.recipe is not None and "c1" in stated:
             bits, low = first.bitspersample, stated["c0"]
             header = header._replace(bits=bits, range=(low, low + stated["c1"] * (2**bits - 1)))
-    return header, values
+    return header, as_values(values, header) if is_series else values
 
 
 def _set_grey_range(path: Path, black: float, white: float) -> None:

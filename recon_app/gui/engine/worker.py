@@ -209,7 +209,8 @@ class Worker:
         path, frame = _checked_result(task.target), task.frame
         summary = frame.summary or {"status": frame.status, "cycles": frame.cycle}
         source = Source(frame.files, frame.picture.grid.pixel, frame.picture.unit)
-        save_image(path, frame.picture.values, source, frame.recipe, summary)
+        whole = replace(frame.recipe, region=None)  # only a saved volume is cut to its box
+        save_image(path, frame.picture.values, source, whole, summary)
 
     @does(tasks.SaveAnimation)
     def _save_animation(self, _: Job, task: tasks.SaveAnimation) -> None:

@@ -51,6 +51,8 @@ def place_beam(
     if (center := stated["center"]) == "auto":
         return _by_sinograms(beam, sample.sinograms, _middle(beam, recipe), bins, pool)
     axis = Axis(_middle(beam, recipe) if center == "middle" else center)
+    if recipe.center_slope:
+        axis = Axis(axis.center, recipe.center_slope * bins.step, (raw.frames.shape[1] - 1) / 2)
     off = f"Warning: the axis, at {axis.numbered(bins)}, is off the detector (--center)."
     notes = [off] * (not -0.5 <= axis.center <= beam.bins - 0.5)
     return Placement(replace(beam, center=axis.center), axis, notes)

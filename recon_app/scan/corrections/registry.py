@@ -7,10 +7,12 @@ at once, so whatever comes after the `yield` sees the corrected sample.
 from recon_app.scan.corrections import (
     air_level,
     bad_picks,
+    changing_object,
     contradictions,
     flat_field,
     lit_field,
     lost_frames,
+    own_function,
     stripes,
     vertical_shifts,
     vignetting,
@@ -21,12 +23,14 @@ from recon_app.scan.corrections import (
 CORRECTIONS = [
     lit_field,
     flat_field,
+    own_function,
     lost_frames,
     vignetting,
     air_level,
     zingers,
     bad_picks,
     stripes,
+    changing_object,
     vertical_shifts,
     wide_stripes,
     contradictions,  # whichever of hardening, beam_level, motion and obstructions explain them
