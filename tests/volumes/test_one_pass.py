@@ -99,11 +99,12 @@ def test_figures_show_the_run_that_made_the_volume(recon, tmp_path, monkeypatch,
 def test_a_bad_row_that_no_sample_holds_spoils_the_verdict(monkeypatch, settings):
     monkeypatch.setattr(job, "JUDGED_RAYS", 0)
     stack, beam = noisy_stack(ROWS), ParallelBeam(discs.HALF_TURN, 32)
+    settings = settings | {"align": "off"}  # this object looks alike at every height
     clean = reconstruct(stack, beam, **settings)
     row = min(set(range(1, ROWS)) - {*clean.scan.plan.sample, 6, 20, 33})
     stack[40:65, row] *= 0.6
-    summary = reconstruct(stack, beam, **settings).summary
-    assert row not in reconstruct(stack, beam, method="fbp").scan.plan.sample
+    summary = (result := reconstruct(stack, beam, **settings)).summary
+    assert row not in result.scan.plan.sample
     assert clean.summary["fit"] == "good" != summary["fit"]
     assert "that were judged" in summary["verdict"] and f"row {row}," in summary["verdict"]
 
