@@ -17,6 +17,7 @@ from recon_app.scan.projections import LIMITS, Projections
 
 MEDIAN_TO_SIGMA = 1.4826
 SAMPLE = 40_000  # differences
+CONE_SAMPLE = 8_000  # in each row of a cone, where a voxel is seen by many rows
 LEVELS = 8  # of the line integral, at which the noise is measured
 NEIGHBOURS = 12
 ZONES = 6  # of the detector
@@ -25,14 +26,14 @@ KNOWN, FROM_COUNTS = "known for each ray", "from the counts"
 ESTIMATED = "estimated from the sinogram"
 
 
-def with_noise(projections: Projections, geometry: Geometry) -> Projections:
+def with_noise(projections: Projections, geometry: Geometry, sample: int = SAMPLE) -> Projections:
     """With each ray's `sigma`, estimated row by row unless it is known. `geometry` is a row's."""
     sigma = np.empty_like(projections.values)
     for place, row in enumerate(projections):
         given: dict[str, Any] = {
             name: x[:, 0] for name, x in row.per_ray.items() if name not in LIMITS
         }
-        sigma[:, place], origin = noise_levels(row.sinogram, geometry, **given)
+        sigma[:, place], origin = noise_levels(row.sinogram, geometry, **given, sample=sample)
     origin = projections.noise_origin or origin if origin == KNOWN else origin
     return replace(projections, per_ray=projections.per_ray | {"sigma": sigma}, noise_origin=origin)
 

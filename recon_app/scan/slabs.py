@@ -15,7 +15,7 @@ from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 from recon_app.geometry.turning import ParallelBeam3D
 from recon_app.geometry.vector_beam import VectorBeam
-from recon_app.scan.noise_level import with_noise
+from recon_app.scan.noise_level import CONE_SAMPLE, SAMPLE, with_noise
 from recon_app.scan.profiles import filled
 from recon_app.scan.projections import Projections, gathered
 from recon_app.scan.scan import IMAGES, Scan
@@ -61,9 +61,10 @@ def slab_of(
     Of a stack, those are the rows of the slices alone.
     """
     cut, row = cut_for(whole, start, stop, halo), whole.geometry.one_row
+    sample = SAMPLE if row is whole.geometry else CONE_SAMPLE
 
     def read(places: Sequence[int]) -> Projections:
-        return with_noise(whole.projections(places), row)
+        return with_noise(whole.projections(places), row, sample)
 
     rays = own = gathered(read, cut.rows, row.shape, pool, by_views=True)
     grid = whole.image_grid(whole.recipe)

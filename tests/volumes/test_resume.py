@@ -193,3 +193,13 @@ def test_a_checkpoint_of_version_1_is_resumed(recon, tmp_path):
     np.testing.assert_array_equal(volume[0], first)
     assert volume[1].sum() == pytest.approx(2 * first.sum(), rel=0.05)
     np.testing.assert_allclose(volume, np.load("finished.npy"), atol=1e-4 * volume.max())
+
+
+@pytest.mark.parametrize("method", ["sequential", "fbp"])
+def test_a_checkpoint_from_before_gridding_gets_slices_that_match(recon, tmp_path, method):
+    shutil.copytree(HERE / "version_1_gridless", tmp_path, dirs_exist_ok=True)
+    scan = "stack.npy", "--angles", "0:180", "--input-kind", "line-integrals"
+    recon("run", *scan, "--method", method, "-o", f"{method}.h5", "--resume")
+    volume, finished = volume_in(f"{method}.h5"), np.load(f"{method}.npy")
+    np.testing.assert_array_equal(volume[0], finished[0])
+    assert np.linalg.norm(volume - finished) < 0.005 * np.linalg.norm(finished)
