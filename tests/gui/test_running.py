@@ -35,7 +35,7 @@ def test_a_run_shows_its_result_the_error_and_a_verdict(open_window):
     )
     assert f"after {last.cycles} cycles" in user.heading
     assert user.heading.startswith(f"{last.summary()['fit'].capitalize()} fit")
-    assert "of the rays lie outside their band" in user.stage.verdict.sentences.text()
+    assert "times the noise" in user.stage.verdict.sentences.text()
     assert user.stage.curves[2].line.yData.tolist() == [row["psnr"] for row in last.history]
 
 
