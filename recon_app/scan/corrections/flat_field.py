@@ -1,6 +1,6 @@
 """From counts or transmission to line integrals: flats, darks and the logarithm."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from recon_app.scan.noise_level import FROM_COUNTS
 from recon_app.scan.profiles import filled, running_median
 from recon_app.scan.projections import Projections
 from recon_app.scan.references import References
+from recon_app.scan.selection import spread
 from recon_app.scan.survey import Survey
 
 FULL_SCALES = (255, 1023, 4095, 16383, 65535)
@@ -124,3 +125,23 @@ def _stuck(at_limit: Array, is_air: bool) -> Array:
         from_edge = np.logical_and.accumulate
         always &= ~from_edge(always) & ~from_edge(always[::-1])[::-1]
     return always | (at_limit.all(axis=1, keepdims=True) & (bins > 1))
+
+
+def plain_frames(survey: Survey, views: Iterable[int], step: int = 1) -> Iterator[Array]:
+    """Whole frames as line integrals with no other correction; of their bins, one in `step`."""
+    raw, rows = survey.raw, list(range(survey.raw.frames.shape[1]))
+
+    def frame(frames: Frames, number: int) -> Array:
+        stored = frames.pick(np.array([number])).read(rows, survey.pool.check)
+        return stored[0][:, ::step].astype(np.float32)
+
+    flat, dark = (
+        None if x is None else np.median([frame(x, n) for n in spread(3, x.shape[0])], axis=0)
+        for x in (raw.flats, raw.darks)
+    )
+    for view in views:
+        values = frame(raw.frames, view)
+        for correction in survey.corrections:
+            if isinstance(correction, FlatField):
+                correction.attenuate(values, flat, dark, np.empty_like(values))
+        yield filled(values)

@@ -12,9 +12,8 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.base.arrays import Array
-from recon_app.formats.raw_scan import Frames
 from recon_app.scan.correction import Correction
-from recon_app.scan.corrections.flat_field import FlatField
+from recon_app.scan.corrections.flat_field import plain_frames
 from recon_app.scan.profiles import filled
 from recon_app.scan.projections import Projections
 from recon_app.scan.selection import spread
@@ -77,25 +76,8 @@ def detect(survey: Survey) -> Iterator[VerticalShifts]:
 
 def _profiles(survey: Survey, views: Iterable[int]) -> Array:
     """The mean line integral of every row, in each of these views."""
-    raw, (_, height, bins) = survey.raw, survey.raw.frames.shape
-    rows, columns = list(range(height)), slice(None, None, bins // (MOST_BINS + 1) + 1)
-
-    def frame(frames: Frames, number: int) -> Array:
-        stored = frames.pick(np.array([number])).read(rows, survey.pool.check)
-        return stored[0][:, columns].astype(np.float32)
-
-    flat, dark = (
-        None if x is None else np.median([frame(x, n) for n in spread(3, x.shape[0])], axis=0)
-        for x in (raw.flats, raw.darks)
-    )
-    profiles = []
-    for view in views:
-        values = frame(raw.frames, view)
-        for correction in survey.corrections:
-            if isinstance(correction, FlatField):
-                correction.attenuate(values, flat, dark, np.empty_like(values))
-        profiles.append(filled(values).mean(axis=1))
-    return np.array(profiles)
+    step = survey.raw.frames.shape[2] // (MOST_BINS + 1) + 1
+    return np.array([frame.mean(axis=1) for frame in plain_frames(survey, views, step)])
 
 
 def _matched(profiles: Array, forced: bool = False) -> Array | None:
