@@ -16,8 +16,8 @@ from scipy import fft
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE
-from recon_app.base.simd import WIDTH, aligned_copy, lane, load, multiply_add, store
+from recon_app.base.inner import LEAN
+from recon_app.base.simd import WIDTH, aligned_copy, load, multiply_add, store, transpose
 from recon_app.geometry.geometry import Beam
 from recon_app.geometry.grid import Grid
 
@@ -194,50 +194,62 @@ def _fold(cells: Array) -> None:
     cells[opposite, mirrored] += cells[MARGIN : -MARGIN - 1, columns].conj()
 
 
-@kernel(**INLINE)
-def _locate(cells: Array, down: int, across: int) -> tuple[int, int, int, Any]:
-    """For a frequency in 2^-32 cycles per pixel: the flat index of its first cell, where the table
-    has its weights down and across, and -1 if it was mirrored into the half that is kept."""
-    sign = 1 - (across >> 30 & 2)
-    height, width = len(cells) - 2 * MARGIN - 1, cells.shape[1] - 4 * MARGIN - 2
-    nearest, shift, places = 1 << 31 - PLACE_BITS, 32 - PLACE_BITS, (2 << PLACE_BITS) - 1
-    row = (sign * down & 0xFFFFFFFF) * height + nearest >> shift
-    column = (sign * across & 0xFFFFFFFF) * width + nearest >> shift
-    at = ((row >> PLACE_BITS) + 1) * cells.shape[1] + 2 * ((column >> PLACE_BITS) + 1)
-    return at, (row & places) * WIDTH, (column & places) * WIDTH, np.float32(sign)
+@kernel(**LEAN)
+def _locate(cells: Array, step: Array, first: int, places: Array, signs: Array) -> None:
+    """For each sample of a run: the flat index of its first cell, where the table has its weights
+    down and across, and -1 if it was mirrored into the half that is kept.
+
+    Frequencies are in 2^-32 cycles per pixel. This loop stands apart so that it is vectorised.
+    """
+    pitch, per_row, per_column = np.uint32(cells.shape[1]), step[0], step[1]
+    height, width = np.uint32(len(cells) - 2 * MARGIN - 1), np.uint32(pitch - 4 * MARGIN - 2)
+    nearest, shift, last = 1 << 31 - PLACE_BITS, 32 - PLACE_BITS, (2 << PLACE_BITS) - 1
+    for k in range(RUN):
+        down, across = np.int32((first + k) * per_row), np.int32((first + k) * per_column)
+        signs[k] = np.float32(-1 if across < 0 else 1)
+        row = np.int64(np.uint32(-down if across < 0 else down)) * height + nearest >> shift
+        column = np.int64(np.uint32(-across if across < 0 else across)) * width + nearest >> shift
+        places[k] = ((row >> PLACE_BITS) + 1) * pitch + 2 * ((column >> PLACE_BITS) + 1)
+        places[RUN + k], places[2 * RUN + k] = (row & last) * WIDTH, (column & last) * WIDTH
 
 
 @kernel
 def _spread(spectra: Array, steps: Array, table: Array, cells: Array) -> None:
-    pitch, count = cells.shape[1], spectra.shape[1]
-    real, imaginary = load(_PARTS, 0), load(_PARTS, WIDTH)
-    for run in range(0, count, RUN):
+    pitch, real, imaginary = cells.shape[1], load(_PARTS, 0), load(_PARTS, WIDTH)
+    places, signs = np.empty(3 * RUN, np.uint32), np.empty(RUN, np.float32)
+    for run in range(0, spectra.shape[1], RUN):
         for view in range(len(spectra)):
-            per_row, per_column, spectrum = steps[view, 0], steps[view, 1], spectra[view]
-            for first in range(run, run + APART):  # a load must wait for a store that it overlaps
-                for k in range(first, min(run + RUN, count), APART):
-                    at, down, across, sign = _locate(cells, k * per_row, k * per_column)
-                    sample = spectrum[np.uint64(k)]
-                    value = multiply_add(real, sample.real, imaginary * (sign * sample.imag))
-                    value = value * load(table, across)
-                    for n in range(TAPS):
-                        weight, to = table[np.uint64(down + 2 * n)], at + n * pitch
+            _locate(cells, steps[view], run, places, signs)
+            samples = spectra[view, run : run + RUN]
+            for first in range(APART):  # a load must wait for a store that it overlaps
+                for n in range(first, len(samples), APART):
+                    k = n & RUN - 1  # which tells the compiler that it is not negative
+                    sample, at, down = samples[k], places[k], places[RUN + k]
+                    value = multiply_add(real, sample.real, imaginary * (signs[k] * sample.imag))
+                    value = value * load(table, places[2 * RUN + k])
+                    for tap in range(TAPS):
+                        weight, to = table[np.uint64(down + 2 * tap)], at + tap * pitch
                         store(cells, to, multiply_add(value, weight, load(cells, to)))
 
 
 @kernel
 def _interpolate(cells: Array, steps: Array, table: Array, spectra: Array) -> None:
-    pitch, count = cells.shape[1], spectra.shape[1]
-    for run in range(0, count, RUN):
+    pitch, places, signs = cells.shape[1], np.empty(3 * RUN, np.uint32), np.empty(RUN, np.float32)
+    totals, lanes = np.zeros(RUN * WIDTH, np.float32), np.empty((WIDTH, RUN), np.float32)
+    for run in range(0, spectra.shape[1], RUN):
         for view in range(len(spectra)):
-            per_row, per_column, spectrum = steps[view, 0], steps[view, 1], spectra[view]
-            for k in range(run, min(run + RUN, count)):
-                at, down, across, sign = _locate(cells, k * per_row, k * per_column)
+            _locate(cells, steps[view], run, places, signs)
+            samples = spectra[view, run : run + RUN]
+            for k in range(len(samples)):
+                at, down = places[k], places[RUN + k]
                 total = load(cells, at) * table[np.uint64(down)]
-                for n in range(1, TAPS):
-                    weight = table[np.uint64(down + 2 * n)]
-                    total = multiply_add(load(cells, at + n * pitch), weight, total)
-                total = total * load(table, across)
-                real = (lane(total, 0) + lane(total, 4)) + (lane(total, 2) + lane(total, 6))
-                imaginary = (lane(total, 1) + lane(total, 5)) + (lane(total, 3) + lane(total, 7))
-                spectrum[np.uint64(k)] = complex(real, sign * imaginary)
+                for tap in range(1, TAPS):
+                    weight = table[np.uint64(down + 2 * tap)]
+                    total = multiply_add(load(cells, at + tap * pitch), weight, total)
+                store(totals, k * WIDTH, total * load(table, places[2 * RUN + k]))
+            for k in range(0, len(samples), WIDTH):
+                transpose(totals, k * WIDTH, WIDTH, lanes, k, RUN)
+            for k in range(len(samples)):
+                real = (lanes[0, k] + lanes[4, k]) + (lanes[2, k] + lanes[6, k])
+                imaginary = (lanes[1, k] + lanes[5, k]) + (lanes[3, k] + lanes[7, k])
+                samples[k] = complex(real, signs[k] * imaginary)

@@ -29,10 +29,7 @@ class Bands:
         scan = self.scan
         precision = np.float32 if scan.is_volumetric else np.float64
         side = np.add(scan.sinogram[rays], sign * self._half_width(rays), dtype=precision)
-        unused, open_side = np.isnan(side) | self.ignored[rays], scan.starved
-        if sign < 0:
-            open_side = scan.saturated
-        side[unused if open_side is None else unused | open_side[rays]] = sign * np.inf
+        np.copyto(side, sign * np.inf, where=self._is_open(sign, rays) | np.isnan(side))
         return side
 
     @property
@@ -49,8 +46,11 @@ class Bands:
 
     @cached_property
     def unused_rays(self) -> int:
-        sides = map(self.at, pieces(self.ignored))
-        return sum(int(np.sum(~np.isfinite(lower) & ~np.isfinite(upper))) for lower, upper in sides)
+        def count(rays: slice) -> int:
+            dead = np.isnan(self.scan.sinogram[rays] + self._half_width(rays))
+            return int(np.count_nonzero(dead | self._is_open(-1, rays) & self._is_open(1, rays)))
+
+        return sum(map(count, pieces(self.ignored)))
 
     @property
     def rays(self) -> int:
@@ -65,11 +65,16 @@ class Bands:
 
     def outside(self, projection: Array, rays: Any = ...) -> Array:
         """How far each ray's projection lies above (+) or below (-) its band."""
-        return projection - np.clip(projection, *self.at(rays))
+        lower, upper = self.at(rays)
+        return projection - np.minimum(np.maximum(projection, lower), upper)
 
     @cached_property
     def _sides(self) -> tuple[Array, Array]:
         return self.at(...)
+
+    def _is_open(self, sign: int, rays: Any) -> Array:
+        limited = self.scan.starved if sign > 0 else self.scan.saturated
+        return self.ignored[rays] if limited is None else self.ignored[rays] | limited[rays]
 
     def _half_width(self, rays: Any) -> Array | float:
         scan, tolerance = self.scan, self.tolerance

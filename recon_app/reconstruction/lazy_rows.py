@@ -1,12 +1,13 @@
 """Values for each row of a system, where there is no room to store them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,14 @@ class LazyRows:
         runs = self.runs[start // self.size : stop // self.size]
         if len(runs) == 1:
             return np.asarray(self.of_rays(runs[0]), np.float32).ravel()
-        values = np.empty((len(runs), self.size), np.float32)
-        for run, out in zip(runs, values, strict=True):
-            out[:] = self.of_rays(run).ravel()
+        return replace(self, runs=runs).stored(ThreadPool(1))
+
+    def stored(self, pool: ThreadPool) -> Array:
+        values = np.empty((len(self.runs), self.size), np.float32)
+
+        def work(span: range) -> None:
+            for n, _ in pool.chunks(span, 1):
+                values[n] = self.of_rays(self.runs[n]).ravel()
+
+        pool.share(len(values), work)
         return values.ravel()

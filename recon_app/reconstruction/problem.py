@@ -109,7 +109,7 @@ class Problem:
         low, high = (
             np.ravel(side) for side in np.broadcast_arrays(self.bounds.low, self.bounds.high)
         )
-        lower, upper = (self.rows_of(partial(self.bands.side, sign)) for sign in (-1, 1))
+        lower, upper = (self.rows_of(partial(self.bands.side, sign), pool) for sign in (-1, 1))
         system = System.of(
             self.operator.rows,
             lower,
@@ -146,7 +146,7 @@ class Problem:
     def as_rows(self, sinogram: Array) -> Array:
         return (np.moveaxis(sinogram, 0, -2) if self.by_slices else sinogram[self.views]).ravel()
 
-    def rows_of(self, of_rays: Callable[[Any], Array]) -> Any:
+    def rows_of(self, of_rays: Callable[[Any], Array], pool: ThreadPool) -> Any:
         """A value for each row, from a function of an index into the sinogram.
 
         They are stored, or else worked out a run at a time when they are taken.
@@ -154,7 +154,7 @@ class Problem:
         if not self.scan.is_volumetric:
             return self.as_rows(of_rays(...))
         rows = LazyRows(of_rays, self.runs, self.sigma.size // len(self.runs))
-        return rows[:] if self.stores_rows else rows
+        return rows.stored(pool) if self.stores_rows else rows
 
     def as_sinogram(self, rows: Array) -> Array:
         views, *slices, bins = shape = self.scan.geometry.shape

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recon_app.base.arrays import Array, squared_distance, sum_of_squares
+from recon_app.base.arrays import Array
 from recon_app.base.errors import Cancelled
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.operators import Operators
@@ -16,7 +16,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.material.single_material import with_material
 from recon_app.reconstruction.methods import Method
-from recon_app.reconstruction.metrics import psnr
+from recon_app.reconstruction.metrics import psnr, squares_of_change
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.starting import first_image, method_for
@@ -102,14 +102,14 @@ class Reconstructor:
         except Cancelled:
             return self.stop()
         self._seconds += time.perf_counter() - began
-        change = squared_distance(method.x, before) / (sum_of_squares(method.x) or 1)
+        moved, size = (squares_of_change(method.x, x, self._pool) for x in (before, None))
         del before  # a volume has no room for it
         row = {
             "cycle": len(self._history) + 1,
             "seconds": self._seconds,
             "outside": met.violated / self.problem.bands.rays,
             "max_violation": met.max_violation,
-            "change": change**0.5,
+            "change": (moved / (size or 1)) ** 0.5,
         }
         self._history.append(row)
         status = method.status

@@ -1,17 +1,21 @@
 """A reconstruction as it stood at one moment. All but the image is worked out when asked for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.reconstruction.misfit import some_rows
+from recon_app.reconstruction.misfit import ROWS, some_rows
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.summaries import plain, slice_summary
 from recon_app.reconstruction.verdict import verdict
+from recon_app.scan.selection import spread
+from recon_app.solver.filtered_steps import Filtered
 from recon_app.solver.names import Status
 from recon_app.solver.rows import UNBOUNDED, Views
 
@@ -67,6 +71,8 @@ class Snapshot:
     @cached_property
     def _unmet(self) -> "_Unmet":
         problem, A = self.problem, self.problem.operator.rows
+        if isinstance(A, Filtered) and problem.scan.is_volumetric:
+            return self._unmet_by_slices(A)
         if not isinstance(A, Views):
             return _Unmet.of(self.projection, self.outside, problem.norms)
         # View by view, since a volume has no room for its whole projection.
@@ -77,13 +83,27 @@ class Snapshot:
             held.project(turn, frame.ravel())
             beyond = self._beyond(frame, norms[[turn]], problem.views[[turn]])
             parts.append(_Unmet.of(frame, beyond, norms[[turn]]))
-        rays, farthest, projected, outside = zip(*parts, strict=True)
-        return _Unmet(sum(rays), max(farthest), np.concatenate(projected), np.concatenate(outside))
+        return _Unmet.joined(parts, axis=0)
+
+    def _unmet_by_slices(self, A: Filtered) -> "_Unmet":
+        problem, (views, slices, bins) = self.problem, self.problem.sigma.shape
+        sampled = spread(ROWS, slices)
+
+        def work(span: range) -> list[_Unmet]:
+            workspace, sinogram, parts = A.workspace(), np.empty((views, bins), np.float32), []
+            for row in span:
+                A.project(row, self.x[A.unknowns(row)], sinogram, workspace)
+                norms = problem.norms[:, row]
+                part = _Unmet.of(sinogram, self._beyond(sinogram, norms, np.s_[:, row]), norms)
+                parts.append(_Unmet(*part[:2], *(x[:, : row in sampled].copy() for x in part[2:])))
+            return parts
+
+        return _Unmet.joined(chain(*ThreadPool(self.threads).share(slices, work)), axis=1)
 
     def _beyond(self, projection: Array, norms: Array, rays: Any) -> Array:
         beyond = self.problem.bands.outside(projection, rays).astype(np.float32, copy=False)
         # Half as much again as the solver allows, for the rounding of this projection.
-        beyond[abs(beyond) <= 1.5 * self.problem.epsilon * norms] = 0
+        beyond *= abs(beyond) > 1.5 * self.problem.epsilon * norms
         return beyond
 
     def summary(self) -> dict[str, Any]:
@@ -111,6 +131,11 @@ class _Unmet(NamedTuple):
     @classmethod
     def of(cls, projected: Array, outside: Array, norms: Array) -> "_Unmet":
         distances = abs(outside)
-        np.divide(distances, norms, out=distances, where=distances > 0)
+        distances /= np.maximum(norms, np.finfo(np.float32).tiny)
         rays, farthest = int(np.count_nonzero(distances)), float(distances.max())
         return cls(rays, farthest, some_rows(projected).copy(), some_rows(outside))
+
+    @classmethod
+    def joined(cls, parts: Iterable["_Unmet"], axis: int) -> "_Unmet":
+        rays, farthest, *samples = zip(*parts, strict=True)
+        return cls(sum(rays), max(farthest), *(np.concatenate(x, axis) for x in samples))

@@ -62,7 +62,7 @@ def _first_slices(problem: Problem, pool: ThreadPool) -> Array:
     volume = FilteredBackProjection(beam, problem.grid, "hann")(rows, pool, beam.center + leans)
     above = volume[0].copy()
     for image, below in zip(volume, [*volume[1:], volume[-1]], strict=True):
-        image[:], above = (above + image + below) / 3, image.copy()
+        image[:], above = 0.6 * image + 0.2 * (above + below), image.copy()
     return volume
 
 

@@ -161,7 +161,7 @@ def _residuals(
 ) -> None:
     """Turn the rows' `values` into their residuals, and say how far the filter can trust each.
 
-    The trust is 0 for a row that no side holds, and under 1 for one with far more than the `usual` slack.
+    The trust is 0 for a row that no side holds, and under 1 with far more slack than is `usual`.
     """
     response, most = np.float32(least), np.float32(NOISY * (least + usual))
     violated, largest, squares = np.zeros(RUN, np.float32), np.zeros(RUN, np.float32), np.zeros(RUN)

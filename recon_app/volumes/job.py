@@ -26,7 +26,7 @@ from recon_app.scan.selection import spread
 from recon_app.scan.slabs import slab_of
 from recon_app.volumes.extent import Extent
 from recon_app.volumes.shared_settings import SharedSettings
-from recon_app.volumes.slabs import levels_of
+from recon_app.volumes.slabs import halo_for, levels_of
 
 JUDGED_RAYS, FEWEST_JUDGED = 2**22, 3  # of a stack's slices, unless more stand out
 
@@ -64,7 +64,9 @@ class Job:
             yield Piece(self, places, self.scan, pool)
         elif self.shared.slab:
             levels = [self._levels[place] for place in places]
-            slab, rays = slab_of(self.scan.whole(), levels[0], levels[-1] + 1, pool)
+            whole = self.scan.whole()
+            halo = halo_for(whole, self.recipe)
+            slab, rays = slab_of(whole, levels[0], levels[-1] + 1, pool, halo)
             depths = [level - levels[0] for level in levels]
             yield Piece(self, places, self.shared.told(slab), pool, depths, rays)
         else:

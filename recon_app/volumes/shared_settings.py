@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -121,7 +122,8 @@ def choose_settings(
         is_open = all_slices and is_all and not (recipe.segment or stack.series)
         if recipe.segment or (recipe.steered and not is_open):
             pilot = Reconstructor(scan, recipe, pool, memory)
-            to_end = recipe.segment or (recipe.until == "settled" and not recipe.cycles)
+            counts_cycles = recipe.until == "settled" and not recipe.cycles
+            to_end = recipe.segment or (counts_cycles and not pilot.problem.by_slices)
             chosen, last = _chosen(pilot, to_end, pool), pilot.snapshot()
             typical |= {"step": last.choices.get("reach", 0.0), "cycles": last.cycles * to_end}
     else:
@@ -189,10 +191,14 @@ def _pilot_slab(
 def _representative(stack: Scan, pool: ThreadPool) -> tuple[int, Scan]:
     """Of the slices that show the object clearly, the one of median contrast."""
     seen: dict[int, tuple[float, float]] = {}
+
+    def look_at(indices: list[int], span: range) -> None:
+        for n, _ in pool.chunks(span, 1):
+            seen[indices[n]] = _contrast_and_noise(stack.projections([indices[n]]).sinogram)
+
     for count in CANDIDATES:
-        for index in set(spread(count, stack.slices)) - seen.keys():
-            pool.check()
-            seen[index] = _contrast_and_noise(stack.projections([index]).sinogram)
+        new = [index for index in spread(count, stack.slices) if index not in seen]
+        pool.share(len(new), partial(look_at, new))
         if showing := [index for index, (contrast, noise) in seen.items() if contrast > noise]:
             break
     contrasts = {index: seen[index][0] for index in showing or seen}

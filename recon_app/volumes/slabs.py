@@ -11,17 +11,27 @@ from recon_app.base.memory import default_budget, in_words
 from recon_app.base.simd import WIDE
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.footprint import volume_bytes
+from recon_app.reconstruction.many_views import takes_one_block
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import HALO, cut_for
 
 THICKEST_OF_STACK = 2 * WIDE - 2 * HALO  # with its halos it fills the operator's lanes
 THICKEST_ON_CLUSTER = 128
-THINNEST = 4
+THINNEST, HALO_OF_ONE_BLOCK = 4, 4
 PILOT_SLICES, PILOT_VOXELS = 16, 2**22  # the most; those voxels include the halo
 
 
+def halo_for(whole: Scan, recipe: Recipe) -> int:
+    """Of a stack's slabs. Those that take few cycles carry the cut's error less far."""
+    is_quick = takes_one_block(whole.geometry, whole.image_grid(whole.recipe), recipe)
+    return HALO_OF_ONE_BLOCK if is_quick else HALO
+
+
 def slab_bytes(whole: Scan, start: int, stop: int, recipe: Recipe) -> int:
-    cut, (views, _, bins) = cut_for(whole, start, stop), whole.sinogram.shape
+    cut, (views, _, bins) = (
+        cut_for(whole, start, stop, halo_for(whole, recipe)),
+        whole.sinogram.shape,
+    )
     side = whole.image_grid(whole.recipe).padded(whole.margin).shape[-2:]
     return volume_bytes(views * len(cut.rows) * bins, len(cut.solved) * math.prod(side), recipe)
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from recon_app.base.arrays import Array, pieces, squared_distance
+from recon_app.base.arrays import Array, pieces
 from recon_app.base.settings import Function
 from recon_app.base.simd import aligned_copy
 from recon_app.base.threads import ThreadPool, in_pieces
@@ -25,6 +25,7 @@ from recon_app.priors.prior import Prior
 from recon_app.priors.registry import EASED, prior_named
 from recon_app.priors.strength import Tuning, looks_grainy, looks_textured, may_be_streaked
 from recon_app.reconstruction.many_views import has_many_views
+from recon_app.reconstruction.metrics import squares_of_change
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.regularisation.pixel_blur import PixelBlur
 from recon_app.reconstruction.regularisation.proximal_point import (
@@ -40,7 +41,9 @@ PILOT_CYCLES, PILOT_STEP = 4, 2.0  # prior and strength are chosen from the imag
 PILOT_IN_VOLUME = 0.5  # of a slice's strength, since a voxel has more neighbours to smooth it
 PILOT_SLICES, PILOT_PIXELS = 16, 2**21  # the most that are looked at, unless one slice has more
 HALF_STEPS = 6  # of the prior come after half a cycle each, in a cone of many views
-SHORTEST_STEP = 0.15  # with one block to each slice of a volume
+SHORTEST_STEP = 0.3  # with one block to each slice of a volume
+# A slab that starts from FBP takes so many cycles at least; and more first, to find faint features.
+FROM_FBP, TO_EASE = 4, 2
 
 
 class Regularised:
@@ -64,13 +67,13 @@ class Regularised:
         self._name = self._pilot_prior()
         self._prior = self._made(self._name)
         self.cycler.state = self.cycler.state._replace(
-            offset=problem.rows_of(PixelBlur(problem.scan, problem.grid).at),
+            offset=problem.rows_of(PixelBlur(problem.scan, problem.grid).at, pool),
             slack=self._slack(),
             unclipped=aligned_copy(self.x),
         )
+        self._usual_cycles = problem.scan.typical.cycles
         if starts_tuned(problem):
-            self._cycles = PILOT_CYCLES + 1  # FBP is about as good a start
-            self._choose(self.pilot(), textured=False)
+            self._shorten_pilot()
         elif problem.by_slices and not self._in_volume and np.all(problem.bounds.low == 0):
             self.cycler.clipped = _rays_through_air(problem)
 
@@ -105,6 +108,13 @@ class Regularised:
             of_volume=self._in_volume,
             shortest_step=SHORTEST_STEP if self._in_volume and self.problem.by_slices else 1,
         )
+
+    def _shorten_pilot(self) -> None:
+        """Only the places of faint features are still to be found, if they are wanted."""
+        cycles = TO_EASE * (self._name in EASED and self._reads_pilot)
+        self._steps, self._usual_cycles = PILOT_CYCLES - cycles, FROM_FBP + cycles
+        if not cycles:
+            self._choose(self.pilot(), textured=False)
 
     def _regularise(self) -> None:
         """The prior's step, and the move of the proximal point."""
@@ -147,7 +157,7 @@ class Regularised:
 
     def _slack(self) -> Any:
         sigma, weights, step = self.problem.sigma, self._weights, self._tuning.step
-        return self.problem.rows_of(lambda rays: weights.slack(sigma[rays], step))
+        return self.problem.rows_of(lambda rays: weights.slack(sigma[rays], step), self._pool)
 
     def _strength(self) -> float:
         """The pilot is the same whatever is asked for, unless it is all that will be run."""
@@ -216,25 +226,25 @@ class Regularised:
         self._proximal_point.restart()
 
     def _judge(self, image: Array, last: Array) -> None:
-        """Momentum can bring the image to rest for a moment, so two calm cycles are needed.
+        """Momentum can bring the image to rest for a moment, so two calm cycles are needed,
+        unless it started close to its end.
 
         A slab that ended a cycle before its neighbour would leave a seam. So it waits for the usual
         cycle, and only goes on if it is then far from calm.
         """
-        usual, may_end = self.problem.scan.typical.cycles, self.problem.recipe.until == "settled"
-        new, old = image.ravel(), last.ravel()
-        squares = in_pieces(len(new), lambda x: squared_distance(new[x], old[x]), self._pool)
-        change = math.sqrt(sum(squares) / len(new))
-        limit = self._tuning.settled * (2 if usual else 1) / min(self._proximal_point.period, STEPS)
+        usual, may_end = self._usual_cycles, self.problem.recipe.until == "settled"
+        change = math.sqrt(squares_of_change(image, last, self._pool) / image.size)
+        times, needed = (3, 1) if starts_tuned(self.problem) else (2 if usual else 1, 2)
+        limit = times * self._tuning.settled / min(self._proximal_point.period, STEPS)
         self._calm_steps = self._calm_steps + 1 if change < limit else 0
-        settled = self._calm_steps >= 2 and self._cycles >= usual
+        settled = self._calm_steps >= needed and self._cycles >= usual
         self.status = "converged" if settled and may_end else "running"
 
 
 def starts_tuned(problem: Problem) -> bool:
     """Whether a slab needs no pilot of its own, since another's has made every choice."""
     recipe = problem.recipe
-    told = recipe.strength and problem.scan.typical.step and recipe.steer not in ("auto", *EASED)
+    told = recipe.strength and problem.scan.typical.step and recipe.steer != "auto"
     return bool(told) and problem.by_slices
 
 
