@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from recon_app.reconstruction.interval import Measurement as Measurement
     from recon_app.reconstruction.result import Reconstruction as Reconstruction
     from recon_app.scan.scan import Scan as Scan
+    from recon_app.scan.shift_table import save_shifts as save_shifts
     from recon_app.solver.interface import iterate_solve as iterate_solve
     from recon_app.solver.interface import solve as solve
 
@@ -52,6 +53,7 @@ _HOMES = {
     "projector": "projection.linear_operator",
     "reconstruct": "api",
     "reconstruct_to": "api",
+    "save_shifts": "scan.shift_table",
     "simulate": "api",
     "solve": "solver.interface",
     "system_matrix": "projection.matrix",

@@ -25,7 +25,7 @@ ENDINGS = {
     "report": FIGURE_ENDINGS,
     "residuals": (".csv",),
     "save_system": (".npz", ".mtx"),
-    "save_shifts": (".csv",),
+    "save_shifts": (".csv", ".xf"),
     "save_recipe": (".toml",),
 }
 MOST_FRAMES = 128

@@ -23,7 +23,7 @@ from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
 from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
-from recon_app.scan.shift_table import save_shifts
+from recon_app.scan.shift_table import check_shifts, save_shifts
 from recon_app.volumes.resuming import finished_summary
 from recon_app.volumes.saving import save_volume
 from recon_app.volumes.volume import Volume
@@ -36,6 +36,8 @@ def run(
     outputs.check(input_files(scan, recipe))
     if outputs.residuals:
         check_residuals(outputs.residuals, scan)
+    if outputs.save_shifts:
+        check_shifts(outputs.save_shifts, scan)
     terminal.say(scan.notes)
     terminal.say(
         f"{path} is another run's unfinished {outputs.output}; delete it if that run has ended."

@@ -4,3 +4,4 @@ TIFF_ENDINGS = (".tif", ".tiff")
 HDF5_ENDINGS = (".h5", ".hdf5")  # of files that recon writes; a scan may have others
 DICOM_ENDINGS = (".dcm", ".dicom", ".ima")
 FIGURE_ENDINGS = (".png", ".pdf")
+MRC_ENDINGS = (".mrc", ".mrcs", ".st", ".ali")

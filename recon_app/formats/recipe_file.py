@@ -21,7 +21,17 @@ from recon_app.recipe.recipe import ADDED_BY_RELEASE, SUPPORT_WORDS, Recipe
 RECIPE_VERSION = 1
 
 # Settings that hold either a path or something else: a range, a dataset or a word such as "disc".
-_MAYBE_PATHS = ("angles", "flats", "darks", "support", "min", "max", "phantom", "vectors")
+_MAYBE_PATHS = (
+    "angles",
+    "flats",
+    "darks",
+    "support",
+    "min",
+    "max",
+    "phantom",
+    "vectors",
+    "transforms",
+)
 _PATH_LINE = re.compile(
     r"^(\s*(?:input|" + "|".join(_MAYBE_PATHS) + r')\s*=\s*)"([^"\n]*)"',
     re.IGNORECASE | re.MULTILINE,

@@ -38,10 +38,11 @@ class Grid:
         (x, y), (height, width) = self.origin, (side * self.pixel / 2 for side in self.shape[-2:])
         return [x - width, x + width], [y - height, y + height]
 
-    def padded(self, margin: int) -> "Grid":
-        """With so many more pixels on each side of a slice."""
+    def padded(self, margin: int | tuple[int, int]) -> "Grid":
+        """With so many more pixels on each side of a slice; or so many rows and columns."""
         *depth, rows, columns = self.shape
-        return replace(self, shape=(*depth, rows + 2 * margin, columns + 2 * margin))
+        above, beside = margin if isinstance(margin, tuple) else (margin, margin)
+        return replace(self, shape=(*depth, rows + 2 * above, columns + 2 * beside))
 
     def slab(self, start: int, stop: int) -> "Grid":
         """These slices, which may reach beyond either end."""

@@ -3,7 +3,15 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from recon_app.base.settings import Corrects, Settings, choice, index_ranges, number, setting
+from recon_app.base.settings import (
+    Corrects,
+    Settings,
+    choice,
+    index_ranges,
+    number,
+    positive,
+    setting,
+)
 
 
 def _switch(words: str, label: str, doing: str, help: str) -> Any:
@@ -77,6 +85,25 @@ class CorrectionSettings(Settings):
         "Correct beam hardening, by as much as the scan shows.",
         "none|auto",
         Corrects("Hardening", "undoing beam hardening", "none"),
+    )
+    phase: str = setting(
+        "none",
+        choice("none", "paganin"),
+        "Retrieve the phase of a scan with propagation-based phase contrast.",
+        "none|paganin",
+        Corrects("Phase", "retrieving the phase", "none"),
+    )
+    delta_beta: float | None = setting(
+        None, positive, "Phase: the material's ratio of refraction to absorption.", "X"
+    )
+    energy: float | None = setting(
+        None, positive, "Phase: the photons' energy. Default: the file's.", "KEV"
+    )
+    propagation: float | None = setting(
+        None,
+        positive,
+        "Phase: from the sample to the detector, in --unit. Default: a cone's own, or the file's.",
+        "LENGTH",
     )
     padding: float | str = setting(
         "auto",

@@ -72,6 +72,13 @@ class ScanKeywords(BeamKeywords, total=False):
     drift: str
     background: str
     blemishes: str
+    phase: str
+    delta_beta: float | None
+    energy: float | None
+    propagation: float | None
+    tilt_series: str
+    transforms: FileName | None
+    thickness: int | None
 
 
 class Keywords(ScanKeywords, total=False):

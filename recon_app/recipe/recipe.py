@@ -30,7 +30,7 @@ from recon_app.solver.names import METHODS
 # For each release, what a run that was stored before it meant by the settings that it added.
 ADDED_BY_RELEASE = (
     UNCORRECTED | {"across": "off"},
-    {"header": "basic", "extent": "origin", "field": "all"},
+    {"header": "basic", "extent": "origin", "tilt_series": "off", "field": "all"},
 )
 BEFORE_IT_EXISTED = {name: x for added in ADDED_BY_RELEASE for name, x in added.items()}
 SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file
@@ -255,6 +255,8 @@ class Recipe(OutputSettings, SolverSettings, ImageSettings, SimulationSettings, 
             raise InputError("--material describes a single material; add --single-material.")
         if self.threshold is not None and not self.segment:
             raise InputError("--threshold is for the two-level image; add --segment.")
+        if isinstance(self.size, tuple) and self.thickness not in (None, self.size[0]):
+            raise InputError("--size and --thickness give a slice different rows; leave one out.")
         low = 0.0 if self.min == "auto" else self.min
         if isinstance(self.max, float) and isinstance(low, float) and low > self.max:
             raise InputError(f"min ({low:g}) is above max ({self.max:g}).")

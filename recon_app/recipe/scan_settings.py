@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from recon_app.base.settings import (
+    LARGEST_SIDE,
     Corrects,
     choice,
     index_ranges,
@@ -177,6 +178,25 @@ class ScanSettings(CorrectionSettings):
         choice("rays", "origin"),
         "With --vectors: fit the volume's height to the rays, or centre it on z = 0.",
         "rays|origin",
+    )
+    tilt_series: str = setting(
+        "auto",
+        choice("auto", "on", "off"),
+        "Align the frames as an electron tilt series; auto does so for an MRC stack, or one with a "
+        "thickness, that is short of half a turn.",
+        "auto|on|off",
+    )
+    transforms: str | None = setting(
+        None,
+        text,
+        "A tilt series' alignment, as IMOD's .xf. Default: one that is named like the series.",
+        "FILE|none",
+    )
+    thickness: int | None = setting(
+        None,
+        whole(1, LARGEST_SIDE),
+        "The rows of each slice, for a slab that lies across the beam at 0 degrees.",
+        "VOXELS",
     )
     unit: str | None = setting(None, _unit, "The unit of every length, such as mm.", "UNIT")
     binning: int = setting(1, whole(1, 256), "Average this many neighbouring bins and rows.", "N")

@@ -51,7 +51,7 @@ def _side(
     """One bound on the solving grid. A map serves every slice, and NaN in it is no bound."""
     if not isinstance(setting, str):
         return none if setting is None else setting
-    rows, columns = (side - 2 * scan.margin for side in grid.shape[-2:])
+    rows, columns = (n - 2 * x for n, x in zip(grid.shape[-2:], scan.margins, strict=True))
     if isinstance(setting, Given):
         values = setting.values
     else:
@@ -63,7 +63,7 @@ def _side(
         )
     if (values == -none).any():
         raise InputError(f"--{name} is {-none} for a pixel, which leaves it no value.")
-    return np.pad(np.where(np.isnan(values), none, values), scan.margin, "edge")
+    return np.pad(np.where(np.isnan(values), none, values), scan.padding[-2:], "edge")
 
 
 def lowest_value(scan: Scan, recipe: Recipe) -> float | str:

@@ -177,7 +177,8 @@ class Misfit:
     def _size(self, errors: Array) -> float:
         """As a share of the contrast, in patches."""
         errors = errors - np.clip(errors, -self._across_rows, self._across_rows)
-        return _beyond_noise(errors, self.sigma) / self.contrast if self.contrast else 0.0
+        size = _beyond_noise(errors, self.sigma, self.scan.plan.noise_span)
+        return size / self.contrast if self.contrast else 0.0
 
 
 def _bend(values: Array, lag: int) -> Array:
@@ -237,13 +238,14 @@ def some_rows(per_ray: Array, shift: int = 0) -> Array:
     ]
 
 
-def _beyond_noise(outside: Array, sigma: Array) -> float:
-    """The root mean square of the patches' means, less what noise may put there."""
+def _beyond_noise(outside: Array, sigma: Array, span: float) -> float:
+    """The root mean square of the patches' means, less what noise with that `span` puts there."""
     bins = outside.shape[-1]
     width = min(max(bins // PATCHES, 4), bins)
 
     def means(values: Array) -> Array:
         return values[..., : bins // width * width].reshape(-1, width).mean(axis=1, dtype=float)
 
-    noise = means(np.square(sigma, where=outside != 0, out=np.zeros(outside.shape))) / width
+    noise = means(np.square(sigma, where=outside != 0, out=np.zeros(outside.shape)))
+    noise /= max(width / span, 1)
     return float(np.sqrt(max(np.mean(means(outside) ** 2 - 2 * noise), 0)))

@@ -66,7 +66,7 @@ def _from_mask(path: Path, scan: Scan, grid: Grid) -> Support:
     if not path.exists():
         raise InputError(f"--support must be auto, disc, hull or a file, and there is no {path}.")
     mask = read_picture(path)
-    rows, columns = (side - 2 * scan.margin for side in grid.shape[-2:])
+    rows, columns = (n - 2 * x for n, x in zip(grid.shape[-2:], scan.margins, strict=True))
     if mask.shape != (rows, columns):
         raise InputError(
             f"The mask {path} has {mask.shape[0]} x {mask.shape[1]} pixels, but the image has "
@@ -76,7 +76,7 @@ def _from_mask(path: Path, scan: Scan, grid: Grid) -> Support:
     if not inside.any():
         raise InputError(f"The mask {path} is zero everywhere, which leaves no room for an object.")
     note = f"The support is the mask {path.name}, {_share(inside)} of the image (--support)."
-    return Support(np.broadcast_to(np.pad(inside, scan.margin, "edge"), grid.shape), note)
+    return Support(np.broadcast_to(np.pad(inside, scan.padding[-2:], "edge"), grid.shape), note)
 
 
 def _share(inside: Array) -> str:

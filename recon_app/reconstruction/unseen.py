@@ -45,8 +45,8 @@ class Unseen:
             # A ray that reads nothing clears every pixel on it, as none can be negative.
             height = ndimage.gaussian_filter(np.maximum(image - low, 0), AIR_BLUR)
             freedom[:] = np.clip(height / (FAINT * _typical(height) or 1), AIR, 1)
-        margin, width = np.ones(image.shape, bool), problem.scan.margin
-        margin[..., width : -width or None, width : -width or None] = False
+        margin, (above, beside) = np.ones(image.shape, bool), problem.scan.margins
+        margin[..., above : -above or None, beside : -beside or None] = False
         freedom[region | margin] = 1
         return cls(image, region, margin, powers, freedom * np.less(low, high))
 

@@ -1,7 +1,7 @@
 """What every correction offers, and the way from a file's rows through all of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
@@ -15,6 +15,8 @@ from recon_app.scan.noise_level import KNOWN
 from recon_app.scan.projections import Projections, gathered
 
 LARGEST_VALUE = float(np.finfo(np.float32).max)
+
+Read = Callable[[Sequence[int], ThreadPool], Projections]
 
 
 class Correction(ABC):
@@ -38,6 +40,18 @@ class Correction(ABC):
     def apply(self, projections: Projections) -> None:
         """Correct them in place. A row's result must not depend on which others are at hand."""
 
+    def read(
+        self, earlier: Read, rows: Sequence[int], shape: tuple[int, ...], pool: ThreadPool
+    ) -> Projections:
+        """These rows of frames with this `shape`, corrected. `earlier` reads any before that."""
+        if self.halo and rows[-1] - rows[0] >= len(rows):  # each needs a halo of its own
+            read = partial(self.read, earlier, shape=shape, pool=pool)
+            return gathered(read, rows, shape[::2], replace(pool, threads=1), at_once=1)
+        above, below = min(self.halo, rows[0]), min(self.halo, shape[1] - 1 - rows[-1])
+        wider = range(rows[0] - above, rows[-1] + 1 + below) if self.halo else rows
+        correct(projections := earlier(wider, pool), self, pool)
+        return projections.part(above, above + len(rows))
+
 
 def correct(projections: Projections, correction: Correction, pool: ThreadPool) -> None:
     parts = [projections] if correction.on_frames else list(projections)
@@ -56,15 +70,7 @@ def read_corrected(
     if not corrections:
         return _stored(raw, list(rows), pool)
     *earlier, last = corrections
-    if last.halo and rows[-1] - rows[0] >= len(rows):  # each needs a halo of its own
-        read, shape = partial(read_corrected, raw, corrections, pool=pool), raw.frames.shape[::2]
-        return gathered(read, rows, shape, replace(pool, threads=1), at_once=1)
-    above = min(last.halo, rows[0])
-    below = min(last.halo, raw.frames.shape[1] - 1 - rows[-1])
-    wider = range(rows[0] - above, rows[-1] + 1 + below) if last.halo else rows
-    projections = read_corrected(raw, earlier, wider, pool)
-    correct(projections, last, pool)
-    return projections.part(above, above + len(rows))
+    return last.read(partial(read_corrected, raw, earlier), rows, raw.frames.shape, pool)
 
 
 def _stored(raw: RawScan, rows: list[int], pool: ThreadPool) -> Projections:

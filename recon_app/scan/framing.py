@@ -37,7 +37,10 @@ def frame(
 ) -> Framing:
     """Choose the grid for these sample rows of line integrals. `stored` is the file's."""
     if not (beam := geometry.one_row.beam):
-        return Framing(stored and resized(stored, geometry, recipe))
+        idle = ("Warning: loose rays have no use for --thickness (--size).",) * bool(
+            recipe.thickness
+        )
+        return Framing(stored and resized(stored, geometry, recipe), notes=idle)
     if not isinstance(geometry, Geometry3D):
         return _of_slice(sinograms, beam, stored, recipe, np.inf)
     of_file = stored and Grid(stored.shape[-2:], stored.pixel, stored.origin)
@@ -87,6 +90,7 @@ def _of_slice(
             )
     words = "the object covers the detector in every view, so the level of the values is uncertain"
     doubts = (Cause("truncation", "doubtful", words),) * is_interior(heaviest, beam)
+    grid = replace(grid, shape=(recipe.thickness or grid.shape[0], grid.shape[1]))
     return Framing(grid if grid != usual or stored or margin else None, margin, notes, doubts)
 
 
@@ -131,7 +135,7 @@ def placed(scan: Scan, recipe: Recipe) -> Scan:
     if not isinstance(geometry := scan.geometry, Geometry3D):
         return scan
     grid = scan.image_grid(recipe)
-    first, last = slices_seen(geometry, grid.padded(scan.margin))
+    first, last = slices_seen(geometry, grid.padded(scan.margins))
     beyond = np.clip([-first, last - grid.shape[0]], 0, 2 * grid.shape[0])
     if beyond.any():
         detector = scan.detector()

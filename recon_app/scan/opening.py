@@ -31,8 +31,8 @@ from recon_app.scan.given import check_shape, ray_values, with_left_out
 from recon_app.scan.scan import Scan
 from recon_app.scan.series import prepare_series
 from recon_app.scan.supplied import Supplied
+from recon_app.scan.tilt_scan import Prepare, is_tilt_series, tilt_scan
 
-Prepare = Callable[[RawScan, Geometry, str | None, Recipe, ThreadPool], Scan]
 
 OF_SIMULATIONS = {entry.name for entry in fields(SimulationSettings)} - {"seed"}
 INSTEAD = {
@@ -73,6 +73,8 @@ def _described(raw: RawScan, recipe: Recipe, pool: ThreadPool, prepare: Prepare)
         return prepare(raw, path, recipe.unit or raw.beam.get("unit"), recipe, pool)
     raw = arranged(raw, recipe)
     beam, unit = beam_of(raw, recipe)
+    if is_tilt_series(raw, beam, recipe):
+        return tilt_scan(raw, beam, unit, recipe, pool, prepare)
     if volumetric := volumetric_geometry(raw, beam, recipe):
         return prepare(raw, volumetric, unit, recipe, pool)
     return prepare(raw.noting(*fan_notes(raw, beam, recipe)), beam, unit, recipe, pool)
@@ -116,6 +118,9 @@ def array_scan(
             geometry = replace(beam, angles=-beam.angles)
         if recipe.layout != "skimage" or beam.center != (beam.bins - 1) / 2:
             raw = raw.noting(beam=beam.parameters())
+    if is_tilt_series(raw, geometry, recipe):
+        assert geometry.beam
+        return tilt_scan(raw, geometry.beam, recipe.unit, recipe, pool or ThreadPool(), prepare)
     idle = [name for name in ("roll", "center_row") if name in recipe.changed()]
     if idle and not isinstance(geometry, Geometry3D):
         raise InputError(f"{idle[0]} needs a ConeBeam.")

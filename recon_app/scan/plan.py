@@ -7,6 +7,7 @@ from recon_app.formats.raw_scan import FileBins
 from recon_app.scan.axis.estimates import Axis
 from recon_app.scan.causes import Cause
 from recon_app.scan.correction import Correction
+from recon_app.scan.tilt_series.transforms import TiltSeries
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +30,17 @@ class Plan:
     doubts: Sequence[Cause] = ()  # what the scan leaves uncertain, however well an image fits
     file_bins: FileBins = FileBins()  # noqa: RUF009 - it is a tuple
     errors: dict[str, float] = field(default_factory=dict)  # of the places that were found
+    noise_span: float = 1.0  # the neighbouring bins that share their noise
+    is_slab: bool = False  # the object ends at a slice's first and last rows
+    tilt_series: TiltSeries | None = None
 
     def lines(self) -> dict[str, str]:
         """A label and its words for each thing that was found."""
         if not self.sample:
             return {}
         lines = {"Axis": str(self.axis.numbered(self.file_bins))} if self.axis else {}
+        if series := self.tilt_series:
+            lines["Series"] = f"{series.imaging}, tilted about {series.transforms.axis:.1f} degrees"
         return lines | {
             "Noise": f"{self.noise:.3g}",
             "Contrast": f"{self.contrast:.3g}",

@@ -60,6 +60,8 @@ def prepare(
         doubts=[*survey.doubts, *framing.doubts, *_doubts_of(found)],
         file_bins=raw.frames.file_bins,
         errors=dict(found.errors),
+        noise_span=survey.noise_span,
+        is_slab=bool(recipe.thickness),
     )
     geometry = geometry.binned(recipe.binning)
     source = MeasuredSource(survey.raw, plan, geometry.one_row, recipe.binning)

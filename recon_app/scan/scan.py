@@ -200,9 +200,14 @@ class Scan:
         return len(self.rows)
 
     @property
+    def margins(self) -> tuple[int, int]:
+        """The `margin` in rows and in columns. A slab goes on only sideways."""
+        return 0 if self.plan.is_slab else self.margin, self.margin
+
+    @property
     def padding(self) -> list[tuple[int, int]]:
         """What is solved for beyond the result, on each side of each axis."""
-        return [self.overhang] * self.is_volumetric + [(self.margin, self.margin)] * 2
+        return [self.overhang] * self.is_volumetric + [(x, x) for x in self.margins]
 
     @property
     def detector_center(self) -> float | None:
@@ -337,7 +342,7 @@ class Scan:
 
     def solved_grid(self, recipe: Recipe) -> Grid:
         """That of the result, with the margin and the overhang."""
-        grid, (above, below) = self.image_grid(recipe).padded(self.margin), self.overhang
+        grid, (above, below) = self.image_grid(recipe).padded(self.margins), self.overhang
         return grid.slab(-above, grid.shape[0] + below) if self.is_volumetric else grid
 
     def cropped(self, image: Array) -> Array:

@@ -35,7 +35,7 @@ def cut_for(whole: Scan, start: int, stop: int, halo: int = HALO) -> Cut:
     if not isinstance(geometry := whole.geometry, Geometry3D):
         rows = range(max(start - halo, 0), min(stop + halo, whole.slices))
         return Cut(rows, rows)
-    grid = whole.image_grid(whole.recipe).padded(whole.margin)
+    grid = whole.image_grid(whole.recipe).padded(whole.margins)
     top, bottom = -whole.overhang[0], grid.shape[0] + whole.overhang[1]
     near = max(start - CONE_HALO, top), min(stop + CONE_HALO, bottom)
     rows = range(*geometry.rows_seeing(grid.slab(*near)))

@@ -35,6 +35,7 @@ class Survey:
         self.causes: list[Cause] = []  # and those that were not
         self.doubts: list[Cause] = []  # what the corrections leave uncertain
         self.contradiction = 0.0
+        self.noise_span = 1.0  # see Plan
         self.sample = self.read(sample_rows(raw.frames))
 
     def read(self, rows: Sequence[int]) -> Projections:
@@ -45,6 +46,7 @@ class Survey:
         self.corrections.append(correction)
         if correction.halo:
             self.sample = self.read(self.sample.rows)
+            vars(self).pop("_central", None)
         else:
             correct(self.sample, correction, self.pool)
         if central := vars(self).get("_central"):
@@ -86,7 +88,9 @@ class Survey:
 
     @property
     def can_be_tested(self) -> bool:
-        return self.turns and can_be_tested(self.beam) and bool(self.sinograms)
+        """A tilt series is aligned by other means, and its slab breaks the tests' conditions."""
+        is_suited = self.turns and self.recipe.tilt_series != "on"
+        return is_suited and can_be_tested(self.beam) and bool(self.sinograms)
 
     @cached_property
     def consistency(self) -> Consistency:

@@ -28,11 +28,9 @@ def halo_for(whole: Scan, recipe: Recipe) -> int:
 
 
 def slab_bytes(whole: Scan, start: int, stop: int, recipe: Recipe) -> int:
-    cut, (views, _, bins) = (
-        cut_for(whole, start, stop, halo_for(whole, recipe)),
-        whole.sinogram.shape,
-    )
-    side = whole.image_grid(whole.recipe).padded(whole.margin).shape[-2:]
+    cut = cut_for(whole, start, stop, halo_for(whole, recipe))
+    views, _, bins = whole.sinogram.shape
+    side = whole.image_grid(whole.recipe).padded(whole.margins).shape[-2:]
     return volume_bytes(views * len(cut.rows) * bins, len(cut.solved) * math.prod(side), recipe)
 
 

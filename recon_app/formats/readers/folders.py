@@ -7,6 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from recon_app.base.errors import InputError
+from recon_app.formats.endings import MRC_ENDINGS
 from recon_app.formats.readers.numbering import in_numeric_order, name_pattern
 from recon_app.formats.readers.registry import BY_ENDING, FORMATS, FRAME_ENDINGS, Format
 from recon_app.formats.units import words_of
@@ -30,6 +31,14 @@ def visible(folder: Path) -> list[Path]:
 
 def frame_files(folder: Path) -> list[Path]:
     return [x for x in visible(folder) if x.suffix.lower() in FRAME_ENDINGS and not x.is_dir()]
+
+
+def mrc_files(matches: list[Path]) -> list[Path]:
+    """The MRC files of a folder or among these, if there are several and no other series is longer."""
+    paths = visible(matches[0]) if len(matches) == 1 and matches[0].is_dir() else matches
+    found = [path for path in paths if path.suffix.lower() in MRC_ENDINGS]
+    frames = [x for x in paths if x.suffix.lower() in FRAME_ENDINGS]
+    return found if len(found) >= max(len(frames), 2) else []
 
 
 def roles(path: Path, sample: Path | None = None) -> set[str]:

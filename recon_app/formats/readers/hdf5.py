@@ -9,6 +9,7 @@ import numpy as np
 from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import nexus
+from recon_app.formats.readers.beamline import propagation_in
 from recon_app.formats.readers.hdf5_datasets import as_text, datasets, files_of, number, pixel_size
 from recon_app.formats.readers.headings import names_angles
 from recon_app.formats.readers.named_arrays import NamedArrays, group_of, plain
@@ -111,6 +112,7 @@ def _exchange(file: NamedArrays, name: str, axes: str) -> RawScan:
             if stored is not None
         }
         raw = raw.noting(frames=frames, oriented=True, **references)
+    raw = raw.noting(beam=propagation_in(file, "measurement/") | raw.beam)
     if "pitch" in raw.beam:
         return raw
     sizes = [(_INSTRUMENT + across, _INSTRUMENT + up) for across, up in _IMAGE_PIXEL]

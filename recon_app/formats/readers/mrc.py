@@ -27,6 +27,25 @@ _NUMBER = r" *= *([-+]?\d+\.?\d*)"
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
+    raw = read_sections(path, recipe, mdoc_near(path))
+    if raw.frames.shape[0] == 1:  # a sinogram
+        beam = {x: v for x, v in raw.beam.items() if x != FULL_HEADER}
+        if pixel := {
+            x: v for x, v in raw.beam.get(FULL_HEADER, {}).items() if x in ("pitch", "unit")
+        }:
+            beam[FULL_HEADER] = pixel
+        return raw.noting(
+            frames=raw.frames.transposed(1, 0, 2), is_stack=False, angles=None, beam=beam
+        )
+    # A list beside the file wins: alignment refines the angles that the microscope recorded.
+    if raw.angles is None or not 0 < np.ptp(raw.angles) < 720 or _has_list(path):
+        return raw.noting(angles=None)
+    said = ["Took the angles from the extended header (--angles)."] * (not recipe.angles)
+    return raw.noting(*said, angle_unit="degrees")
+
+
+def read_sections(path: Path, recipe: Recipe, mdoc: Path | None) -> RawScan:
+    """Each section as a view, with the angle that the extended header has for it."""
     # Permissive, because microscopes often leave out the format's identifier and machine stamp.
     with reading(path, "MRC"), quietly(), mrcfile.open(path, "r", True, header_only=True) as file:
         header = file.header
@@ -41,20 +60,21 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         if 0 < width < np.inf and width != 1:  # 0 and 1 are what writers default to
             said, beam = square_pixels(width / ANGSTROMS_PER_NM, height / ANGSTROMS_PER_NM, "nm")
             notes += said
-        tilts, mdoc = _recorded(path, header, "tilt"), mdoc_near(path)
+        tilts = _recorded(path, header, "tilt")
         described = read_text(mdoc, LARGEST_SETTINGS) if mdoc else ""
         said, more = ([], {}) if beam else _microscopes_pixel(path, header, described)
-        of_axis, turn = _tilt_axis(path, header, described, recipe) if shape[0] > 1 else ([], {})
+        of_axis, turn = _tilt_axis(path, header, described, recipe)
         notes += said + of_axis
         beam |= {FULL_HEADER: more | turn} if more or turn else {}
-    frames = Frames(stack) if shape[0] > 1 else Frames(stack, (1, 0, 2))
-    raw = RawScan(frames, shape[0] > 1, beam=beam, files=(path,))
-    raw = raw.noting(*notes, *_unused(header))
-    # A list beside the file wins: alignment refines the angles that the microscope recorded.
-    if tilts is None or not 0 < np.ptp(tilts) < 720 or _has_list(path):
-        return raw
-    said = ["Took the angles from the extended header (--angles)."] * (not recipe.angles)
-    return raw.noting(*said, angles=tilts, angle_unit="degrees")
+    raw = RawScan(Frames(stack), is_stack=True, angles=tilts, beam=beam, files=(path,))
+    return raw.noting(*notes, *_unused(header))
+
+
+def from_zero(stored: Any) -> Any:
+    """Signed values plus half their range."""
+    if stored.dtype.kind != "i":
+        return stored
+    return Converted(stored, partial(polynomial, (2 ** (8 * stored.dtype.itemsize - 1), 1)))
 
 
 def _has_list(path: Path) -> bool:
@@ -67,7 +87,7 @@ def _values(stored: MappedArray, header: Any, recipe: Recipe) -> tuple[Any, list
     if stored.dtype.kind != "i":
         return stored, []
     half = 2 ** (8 * stored.dtype.itemsize - 1)
-    shifted = Converted(stored, partial(polynomial, (half, 1)))
+    shifted = from_zero(stored)
     if stored.dtype.itemsize == 1:
         stamp, flags = _integers(header, 152, "i4")
         if stamp == IMOD_STAMP and flags & SIGNED_BYTES:
@@ -141,7 +161,7 @@ def _microscopes_pixel(path: Path, header: Any, mdoc: str) -> tuple[list[str], d
 def _tilt_axis(
     path: Path, header: Any, mdoc: str, recipe: Recipe
 ) -> tuple[list[str], dict[str, Any]]:
-    """The quarter turn that stands the microscope's tilt axis nearly upright.
+    """The angle of the microscope's tilt axis, and the quarter turn that stands it nearly upright.
 
     SerialEM counts its angle counter-clockwise from y, with row 0 at the bottom. With row 0 on top
     that is clockwise, as a roll is.
@@ -151,18 +171,18 @@ def _tilt_axis(
     stated = re.search(f"Tilt ?axis ?angle{_NUMBER}", f"{titles}\n{mdoc}", re.IGNORECASE)
     rotation = re.search(f"^RotationAngle{_NUMBER}", mdoc, re.MULTILINE)  # 90 degrees more
     if is_aligned or not (found := stated or rotation):
-        return [], {}
+        return [], {"is_aligned": True} if is_aligned else {}
     degrees = float(found[1]) - (0 if stated else 90)
     turn = 90 if degrees % 360 < 180 else 270
     turn *= abs((degrees + 90) % 180 - 90) > 45
     lean = (degrees - turn + 90) % 180 - 90
     notes = []
-    if abs(lean) > 1 and recipe.roll is None:
+    if abs(lean) > 1 and recipe.roll is None and recipe.tilt_series == "off":
         notes.append(
             f"Warning: the microscope's tilt axis was at {degrees:g} degrees; unless the series "
             f"has been aligned, it leans by {lean:.3g} in the upright frames (--roll)."
         )
-    return notes, {"turn": turn} if turn else {}
+    return notes, {"tilt_axis": degrees} | ({"turn": turn} if turn else {})
 
 
 def _unused(header: Any) -> list[str]:

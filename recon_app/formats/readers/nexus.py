@@ -11,6 +11,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.formats.readers.acquisition import are_unknown, with_acquisition
+from recon_app.formats.readers.beamline import propagation_in
 from recon_app.formats.readers.hdf5_datasets import as_text, number, pixel_size
 from recon_app.formats.readers.named_arrays import NamedArrays, group_of
 from recon_app.formats.units import METRES, angle_unit, length_unit, with_angle_unit
@@ -72,6 +73,7 @@ def read_entry(
     # Behind a lens the sample's pixel is the image's, and the detector's is the camera's.
     sizes = [(f"{x}x_pixel_size", f"{x}y_pixel_size") for x in (f"{entry}sample/", detector)]
     said, beam = pixel_size(file, sizes)
+    beam |= propagation_in(file, entry)
     values, unit = (None, None)
     if angles:
         values, unit = with_angle_unit(file.numbers(angles)[views], file.arrays[angles].units)

@@ -73,6 +73,13 @@ def numbering(names: Sequence[str]) -> Numbering:
     )
 
 
+def signed_numbers(names: Sequence[str], largest: float) -> Array | None:
+    """The only number in the names that has both signs and stays within these, as a tilt does."""
+    changing = (values for values, _ in _changing([name.lower() for name in names], _DECIMAL))
+    found = [x for x in changing if -largest <= x.min() < 0 < x.max() <= largest]
+    return found[0] if len(found) == 1 else None
+
+
 def _is_monotonic(values: Array) -> bool:
     steps = np.diff(values)
     return bool((steps >= 0).all() or (steps <= 0).all())

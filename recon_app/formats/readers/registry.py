@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from recon_app.base.errors import InputError
-from recon_app.formats.endings import HDF5_ENDINGS, TIFF_ENDINGS
+from recon_app.formats.endings import HDF5_ENDINGS, MRC_ENDINGS, TIFF_ENDINGS
 from recon_app.formats.reading import reading
 
 
@@ -40,7 +40,7 @@ FORMATS = (
     Format("NumPy", "npy", (".npy",), (b"\x93NUMPY",)),
     Format("NumPy archive", "npz", (".npz",), (b"PK\3\4",)),
     Format("MATLAB", "matlab", (".mat",), (b"MATLAB 5", b"MATLAB 7", b"\x89HDF")),
-    Format("MRC", "mrc", (".mrc", ".mrcs", ".st", ".ali")),
+    Format("MRC", "mrc", MRC_ENDINGS),
     Format(
         "picture",
         "pictures",

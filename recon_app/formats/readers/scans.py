@@ -32,7 +32,11 @@ def read_raw(path: Path, settings: Recipe, poll: Poll) -> RawScan:
         raise InputError(f"{path} does not exist.")
     if len(paths) == 1 and paths[0].is_dir():
         paths = [folders.scanner_file(paths[0]) or paths[0]]
-    if len(paths) > 1 or paths[0].is_dir():
+    if tilts := folders.mrc_files(paths):
+        from recon_app.formats.readers.mrc_folder import read_tilts
+
+        raw = read_tilts(tilts, settings, poll)
+    elif len(paths) > 1 or paths[0].is_dir():
         raw = read_series(path, paths, settings, poll)
     else:
         reader = format_of(paths[0]).reader

@@ -46,7 +46,7 @@ def detect(survey: Survey) -> Iterator[Correction]:
         yield from _explanations(survey)
         survey.contradiction = survey.consistency.contradiction
         is_open = recipe.min in ("auto", 0) and not recipe.single_material and not survey.causes
-        survey.suspects += ["negative"] * (is_open and _shows_negative_part(survey))
+        survey.suspects += ["negative"] * (is_open and shows_negative_part(survey))
     # What was asked for is done even if it explains little.
     made = {type(correction) for correction in survey.corrections}
     if recipe.hardening == "auto" and not recipe.single_material and Hardening not in made:
@@ -105,7 +105,7 @@ def _edges_confirm_axis(survey: Survey) -> bool:
     return bool(sure and np.median([abs(x.value - axis.at(row)) for row, x in sure]) < 0.4)
 
 
-def _shows_negative_part(survey: Survey) -> bool:
+def shows_negative_part(survey: Survey) -> bool:
     rows, thickest = survey.sinograms, max(survey.contrasts.values())
     if len(rows) == 1:
         return has_negative_part(survey.consistency.binned, thickest)

@@ -13,6 +13,7 @@ from recon_app.scan.corrections import (
     lit_field,
     lost_frames,
     own_function,
+    phase,
     stripes,
     vertical_shifts,
     vignetting,
@@ -34,4 +35,5 @@ CORRECTIONS = [
     vertical_shifts,
     wide_stripes,
     contradictions,  # whichever of hardening, beam_level, motion and obstructions explain them
+    phase,  # late, since it leaves noise that is not white
 ]
