@@ -32,7 +32,9 @@ _OPTIONS = (
         "--residuals", "Also save a table of rays, with what the image makes of each (.csv)."
     ),
     file_option("--save-system", "Also save the inequalities, for recon solve (.npz or .mtx)."),
-    file_option("--save-shifts", "Also save the shifts that aligned the views (.csv, or IMOD's .xf)."),
+    file_option(
+        "--save-shifts", "Also save the shifts that aligned the views (.csv, or IMOD's .xf)."
+    ),
     file_option("--save-recipe", "Also save the settings, for --recipe (.toml)."),
     click.option(
         "--freeze",

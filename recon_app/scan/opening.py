@@ -1,7 +1,6 @@
 """A file or a script's array, with the settings that describe it, as a `Scan`."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -32,7 +31,6 @@ from recon_app.scan.scan import Scan
 from recon_app.scan.series import prepare_series
 from recon_app.scan.supplied import Supplied
 from recon_app.scan.tilt_scan import Prepare, is_tilt_series, tilt_scan
-
 
 OF_SIMULATIONS = {entry.name for entry in fields(SimulationSettings)} - {"seed"}
 INSTEAD = {
@@ -94,7 +92,7 @@ def array_scan(
         raise InputError(
             f"{idle[0]} does not apply here, since the sinogram and its geometry are given."
         )
-    values = ray_values(array, geometry)
+    values, pool = ray_values(array, geometry), pool or ThreadPool()
     if values.ndim not in (2, 3) or not values.size:
         check_shape("sinogram", values.shape, geometry)
     per_ray = {name: x for name, x in per_ray.items() if x is not None}
@@ -120,8 +118,8 @@ def array_scan(
             raw = raw.noting(beam=beam.parameters())
     if is_tilt_series(raw, geometry, recipe):
         assert geometry.beam
-        return tilt_scan(raw, geometry.beam, recipe.unit, recipe, pool or ThreadPool(), prepare)
+        return tilt_scan(raw, geometry.beam, recipe.unit, recipe, pool, prepare_series)
     idle = [name for name in ("roll", "center_row") if name in recipe.changed()]
     if idle and not isinstance(geometry, Geometry3D):
         raise InputError(f"{idle[0]} needs a ConeBeam.")
-    return prepare_series(raw, geometry, recipe.unit, recipe, pool or ThreadPool())
+    return prepare_series(raw, geometry, recipe.unit, recipe, pool)

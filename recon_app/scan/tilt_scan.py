@@ -235,11 +235,13 @@ class _Survey:
         if axis_is_free:
             against = "" if stated is None else f", where {stated:g} was stated"
             self._note(
-                f"Found the tilt axis at {found.axis + 0:.1f} degrees from upright{against} (--turn, --roll)."
+                f"Found the tilt axis at {found.axis + 0:.1f} degrees from upright{against} "
+                "(--turn, --roll)."
             )
             if stated is None:
                 self._note(
-                    "The frames cannot tell the axis' top from its bottom, so the volume may be a mirror image (--reverse)."
+                    "The frames cannot tell the axis' top from its bottom, so the volume may be "
+                    "a mirror image (--reverse)."
                 )
         if found.shifts.any():
             right, down = found.shifts.std(axis=0)

@@ -34,7 +34,7 @@ def frame_files(folder: Path) -> list[Path]:
 
 
 def mrc_files(matches: list[Path]) -> list[Path]:
-    """The MRC files of a folder or among these, if there are several and no other series is longer."""
+    """The MRC files of a folder or among these, if they are its longest series."""
     paths = visible(matches[0]) if len(matches) == 1 and matches[0].is_dir() else matches
     found = [path for path in paths if path.suffix.lower() in MRC_ENDINGS]
     frames = [x for x in paths if x.suffix.lower() in FRAME_ENDINGS]

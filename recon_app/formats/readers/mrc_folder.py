@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import numpy as np
 
@@ -32,8 +33,8 @@ def read_tilts(files: list[Path], recipe: Recipe, poll: Poll) -> RawScan:
     notes = [*tilts[files[0]].notes]
     if strays:
         notes.append(f"Left out {listed(strays)}, not named like {files[0].name}.")
-    sources = {
-        mdoc.name if mdoc else "": mdoc and _described(mdoc, files),
+    sources: dict[str, Any] = {
+        mdoc.name if mdoc else "": _described(mdoc, files) if mdoc else None,
         "the files' headers": np.array(
             [x.angles[0] for x in tilts.values() if x.angles is not None]
         ),

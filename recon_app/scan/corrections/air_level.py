@@ -88,8 +88,9 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
     if settings.air == "auto" and not unscaled:
         if is_background and not _is_background(baselines, filled(sinograms[0]), thickest):
             return
+        has_fringes = settings.phase != "none"  # which reach far into the air
         errors = [np.sqrt(np.mean(x[:: len(x) // 200 + 1] ** 2)) for x in baselines]
-        if not is_background and np.median(errors) <= AIR_TOLERANCE:
+        if not is_background and np.median(errors) <= AIR_TOLERANCE * (1 + 3 * has_fringes):
             return
     if by_row:
         level = np.median([baseline.mean(axis=1, keepdims=True) for baseline in baselines], axis=0)

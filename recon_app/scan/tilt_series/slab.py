@@ -11,6 +11,7 @@ matching each view to the projection of a reconstruction arrives at, in a few Ga
 """
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft, ndimage
@@ -123,6 +124,6 @@ def _window(inside: Array) -> Array:
 def _completed(views: Array, middle: int) -> Array:
     """What a view does not show is taken from its neighbour."""
     for order in (range(middle, len(views)), range(len(views) - 1, -1, -1), range(middle + 1)):
-        for last, view in zip(order, order[1:], strict=False):
+        for last, view in pairwise(order):
             np.copyto(views[view], views[last], where=np.isnan(views[view]))
     return np.nan_to_num(views, copy=False)

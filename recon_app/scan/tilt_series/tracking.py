@@ -43,7 +43,7 @@ def likeness(frames: Array) -> Array:
 def axis_scores(frames: Array, degrees: Array, places: Array) -> Array:
     """How well each of the `DIRECTIONS` suits the axis; 1 at best.
 
-    Tilting moves nothing along the axis, so all views' spectra agree on the line that runs that way.
+    Tilting moves nothing along the axis, so all views' spectra agree on the line along it.
     """
     side = 2 * max(frames.shape[1:])
     down, right = np.meshgrid(*[fft.fftfreq(side)] * 2, indexing="ij")
