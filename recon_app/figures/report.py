@@ -25,6 +25,7 @@ from recon_app.scan.shift_table import shifts_of
 
 PAGE = 9.9, 14.0  # inches, in the proportions of A4
 PANELS = {"left": 0.08, "right": 0.95, "top": 0.855, "bottom": 0.295}
+COLUMNS = (0.06, 34), (0.33, 34), (0.6, 48)  # where each begins, and its width in letters
 MOST_LINES = 15  # in a column of text
 
 
@@ -36,23 +37,27 @@ def save_report(path: Path, snapshot: Snapshot) -> None:
 
 def report_figure(snapshot: Snapshot) -> Figure:
     problem, summary = snapshot.problem, snapshot.summary()
-    figure = Figure(figsize=PAGE)
     recipe = problem.recipe
     name = Path(recipe.input or recipe.phantom).name
     if recipe.input is None and problem.scan.truth is None:
         name = "Reconstruction"
-    _write(figure, 0.06, 0.975, _shortened(name, 55), size=18, weight="bold")
-    _write(figure, 0.06, 0.943, "\n".join(_wrapped([summary["verdict"]], 105, 4)), size=11)
-
+    columns = {
+        "Result": _result(summary),
+        "Settings": _settings(snapshot, summary),
+        "Notes": summary["notes"],
+    }
+    figure = text_page(name, summary["verdict"], columns)
     is_section = isinstance(problem.scan.geometry, RaySet)
     (_draw_section if is_section else _draw_scan)(figure, snapshot)
+    return figure
 
-    columns = {
-        "Result": (0.06, 34, _result(summary)),
-        "Settings": (0.33, 34, _settings(snapshot, summary)),
-        "Notes": (0.6, 48, summary["notes"]),
-    }
-    for heading, (left, width, lines) in columns.items():
+
+def text_page(title: str, lead: str, columns: dict[str, list[str]]) -> Figure:
+    """A page with up to three headed `columns` at its foot, and room for the `PANELS`."""
+    figure = Figure(figsize=PAGE)
+    _write(figure, 0.06, 0.975, _shortened(title, 55), size=18, weight="bold")
+    _write(figure, 0.06, 0.943, "\n".join(_wrapped([lead], 105, 4)), size=11)
+    for (heading, lines), (left, width) in zip(columns.items(), COLUMNS, strict=False):
         if lines:
             _write(figure, left, 0.215, heading, size=12, weight="bold")
             _write(figure, left, 0.197, "\n".join(_wrapped(lines, width, MOST_LINES)), size=9)

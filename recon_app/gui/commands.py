@@ -6,37 +6,48 @@ from pathlib import Path
 
 from PyQt6.QtGui import QAction, QGuiApplication
 
+from recon_app.formats.result_file import RESULT_FORMATS
 from recon_app.gui.engine import tasks
 from recon_app.gui.fields import FIELDS, measured
 from recon_app.gui.presenters.results import FORMATS
 from recon_app.gui.presenters.sweep import STEPS
 from recon_app.gui.side_windows import SideWindows
 from recon_app.gui.theme import apply_theme
+from recon_app.gui.tools import Tools
 from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
 from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
-BESIDE_THE_RUN = tasks.WideBands, tasks.Variant, tasks.Measure, tasks.MeasureSaved  # stop with it
-RESULTS = f"Results (*{' *'.join(x for kind in FORMATS['volume'].values() for x in kind)})"
+BESIDE_THE_RUN = tasks.WideBands, tasks.Variant, tasks.Measure, tasks.FindPores  # stop with it
+_READABLE = [x for kind in RESULT_FORMATS if kind.holds == "volume" for x in kind.endings]
+RESULTS = f"Results (*{' *'.join(_READABLE)})"
 RECIPES = "Recipes, and results that carry one (*.toml *.tif *.tiff *.h5 *.hdf5);;All files (*)"
 
 
 class Commands:
     def __init__(self, window: Workspace) -> None:
         self._window, menus = window, window.menus
-        self.sides = SideWindows(window)
+        self.sides = SideWindows(window, self._browse, self._show_without)
+        self.tools = Tools(window)
+        window.runs.may_discard = self._may_discard
         self._handlers = self._all_handlers()
         for name in self._handlers:
             menus.actions[name].triggered.connect(partial(self._do, name))
         menus.actions["details"].toggled.connect(self._show_details)
         menus.actions["full-speed"].toggled.connect(window.playback.set_full_speed)
         window.stage.wipe_button.setDefaultAction(menus.actions["wipe"])
-        menus.without.triggered.connect(self._show_without)
+        menus.bits.triggered.connect(lambda x: setattr(window.results, "bits", int(x.data())))
+        window.form.scope.chosen.connect(self._choose_whole)
+        window.form.to_form.clicked.connect(window.runs.reset)
+        window.form.to_its_scan.clicked.connect(self._open_its_scan)
         window.form.aim.chosen.connect(self._choose_aim)
         for button, name in (
             (window.stage.timeline.replay, "replay"),
             (window.stage.verdict.cure, "cure"),
+            (window.stage.verdict.guide, "guide"),
+            (window.form.to_guide, "guide"),
             (window.form.to_frames, "frames"),
+            (window.form.to_corrections, "corrections"),
         ):
             button.clicked.connect(menus.actions[name].trigger)
         menus.recent.triggered.connect(lambda action: window.scans.open(Path(action.data())))
@@ -53,29 +64,39 @@ class Commands:
         window = self._window
         runs, results, scan = window.runs, window.results, window.scans.of_this_input
         playback = window.playback
-        under_way = window.scans.loading or window.engine.busy(
-            tasks.Save, tasks.SaveVolume, *BESIDE_THE_RUN
-        )
+        under_way = window.scans.loading or window.engine.busy(tasks.Save, *BESIDE_THE_RUN)
+        planes, is_result = window.planes.shown, runs.result is not None
+        is_measured = measured(window.scans.form_state.values)
+        has_slices = len(scan.rows) > 1 if scan else window.scans.loading
         usable = {
+            "run": playback.moving or not is_result,
+            "cycle": not is_result,
+            "block": not (is_result or window.scans.form_state.whole),
+            "copy": not is_result,
+            "one-slice": window.scans.form_state.whole and not is_result,
+            "box": planes is not None and not is_result,
+            "pores": planes is not None,
             "stop": runs.state == "paused" or playback.moving or under_way,
             "reset": runs.state != "idle",
             "pin": bool(runs.latest or results.pin),
             "replay": bool(runs.latest and len(runs.latest.kept) > 1),
             "earlier": bool(runs.latest),
             "later": playback.cursor is not None,
-            "cure": bool(window.comparisons.cure),
-            "frames": measured(window.scans.form_state.values),
-            "volume": bool(window.volumes.volume or results.can_save("volume")),
+            "cure": bool(window.comparisons.cure)
+            and playback.cursor is None
+            and not playback.moving,
+            **dict.fromkeys(("guide", "frames", "corrections"), is_measured and not is_result),
+            "volume": has_slices and not is_result,
             **{f"sweep-{name}": window.sweep.can_sweep(name) for name in STEPS},
             "phantoms": window.scans.form_state.values["input"] is not None,
-            "copy-volume": bool(scan and len(scan.rows) > 1),
+            "copy-volume": bool(scan) and has_slices and not is_result,
             **{f"save-{kind}": results.can_save(kind) for kind in FORMATS},
         }
         for name, enabled in usable.items():
             window.menus.actions[name].setEnabled(enabled)
         window.menus.actions["pin"].setChecked(results.pin is not None)
+        window.menus.show_volume(planes is not None)
         window.menus.show_running(playback.moving)
-        window.menus.show_corrections(window.comparisons.corrections)
 
     def _all_handlers(self) -> dict[str, Callable[[], object]]:
         window = self._window
@@ -88,7 +109,7 @@ class Commands:
                 window, "Open a folder of projections", self._folder, scans.open, folder=True
             ),
             "open-result": lambda: ask_to_open(
-                window, "Open a result", self._folder, window.volumes.open, RESULTS
+                window, "Open a result", self._folder, runs.open_result, RESULTS
             ),
             "open-recipe": lambda: ask_to_open(
                 window, "Open a recipe", self._folder, scans.open_recipe, RECIPES
@@ -112,9 +133,11 @@ class Commands:
             "zoom-out": lambda: stage.image.canvas.zoom(1 / ZOOM),
             "fit": stage.image.canvas.fit,
             "wipe": window.refresh,
-            "region": lambda: window.region.outline(None),
-            "volume": self._show_volume,
+            "volume": self._run_volume,
+            "one-slice": lambda: runs.choose_whole(False),
+            "guide": self.sides.show_guide,
             "frames": self.sides.show_frames,
+            "corrections": self.sides.show_corrections,
             **{f"sweep-{name}": partial(self.sides.show_sweep, name) for name in STEPS},
             "draw": self.sides.show_drawing,
             "profile": lambda: stage.show_profile(stage.profile.isHidden()),
@@ -131,18 +154,23 @@ class Commands:
         self._window.refresh()
 
     def _stop(self) -> None:
-        """A volume may have run for hours, so it is stopped last, and not by a slip."""
+        """A file that is being saved is given up last, and a long volume not by a slip."""
         window = self._window
         running = window.playback.moving or window.runs.state == "paused"
-        if running or window.scans.loading or window.engine.busy(*BESIDE_THE_RUN):
-            window.playback.skip_to_end()
-            window.runs.stop()
-            window.scans.stop()
-            window.comparisons.stop()
-            window.region.stop()
-            window.saved_region.stop()
-        elif not window.results.volume_is_long or is_sure(window, "Give up the unfinished volume?"):
+        if window.scans.loading or window.engine.busy(*BESIDE_THE_RUN) or running:
+            if not running or window.runs.state == "ended" or self._may_discard():
+                window.playback.skip_to_end()
+                window.runs.stop()
+                window.scans.stop()
+                window.comparisons.stop()
+                window.regions.stop()
+                window.pores.stop()
+        else:
             window.results.stop()
+
+    def _may_discard(self) -> bool:
+        loss = self._window.results.volume_at_risk
+        return not loss or is_sure(self._window, f"{loss} Give it up?")
 
     def _pin(self) -> None:
         results, playback = self._window.results, self._window.playback
@@ -158,9 +186,9 @@ class Commands:
         if self._may_replace_pin():
             self._window.comparisons.apply_cure()
 
-    def _show_without(self, action: QAction) -> None:
+    def _show_without(self, name: str) -> None:
         if self._may_replace_pin():
-            self._window.comparisons.show_without(action.data())
+            self._window.comparisons.show_without(name)
 
     def _choose_aim(self, papers_method: bool) -> None:
         self._window.form.commit()
@@ -172,7 +200,7 @@ class Commands:
 
         def chosen(path: Path) -> None:
             window.preferences.set("saved-in", str(path.parent))
-            results.save(kind, path)
+            results.save(kind, path, self.tools.measurements())
 
         start = Path(
             window.preferences.get("saved-in", str(Path.cwd())), results.suggested_name(kind)
@@ -180,14 +208,22 @@ class Commands:
         title = window.menus.actions[f"save-{kind}"].iconText().rstrip("…")
         ask_to_save(window, title, start, chosen, FORMATS[kind])
 
-    def _show_volume(self) -> None:
-        """A stack has none to show until all its slices are reconstructed."""
-        window, order = self._window, self._window.scans.order
-        is_made = window.volumes.volume and order and order.recipe == window.results.volume_recipe
-        if is_made or not window.results.can_save("volume"):
-            self.sides.show_volume()
-        else:
-            self._save("volume")
+    def _choose_whole(self, whole: bool) -> None:
+        self._window.form.commit()
+        self._window.runs.choose_whole(whole)
+        self._window.refresh_soon()
+
+    def _run_volume(self) -> None:
+        """Unless the volume that the form describes is there already, or on its way."""
+        runs = self._window.runs
+        if runs.choose_whole(True):
+            is_there = runs.state == "running" or (runs.latest and runs.latest.file)
+            if runs.outdated or not is_there:
+                runs.advance("all")
+
+    def _open_its_scan(self) -> None:
+        if result := self._window.runs.result:
+            self._window.scans.open_recipe(result)
 
     def _browse(self, name: str) -> None:
         if name in STEPS:
@@ -203,7 +239,6 @@ class Commands:
         self._window.menus.show_recent(self._window.preferences.recent)
 
     def _show_details(self, shown: bool) -> None:
-        self._window.stage.details.setVisible(shown)
         self._window.fits.set_wanted(shown)
         self._window.refresh_soon()
 

@@ -101,6 +101,12 @@ def plain_field(name: str) -> Field:
     return Field(name, label, always, "suggestion" if _words(name) else "text", _words(name))
 
 
+def switched_on(name: str) -> str | None:
+    """The usual value of a correction's setting that is not off."""
+    off = DECLARED[name]["corrects"].off
+    return next(x for x in (DEFAULTS[name], *_words(name)) if x != off)
+
+
 def _correcting(name: str) -> Field:
     plain, corrects = plain_field(name), DECLARED[name]["corrects"]
     is_closed = "|".join(_words(name)) == DECLARED[name]["metavar"]

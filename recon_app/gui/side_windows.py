@@ -1,27 +1,41 @@
 """Opening the windows beside the main one. Each is made when it is first asked for."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 from PyQt6.QtGui import QAction
 
+from recon_app.gui.explore.corrections import CorrectionsWindow
 from recon_app.gui.explore.drawing import DrawingWindow
 from recon_app.gui.explore.frames import FramesWindow
+from recon_app.gui.explore.guide import GuideWindow
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.explore.sweep import SweepWindow
-from recon_app.gui.explore.volume import VolumeWindow
 from recon_app.gui.lessons.window import LessonWindow
 from recon_app.gui.workspace import Workspace
 
 
 class SideWindows:
-    def __init__(self, main: Workspace) -> None:
-        self._main = main
+    def __init__(
+        self, main: Workspace, browse: Callable[[str], None], compare: Callable[[str], None]
+    ) -> None:
+        """They `browse` for a setting's file, and `compare` a run without a correction."""
+        self._main, self._browse, self._compare = main, browse, compare
+        main.guide.needed.connect(self.show_guide)
         self.lessons: list[LessonWindow] = []
-        main.volumes.opened.connect(self.show_volume)
 
     @cached_property
-    def volume(self) -> VolumeWindow:
-        return VolumeWindow(self._main, self._main.volumes, self._main.saved_region)
+    def guide(self) -> GuideWindow:
+        window = GuideWindow(self._main)
+        window.browsed.connect(self._browse)
+        return window
+
+    @cached_property
+    def corrections(self) -> CorrectionsWindow:
+        window = CorrectionsWindow(self._main)
+        window.swept.connect(self.show_sweep)
+        window.compared.connect(self._compare)
+        return window
 
     @cached_property
     def frames(self) -> FramesWindow:
@@ -35,11 +49,18 @@ class SideWindows:
     def drawing(self) -> DrawingWindow:
         return DrawingWindow(self._main, self._main.drawing)
 
-    def show_volume(self) -> None:
-        self.volume.appear()
+    def show_guide(self) -> None:
+        self._main.frames.set_wanted("guide", True)
+        self._main.guide.go_to(0)
+        self.guide.appear()
+        self.guide.focus_first()
+
+    def show_corrections(self) -> None:
+        self._main.corrections.set_wanted(True)
+        self.corrections.appear()
 
     def show_frames(self) -> None:
-        self._main.frames.set_wanted(True)
+        self._main.frames.set_wanted("frames", True)
         self.frames.appear()
 
     def show_sweep(self, name: str) -> None:

@@ -8,12 +8,11 @@ from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplicatio
 from PyQt6.QtWidgets import QSplitter
 
 from recon_app.gui.commands import Commands
-from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.fields import NUDGES
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters import wording
-from recon_app.gui.presenters.scene import scene_of
+from recon_app.gui.presenters.scan import OUT_OF_DATE
 from recon_app.gui.presenters.traces import Course, traces
 from recon_app.gui.theme import apply_theme
 from recon_app.gui.views.dialogs import is_sure
@@ -52,27 +51,29 @@ class Window(Workspace):
         super().refresh()
         scans, runs, playback, stage = self.scans, self.runs, self.playback, self.stage
         frame, latest = playback.shown, runs.latest
-        scene, actions = scene_of(scans, runs, frame, self.results.pinned), self.menus.actions
+        scene, actions = self.scene, self.menus.actions
         stage.show_pictures(scene, frame, actions["wipe"].isChecked())
         actions["wipe"].setEnabled(scene.other is not None)
-        reading = (
-            self.region.reading(scene.image.picture) if actions["region"].isChecked() else None
-        )
-        stage.show_region(self.region.box, reading)
+        self.commands.tools.refresh(scene)
         stage.timeline.display(latest, playback.cursor)
+        is_volume = self.planes.shown or runs.result or scans.form_state.whole
+        stage.details.setVisible(actions["details"].isChecked() and not is_volume)
         if not stage.details.isHidden():
             self._refresh_details()
-        cure = "" if playback.moving else wording.cure(self.comparisons.cure)
-        stage.verdict.display(*wording.verdict(self.engine, runs, playback, scans), cure)
-        self.form.aim.display(self.comparisons.papers_method)
-        self._refresh_form()
-        scan = scans.of_this_input
-        self.form.show_notes(
-            wording.notes(scan, latest), wording.result_lines(latest if scan else None)
-        )
-        volume = self.results.progress if self.engine.busy(tasks.SaveVolume) else (0, 0)
-        self.status.show_activity(wording.activity(self.engine, runs, volume), *volume)
         self.commands.refresh()
+        cure = wording.cure(self.comparisons.cure) if actions["cure"].isEnabled() else ""
+        if guesses := self.guide.guesses if runs.state == "idle" else []:
+            stage.verdict.display(*wording.guesses(guesses), cure="")
+        else:
+            stage.verdict.display(*wording.verdict(self.engine, runs, playback, scans), cure)
+        stage.verdict.guide.setVisible(bool(guesses))
+        self.form.aim.display(self.comparisons.papers_method)
+        self.form.scope.display(scans.form_state.whole)
+        self._refresh_form()
+        scan, told = None if runs.result else scans.current, None if runs.outdated else frame
+        if not scans.loading or scans.scan is None:  # or the form would jump with each edit
+            self.form.show_notes(wording.notes(scan, told), wording.result_lines(told))
+        self.status.show_activity(*wording.activity(self.engine, runs))
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _dropped(event):
@@ -93,11 +94,17 @@ class Window(Workspace):
         self._save_layout()
         self.commands.sides.close()
         self.scans.stop()
-        self.engine.close(gently=self.results.has_written)
+        self.engine.close(gently=self.results.has_written or self.scans.form_state.whole)
 
     def _refresh_details(self) -> None:
         scan, fits, pin, shown = self.scans.scan, self.fits, self.results.pin, self.playback.shown
-        self.stage.show_rays(scan, fits.fit, fits.view)
+        outdated = OUT_OF_DATE * self.runs.outdated
+        mark = self.scans.mark if self.scans.current is None else outdated * bool(fits.fit)
+        if fits.fitted and (
+            self.playback.moving or not shown or fits.fitted.moment != shown.moment
+        ):
+            mark = mark or wording.moment(fits.fitted)  # they are worked out for some cycles only
+        self.stage.show_rays(scan, fits.fit, fits.view, mark)
         made = self.runs.latest or self.scans.order
         self.stage.show_curves(
             traces(
@@ -107,15 +114,19 @@ class Window(Workspace):
                 growing=self.playback.playing,
                 seeks_feasible=bool(made and made.recipe.seeks_feasible),
                 scored=bool(scan and scan.truth),
-            )
+            ),
+            outdated,
         )
 
     def _refresh_form(self) -> None:
         form_state, scan = self.scans.form_state, self.scans.of_this_input
-        if (shows := (form_state.values.copy(), form_state.slice, scan)) != self._form_shows:
+        result = self.runs.result
+        shows = form_state.values.copy(), form_state.slice, form_state.whole, scan, result
+        if shows != self._form_shows:
             self._form_shows = shows
+            self.form.show_result(result)
             self.form.display(form_state, scan)
-            name = Path(form_state.values["input"] or form_state.values["phantom"]).name
+            name = Path(result or form_state.values["input"] or form_state.values["phantom"]).name
             self.setWindowTitle(f"{name} - recon".replace("[*]", "[*][*]"))
 
     def _edit(self, name: str, value: object) -> None:
@@ -136,7 +147,10 @@ class Window(Workspace):
             self.playback,
             self.fits,
             self.results,
-            self.region,
+            self.guide,
+            self.regions,
+            self.planes,
+            self.pores,
             stage.contrast,
         ):
             source.changed.connect(self.refresh_soon)
@@ -151,8 +165,7 @@ class Window(Workspace):
         assert isinstance(phantom, Phantom)
         scans.gallery_came.connect(phantom.offer)
         stage.hovered.connect(partial(self.status.readout.set, aside=""))
-        stage.image.canvas.dragged.connect(self.region.outline)
-        stage.image.canvas.dropped.connect(partial(self.region.outline, is_drawn=True))
+        scans.replaced.connect(stage.contrast.reset)
         stage.timeline.chosen.connect(self.playback.recall)
         stage.sinogram.view_chosen.connect(self.fits.choose_view)
         stage.view.view_chosen.connect(self.fits.choose_view)

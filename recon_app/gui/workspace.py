@@ -6,17 +6,21 @@ from PyQt6.QtWidgets import QMainWindow
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters.comparing import Comparisons
+from recon_app.gui.presenters.corrections import CorrectionsPresenter
 from recon_app.gui.presenters.drawing import DrawingPresenter
 from recon_app.gui.presenters.fit import FitPresenter
 from recon_app.gui.presenters.frames import FramesPresenter
+from recon_app.gui.presenters.guide import GuidePresenter
 from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.planes import PlanesPresenter
 from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.region import RunRegion, SavedRegion
+from recon_app.gui.presenters.pores import PoresPresenter
+from recon_app.gui.presenters.regions import RegionsPresenter
 from recon_app.gui.presenters.results import ResultsPresenter
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.scene import Scene, scene_of
 from recon_app.gui.presenters.sweep import SweepPresenter
-from recon_app.gui.presenters.volume import VolumePresenter
 from recon_app.gui.views.form import Form
 from recon_app.gui.views.menus import Menus
 from recon_app.gui.views.messages import Banner, Status
@@ -36,22 +40,25 @@ class Workspace(QMainWindow):
         self.fits = FitPresenter(engine, scans, runs, playback)
         self.results = ResultsPresenter(engine, self.notices, scans, runs, playback, self.fits)
         self.comparisons = Comparisons(engine, self.notices, scans, runs, self.results)
-        self.region = RunRegion(engine, runs, playback)
+        self.regions = RegionsPresenter(engine, scans, runs, playback)
+        self.planes = PlanesPresenter(engine, self.notices, scans, runs, playback)
+        self.pores = PoresPresenter(engine, runs, playback)
         self.frames = FramesPresenter(engine, self.notices, scans)
+        self.guide = GuidePresenter(engine, self.notices, scans)
+        self.corrections = CorrectionsPresenter(engine, scans)
         self.sweep = SweepPresenter(engine, self.notices, scans)
         self.drawing = DrawingPresenter(engine, self.notices, scans, preferences.drawings)
-        self.volumes = volumes = VolumePresenter(engine, self.notices)
-        self.saved_region = SavedRegion(engine, volumes)
-        scans.result_opened.connect(volumes.open)
-        self.results.volume_began.connect(volumes.expect)
-        self.results.slice_made.connect(volumes.add)
-        self.results.volume_saved.connect(volumes.finish)
 
         self.form, self.stage, self.banner, self.status = Form(), Stage(), Banner(), Status()
         self.menus = Menus(self)
         self._refreshing = QTimer(self)
         self._refreshing.setSingleShot(True)
         self._refreshing.timeout.connect(self.refresh)
+
+    @property
+    def scene(self) -> Scene:
+        shown, pinned = self.playback.shown, self.results.pinned
+        return scene_of(self.scans, self.runs, shown, pinned, self.planes.shown)
 
     def refresh(self) -> None:
         """Make the views agree with the presenters."""

@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -32,6 +34,19 @@ JUDGED_RAYS, FEWEST_JUDGED = 2**22, 3  # of a stack's slices, unless more stand 
 
 State = Snapshot | Filtered
 Watch = Callable[[Reconstruction], None]  # sees the middle slice after each cycle
+Follow = Callable[["Piece", State], None]
+
+_follower = ContextVar[Follow | None]("follower", default=None)
+
+
+@contextmanager
+def on_piece(follow: Follow) -> Iterator[None]:
+    """Inside this block, this machine's workers call `follow` after each cycle of each piece."""
+    token = _follower.set(follow)
+    try:
+        yield
+    finally:
+        _follower.reset(token)
 
 
 class Slice(NamedTuple):
@@ -122,6 +137,8 @@ class Piece:
         middle = self.job.scan.slices // 2
 
         def show(state: State) -> None:
+            if follow := _follower.get():
+                follow(self, state)
             if watch and middle in self.places and not self.job.scan.is_volumetric:
                 watch(self.alone(state, self.places.index(middle)))
 
@@ -129,6 +146,11 @@ class Piece:
         self.pool.check()
         show(last)
         return self.slices(last)
+
+    def images(self, state: State) -> dict[int, Array]:
+        """Its slices by their places."""
+        image = state.image
+        return dict(zip(self.places, [image[k] for k in self.depths] or [image], strict=True))
 
     def alone(self, state: State, index: int) -> Reconstruction:
         """One of the slices, as if it had been solved by itself. A cone's slab stays whole."""

@@ -8,6 +8,7 @@ from recon_app.gui.engine.client import Engine
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.preferences import Preferences
 from recon_app.gui.presenters import results, scan
+from recon_app.gui.views.plot import Panel
 from recon_app.gui.window import Window
 from recon_app.recipe.recipe import Recipe
 
@@ -36,6 +37,19 @@ class User:
     @property
     def heading(self):
         return self.stage.verdict.heading.text()
+
+    @property
+    def planes(self):
+        return [panel.canvas.picture.values for panel in self.stage.planes]
+
+    @property
+    def readings(self):
+        return [line.text() for line in self.stage.readings.lines if line.isVisible()]
+
+    @property
+    def marks(self):
+        """Those on any panel that is on show."""
+        return {x.tag.text() for x in self.stage.findChildren(Panel) if x.tag.isVisible()}
 
     @property
     def error(self):
@@ -110,6 +124,12 @@ class User:
             self.click(editor.control)
         if wait:
             self.wait()
+
+    def type(self, line, text):
+        line.selectAll()
+        self.qtbot.keyClicks(line, str(text))
+        self.qtbot.keyClick(line, Qt.Key.Key_Return)
+        self.wait()
 
     def choose(self, combo, text):
         self.until(lambda: combo.findText(text) >= 0)

@@ -1,4 +1,4 @@
-"""A cone beam: one slice in the window, and all of them in the viewer."""
+"""A cone beam: one slice in the window, and the boxes and sweeps that go with it."""
 
 import shlex
 
@@ -40,18 +40,6 @@ def test_a_slice_of_a_cone_is_stepped_saved_and_made_feasible(open_window, tmp_p
     assert "Feasible" in user.heading
 
 
-def test_the_viewer_sharpens_with_each_cycle(open_window, tmp_path):
-    user = open_window(**CONE, **BEAM, cycles=3, slices="4:20")
-    middles = []
-    user.window.results.slice_made.connect(lambda x: x.index == 8 and middles.append(x.values))
-    user.pick("volume", tmp_path / "v.npy")
-    truth = simulate(**CONE, **BEAM).truth[12]
-    errors = [np.linalg.norm(image - truth) for image in middles]
-    assert len(errors) == 3 and errors[2] < errors[0] < 0.7 * np.linalg.norm(truth)
-    shown = user.sides.volume.planes[0].canvas.picture.values
-    assert np.array_equal(shown, np.load(tmp_path / "v.npy")[8])
-
-
 def test_a_box_selects_the_slices_that_it_covers_and_a_region_is_measured(open_window, tmp_path):
     simulate(**CONE | {"size": 32, "depth": 32}, **BEAM).save(path := tmp_path / "cone.h5")
     user = open_window(input=path, binning=2)
@@ -61,7 +49,7 @@ def test_a_box_selects_the_slices_that_it_covers_and_a_region_is_measured(open_w
     user.press("run")
     user.press("region")
     user.drag(user.stage.image.canvas, (-0.3, 0.3), (0.3, -0.3))
-    assert "(95 %: " in user.stage.reading.text()
+    assert "(95 %: " in user.readings[0]
 
 
 def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
@@ -94,10 +82,12 @@ def test_the_roll_is_picked_from_a_sweep(open_window, tmp_path):
 def test_a_stopped_volume_leaves_no_file_and_the_last_edit_wins(open_window, tmp_path):
     (folder := tmp_path / "out").mkdir()
     user = open_window(**CONE, **BEAM, until="limit", cycles=100_000, strength=0.01)
-    user.pick("volume", folder / "v.npy", wait=False)
-    user.until(lambda: user.window.volumes.volume)
+    user.pick("save-volume", folder / "v.npy", wait=False)
+    user.until(lambda: user.window.runs.latest)
     user.press("stop", wait=False)
     user.until(lambda: not any(folder.iterdir()))
+    assert user.heading == "Stopped" and np.isfinite(user.planes[1]).all()
+    user.press("one-slice", wait=False)
     for name, value in (("cycles", 1), ("size", 64), ("views", 10), ("size", 16)):
         user.enter(name, value, wait=False)
     user.press("run")

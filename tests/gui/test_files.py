@@ -124,10 +124,11 @@ def test_a_saved_slice_says_what_the_command_s_says(open_window, recon, tmp_path
     assert ours.recipe == theirs.recipe and ours.pixel_size == theirs.pixel_size
     assert ours.summary["inputs"] == theirs.summary["inputs"] != []
 
-    news = []
-    user.window.notices.news.connect(news.append)
     user.pick("save-volume", tmp_path / "volume.h5")
-    assert open_result(tmp_path / "volume.h5").header.summary["verdict"] in news[-1]
+    verdict = open_result(tmp_path / "volume.h5").header.summary["verdict"]
+    assert user.stage.verdict.sentences.text()[1:] in verdict
+    user.press("one-slice")
+    user.press("run")
     (tmp_path / "s.h5").unlink()
     user.pick("save-image", tmp_path / "late.npy")
     assert np.array_equal(np.load("late.npy"), user.image)

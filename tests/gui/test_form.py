@@ -128,11 +128,11 @@ def test_a_slice_is_the_one_that_the_volume_holds(
     qtbot.keyClick(user.form.slice, Qt.Key.Key_Left)
     user.press("run")
     assert np.array_equal(user.image, result_of(user.command(), recon)[0])
+    alone = user.image.copy()
     user.pick("save-volume", tmp_path / "volume.npy")
     volume = np.load(tmp_path / "volume.npy")
     assert np.array_equal(volume, result_of(user.command("copy-volume"), recon))
-    assert abs(user.image - volume[1]).max() <= apart * np.ptp(volume)
-    assert user.window.results.progress == (5, 5)
+    assert abs(alone - volume[1]).max() <= apart * np.ptp(volume)
 
 
 def test_quick_edits_leave_the_last_on_show(open_window):

@@ -70,6 +70,18 @@ def test_the_histogram_sets_the_greys(open_window, qtbot):
     assert grey_at(canvas, *brain) == pytest.approx(0.8 * 255, abs=3)
 
 
+def test_typed_grey_limits_hold_until_auto(open_window):
+    user = open_window()
+    contrast, canvas = user.stage.contrast, user.stage.image.canvas
+    for limit, text in ((contrast.black, 0.1), (contrast.white, 0.3), (contrast.white, "nan")):
+        user.type(limit, text)
+    user.enter("phantom", "drilled")
+    assert canvas.levels == (0.1, 0.3) and contrast.white.text() == "0.3"
+    user.click(contrast.auto)
+    user.wait()
+    assert canvas.levels == canvas.picture.span and not contrast.black.text()
+
+
 def test_a_divider_wipes_between_the_pinned_result_and_the_next(open_window):
     user = open_window(phantom="letter-f")
     user.press("run")
@@ -90,13 +102,16 @@ def test_a_drawn_region_has_the_mean_and_interval_that_a_script_gets(open_window
     user.press("region")
     user.drag(user.stage.image.canvas, (-0.2, 0.55), (0.2, 0.15))
     mask = np.hypot(*np.meshgrid(np.arange(40) - 19.5, np.arange(40) - 12.5)) <= 4
-    assert user.stage.reading.text().startswith(f"Mean {user.image[mask].mean():.4g} · a finished")
+    assert user.readings[0].startswith(f"Mean {user.image[mask].mean():.4g} · ")
+    assert user.readings[0].endswith("a finished run gives it an interval")
     user.press("run")
     scan = simulate(size=40, views=24)
     expected = measure(scan, scan.recipe, reconstruct(scan).image, mask, ThreadPool())
-    assert user.stage.reading.text() == f"Mean {expected} · {mask.sum()} pixels"
+    spread = f"deviation {user.image[mask].std():.2g}, {mask.sum()} pixels"
+    assert user.readings == [f"Mean {expected} · {spread}"]
+    user.click(user.stage.readings.removers[0])
     user.press("region")
-    assert not user.stage.reading.isVisible() and not user.stage.region.item.isVisible()
+    assert not user.stage.readings.isVisible() and not user.stage.regions.boxes
 
 
 def test_a_drawing_becomes_the_phantom(open_window):
@@ -146,7 +161,7 @@ def test_everything_fits_a_small_screen(open_window):
     for name in ("run", "profile", "region", "pin", "block"):
         user.press(name)
         need = user.window.minimumSizeHint()
-        assert need.width() <= 1280 and need.height() <= 680
+        assert need.width() <= 1024 and need.height() <= 640
     assert user.form.widget().minimumSizeHint().width() <= user.form.viewport().width()
 
 

@@ -109,14 +109,26 @@ def test_the_verdicts_cure_is_tried_beside_the_old_result(open_window, tmp_path)
     assert user.window.scans.scan.facts["center"] == pytest.approx(39.5, abs=0.2)
 
 
-def test_a_correction_is_seen_before_and_after(open_window, tmp_path):
+def test_a_correction_is_seen_before_and_after(open_window, qtbot, tmp_path):
     sinogram = simulate(size=48, views=60).sinogram + 0.0
     sinogram[:, 20] += 1
     np.save(path := tmp_path / "striped.npy", sinogram)
     user = open_window(input=path, angles="0:180", stripes="remove")
     line = user.command()
-    (action,) = (x for x in user.window.menus.without.actions() if x.data() == "stripes")
-    action.trigger()
+    user.press("corrections")
+    window = user.sides.corrections
+    assert window.list.currentItem() is window.items["stripes"] and "Removed" in window.words.text()
+    assert (
+        window.items["stripes"].text(1) == "applied" and window.items["hardening"].text(1) == "off"
+    )
+    for panel, stripes in ((window.before, "keep"), (window.after, "remove")):
+        expected = reconstruct(open_scan(path, angles="0:180", stripes=stripes), method="fbp")
+        assert np.allclose(panel.canvas.picture.values, expected.image, atol=1e-5)
+    for word in ("--stripes keep", "--stripes remove"):
+        qtbot.keyClick(window.list, Qt.Key.Key_Space)
+        user.wait()
+        assert word in window.command.line.text()
+    user.click(window.compare)
     user.wait()
     for image, stripes in ((user.stage.pinned.canvas.image.image, "keep"), (user.image, "remove")):
         expected = reconstruct(open_scan(path, angles="0:180", stripes=stripes))

@@ -72,10 +72,11 @@ def test_stop_while_saving_leaves_no_file(open_window, tmp_path):
     (folder := tmp_path / "out").mkdir()
     user = open_window(depth=5000, until="limit", cycles=3)
     user.pick("save-volume", folder / "volume.npy", wait=False)
-    user.until(lambda: user.window.results.progress[0] > 1)
+    user.until(lambda: user.window.runs.latest and user.window.runs.latest.progress.done > 1)
     assert "of 5000 slices" in user.window.status.words.text()
     user.press("stop", wait=False)
     user.until(lambda: not any(folder.iterdir()))
+    user.press("one-slice", wait=False)
     runs_again(user)
 
 
@@ -155,11 +156,21 @@ def test_stop_while_a_region_is_measured_keeps_its_mean(open_window):
     user = open_window()
     user.press("run")
     user.press("region")
-    user.window.region.outline((-0.3, 0.3, 0.3, -0.3), is_drawn=True)
+    user.window.regions.outline(None, (-0.3, 0.3, 0.3, -0.3), is_drawn=True)
     user.window.refresh()
     user.press("stop")
-    assert (
-        user.stage.reading.text().startswith("Mean 0.") and "stopped" in user.stage.reading.text()
-    )
-    user.drag(user.stage.image.canvas, (-0.3, 0.3), (0.3, -0.3))
-    assert "(95 %: " in user.stage.reading.text()
+    assert user.readings[0].startswith("Mean 0.") and "stopped" in user.readings[0]
+    user.drag(user.stage.image.canvas, (-0.2, 0.3), (0.3, -0.3))
+    assert "(95 %: " in user.readings[1]
+
+
+def test_a_long_volume_is_not_given_up_unasked(open_window, qtbot, tmp_path, all_runs_are_long):
+    user = open_window(depth=3, method="fbp")
+    user.press("volume")
+    volume = user.window.runs.latest
+    for action in ("reset", "one-slice"):
+        asked = answer_next_question(qtbot, QMessageBox.StandardButton.No)
+        user.press(action)
+        assert "not been saved" in asked[0] and user.window.runs.latest is volume
+    user.pick("save-volume", tmp_path / "kept.npy")
+    assert user.window.close()

@@ -14,6 +14,7 @@ from PyQt6.QtCore import QObject
 
 from recon_app.gui.engine.job import Wish
 from recon_app.gui.engine.link import Link
+from recon_app.gui.engine.scratch import remove_scratch
 from recon_app.gui.engine.tasks import Queue, Report, Result, Task
 from recon_app.gui.signals import signal
 
@@ -113,6 +114,7 @@ class Engine(QObject):
                 self._received.emit(message)
             self._ended.emit(link)
         process.wait()
+        remove_scratch(process.pid)
 
     def _answer(self, message: tuple[int, str, Any]) -> None:
         number, kind, value = message

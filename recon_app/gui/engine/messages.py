@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from recon_app.geometry.grid import Grid
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.scan_settings import ScanSettings
 from recon_app.recipe.simulation_settings import SimulationSettings
+from recon_app.scan.causes import Cause
 from recon_app.solver.names import Status
 
 Stride = Literal["nothing", "block", "cycle", "all"]
 Box = tuple[float, float, float, float]  # x and y of two corners, as in a Picture
+Point = tuple[int, ...]  # a voxel's slice, row and column
 
 ORBIT = 2.25  # the source's distance in a Sketch
-COARSE_SIDE = 224  # the most voxels along a side of a volume's coarse copy
+AXES = ((1, 2), (0, 2), (0, 1))  # for the plane across each axis: the axes down it and along it
 
 # The settings that shape a scan; the others only say how to reconstruct it.
 SCAN_SETTINGS = (
@@ -31,11 +33,12 @@ SCAN_SETTINGS = (
 
 @dataclass(frozen=True)
 class Order:
-    """One slice, and what to do with it."""
+    """One slice or all of them, and what to do with it."""
 
     recipe: Recipe
     slice: int | None = None  # among the recipe's slices; None is the middle one
     run: int = 0  # a new number starts a new run; another recipe under the old one retunes it
+    whole: bool = False  # all slices, as a volume
 
     @property
     def source_key(self) -> tuple[Any, ...]:
@@ -102,6 +105,14 @@ class Picture:
         inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
         return rows, columns, np.where(inside, self.values[rows * inside, columns * inside], np.nan)
 
+    def along(self, line: Box) -> tuple[Array, Array]:
+        """The distances from the line's start, in the unit of length, and the values there."""
+        x0, y0, x1, y1 = line
+        length = math.hypot(x1 - x0, y1 - y0)
+        shares = np.linspace(0, 1, min(round(length * max(self.values.shape) / 2), 4000) + 2)
+        values = self.pixels_at(x0 + shares * (x1 - x0), y0 + shares * (y1 - y0))[2]
+        return shares * length * self.half_length[0], values
+
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
@@ -126,6 +137,19 @@ class OpenScan:
     sketch: Sketch | None
     truth: Picture | None
     axis_pitch: float | None  # the distance between neighbouring rays, where they turn
+    causes: Sequence[Cause]  # the faults that were found and not corrected
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What a file says of its scan."""
+
+    is_stack: bool
+    has_frames: bool  # of enough rows to show which way is up
+    has_rays: bool
+    has_angles: bool
+    has_values: bool  # it says what they mean
+    beam: dict[str, Any]  # as settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,29 +165,90 @@ class RawFrame:
 
 @dataclass(frozen=True)
 class Volume:
-    name: str
+    """Each of its planes is laid out as a Picture is."""
+
     shape: tuple[int, ...]
     pixel: float
     slice_spacing: float
     unit: str | None
+    corner: Point = (0, 0, 0)  # of a box, in the whole volume
 
     @property
-    def steps(self) -> tuple[int, ...]:
-        """Between the voxels of its coarse copy."""
-        return tuple(math.ceil(n / COARSE_SIDE) for n in self.shape)
+    def voxel(self) -> tuple[float, float, float]:
+        return self.slice_spacing, self.pixel, self.pixel
 
-    @property
-    def half_sides(self) -> list[float]:
-        """Along each axis, with the longest as 1."""
-        sides = np.multiply(self.shape, (self.slice_spacing, self.pixel, self.pixel))
-        return (sides / sides.max()).tolist()
+    def extent(self, axis: int) -> tuple[float, float]:
+        """Half the width and half the height of the plane across `axis`."""
+        height, width = (self.shape[n] * self.voxel[n] for n in AXES[axis])
+        return width / max(height, width), height / max(height, width)
+
+    def place(self, axis: int, voxel: Any, within: float = 0.5) -> tuple[Any, Any]:
+        """The x and y of a voxel's middle in that plane; with `within` 0, of its first corner."""
+        down, along = (2 * (voxel[n] + within) / self.shape[n] - 1 for n in AXES[axis])
+        right, top = self.extent(axis)
+        return along * right, -down * top
+
+    def voxel_at(self, axis: int, x: float, y: float) -> dict[int, int]:
+        """By axis, the two indices of the voxel that is nearest to this place in that plane."""
+        right, top = self.extent(axis)
+        shares = zip(AXES[axis], ((1 - y / top) / 2, (1 + x / right) / 2), strict=True)
+        return {n: min(max(int(s * self.shape[n]), 0), self.shape[n] - 1) for n, s in shares}
 
 
 @dataclass(frozen=True, eq=False)
-class CoarseSlice:
+class Planes:
+    """The slice, the row and the column through one point. What is not made yet is NaN."""
+
     volume: Volume
-    index: int
-    values: Array
+    point: Point
+    pictures: tuple[Picture, ...]
+    version: tuple[int, int]  # which volume the engine cut them from, and at which of its moments
+    can_sharpen: bool
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of a volume."""
+
+    step: int  # counts the moments that were shown; in one piece, they are its cycles
+    done: int  # slices
+    total: int
+    share: float  # of all the work
+    seconds_left: float
+    is_one_piece: bool
+
+
+class Statistics(NamedTuple):
+    mean: float
+    deviation: float
+    pixels: int
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        values = values[np.isfinite(values)].astype(float)
+        mean, deviation = (values.mean(), values.std()) if values.size else (math.nan, math.nan)
+        return cls(float(mean), float(deviation), values.size)
+
+
+@dataclass(frozen=True, eq=False)
+class FoundPores:
+    centres: Array  # (pores, 3), in voxels
+    diameters: Array  # in the volume's unit
+    porosity: float
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """What is on show and what was measured in it, for a report."""
+
+    name: str
+    pictures: dict[str, Picture]  # by title; the regions and the profile lie in the first
+    levels: tuple[float, float]
+    regions: dict[int, Box]
+    profile: Box | None
+    rings: list[Array]  # for each picture, the x, y and radius around each pore
+    lines: list[str]  # the figures, in words
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +274,12 @@ class Frame:
     block: Block | None = None
     summary: dict[str, Any] | None = None  # once the run has ended
     summary_rows: dict[str, str] | None = None
+    planes: Planes | None = None  # of a volume, whose slice on show is `picture`
+    progress: Progress | None = None
+    file: Path | None = None  # that holds the finished volume
+
+    def with_planes(self, planes: Planes) -> Self:
+        return replace(self, picture=planes.pictures[0], planes=planes)
 
     @property
     def cycle(self) -> int:
@@ -197,6 +288,8 @@ class Frame:
     @property
     def moment(self) -> float:
         """The cycles done, with the share of the next."""
+        if self.progress:
+            return self.progress.step
         return self.cycle + (self.block.number / self.block.count % 1 if self.block else 0)
 
 

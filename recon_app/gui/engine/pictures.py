@@ -7,7 +7,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
-from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, span_of
+from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Planes, span_of
 from recon_app.gui.engine.sketches import SKETCHED_RAYS, drawn_rays
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
@@ -16,6 +16,7 @@ from recon_app.reconstruction.summary_text import summary_rows
 from recon_app.scan.scan import Scan
 
 BLOCK_RAYS = 41
+PLANE_SIDE = 400  # dots, in an animation
 FAR = 3  # noise levels beyond its band, at which a ray's mark has its full colour
 
 
@@ -29,6 +30,13 @@ def picture_of(image: Array, scan: Scan, grid: Grid, two_level: bool = False) ->
     values = flat(image).astype(np.float32)
     span = (0.0, 1.0) if two_level else span_of(values if scan.truth is None else scan.truth)
     return Picture(values, Grid(values.shape, grid.pixel, grid.origin), scan.unit, span, two_level)
+
+
+def side_by_side(planes: Planes) -> Array:
+    """The three planes as one image, each in a square of its own."""
+    dots = (2 * np.arange(PLANE_SIDE) + 1) / PLANE_SIDE - 1
+    x, y = np.meshgrid(dots, -dots)
+    return np.nan_to_num(np.hstack([picture.pixels_at(x, y)[2] for picture in planes.pictures]))
 
 
 def row_seen(slab: Scan) -> int:

@@ -1,22 +1,42 @@
-"""Quick looks at a scan: its raw frames, and FBP with the axis here or there."""
+"""Quick looks at a scan: its raw frames, FBP with the axis here or there, and its volume."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from recon_app.formats.raw_scan import RawScan
+from recon_app.formats.readers.acquisition import are_unknown
+from recon_app.formats.readers.scans import read_raw
 from recon_app.geometry.geometry import Beam
 from recon_app.geometry.grid import Grid
 from recon_app.geometry.turning import TurningBeam
 from recon_app.gui.engine.job import Job
-from recon_app.gui.engine.messages import Picture, RawFrame, span_of
+from recon_app.gui.engine.messages import Picture, RawFrame, Stated, span_of
 from recon_app.gui.engine.pictures import picture_of
+from recon_app.gui.engine.sections import Sections
+from recon_app.gui.engine.volume_run import volume_of
+from recon_app.previewing import first_look
 from recon_app.projection.fbp import fbp
 from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.resources import Resources
 from recon_app.scan.scan import Scan
+from recon_app.volumes.extent import Extent
 
 FEWEST_ROWS = 8  # of a frame that is worth looking at
+
+
+def stated_by(job: Job, recipe: Recipe) -> Stated:
+    raw = read_raw(Path(recipe.input or ""), Recipe(dataset=recipe.dataset), job.pool().check)
+    return Stated(
+        raw.is_stack,
+        has_frames=raw.is_stack and raw.frames.shape[1] >= FEWEST_ROWS,
+        has_rays=raw.geometry is not None or "vectors" in raw.beam,
+        has_angles=raw.angles is not None and not are_unknown(raw.angles),
+        has_values=bool(raw.kind or raw.flats),
+        beam={name: x for name, x in raw.beam.items() if np.isscalar(x)},
+    )
 
 
 def raw_frame(raw: RawScan, kind: str, index: int) -> RawFrame:
@@ -52,3 +72,12 @@ def preview(job: Job, scan: Scan, recipe: Recipe, **tried: float) -> Picture | N
     return picture_of(
         fbp(scan.sinogram, replace(geometry, **changes), grid, job.pool()), scan, grid
     )
+
+
+def look_at(job: Job, stack: Scan) -> Sections:
+    """The binned volume of the selected slices, without regard to any box."""
+    binned = first_look(stack, Resources(), job.pool().cancelled).image
+    if stack.is_volumetric:  # whose first look has every slice
+        depth = stack.image_grid(stack.recipe).shape[0]
+        binned = binned[np.unique(np.multiply(stack.rows, len(binned)) // depth)]
+    return Sections.of_binned(volume_of(stack, Extent.of(stack, Recipe())), binned)

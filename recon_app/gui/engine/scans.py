@@ -12,12 +12,14 @@ from recon_app.formats.readers.scans import read_raw
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Order, Trial
 from recon_app.gui.engine.pictures import picture_of
+from recon_app.previewing import skimmed_scan
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import on_cycle
 from recon_app.reconstruction.snapshot import Snapshot
-from recon_app.scan.arrangement import arranged, in_layout, turned
+from recon_app.scan.arrangement import arranged, in_layout, upright
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
+from recon_app.simulation.simulating import is_simulated
 from recon_app.volumes.shared_settings import SharedSettings, choose_settings
 from recon_app.volumes.slabs import levels_of
 
@@ -45,15 +47,26 @@ class Scans:
             try:
                 raw = arranged(raw, recipe)
             except InputError:
-                raw = turned(in_layout(raw, recipe.layout), recipe.turn)
+                raw = upright(in_layout(raw, recipe.layout), recipe)
             self._raw = kept = order.source_key, raw
         return kept[1]
 
-    def read(self, job: Job, order: Order, afresh: bool = False) -> tuple[Scan, int, Scan]:
+    def skim(self, job: Job, order: Order) -> Scan | None:
+        """Read the input afresh. If it is large, only enough of its views for a first look."""
+        with self._reading:
+            self._stack = self._scan = self._raw = None
+            if is_simulated(order.recipe):
+                return None
+            scan, all_views = skimmed_scan(order.recipe, job.pool())
+            if all_views is None:
+                self._stack = order.source_key, replace(scan, from_script=())
+            return None if all_views is None else scan
+
+    def read(self, job: Job, order: Order) -> tuple[Scan, int, Scan]:
         """The stack, the slice's place in it, and the slice."""
         with self._reading:
             job.pool().check()
-            if afresh or self._stack is None or self._stack[0] != order.source_key:
+            if self._stack is None or self._stack[0] != order.source_key:
                 stack = open_scan(recipe=order.recipe, cancelled=job.pool().cancelled)
                 self._stack, self._scan, self._raw = (order.source_key, stack), None, None
             stack = self._stack[1]

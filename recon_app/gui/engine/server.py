@@ -13,6 +13,7 @@ from recon_app.base.compiled import on_compile
 from recon_app.base.errors import Cancelled, InputError
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.link import Link
+from recon_app.gui.engine.scratch import remove_scratch
 from recon_app.gui.engine.tasks import Queue, Task
 from recon_app.gui.engine.worker import Worker
 
@@ -36,7 +37,9 @@ class Server:
                 setattr(self._jobs[number][0], asked, True)
         for job, _ in self._jobs.values():
             job.cancelled = True
-        wait([future for _, future in self._jobs.values()], GRACE)
+        closing = ThreadPoolExecutor(1).submit(self._worker.close)
+        wait([closing, *(future for _, future in self._jobs.values())], GRACE)
+        remove_scratch(os.getpid())
 
     def _do(self, number: int, job: Job, task: Task[Any, Any]) -> None:
         send = partial(self._link.send, number)

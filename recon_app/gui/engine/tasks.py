@@ -9,13 +9,18 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import (
-    CoarseSlice,
     Fit,
+    FoundPores,
     Frame,
+    Measurements,
     OpenScan,
     Order,
     Picture,
+    Planes,
+    Point,
     RawFrame,
+    Stated,
+    Statistics,
     Stride,
     Trial,
 )
@@ -37,6 +42,18 @@ class Task(Generic[Result, Report]):
 
 
 Queue = type[Task[Any, Any]]
+
+
+@dataclass(frozen=True)
+class Target:
+    """A file to write. It must have one of the `endings`, and be none of the `inputs`."""
+
+    path: Path
+    inputs: list[Path]
+    endings: list[str]
+    bits: int = 32
+    range: tuple[float, float] | None = None  # that fewer bits span
+
 
 # Opening a scan, and quick looks at it.
 
@@ -60,8 +77,8 @@ class LoadRecipe(Task[Recipe, None]):
 
 
 @dataclass(frozen=True)
-class Open(Task[OpenScan | Path, None]):
-    """A saved result is no scan: its path comes back, for the viewer."""
+class Open(Task[OpenScan | Path, Planes]):
+    """A large scan reports a first look on the way. Of a saved result, the path comes back."""
 
     order: Order
     afresh: bool
@@ -76,10 +93,31 @@ class Preview(Task[Picture | None, None]):
 
 
 @dataclass(frozen=True)
+class Look(Task[Planes, None]):
+    """The preview of a whole volume."""
+
+    order: Order
+
+    doing = "Taking a first look…"
+
+
+@dataclass(frozen=True)
 class Sweep(Task[None, tuple[float, Picture | None]]):
     order: Order
     name: str
     values: list[float]
+
+
+@dataclass(frozen=True)
+class BeforeAndAfter(Task[None, tuple[bool, Picture | None]]):
+    """The previews with a correction and without it. The first order is the open scan's."""
+
+    orders: dict[bool, Order]
+
+
+@dataclass(frozen=True)
+class ReadStated(Task[Stated, None]):
+    order: Order
 
 
 @dataclass(frozen=True)
@@ -105,6 +143,24 @@ class Advance(Task[Frame, Frame | Trial]):
     order: Order
     stride: Stride
     fresh: bool
+    into: Target | None = None  # where a fresh volume is to be written
+
+
+@dataclass(frozen=True)
+class OpenResult(Task[Frame, None], queue=Advance):
+    """A saved result takes the place of a run."""
+
+    order: Order
+    path: Path
+
+    doing = "Opening the result…"
+
+
+@dataclass(frozen=True)
+class Discard(Task[None, None]):
+    """Let go of a volume, and of its scratch file."""
+
+    order: Order
 
 
 @dataclass(frozen=True)
@@ -151,51 +207,44 @@ class Variant(Task[Frame, None]):
 
 
 @dataclass(frozen=True)
-class Measure(Task[str, None]):
+class Measure(Task[str, Statistics]):
+    """The interval of a region's mean. Of a volume, the mask lies in one `slice`."""
+
     order: Order
     mask: Array
+    slice: int | None
 
     doing = "Finding the region's interval…"
 
 
-# A saved volume.
+# A volume. `source` is the first number of its planes' version.
 
 
 @dataclass(frozen=True)
-class ReadCoarse(Task[None, CoarseSlice]):
-    path: Path
+class Cut(Task[Planes, None]):
+    source: int
+    point: Point
 
 
 @dataclass(frozen=True)
-class ReadPlane(Task[Array, None]):
-    path: Path
-    axis: int
-    index: int
+class Sharpen(Task[Planes, Planes]):
+    source: int
 
 
 @dataclass(frozen=True)
-class MeasureSaved(Task[str, None]):
-    path: Path
-    index: int
-    mask: Array
+class FindPores(Task[FoundPores, None]):
+    order: Order
 
-    doing = Measure.doing
+    doing = "Counting the pores…"
 
 
 # Saving.
 
 
 @dataclass(frozen=True)
-class Target:
-    """A file to write. It must have one of the `endings`, and be none of the `inputs`."""
+class Save(Task[list[str] | None, None]):
+    """Any notes on the file come back."""
 
-    path: Path
-    inputs: list[Path]
-    endings: list[str]
-
-
-@dataclass(frozen=True)
-class Save(Task[None, None]):
     target: Target
 
     doing = "Saving…"
@@ -224,12 +273,19 @@ class SaveAnimation(Save, queue=Save):
 @dataclass(frozen=True)
 class SaveReport(Save, queue=Save):
     order: Order
+    frame: Frame
     moment: float | None
+    measured: Measurements
 
 
 @dataclass(frozen=True)
-class SaveVolume(Task[dict[str, Any], tuple[int, int] | CoarseSlice]):
-    """The volume's summary comes back. It reports the slices that are done, and how many are."""
+class SaveVolume(Save, queue=Save):
+    """The finished volume, or one `slice` of it."""
 
-    target: Target
+    order: Order
+    slice: int | None
+
+
+@dataclass(frozen=True)
+class SavePores(Save, queue=Save):
     order: Order

@@ -12,41 +12,41 @@ from PIL import Image
 import phantoms
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
-from recon_app.formats.checkpoint import Checkpoint
-from recon_app.formats.endings import HDF5_ENDINGS
+from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import load_recipe, save_recipe
 from recon_app.formats.result_file import is_result
 from recon_app.formats.writers.gif import write_gif
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_ending, check_output, written_whole
 from recon_app.formats.writers.results import check_result
-from recon_app.gui.engine import previews, tasks, volumes
+from recon_app.gui.engine import previews, tasks
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import (
     Fit,
+    FoundPores,
     Frame,
     OpenScan,
     Order,
     Picture,
+    Planes,
     RawFrame,
+    Stated,
+    Statistics,
     span_of,
 )
-from recon_app.gui.engine.pictures import flat, folded, frame_of, misses, picture_of
+from recon_app.gui.engine.pictures import flat, folded, frame_of, misses, picture_of, side_by_side
 from recon_app.gui.engine.run import Run
 from recon_app.gui.engine.scans import Scans
+from recon_app.gui.engine.sections import Sections
 from recon_app.gui.engine.sketches import sketch_of
 from recon_app.gui.engine.tasks import Report, Result, Task
-from recon_app.measuring import measure_file
+from recon_app.gui.engine.volume_run import HeldVolume, VolumeRun
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
-from recon_app.recipe.resources import Resources
-from recon_app.reconstruction.reconstructor import Reconstructor, on_cycle
+from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.result import Source, save_image
-from recon_app.reconstruction.snapshot import Snapshot
-from recon_app.reconstruction.summaries import Summary
 from recon_app.scan.description import describe, describe_whole
-from recon_app.volumes.saving import save_volume
-from recon_app.volumes.volume import Volume
+from recon_app.scan.scan import Scan
 
 THUMBNAIL = 96
 WARM_UPS: dict[str, dict[str, Any]] = {
@@ -54,6 +54,7 @@ WARM_UPS: dict[str, dict[str, Any]] = {
     "fan": {"geometry": "fan"},
     "cone": {"cone": True},
 }
+GONE = "The cycles of this run are no longer held; run it again."
 BANDS_CYCLES = 6  # enough for the largest miss to have come down
 
 
@@ -73,9 +74,17 @@ class Worker:
         self._scans = Scans()
         self._operators = Operators()
         self._run: Run | None = None
+        self._volume: HeldVolume | None = None  # in place of `_run`
+        self._look: Sections | None = None
 
     def do(self, job: Job[Report], task: Task[Result, Report]) -> Result:
         return _METHODS[type(task)](self, job, task)
+
+    def close(self) -> None:
+        """Let go of the run. One that is writing a volume tidies up first."""
+        volume, self._run, self._volume = self._volume, None, None
+        if volume:
+            volume.close()
 
     @does(tasks.Gallery)
     def _gallery(self, _job: Job, _task: tasks.Gallery) -> list[tuple[str, str, Array]]:
@@ -93,11 +102,13 @@ class Worker:
         return load_recipe(task.path)
 
     @does(tasks.Open)
-    def _open(self, job: Job, task: tasks.Open) -> OpenScan | Path:
+    def _open(self, job: Job[Planes], task: tasks.Open) -> OpenScan | Path:
         order, recipe = task.order, task.order.recipe
         if task.afresh and recipe.input and not recipe.dataset and is_result(Path(recipe.input)):
             return Path(recipe.input)
-        stack, index, scan = self._scans.read(job, order, task.afresh)
+        if task.afresh and (skimmed := self._scans.skim(job, order)) and skimmed.slices > 1:
+            job.report(self._first_look(job, skimmed))
+        stack, index, scan = self._scans.read(job, order)
         facts = describe_whole(stack) if stack.is_volumetric else describe(scan, stack.slices)
         grid, sinogram = scan.image_grid(recipe), folded(scan.sinogram, scan)
         beam = scan.geometry.one_row.beam
@@ -114,6 +125,7 @@ class Worker:
             sketch_of(stack.geometry if stack.is_volumetric else scan.geometry, grid),
             None if scan.truth is None else picture_of(scan.truth, scan, grid),
             beam.axis_pitch if beam else None,
+            stack.plan.causes,
         )
 
     @does(tasks.Preview)
@@ -121,11 +133,26 @@ class Worker:
         scan = self._scans.read(job, task.order)[2]
         return previews.preview(job, scan, task.order.recipe, **task.tried)
 
+    @does(tasks.Look)
+    def _take_look(self, job: Job, task: tasks.Look) -> Planes:
+        return self._first_look(job, self._scans.read(job, task.order)[0])
+
     @does(tasks.Sweep)
     def _sweep(self, job: Job[tuple[float, Picture | None]], task: tasks.Sweep) -> None:
         scan, recipe = self._scans.read(job, task.order)[2], task.order.recipe
         for value in task.values:
             job.report((value, previews.preview(job, scan, recipe, **{task.name: value})))
+
+    @does(tasks.BeforeAndAfter)
+    def _before_and_after(
+        self, job: Job[tuple[bool, Picture | None]], task: tasks.BeforeAndAfter
+    ) -> None:
+        for scans, (is_on, order) in zip((self._scans, Scans()), task.orders.items(), strict=True):
+            job.report((is_on, previews.preview(job, scans.read(job, order)[2], order.recipe)))
+
+    @does(tasks.ReadStated)
+    def _read_stated(self, job: Job, task: tasks.ReadStated) -> Stated:
+        return previews.stated_by(job, task.order.recipe)
 
     @does(tasks.ReadFrame)
     def _read_frame(self, job: Job, task: tasks.ReadFrame) -> RawFrame:
@@ -144,17 +171,36 @@ class Worker:
     def _advance(self, job: Job, task: tasks.Advance) -> Frame:
         order = task.order
         if task.fresh:
-            self._run = None  # free it first
-            self._run = Run(job, order.run, self._scans.prepared(job, order), self._operators)
+            self.close()
+            if order.whole:
+                into = task.into and _checked_result(task.into)
+                self._volume = VolumeRun(order, self._scans.read(job, order)[0], into)
+            else:
+                self._run = Run(job, order.run, self._scans.prepared(job, order), self._operators)
+        if order.whole and isinstance(run := self._volume_of(order), VolumeRun):
+            return run.advance(job, task.stride)
         return self._run_of(order).advance(job, order.recipe, task.stride)
+
+    @does(tasks.OpenResult)
+    def _open_result(self, _: Job, task: tasks.OpenResult) -> Frame:
+        self.close()
+        self._volume = volume = HeldVolume.opened(task.order.run, task.path)
+        return volume.saved.frame(volume.sections)
+
+    @does(tasks.Discard)
+    def _discard(self, _: Job, task: tasks.Discard) -> None:
+        if (volume := self._volume) and volume.number == task.order.run:
+            volume.close()
 
     @does(tasks.Stop)
     def _stop(self, _: Job, task: tasks.Stop) -> Frame | None:
-        return self._run.stop() if self._run and self._run.number == task.order.run else None
+        run = self._volume if isinstance(self._volume, VolumeRun) else self._run
+        return run.stop() if run and run.number == task.order.run else None
 
     @does(tasks.Recall)
     def _recall(self, _: Job, task: tasks.Recall) -> Frame:
-        return self._run_of(task.order).recall(task.moment)
+        order = task.order
+        return (self._volume_of(order) if order.whole else self._run_of(order)).recall(task.moment)
 
     @does(tasks.Inspect)
     def _inspect(self, _: Job, task: tasks.Inspect) -> Fit:
@@ -180,21 +226,26 @@ class Worker:
         return frame_of(last, recipe, summed_up=True)
 
     @does(tasks.Measure)
-    def _measure(self, job: Job, task: tasks.Measure) -> str:
-        return self._run_of(task.order).measure(job, task.mask)
+    def _measure(self, job: Job[Statistics], task: tasks.Measure) -> str:
+        if task.slice is None:
+            return self._run_of(task.order).measure(job, task.mask)
+        return self._volume_of(task.order).saved.measure(job, task.slice, task.mask)
 
-    @does(tasks.MeasureSaved)
-    def _measure_saved(self, job: Job, task: tasks.MeasureSaved) -> str:
-        where = task.path, task.mask, str(task.index)
-        return str(measure_file(*where, None, Resources(), job.pool().cancelled)[0])
+    @does(tasks.Cut)
+    def _cut(self, _: Job, task: tasks.Cut) -> Planes:
+        return self._sections(task.source).cut(task.point)
 
-    @does(tasks.ReadCoarse)
-    def _read_coarse(self, job: Job, task: tasks.ReadCoarse) -> None:
-        volumes.report_coarse(job, *volumes.open_volume(task.path))
+    @does(tasks.Sharpen)
+    def _sharpen(self, job: Job[Planes], task: tasks.Sharpen) -> Planes:
+        sections = self._sections(task.source)
+        with reading(self._volume.saved.path if self._volume else Path(), "a result"):
+            for _ in sections.sharpen(job.pool()):
+                job.report(sections.planes())
+        return sections.planes()
 
-    @does(tasks.ReadPlane)
-    def _read_plane(self, job: Job, task: tasks.ReadPlane) -> Array:
-        return volumes.plane(job, volumes.open_volume(task.path)[1], task.axis, task.index)
+    @does(tasks.FindPores)
+    def _find_pores(self, job: Job, task: tasks.FindPores) -> FoundPores:
+        return self._volume_of(task.order).saved.pores(job)
 
     @does(tasks.SaveRecipe)
     def _save_recipe(self, _: Job, task: tasks.SaveRecipe) -> None:
@@ -205,52 +256,65 @@ class Worker:
         write_history(_checked(task.target), task.frame.history)
 
     @does(tasks.SaveImage)
-    def _save_image(self, _: Job, task: tasks.SaveImage) -> None:
-        path, frame = _checked_result(task.target), task.frame
+    def _save_image(self, _: Job, task: tasks.SaveImage) -> list[str]:
+        target, frame = _checked_result(task.target), task.frame
         summary = frame.summary or {"status": frame.status, "cycles": frame.cycle}
         source = Source(frame.files, frame.picture.grid.pixel, frame.picture.unit)
-        whole = replace(frame.recipe, region=None)  # only a saved volume is cut to its box
-        save_image(path, frame.picture.values, source, whole, summary)
+        # Only a volume is cut to its box.
+        recipe = replace(frame.recipe, region=None, range=target.range or frame.recipe.range)
+        image = frame.picture.values
+        return save_image(target.path, image, source, recipe, summary, target.bits)["notes"]
+
+    @does(tasks.SaveVolume)
+    def _save_volume(self, job: Job, task: tasks.SaveVolume) -> list[str]:
+        saved = self._volume_of(task.order).saved
+        return saved.export(job, _checked_result(task.target), task.slice)
+
+    @does(tasks.SavePores)
+    def _save_pores(self, job: Job, task: tasks.SavePores) -> None:
+        self._volume_of(task.order).saved.save_pores(job, _checked(task.target))
 
     @does(tasks.SaveAnimation)
     def _save_animation(self, _: Job, task: tasks.SaveAnimation) -> None:
+        if task.order.whole:
+            frames = self._volume_of(task.order).kept.values()
+            write_gif(_checked(task.target), (side_by_side(x.planes) for x in frames if x.planes))
+            return
         path, timeline = _checked(task.target), self._run_of(task.order).timeline
         write_gif(path, (flat(timeline.nearest(cycle)[0].image) for cycle in timeline.cycles))
 
     @does(tasks.SaveReport)
     def _save_report(self, _: Job, task: tasks.SaveReport) -> None:
-        from recon_app.figures.report import save_report
+        from recon_app.gui.engine.report import save_slice_report, save_volume_report
 
-        save_report(_checked(task.target), replace(self._run_of(task.order).snapshot(task.moment)))
+        if task.order.whole:
+            save_volume_report(_checked(task.target), task.frame, task.measured)
+        else:
+            snapshot = replace(self._run_of(task.order).snapshot(task.moment))
+            save_slice_report(_checked(task.target), snapshot, task.measured)
 
-    @does(tasks.SaveVolume)
-    def _save_volume(self, job: Job, task: tasks.SaveVolume) -> Summary:
-        path, order = _checked_result(task.target), task.order
-        stack, total = self._scans.read(job, order)[0], 0
-
-        def progress(done: int, slices: int) -> None:
-            nonlocal total
-            job.report((done, total := slices))
-
-        def show_slice(index: int, image: Array) -> None:
-            volumes.report_slices(job, stack, path.name, [(index, image)])
-
-        def show_cycle(slab: Snapshot) -> None:
-            if total and stack.is_volumetric:  # before any progress, it is a trial run's
-                volumes.report_slices(job, stack, path.name, volumes.slices_in(stack, slab))
-
-        unfinished = path.suffix.lower() in HDF5_ENDINGS and bool(Checkpoint(path).indices())
-        volume = Volume(
-            stack, order.recipe, Resources(), job.pool().cancelled, progress, show=show_slice
-        )
-        with on_cycle(show_cycle):
-            return save_volume(volume, path, resume=unfinished)
+    def _first_look(self, job: Job, stack: Scan) -> Planes:
+        self._look = look = previews.look_at(job, stack)
+        return look.planes()
 
     def _run_of(self, order: Order) -> Run:
         run = self._run
         if run is None or run.number != order.run:
-            raise InputError("The cycles of this run are no longer held; run it again.")
+            raise InputError(GONE)
         return run
+
+    def _volume_of(self, order: Order) -> HeldVolume:
+        volume = self._volume
+        if volume is None or volume.number != order.run:
+            raise InputError(GONE)
+        return volume
+
+    def _sections(self, source: int) -> Sections:
+        volume = self._volume
+        for sections in (self._look, volume.sections if volume else None):
+            if sections and sections.number == source:
+                return sections
+        raise InputError(GONE)
 
 
 def _checked(target: tasks.Target) -> Path:
@@ -258,7 +322,7 @@ def _checked(target: tasks.Target) -> Path:
     return target.path
 
 
-def _checked_result(target: tasks.Target) -> Path:
+def _checked_result(target: tasks.Target) -> tasks.Target:
     check_ending(target.path, target.endings)
-    check_result(target.path, target.inputs)
-    return target.path
+    check_result(target.path, target.inputs, target.bits)
+    return target

@@ -12,7 +12,7 @@ from recon_app.gui.theme import BELOW, MARK
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.overlays import Outline
 from recon_app.gui.views.parts import Line, Slider, Text, button, row
-from recon_app.gui.views.stage import PicturePanel
+from recon_app.gui.views.pictures import PicturePanel
 
 
 class FramesWindow(SideWindow):
@@ -42,7 +42,7 @@ class FramesWindow(SideWindow):
         self.kind.textActivated.connect(frames.choose_kind)
         self.slider.valueChanged.connect(frames.turn_to)
         self.clear.clicked.connect(lambda: frames.unmark(self._use))
-        self.closed.connect(lambda: frames.set_wanted(False))
+        self.closed.connect(lambda: frames.set_wanted("frames", False))
         for source in (frames, self.contrast):
             source.changed.connect(self.refresh_soon)
 
@@ -56,7 +56,7 @@ class FramesWindow(SideWindow):
                 self.kind.addItems(frame.kinds)
             self.kind.setCurrentText(frame.kind)
         self.panel.display(exhibit, self.contrast)
-        self.contrast.histogram.display(exhibit.picture)
+        self.contrast.display(exhibit.picture)
         boxes = self._frames.boxes | self._dragging
         for use, outline in self.outlines.items():
             outline.display(boxes.get(use))

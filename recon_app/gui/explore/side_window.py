@@ -4,8 +4,10 @@ from PyQt6.QtCore import QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QWidget
 
+from recon_app.base.errors import InputError
 from recon_app.gui.signals import signal
-from recon_app.gui.views.parts import Part, column
+from recon_app.gui.views.parts import Line, Part, button, column, row
+from recon_app.gui.workspace import Workspace
 
 REFRESH_MS = 15
 
@@ -44,3 +46,20 @@ class SideWindow(QWidget):
 
     def closeEvent(self, _: QCloseEvent | None) -> None:
         self.closed.emit()
+
+
+class CommandLine(QWidget):
+    """What is set, as the command that does the same."""
+
+    def __init__(self, main: Workspace) -> None:
+        super().__init__()
+        self._results, self.line = main.results, Line()
+        self.copy = button("Copy", "Copy the command for what is set here")
+        self.copy.clicked.connect(lambda: main.results.copy_command(whole_volume=True))
+        self.setLayout(row(self.copy, (self.line, 1)))
+
+    def refresh(self) -> None:
+        try:
+            self.line.set("", self._results.command(whole_volume=True))
+        except InputError:  # the form says what is wrong
+            self.line.set("")

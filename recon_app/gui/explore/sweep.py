@@ -9,7 +9,7 @@ from recon_app.gui.presenters.scene import Exhibit
 from recon_app.gui.presenters.sweep import SIDE, STEPS, SweepPresenter
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.parts import Slider, Text, row
-from recon_app.gui.views.stage import PicturePanel
+from recon_app.gui.views.pictures import PicturePanel
 
 ADVICE = "Slide to the picture without arcs or doubled edges. Scroll to zoom."
 
@@ -40,14 +40,17 @@ class SweepWindow(SideWindow):
 
     def refresh(self) -> None:
         sweep = self._sweep
-        exhibit = Exhibit(label := FIELDS[sweep.name].label, instead="This scan has none.")
+        exhibit = Exhibit(
+            label := FIELDS[sweep.name].label, instead="The scan is not open, or has none."
+        )
         if sweep.candidates:
             title = f"{label} {sweep.candidates[sweep.place]:g}"
-            exhibit = Exhibit(title, "in use" * (sweep.place == SIDE), sweep.picture, "On its way…")
+            aside = "in use" * (sweep.place == SIDE)
+            exhibit = Exhibit(title, aside, sweep.picture, "On its way…", sweep.mark)
         self.panel.display(exhibit, self.contrast)
-        self.contrast.histogram.display(exhibit.picture)
+        self.contrast.display(exhibit.picture)
         self.slider.display(sweep.place, 2 * SIDE + 1)
         for place, step in enumerate(STEPS[sweep.name]):
             self.step.setItemText(place, f"{step:g}")
         self.step.setCurrentText(f"{sweep.step:g}")
-        self.use.setEnabled(sweep.picture is not None)
+        self.use.setEnabled(sweep.picture is not None and not sweep.mark)

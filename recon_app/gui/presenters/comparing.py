@@ -9,7 +9,7 @@ from PyQt6.QtCore import QObject
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame
-from recon_app.gui.fields import CORRECTIONS, DEFAULTS, measured
+from recon_app.gui.fields import CORRECTIONS, DEFAULTS
 from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.results import ResultsPresenter
 from recon_app.gui.presenters.run import RunPresenter
@@ -32,6 +32,7 @@ class Comparisons(QObject):
         self._scans, self._runs, self._results = scans, runs, results
         self._best = _BEST  # what the paper's method has replaced
         scans.edited.connect(self.stop)
+        scans.replaced.connect(lambda: setattr(self, "_best", _BEST))
 
     @property
     def papers_method(self) -> bool:
@@ -43,17 +44,11 @@ class Comparisons(QObject):
     @property
     def cure(self) -> dict[str, Any]:
         """The settings that would mend the likeliest fault of the result."""
-        frame = self._runs.latest
-        summary = frame.summary if frame and not self._runs.outdated else None
+        runs, scan = self._runs, self._scans.current
+        if runs.state == "idle":
+            return (scan.causes[0].cure or {}) if scan and scan.causes else {}
+        summary = runs.latest.summary if runs.latest and not (runs.outdated or runs.result) else {}
         return (summary or {}).get("cure") or {}
-
-    @property
-    def corrections(self) -> list[str]:
-        """Those that are switched on."""
-        values = self._scans.form_state.values
-        if not (self._scans.current and measured(values)):
-            return []
-        return [name for name, x in CORRECTIONS.items() if values.get(name, x.off) != x.off]
 
     def choose_papers_method(self, wanted: bool) -> None:
         values, order = self._scans.form_state.values, self._scans.order
@@ -76,7 +71,8 @@ class Comparisons(QObject):
 
     def apply_cure(self) -> None:
         if cure := self.cure:
-            self._results.keep(self._runs.latest)
+            if self._runs.latest:
+                self._results.keep(self._runs.latest)
             self._run_with(cure)
 
     def show_without(self, name: str) -> None:

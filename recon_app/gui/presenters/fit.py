@@ -24,6 +24,7 @@ class FitPresenter(QObject):
         super().__init__()
         self._engine, self._scans, self._runs, self._playback = engine, scans, runs, playback
         self.fit: Fit | None = None
+        self.fitted: Frame | None = None  # the frame that `fit` is of
         self.misfits: dict[int, float] = {}  # by cycle
         self.view = 0
         self._wanted = True
@@ -46,7 +47,7 @@ class FitPresenter(QObject):
 
     def _clear(self) -> None:
         self._engine.cancel(tasks.Inspect, tasks.Misfits)
-        self.fit, self.misfits = None, {}
+        self.fit, self.fitted, self.misfits = None, None, {}
         if scan := self._scans.scan:
             self.view = min(self.view, len(scan.sinogram) - 1)
 
@@ -59,11 +60,15 @@ class FitPresenter(QObject):
             self.view = frame.block.view
         self._seen = frame
         order = runs.order
-        if not (self._wanted and frame and order) or self._engine.busy(tasks.Inspect):
+        if (
+            not (self._wanted and frame and order)
+            or order.whole
+            or self._engine.busy(tasks.Inspect)
+        ):
             return
 
         def fitted(fit: Fit) -> None:
-            self.fit, self.misfits = fit, self.misfits | fit.misfits
+            self.fit, self.fitted, self.misfits = fit, frame, self.misfits | fit.misfits
             self._rest_until = began + (time.monotonic() - began) / SHARE
             self._inspect()
 

@@ -2,15 +2,14 @@
 
 import os
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from recon_app.gui.fields import DECLARED, DEFAULTS, FIELDS
-from recon_app.recipe.recipe import Recipe, SolverSettings
+from recon_app.recipe.recipe import Recipe
 
 # These suit any scan; the others describe one, and would mislead if they stayed for the next.
-_LASTING = {entry.name for entry in fields(SolverSettings)} - {"strength", "blocks"}
+_LASTING = ("method", "filter", "steer", "smoothing", "order", "relaxation", "alpha", "model")
 _FOUND = ("center", "center_row", "roll")  # for these, "auto" overrules the file
 
 
@@ -20,6 +19,8 @@ class FormState:
         if recipe.input is not None:
             self.values["input"] = os.path.abspath(recipe.input)  # noqa: PTH100 - links keep names
         self.slice: int | None = None
+        self.whole = False  # all slices are to be reconstructed
+        self.is_complete = False  # it came from a recipe, so what it leaves out is meant so
         self._set_aside: dict[str, Any] = {}
         self._checked: tuple[dict[str, Any], Recipe] = {}, recipe
 

@@ -27,10 +27,11 @@ class FramesPresenter(QObject):
         self._engine, self._notices, self._scans = engine, notices, scans
         self.frame: RawFrame | None = None
         self.kind, self.index = "projections", 0
-        self._wanted = False
+        self._wanted = set[str]()  # the windows that show a frame
         self._asked: tuple[Any, ...] = ()
         self._boxes: dict[str, tuple[Box, dict[str, Any]]] = {}
         scans.edited.connect(self._read)
+        scans.replaced.connect(self._start_again)
 
     @property
     def boxes(self) -> dict[str, Box]:
@@ -38,8 +39,8 @@ class FramesPresenter(QObject):
         values = self._scans.form_state.values.items()
         return {use: box for use, (box, made) in self._boxes.items() if made.items() <= values}
 
-    def set_wanted(self, wanted: bool) -> None:
-        self._wanted, self._asked = wanted, ()
+    def set_wanted(self, by: str, wanted: bool) -> None:
+        self._wanted, self._asked = self._wanted | {by} if wanted else self._wanted - {by}, ()
         self._read()
 
     def turn_to(self, index: int) -> None:
@@ -69,6 +70,12 @@ class FramesPresenter(QObject):
     def unmark(self, use: str) -> None:
         self._scans.edit_all(dict.fromkeys(BOXES[use]))
         self.changed.emit()
+
+    def _start_again(self) -> None:
+        self._engine.cancel(tasks.ReadFrame)
+        self.frame, self._asked, self._boxes = None, (), {}
+        self.changed.emit()
+        self.choose_kind("projections")
 
     def _slices(self, top: int, bottom: int) -> str:
         """A stack's are counted in rows; a cone's in voxels, around the row of its centre."""

@@ -9,6 +9,15 @@ from recon_app.gui.signals import signal
 
 _FLAG = re.compile(r"(?<![^\s(])--([a-z-]+)\b")
 _REFUSED = re.compile(r"[a-z-]+(?= must be | \()")
+# Advice for the terminal, and what to do in the window instead.
+_IN_THE_WINDOW = {
+    "compare candidates with recon info --centers": "press “…” beside it to compare candidates",
+    "add --resume to go on": "save the volume under the same name to go on",
+    "kept for --resume": "kept; save the volume under the same name to go on",
+    "with --scan": "with recon measure --scan",
+    "--bits 16": "Saving in 16 bits",
+    "--bits 8": "Saving in 8 bits",
+}
 
 
 class Notices(QObject):
@@ -41,6 +50,8 @@ def in_form_words(message: str) -> str:
         field = FIELDS.get(flag.replace("-", "_"))
         return f"“{field.label}”" if field else otherwise
 
+    for advice, instead in _IN_THE_WINDOW.items():
+        message = message.replace(advice, instead)
     if refused := _REFUSED.match(message):
         message = label(refused[0], refused[0]) + message[refused.end() :]
     return _FLAG.sub(lambda match: label(match[1], match[0]), message)

@@ -1,6 +1,8 @@
-"""Running, pausing and stepping the solver."""
+"""Running, pausing and stepping the solver, on a slice or on a volume."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal
 
 from PyQt6.QtCore import QObject
@@ -11,6 +13,7 @@ from recon_app.gui.engine.messages import Frame, Order, Stride, Trial
 from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.signals import signal
+from recon_app.recipe.recipe import Recipe
 
 State = Literal["idle", "running", "paused", "ended"]
 
@@ -21,6 +24,7 @@ class RunPresenter(QObject):
     changed = signal()
     discarding = signal()  # `latest` is about to go
     cleared = signal()  # and has gone
+    began = signal()  # a new run
     set_off = signal()  # for the end of the run
     came = signal()  # `latest` is another, or the solver has come to rest
 
@@ -32,16 +36,22 @@ class RunPresenter(QObject):
         self.latest: Frame | None = None
         self.trial: Trial | None = None
         self.retuned = False
+        self.result: Path | None = None  # a saved one, which is on show in place of a run
+        self.into: tasks.Target | None = None  # the file that the volume is written to
+        self.may_discard: Callable[[], bool] = lambda: True
         self._runs = 0
         self._waiting: list[Stride] = []  # for the scan, or for the step under way
         scans.edited.connect(self._edited)
         scans.opened.connect(self._opened)
+        scans.replaced.connect(self._replaced)
+        scans.looked.connect(lambda: self.state == "idle" and scans.choose_whole(True))
+        scans.result_opened.connect(self.open_result)
         notices.changed.connect(self._give_up_waiting)
 
     @property
     def outdated(self) -> bool:
         """Whether the form now says something other than what made the image."""
-        wanted = self._scans.order
+        wanted = None if self.result else self._scans.order
         return bool(self.order and wanted and replace(wanted, run=self.order.run) != self.order)
 
     def pause(self) -> None:
@@ -55,12 +65,33 @@ class RunPresenter(QObject):
         self._notices.clear()
         if not self._scans.ready() and not self._scans.loading:
             return
-        if self.state == "ended" or self.outdated:
-            self.reset()
+        if (self.state == "ended" or self.outdated or self.result) and not self.reset():
+            return
         self._engine.pause(tasks.Advance)
         self.state = "running" if stride == "all" else "paused"
         self._waiting = [*(x for x in self._waiting[:4] if x != "all"), stride]  # a held key
         self._go_on()
+
+    def choose_whole(self, whole: bool) -> bool:
+        """Turn to the volume or to one slice, unless the user would rather keep what is there."""
+        if (whole != self._scans.form_state.whole or self.result) and not self.reset():
+            return False
+        self._scans.choose_whole(whole)
+        return True
+
+    def run_into(self, target: tasks.Target) -> None:
+        """Reconstruct the volume straight into a file."""
+        if self.reset() and self.choose_whole(True):
+            self.into = target
+            self.advance("all")
+
+    def open_result(self, path: Path) -> None:
+        if self.reset():
+            self._runs += 1
+            self.state, self.result = "ended", path
+            self.order = Order(Recipe(), run=self._runs, whole=True)
+            task = tasks.OpenResult(self.order, path)
+            self._engine.call(task, done=self._came, failed=self._failed)
 
     def stop(self) -> None:
         """The window is free at once, even if the engine must first finish compiling."""
@@ -74,14 +105,20 @@ class RunPresenter(QObject):
                 self.reset()
         self.changed.emit()
 
-    def reset(self) -> None:
+    def reset(self) -> bool:
+        """False if the user would rather keep a long volume."""
+        if not self.may_discard():
+            return False
         self.discarding.emit()
         self._engine.cancel(tasks.Advance)
+        if self.order and self.order.whole:
+            self._engine.call(tasks.Discard(self.order))
         self._waiting.clear()
         self.state, self.retuned = "idle", False
-        self.order = self.latest = self.trial = None
+        self.order = self.latest = self.trial = self.result = self.into = None
         self.cleared.emit()
         self.changed.emit()
+        return True
 
     def _go_on(self) -> None:
         scan, wanted = self._scans.current, self._scans.order
@@ -91,10 +128,12 @@ class RunPresenter(QObject):
         fresh = self.order is None
         self._runs += fresh
         self.order = replace(wanted, run=self._runs)
-        if self._waiting[0] == "all":
+        if fresh:
+            self.began.emit()
+        if self._waiting[0] == "all" and not wanted.whole:  # which is slow enough to follow
             self.set_off.emit()
         self._engine.call(
-            tasks.Advance(self.order, self._waiting.pop(0), fresh),
+            tasks.Advance(self.order, self._waiting.pop(0), fresh, self.into),
             report=self._came,
             done=self._advanced,
             failed=self._failed,
@@ -118,7 +157,9 @@ class RunPresenter(QObject):
 
     def _failed(self, message: str) -> None:
         self.state = "ended" if self.latest else "idle"
-        self.order, self.trial = self.order if self.latest else None, None
+        if self.latest is None:
+            self.order = self.result = self.into = None
+        self.trial = None
         self._notices.fail(message)
 
     def _give_up_waiting(self) -> None:
@@ -128,8 +169,11 @@ class RunPresenter(QObject):
                 self.state = "paused" if self.latest else "idle"
 
     def _edited(self) -> None:
+        """A volume may have taken hours, so it stays whatever the form says, marked as outdated."""
+        if self.result:
+            self.reset()
         wanted, order = self._scans.order, self.order
-        if not (wanted and order and self.outdated):
+        if not (wanted and order and self.outdated) or order.whole:
             self._go_on()
         elif self.state == "running":
             self.advance("all")
@@ -141,9 +185,17 @@ class RunPresenter(QObject):
                 self._waiting.append("nothing")
                 self._go_on()
 
+    def _replaced(self) -> None:
+        if self.order and self.order.whole and not self.result:
+            self.reset()
+        else:
+            self._opened()
+
     def _opened(self) -> None:
-        waiting, state = self._waiting.copy(), self.state
+        if self.order and self.order.whole:
+            return
+        waiting, state, into = self._waiting.copy(), self.state, self.into
         self.reset()
         if waiting or state == "running":
-            self._waiting, self.state = waiting or ["all"], state
+            self._waiting, self.state, self.into = waiting or ["all"], state, into
             self._go_on()

@@ -9,7 +9,7 @@ from recon_app.base.errors import InputError
 from recon_app.formats.readers.registry import FRAME_ENDINGS
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
-from recon_app.gui.engine.messages import OpenScan, Order, Picture
+from recon_app.gui.engine.messages import OpenScan, Order, Picture, Planes
 from recon_app.gui.fields import NUDGES, measured
 from recon_app.gui.presenters.form_state import FormState
 from recon_app.gui.presenters.notices import Notices, settings_named
@@ -17,12 +17,15 @@ from recon_app.gui.signals import signal
 from recon_app.recipe.recipe import Recipe
 
 SETTLE_MS = 60  # lets edits that come together share one reading
+UPDATING, OUT_OF_DATE = "Updating…", "Out of date"
 
 
 class ScanPresenter(QObject):
     changed = signal()
     edited = signal()  # the order is another, and valid
     opened = signal()  # `scan` is another
+    replaced = signal()  # the form has moved on to another input for good
+    looked = signal()  # a large scan has given a first look, and is still being prepared
     gallery_came = signal(list)
     file_opened = signal(Path)
     result_opened = signal(Path)  # what was opened as a scan is a saved result
@@ -33,6 +36,7 @@ class ScanPresenter(QObject):
         self.form_state = FormState(recipe)
         self.scan: OpenScan | None = None
         self.preview: Picture | None = None
+        self.look: Planes | None = None  # the preview of the whole volume
         self._before: FormState | None = None  # to go back to, if a new input is of no use
         self._afresh = True  # read the input again, even if it is the same
         self._warmed = set[str]()
@@ -46,7 +50,8 @@ class ScanPresenter(QObject):
     def order(self) -> Order | None:
         """None while the form holds something invalid."""
         try:
-            return Order(self.form_state.recipe(), self.form_state.slice)
+            form_state = self.form_state
+            return Order(form_state.recipe(), form_state.slice, whole=form_state.whole)
         except InputError:
             return None
 
@@ -66,6 +71,13 @@ class ScanPresenter(QObject):
         """The scan, unless the form has moved on to another file."""
         same = self.scan and self.scan.order.recipe.input == self.form_state.values["input"]
         return self.scan if same else None
+
+    @property
+    def mark(self) -> str:
+        """What the scan's pictures must say of themselves while they are not the form's."""
+        if self.loading or self._engine.busy(tasks.Preview, tasks.Look):
+            return UPDATING
+        return "" if self.current else OUT_OF_DATE
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -96,6 +108,15 @@ class ScanPresenter(QObject):
         self.form_state.slice = index
         self._follow()
 
+    def choose_whole(self, whole: bool) -> None:
+        """The volume, or one slice. The scan is the same for both."""
+        if whole != self.form_state.whole:
+            self.form_state.whole = whole
+            self.look = self.look if whole else None
+            if scan := self.current:
+                self._ask_preview(scan, {})
+            self.changed.emit()
+
     def open(self, path: Path | None) -> None:
         """A scan or a recipe; None goes back to the phantoms."""
         if path is not None and path.suffix.lower() == ".toml":
@@ -116,7 +137,8 @@ class ScanPresenter(QObject):
 
     def open_recipe(self, path: Path) -> None:
         def loaded(recipe: Recipe) -> None:
-            self._adopt(FormState(recipe))
+            (form_state := FormState(recipe)).is_complete = True
+            self._adopt(form_state)
             if path.suffix.lower() == ".toml":
                 self.file_opened.emit(path)
 
@@ -136,7 +158,7 @@ class ScanPresenter(QObject):
 
     def stop(self) -> None:
         self._settling.stop()
-        self._engine.cancel(tasks.Open, tasks.LoadRecipe)
+        self._engine.cancel(tasks.Open, tasks.LoadRecipe, tasks.Look)
 
     def _adopt(self, form_state: FormState) -> None:
         self._before = self._before or self.form_state
@@ -153,20 +175,34 @@ class ScanPresenter(QObject):
 
     def _try_nudged(self) -> None:
         values, scan = self.form_state.values, self.of_this_input
-        if scan and self.order and measured(values):
+        if scan and self.order and measured(values) and not self.form_state.whole:
             known = (name for name in NUDGES if name in scan.facts)
             self._ask_preview(scan, {x: values[x] for x in known if isinstance(values[x], float)})
 
     def _ask_preview(self, scan: OpenScan, tried: dict[str, float]) -> None:
-        def came(picture: Picture | None) -> None:
-            self.preview = picture
+        def came(preview: Picture | Planes | None) -> None:
+            self.preview = preview if isinstance(preview, Picture) else None
+            self.look = preview if isinstance(preview, Planes) else None
             self._warm_up(scan.facts["geometry"])
+            self.changed.emit()
 
-        self._engine.call(tasks.Preview(scan.order, tried), done=came, failed=lambda _: came(None))
+        self._engine.cancel(tasks.Preview, tasks.Look)
+        if self.form_state.whole:
+            self._engine.call(tasks.Look(scan.order), done=came, failed=lambda _: came(None))
+        else:
+            task = tasks.Preview(scan.order, tried)
+            self._engine.call(task, done=came, failed=lambda _: came(None))
 
     def _read(self) -> None:
         if order := self.order:
-            self._engine.call(tasks.Open(order, self._afresh), done=self._came, failed=self._failed)
+            task = tasks.Open(order, self._afresh)
+            self._engine.call(task, report=self._looked, done=self._came, failed=self._failed)
+
+    def _looked(self, look: Planes) -> None:
+        self._leave_old_input()
+        self.look = look
+        self.looked.emit()
+        self.changed.emit()
 
     def _came(self, scan: OpenScan | Path) -> None:
         if isinstance(scan, Path):
@@ -174,18 +210,28 @@ class ScanPresenter(QObject):
             self.file_opened.emit(scan)
             self.result_opened.emit(scan)
             return
-        if self._afresh:
-            self.preview = None
-            if scan.order.recipe.input is not None:
-                self.file_opened.emit(Path(scan.order.recipe.input))
-        self.scan, self._afresh, self._before = scan, False, None
+        self._leave_old_input()
+        if self._afresh and scan.order.recipe.input is not None:
+            self.file_opened.emit(Path(scan.order.recipe.input))
+        self.scan, self._afresh = scan, False
+        self.form_state.whole &= len(scan.rows) > 1
         self._ask_preview(scan, {})
         self.opened.emit()
 
     def _failed(self, message: str) -> None:
+        """An input that only lacks a setting is stayed with."""
         if self._before and self.scan and not settings_named(message):
             self._go_back()
+        else:
+            self._leave_old_input()
         self._notices.fail(message)
+
+    def _leave_old_input(self) -> None:
+        """Nothing of it may stay on show beside the new one."""
+        if self._before:
+            self._engine.cancel(tasks.Preview, tasks.Look)
+            self._before = self.scan = self.preview = self.look = None
+            self.replaced.emit()
 
     def _go_back(self) -> None:
         """To the scan that was open before, or else to the phantoms."""

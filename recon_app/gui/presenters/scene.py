@@ -1,16 +1,17 @@
-"""Which picture goes where on the stage."""
+"""Which picture goes where on the stage, and which of them the form has left behind."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from recon_app.gui.engine.messages import Frame, Picture
+from recon_app.gui.engine.messages import Frame, Picture, Planes
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.scan import OUT_OF_DATE, ScanPresenter
 
 _NO_SCAN = "No scan yet. Complete the form, or open or drop another."
+PLANES = ("Slice", "Row", "Column")
 FULL_COLOUR = 0.1  # of the range of values: the least difference that gets the full colour
 
 
@@ -20,6 +21,7 @@ class Exhibit:
     aside: str = ""
     picture: Picture | None = None
     instead: str = ""  # said where there is no picture
+    mark: str = ""  # on a picture that is not of the form's scan and recipe
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Scene:
     reference: Exhibit | None  # the truth, or else FBP
     signed: Exhibit | None  # a block's correction, or else the image minus the reference
     pinned: Exhibit | None
+    sides: tuple[Exhibit, ...] = ()  # of a volume, the planes of a row and of a column
 
     @property
     def other(self) -> Exhibit | None:
@@ -36,21 +39,39 @@ class Scene:
 
 
 def scene_of(
-    scans: ScanPresenter, runs: RunPresenter, frame: Frame | None, pinned: Frame | None
+    scans: ScanPresenter,
+    runs: RunPresenter,
+    frame: Frame | None,
+    pinned: Frame | None,
+    planes: Planes | None,
 ) -> Scene:
-    image = _image(scans, runs, frame)
+    mark = OUT_OF_DATE * runs.outdated if frame or runs.trial else scans.mark
+    pin = _pinned(pinned, frame, scans) if pinned else None
+    if planes:
+        image, *sides = _planes(planes, wording.volume(scans, runs, frame), mark)
+        return Scene(image, None, None, pin, tuple(sides) * (planes.volume.shape[0] > 1))
+    image = replace(_image(scans, runs, frame), mark=mark)
     reference, signed = None, None
     truth = scans.scan.truth if scans.scan else None
     if known := truth or (scans.preview if frame or runs.trial else None):
         title, name, error = ("Truth", "truth", "Error") if truth else ("FBP", "FBP", "Difference")
-        reference = Exhibit(title, picture=_beside(known, image.picture))
+        reference = Exhibit(title, picture=_beside(known, image.picture), mark=scans.mark)
         of_this_slice = frame or not runs.trial
         difference = _difference(image.picture, known) if of_this_slice else None
         instead = "None for a two-level image." if frame and frame.picture.two_level else ""
-        signed = Exhibit(error, f"image minus {name}", difference, instead)
+        signed = Exhibit(error, f"image minus {name}", difference, instead, mark or scans.mark)
     if frame and frame.block and frame.block.correction:
-        signed = Exhibit("Correction", "by this block", frame.block.correction)
-    return Scene(image, reference, signed, _pinned(pinned, frame, scans) if pinned else None)
+        signed = Exhibit("Correction", "by this block", frame.block.correction, mark=mark)
+    return Scene(image, reference, signed, pin)
+
+
+def _planes(planes: Planes, words: str, mark: str) -> list[Exhibit]:
+    """They are numbered as in the whole volume, of which this may be a box."""
+    numbers = map(sum, zip(planes.point, planes.volume.corner, strict=True))
+    return [
+        Exhibit(f"{name} {number}", words * (name == PLANES[0]), picture, mark=mark)
+        for name, number, picture in zip(PLANES, numbers, planes.pictures, strict=True)
+    ]
 
 
 def _pinned(pinned: Frame, frame: Frame | None, scans: ScanPresenter) -> Exhibit:
@@ -64,6 +85,8 @@ def _pinned(pinned: Frame, frame: Frame | None, scans: ScanPresenter) -> Exhibit
         other = replace(scans.order.recipe, slices=pinned.recipe.slices)
     words = wording.score(pinned), wording.differences(pinned.recipe, other)
     title = f"Pinned: {wording.moment(pinned).replace('Cycle', 'cycle')}"
+    if pinned.planes:
+        title = f"Pinned: slice {pinned.planes.point[0] + pinned.planes.volume.corner[0]}"
     return Exhibit(title, ", ".join(filter(None, words)), picture)
 
 
@@ -76,6 +99,8 @@ def _image(scans: ScanPresenter, runs: RunPresenter, frame: Frame | None) -> Exh
         return Exhibit(
             "Trial run", f"cycle {runs.trial.cycle} of a typical slice", runs.trial.picture
         )
+    if runs.result:
+        return Exhibit("Image", runs.result.name, instead="Opening…")
     if scan is None:
         waiting = "Preparing the scan…" if scans.loading else _NO_SCAN
         return Exhibit("Image", instead=waiting)

@@ -13,6 +13,7 @@ from recon_app.gui.signals import signal
 
 SIDE = 8  # candidates on each side of the one in use
 STEPS = {"center": (0.25, 0.5, 1.0, 2.0, 5.0, 10.0), "roll": (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)}
+SWEPT_FOR: dict[str, str] = {}
 
 
 class SweepPresenter(QObject):
@@ -25,11 +26,18 @@ class SweepPresenter(QObject):
         self.candidates: list[float] = []
         self._pictures: dict[float, Picture] = {}
         self._wanted = False
-        scans.opened.connect(self._sweep)
+        for source in (scans.opened, scans.replaced):
+            source.connect(self._sweep)
+        scans.edited.connect(self.changed)
 
     @property
     def picture(self) -> Picture | None:
         return self._pictures.get(self.candidates[self.place]) if self.candidates else None
+
+    @property
+    def mark(self) -> str:
+        """The candidates are those of the last scan that was opened."""
+        return "" if self._scans.current else self._scans.mark
 
     def can_sweep(self, name: str) -> bool:
         scan = self._scans.current
@@ -52,7 +60,7 @@ class SweepPresenter(QObject):
         self.changed.emit()
 
     def use(self) -> None:
-        if self.candidates:
+        if self.candidates and not self.mark:
             self._scans.edit(self.name, self.candidates[self.place])
 
     def _sweep(self) -> None:

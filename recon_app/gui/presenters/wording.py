@@ -5,13 +5,12 @@ from typing import Any
 
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
-from recon_app.gui.engine.messages import Frame, OpenScan, RawFrame
+from recon_app.gui.engine.messages import Frame, OpenScan, Progress, RawFrame
 from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters.notices import in_form_words
 from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.presenters.volume import VolumePresenter
+from recon_app.gui.presenters.scan import OUT_OF_DATE, ScanPresenter
 from recon_app.recipe.command_line import as_typed
 from recon_app.recipe.recipe import Recipe
 
@@ -70,9 +69,8 @@ def found_values(scan: OpenScan) -> dict[str, str]:
 
 def notes(scan: OpenScan | None, frame: Frame | None) -> list[str]:
     """Warnings come first."""
-    if scan is None:
-        return []
-    every = [*scan.facts["notes"], *(frame.summary["notes"] if frame and frame.summary else ())]
+    every = [*(scan.facts["notes"] if scan else ())]
+    every += frame.summary["notes"] if frame and frame.summary else ()
     ordered = sorted(dict.fromkeys(every), key=lambda note: not note.startswith("Warning"))
     return [in_form_words(note) for note in ordered]
 
@@ -100,22 +98,38 @@ def raw_frame(frame: RawFrame) -> tuple[str, str]:
     return f"{frame.kind.capitalize()[:-1]} {frame.index}", f"of {frame.count}, from 0{angle}"
 
 
-def voxel(volumes: VolumePresenter) -> tuple[str, str]:
-    """The volume's name, and the value at its crosshair."""
-    volume, value = volumes.volume, volumes.value
-    assert volume
-    unit = f" /{volume.unit}" if volume.unit else ""
-    words = [] if value is None else [f"{value:.4g}{unit} at the crosshair"]
-    if volumes.source is None:
-        words.append("unfinished")
-    elif not volumes.is_sharp:
-        words.append("sharpening…")
-    return volume.name, ", ".join(words)
+def volume(scans: ScanPresenter, runs: RunPresenter, frame: Frame | None) -> str:
+    """Which volume the planes are of, and how far it has come."""
+    if runs.result:
+        return runs.result.name
+    if frame is None:
+        values = scans.form_state.values
+        return f"preview of {Path(values['input'] or values['phantom']).name}"
+    name, progress = scan_name(frame.recipe), frame.progress
+    return name if frame.file or not progress else f"{name}, {_how_far(frame, progress)}"
+
+
+def _how_far(frame: Frame, progress: Progress) -> str:
+    if progress.is_one_piece:
+        return f"cycle {frame.cycle}"
+    is_slow = frame.cycle and frame.recipe.method != "fbp" and progress.done < progress.total
+    return f"{progress.done} of {progress.total} slices" + f", cycle {frame.cycle}" * bool(is_slow)
+
+
+def time_left(seconds: float) -> str:
+    if seconds < 3:
+        return "nearly done"
+    if seconds < 90:
+        return f"about {5 * round(seconds / 5) if seconds > 20 else round(seconds)} s left"
+    minutes = round(seconds / 60)
+    return f"about {minutes} min left" if minutes < 100 else f"about {minutes / 60:.1f} h left"
 
 
 def score(frame: Frame) -> str:
     between = frame.block and frame.block.number < frame.block.count
-    psnr = frame.history[-1].get("psnr") if frame.history and not between else None
+    psnr = (
+        frame.history[-1].get("psnr") if frame.history and not (between or frame.planes) else None
+    )
     return "" if psnr is None else f"PSNR {psnr:.1f} dB"
 
 
@@ -141,18 +155,24 @@ def verdict(
     engine: Engine, runs: RunPresenter, playback: Playback, scans: ScanPresenter
 ) -> tuple[str, str]:
     """A heading, and a few sentences on where the run stands or what to do next."""
-    frame = runs.latest
-    if runs.state == "idle" and scans.current is None:
-        return "", ""
+    frame, shown = runs.latest, playback.shown
     if runs.state == "idle":
-        preview = "This is only a preview, by filtered back projection. " * bool(scans.preview)
-        return "Ready", f"{preview}Press Run to watch the image form, or take it a step at a time."
+        return _before_a_run(scans)
+    if runs.result:
+        fit, sentences = _judged(frame)
+        return f"{fit}Saved result", sentences
     if frame is None:
         if runs.trial:
             return "Trial run", "All slices of a stack share settings, chosen on a typical one."
         return "Starting", _COMPILING * engine.compiling(tasks.Advance)
+    if runs.outdated:
+        then = "It goes on as it began." if runs.state == "running" else "Pin first to compare."
+        return OUT_OF_DATE, f"The settings have changed since this run. Run starts afresh. {then}"
+    if frame.progress and runs.state == "running":
+        left = time_left(frame.progress.seconds_left)
+        words = f"{_how_far(frame, frame.progress).capitalize()}; {left}."
+        return "Running", f"{words} Click in a plane to look elsewhere."
     if playback.moving:
-        shown = playback.shown
         doing = (
             "Each cycle takes the image towards the bands of the rays that it misses."
             if shown and shown.cycle
@@ -161,36 +181,69 @@ def verdict(
         if runs.state == "running":
             return "Running", doing
         return "Playing", f"{doing} The solver is ahead already; Full speed skips to its image."
+    if playback.cursor is not None:  # what is said of the result would not be true of this
+        return "Paused at an earlier moment", "The run has gone further. Run plays on from here."
     if runs.state == "paused":
-        if runs.outdated:
-            return "Paused", "The settings have changed, so the next step starts afresh."
+        if frame.progress:
+            return "Paused", "Run goes on, and Step cycle takes one more cycle."
         if frame.block and frame.block.correction:
             return "Paused", (
                 "The lines are some of this block's rays. Those that missed their band made the "
                 "correction: red was added to the image, and blue taken away."
             )
         return "Paused", "Change the tolerance or the smoothing, and go on from this image."
-    cycles = f"{frame.cycle} cycle{'s' * (frame.cycle != 1)}"
-    heading = f"{_ENDINGS.get(frame.status, 'Ended')} after {cycles}"
-    heading, sentences = "Done" if frame.recipe.method == "fbp" else heading, []
-    if frame.summary:
-        fit = frame.summary["fit"]
-        cause = in_form_words(frame.summary["verdict"]).removeprefix(f"The fit is {fit}: ")
-        heading, sentences = f"{fit.capitalize()} fit · {heading}", [cause[:1].upper() + cause[1:]]
+    count = frame.summary["cycles"] if frame.summary else frame.cycle
+    ending = f"{_ENDINGS.get(frame.status, 'Ended')} after {count} cycle{'s' * (count != 1)}"
+    fit, sentences = _judged(frame)
+    if frame.planes and not frame.file:
+        return "Stopped", "An unfinished volume can be looked at, but not saved or judged."
     if runs.retuned:
-        sentences.append("It was retuned on the way, so its recipe alone will not repeat it.")
-    if runs.outdated:
-        sentences = ["The settings have changed since. Press Run; Pin first to compare."]
-    return heading, " ".join(sentences)
+        sentences += " It was retuned on the way, so its recipe alone will not repeat it."
+    return fit + ("Done" if frame.recipe.method == "fbp" else ending), sentences.strip()
 
 
-def activity(engine: Engine, runs: RunPresenter, volume: tuple[int, int]) -> str:
-    """What the user is waiting for, if anything."""
-    if engine.compiling(tasks.Advance, tasks.Preview, tasks.SaveVolume):
-        return "Compiling for this computer…"
-    if engine.busy(tasks.SaveVolume):
-        done, total = volume
-        return f"Volume: {done} of {total} slices" if total else "Volume: choosing settings…"
-    if runs.state != "idle" and runs.latest is None and not engine.busy(tasks.Open):
-        return "Setting up…"
-    return engine.doing
+def _judged(frame: Frame | None) -> tuple[str, str]:
+    """The fit, as the start of a heading, and its cause."""
+    if not (frame and frame.summary):
+        return "", ""
+    fit = frame.summary["fit"]
+    cause = in_form_words(frame.summary["verdict"]).removeprefix(f"The fit is {fit}: ")
+    return f"{fit.capitalize()} fit · ", _capital(cause)
+
+
+def guesses(open_questions: list[str]) -> tuple[str, str]:
+    return "Not set up yet", (
+        f"The file does not say {' or '.join(open_questions)}. Until you do, the image may be "
+        "meaningless."
+    )
+
+
+def _before_a_run(scans: ScanPresenter) -> tuple[str, str]:
+    if (scan := scans.current) is None:
+        return ("First look", "From some of the views, binned.") if scans.look else ("", "")
+    if scan.causes and scan.causes[0].fit != "good":
+        return "Check the scan", f"{_capital(in_form_words(scan.causes[0].words))}."
+    preview = "This is only a preview, by filtered back projection. " * bool(scans.preview)
+    if scans.form_state.whole:
+        preview = "This is only a binned preview. " * bool(scans.look)
+        return "Ready", f"{preview}Press Run for the volume, or draw a Box to do only a part."
+    return "Ready", f"{preview}Press Run to watch the image form, or take it a step at a time."
+
+
+def _capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def activity(engine: Engine, runs: RunPresenter) -> tuple[str, float | None]:
+    """What the user is waiting for, if anything; and the share of it that is done, if known."""
+    frame = runs.latest
+    if engine.compiling(tasks.Advance, tasks.Preview, tasks.Look):
+        return "Compiling for this computer…", None
+    if frame and (progress := frame.progress) and runs.state == "running":
+        return (
+            f"Volume: {_how_far(frame, progress)}, {time_left(progress.seconds_left)}",
+            progress.share,
+        )
+    if runs.state in ("running", "paused") and frame is None and not engine.busy(tasks.Open):
+        return "Choosing the settings…" if runs.trial else "Setting up…", None
+    return engine.doing, None

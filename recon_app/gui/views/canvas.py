@@ -6,6 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter
+from PyQt6.QtWidgets import QGraphicsItem
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import Box, Picture
@@ -101,7 +102,8 @@ class Canvas(pg.GraphicsView):
         self.fit()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self._drawing and event.button() == Qt.MouseButton.LeftButton:
+        is_left = event.button() == Qt.MouseButton.LeftButton
+        if self._drawing and is_left and not any(map(_can_be_dragged, self.items(event.pos()))):
             self._pressed = event.position()
             self.dragged.emit(self._box(self._pressed, self._pressed))
         else:
@@ -191,6 +193,12 @@ class Canvas(pg.GraphicsView):
         bar = QRect(area.right() - width, area.bottom() - 4, width, 5)
         _draw_legend(painter, bar, low, high)
         painter.drawImage(bar, QImage(self._colours.tobytes(), 256, 1, QImage.Format.Format_RGB888))
+
+
+def _can_be_dragged(item: QGraphicsItem) -> bool:
+    """A profile's line or one of its ends, or a divider."""
+    is_profile = isinstance(item, pg.ROI) or isinstance(item.parentItem(), pg.ROI)
+    return is_profile or (isinstance(item, pg.InfiniteLine) and item.movable)
 
 
 def _draw_legend(painter: QPainter, bar: QRect, left: str, right: str) -> None:

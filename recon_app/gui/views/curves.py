@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 
 from recon_app.base.arrays import Array
-from recon_app.gui.engine.messages import Picture
+from recon_app.gui.engine.messages import Box, Picture
 from recon_app.gui.presenters.traces import Trace
 from recon_app.gui.theme import ACCENT, GO, GREY, MARK, PINNED
 from recon_app.gui.views.parts import plain_tip
@@ -48,7 +48,8 @@ class Curve(Plot):
         cycle = max((n for n in trace.ours if n <= trace.cycle), default=0)  # some are skipped
         self.trace, value = trace, trace.ours.get(cycle)
         title, form, meaning = TRACES[trace.name]
-        self.caption.set(title, "" if value is None else form.format(value))
+        then = f" in cycle {cycle}" * (cycle != trace.cycle)
+        self.caption.set(title, "" if value is None else form.format(value) + then)
         self.graph.setToolTip(plain_tip(meaning))
         self.graph.setAccessibleName(title)
         self.noise.setVisible(trace.name == "misfit")
@@ -117,17 +118,19 @@ class LineProfile(Plot):
             self._pictures = image, reference, pinned
             self._draw()
 
+    @property
+    def ends(self) -> Box:
+        start, end = (self.handle.mapToParent(point) for point in self.handle.listPoints())
+        return start.x(), start.y(), end.x(), end.y()
+
     def _draw(self) -> None:
         image = self._pictures[0]
         self.show_axes(image is not None)
         if image is None:
             return
-        start, end = (self.handle.mapToParent(point) for point in self.handle.listPoints())
-        length = math.hypot(end.x() - start.x(), end.y() - start.y())
-        along = np.linspace(0, 1, min(round(length * max(image.values.shape) / 2), 4000) + 2)
-        x, y = start.x() + along * (end.x() - start.x()), start.y() + along * (end.y() - start.y())
         curves = self.line, self.reference, self.pinned
         for curve, picture in zip(curves, self._pictures, strict=True):
             curve.setVisible(picture is not None)
             if picture:
-                curve.setData(along * length * image.half_length[0], picture.pixels_at(x, y)[2])
+                distances, values = picture.along(self.ends)
+                curve.setData(distances * image.half_length[0] / picture.half_length[0], values)

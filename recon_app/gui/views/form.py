@@ -64,25 +64,33 @@ class Bullets(QWidget):
             )
 
 
-class Aim(QWidget):
-    """Two buttons, of which one is down."""
+class Either(QWidget):
+    """Two buttons, of which one is down. Each is given as its text and its tip."""
 
-    chosen = signal(bool)  # the paper's method
+    chosen = signal(bool)  # the second
 
-    def __init__(self) -> None:
+    def __init__(self, first: tuple[str, str], second: tuple[str, str]) -> None:
         super().__init__()
-        self.best = button("Best image", "Steer towards the likeliest image")
-        self.paper = button("Paper's method", "Widen the bands, and run until every one is met")
-        for side in (self.best, self.paper):
+        self.first, self.second = button(*first), button(*second)
+        for side in (self.first, self.second):
             side.setCheckable(True)
             side.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-            side.clicked.connect(partial(self.chosen.emit, side is self.paper))
+            side.clicked.connect(partial(self.chosen.emit, side is self.second))
         self.setStyleSheet(f"QToolButton:checked {{ background: {ACCENT}; color: white }}")
-        self.setLayout(row((self.best, 1), (self.paper, 1), gap=0))
+        self.setLayout(row((self.first, 1), (self.second, 1), gap=0))
 
-    def display(self, papers_method: bool) -> None:
-        self.best.setChecked(not papers_method)
-        self.paper.setChecked(papers_method)
+    def display(self, is_second: bool) -> None:
+        self.first.setChecked(not is_second)
+        self.second.setChecked(is_second)
+
+
+class Aim(Either):
+    def __init__(self) -> None:
+        super().__init__(
+            ("Best image", "Steer towards the likeliest image"),
+            ("Paper's method", "Widen the bands, and run until every one is met"),
+        )
+        self.best, self.paper = self.first, self.second
 
 
 class Form(QScrollArea):
@@ -99,11 +107,22 @@ class Form(QScrollArea):
         self._label_width = self.fontMetrics().horizontalAdvance("To detector (mm)")
         self.source = Line("Scan", bold=True)
         self.to_phantoms = button("Close", "Close this scan and go back to the phantoms", flat=True)
-        self.to_frames = button("Frames", "Page through the raw frames", flat=True)
+        self.to_guide = button("Set up…", "Answer what the file leaves open")
+        self.to_frames = button("Frames…", "Page through the raw frames")
+        self.to_corrections = button("Corrections…", "Switch each, and see it before and after")
+        self._ways = holding(row(self.to_guide, self.to_frames, self.to_corrections, None, gap=4))
         self.sketch, self._scan_line = ScannerSketch(), Text(muted=True)
         self._scanner = holding(row(self._in_label_column(self.sketch), (self._scan_line, 1)))
         self.notes, self.result = Bullets(), Bullets()
         self.aim = Aim()
+        self.scope = Either(
+            ("One slice", "Reconstruct the slice on show, which is quick"),
+            ("Whole volume", "Reconstruct every slice, and watch three planes (Ctrl+3)"),
+        )
+        self._result_name = Line("Result", bold=True)
+        self.to_its_scan = button("Its scan", "Open the scan and the settings it holds", flat=True)
+        self.to_form = button("Close", "Close this result", flat=True)
+        self._of_result = holding(row(self._result_name, self.to_its_scan, self.to_form, gap=0))
         self._notes = _section("Notes", self.notes)
         self.folds = {
             "result": Fold("Summary of the result", [self.result]),
@@ -115,32 +134,35 @@ class Form(QScrollArea):
                     *self._rows_of(fields.SCANNER),
                 ],
             ),
-            "cures": Fold("Corrections", self._rows_of(fields.CORRECTING)),
+            "cures": Fold("Settings of the corrections", self._rows_of(fields.CORRECTING)),
             "advanced": Fold("Advanced", self._rows_of(fields.ADVANCED)),
         }
         scan = self._rows_of(fields.SCAN)
-        layout = column(
+        self._settings = holding(
             column(
-                row(self.source, self.to_frames, self.to_phantoms, gap=0),
-                *scan[:2],
-                self._scanner,
-                self._slice_row(),
-                *scan[2:],
-                self.folds["scan"],
-                self.folds["cures"],
-                gap=4,
-            ),
-            _section(
-                "Reconstruction",
-                self.aim,
-                *self._rows_of(fields.RECONSTRUCTION),
-                self.folds["advanced"],
-            ),
-            self._notes,
-            self.folds["result"],
-            None,
-            gap=10,
+                column(
+                    row(self.source, self.to_phantoms, gap=0),
+                    self._ways,
+                    *scan[:2],
+                    self._scanner,
+                    self.scope,
+                    self._slice_row(),
+                    *scan[2:],
+                    self.folds["scan"],
+                    self.folds["cures"],
+                    gap=4,
+                ),
+                _section(
+                    "Reconstruction",
+                    self.aim,
+                    *self._rows_of(fields.RECONSTRUCTION),
+                    self.folds["advanced"],
+                ),
+                gap=10,
+            )
         )
+        parts = self._of_result, self._settings, self._notes, self.folds["result"]
+        layout = column(*parts, None, gap=10)
         layout.setContentsMargins(10, 6, 6, 6)
         self.setWidget(holding(layout))
         self.setWidgetResizable(True)
@@ -166,7 +188,7 @@ class Form(QScrollArea):
         path = form_state.values["input"]
         self.source.set("Scan", Path(path).name if path else "simulated")
         self.to_phantoms.setVisible(path is not None)
-        self.to_frames.setVisible(fields.measured(form_state.values))
+        self._ways.setVisible(fields.measured(form_state.values))
         found = wording.found_values(scan) if scan else {}
         for name, editor in self.editors.items():
             field = editor.field
@@ -178,7 +200,9 @@ class Form(QScrollArea):
         self._scanner.setVisible(scan is not None or path is None)
         self.sketch.display(scan.sketch if scan else None)
         self._scan_line.setText(wording.scan_line(scan) if scan else "")
-        self._slice.setVisible(scan is not None and len(scan.rows) > 1)
+        has_slices = scan is not None and len(scan.rows) > 1
+        self.scope.setVisible(has_slices or form_state.whole)
+        self._slice.setVisible(has_slices and not form_state.whole)
         if scan:
             index = min(
                 scan.slice if form_state.slice is None else form_state.slice, len(scan.rows) - 1
@@ -187,6 +211,12 @@ class Form(QScrollArea):
             self._row_number.setText(
                 f"{'no.' if 'rows' in scan.facts else 'row'} {scan.rows[index]}"
             )
+
+    def show_result(self, path: Path | None) -> None:
+        """A saved result has nothing to do with the settings, so it takes their place."""
+        self._of_result.setVisible(path is not None)
+        self._settings.setVisible(path is None)
+        self._result_name.set("Result", path.name if path else "")
 
     def show_notes(self, notes: list[str], result: list[str]) -> None:
         self.notes.display(notes)

@@ -1,12 +1,13 @@
 """How values become colours: a histogram with the range of greys on it, and the colour map."""
 
-from functools import cache
+import math
+from functools import cache, partial
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, QSize, Qt
 from PyQt6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
-from PyQt6.QtWidgets import QComboBox, QWidget
+from PyQt6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import Picture, sample_of
@@ -71,7 +72,7 @@ class Histogram(QWidget):
         return np.interp(share, self._axis, (0, self.width()))
 
     def sizeHint(self) -> QSize:
-        return QSize(120, self.fontMetrics().height() + 12)
+        return QSize(80, self.fontMetrics().height() + 12)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         """Between the ends, the mouse takes both; elsewhere the nearer one comes to it."""
@@ -114,6 +115,8 @@ class Histogram(QWidget):
 
 
 class Contrast(QWidget):
+    """A limit that is typed holds for every picture, until Auto or the histogram moves it."""
+
     changed = signal()
 
     def __init__(self) -> None:
@@ -123,13 +126,59 @@ class Contrast(QWidget):
         self.colour_map.setToolTip("Colour map")
         self.colour_map.setAccessibleName("Colour map")
         self.auto = button("Auto", "Back to the picture's own range")
-        self.setLayout(row(self.colour_map, (self.histogram, 1), self.auto))
+        self.black, self.white = self._limits = QLineEdit(), QLineEdit()
+        self._typed: tuple[float, float] | None = None
+        self._levels = 0.0, 1.0  # of the picture on show
+        for end, (limit, name) in enumerate(zip(self._limits, ("Black", "White"), strict=True)):
+            limit.setAccessibleName(name)
+            limit.setToolTip(f"The value that is shown as {name.lower()}")
+            limit.setFixedWidth(self.fontMetrics().horizontalAdvance("-0.00000") + 8)
+            limit.editingFinished.connect(partial(self._type, end))
+        parts = self.colour_map, self.black, (self.histogram, 1), self.white, self.auto
+        self.setLayout(row(*parts, gap=4))
         self.colour_map.currentIndexChanged.connect(self.changed)
-        self.histogram.changed.connect(self.changed)
-        self.auto.clicked.connect(lambda: self.histogram.set_ends(0, 1))
+        self.histogram.changed.connect(partial(self._fix, None))
+        self.auto.clicked.connect(self.reset)
+
+    def reset(self) -> None:
+        self.histogram.set_ends(0, 1)
+
+    def display(self, picture: Picture | None) -> None:
+        """The one whose histogram is shown."""
+        self.histogram.display(picture)
+        self._levels = self.look(picture)[0]
+        if picture and self._typed:
+            self.histogram.ends = (np.array(self._typed) - picture.span[0]) / np.ptp(picture.span)
+            self.histogram.update()
+        for limit, level in zip(self._limits, self._levels, strict=True):
+            limit.setPlaceholderText(f"{level:.3g}" if picture else "")
 
     def look(self, picture: Picture | None) -> tuple[tuple[float, float], Array]:
         """The values at the ends of the colour map, and the map."""
         low, high = picture.span if picture else (0.0, 1.0)
-        black, white = (low + (high - low) * self.histogram.ends).tolist()
+        black, white = self._typed or (low + (high - low) * self.histogram.ends).tolist()
         return (black, white), colours(self.colour_map.currentText())
+
+    def _type(self, end: int) -> None:
+        """An end that passes the other takes that along. What is no number is put back."""
+        if not (limit := self._limits[end]).isModified():
+            return
+        if not limit.text().strip():
+            return self.reset()
+        try:
+            value = float(limit.text())
+        except ValueError:
+            value = math.nan
+        low, high = self._typed or self._levels
+        if end:
+            typed = low if low < value else value - (high - low), value
+        else:
+            typed = value, high if high > value else value + (high - low)
+        self._fix(typed if 0 < typed[1] - typed[0] < math.inf else self._typed)
+
+    def _fix(self, levels: tuple[float, float] | None) -> None:
+        self._typed = levels
+        for end, limit in enumerate(self._limits):
+            limit.setText(f"{levels[end]:.6g}" if levels else "")
+            limit.setCursorPosition(0)
+        self.changed.emit()

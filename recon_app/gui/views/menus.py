@@ -6,7 +6,6 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QActionGroup, QKeySequence
 from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar, QToolBar, QToolButton
 
-from recon_app.gui.fields import CORRECTIONS
 from recon_app.gui.theme import THEMES
 from recon_app.gui.views.icons import icon
 from recon_app.teaching.catalog import LESSONS
@@ -22,19 +21,26 @@ _OPEN: list[Entry] = [
 ]
 _SAVE: list[Entry] = [
     ("save-image", "Save the &image…", "Ctrl+S"),
+    ("save-volume", "Save the &volume…", ""),
     ("save-pinned", "Save the &pinned image…", ""),
     ("save-animation", "Save an &animation…", ""),
     ("save-report", "Save a repor&t…", ""),
     ("save-history", "Save the histor&y…", ""),
+    ("save-pores", "Save the table of pore&s…", ""),
     ("save-recipe", "&Save the recipe…", "Ctrl+Shift+S"),
-    None,
-    ("save-volume", "Reconstruct the whole &volume…", ""),
     None,
     ("copy", "&Copy the command", "Ctrl+Shift+C"),
     ("copy-volume", "Copy the command for the volu&me", ""),
 ]
+_BITS = {
+    32: "&32: the values themselves",
+    16: "&16: from black to white, as on show",
+    8: "&8: likewise",
+}
 _RUN: list[Entry] = [
     ("run", "Run", "F5;Ctrl+R"),
+    ("volume", "Run the whole &volume", "Ctrl+3"),
+    ("one-slice", "Back to &one slice", "Ctrl+2"),
     ("cycle", "Step one &cycle", "F6"),
     ("block", "Step one &block", "F7"),
     ("stop", "&Stop", "Esc"),
@@ -57,16 +63,18 @@ _VIEW: list[Entry] = [
     None,
 ]
 _EXPLORE: list[Entry] = [
-    ("region", "Measure a &region", "Ctrl+M"),
+    ("region", "Measure &regions", "Ctrl+M"),
     ("profile", "&Line profile", "Ctrl+L"),
+    ("box", "Draw a &box to reconstruct", "Ctrl+B"),
+    ("pores", "Show the &pores", "Ctrl+Shift+P"),
     ("wipe", "W&ipe between two images", "Ctrl+I"),
     None,
-    ("volume", "&Volume in three planes…", "Ctrl+3"),
+    ("guide", "&Set up the scan…", "Ctrl+G"),
     ("frames", "Raw &frames…", ""),
+    ("corrections", "&Corrections…", "Ctrl+K"),
     ("sweep-center", "Sweep the &axis…", ""),
     ("sweep-roll", "Sweep the r&oll…", ""),
     ("draw", "&Draw a phantom…", ""),
-    None,
 ]
 _BUTTONS = {
     "run": ("Run", "Run to the end, or pause after this cycle"),
@@ -77,7 +85,9 @@ _BUTTONS = {
     "full-speed": ("Full speed", "Show each cycle as soon as it is done"),
     "pin": ("Pin", "Keep this result beside the next"),
     "wipe": ("Wipe", "Lay the pinned result, or else the reference, under a divider"),
-    "region": ("Region", "Draw a region, and read its mean with its interval"),
+    "region": ("Region", "Draw regions, and read their means with their intervals"),
+    "box": ("Box", "Drag in the planes to reconstruct only a part"),
+    "pores": ("Pores", "Count the closed pores, and draw a ring around each"),
     "profile": ("Line profile", "Plot the values along a line that you can drag"),
 }
 
@@ -92,17 +102,22 @@ class Menus:
         )
         self._fill(opening, _OPEN).addMenu(self.recent)
         self._fill(saving, _SAVE)
+        self.bits, bits = QActionGroup(window), QMenu("&Bits of images and volumes", window)
+        for count, words in _BITS.items():
+            action = _action(words, str(count), window)
+            action.setCheckable(True)
+            action.setChecked(count == 32)
+            self.bits.addAction(action)
+        bits.addActions(self.bits.actions())
+        saving.insertMenu(self.actions["save-animation"], bits)
         file = QMenu("&File", window)
         for part in (opening, saving):
             file.addActions(part.actions())
             file.addSeparator()
         bar.addMenu(self._fill(file, [("quit", "&Quit", "Ctrl+Q")]))
         bar.addMenu(self._fill(QMenu("&Run", window), _RUN))
-        self.without = QMenu("Compare &without", window)
-        self.without.addActions(_action(x.doing, name, window) for name, x in CORRECTIONS.items())
         bar.addMenu(view := self._fill(QMenu("&View", window), _VIEW))
-        bar.addMenu(explore := self._fill(QMenu("&Explore", window), _EXPLORE))
-        explore.addMenu(self.without)
+        bar.addMenu(self._fill(QMenu("&Explore", window), _EXPLORE))
         self.themes, self.lessons = QActionGroup(window), QMenu("&Lessons", window)
         for name in THEMES:
             action = _action(f"{name} colours", name, window)
@@ -112,7 +127,7 @@ class Menus:
         for number, (name, lesson) in enumerate(LESSONS.items(), 1):
             self.lessons.addAction(_action(f"{number}. {lesson.title}", name, window))
         bar.addMenu(self.lessons)
-        for name in ("pin", "wipe", "region", "profile", "details", "full-speed"):
+        for name in ("pin", "wipe", "region", "box", "pores", "profile", "details", "full-speed"):
             self.actions[name].setCheckable(True)
         self._icons = {name: icon(name) for name in ("run", "pause")}
         self._add_tool_bar(opening, saving)
@@ -124,10 +139,13 @@ class Menus:
             action.setIconText(text)
             action.setIcon(self._icons[text.lower()])
 
-    def show_corrections(self, names: list[str]) -> None:
-        self.without.setEnabled(bool(names))
-        for action in self.without.actions():
-            action.setEnabled(action.data() in names)
+    def show_volume(self, is_volume: bool) -> None:
+        """Ctrl+S saves the whole result, of which the image is then only a slice."""
+        image, volume = self.actions["save-image"], self.actions["save-volume"]
+        if is_volume == volume.shortcut().isEmpty():
+            image.setText("Save the sl&ice on show…" if is_volume else "Save the &image…")
+            image.setShortcut(QKeySequence("" if is_volume else "Ctrl+S"))
+            volume.setShortcut(QKeySequence("Ctrl+S" if is_volume else ""))
 
     def show_recent(self, paths: list[str]) -> None:
         self.recent.clear()

@@ -36,7 +36,9 @@ class Verdict(QWidget):
         self.heading, self.sentences, self.cure = Line(bold=True), Text(wrap=True), QPushButton()
         self.sentences.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.cure.setToolTip(plain_tip("Pin this result, change the setting and run again"))
-        self.setLayout(row((column(self.heading, self.sentences, gap=0), 1), self.cure))
+        self.guide = QPushButton("Set up the scan…")
+        words = column(self.heading, self.sentences, gap=0)
+        self.setLayout(row((words, 1), self.guide, self.cure))
 
     def display(self, heading: str, sentences: str, cure: str) -> None:
         self.heading.set(heading)
@@ -62,11 +64,11 @@ class Status(QStatusBar):
         self._forget.setSingleShot(True)
         self._forget.timeout.connect(lambda: self.tell(""))
 
-    def show_activity(self, words: str, done: int, total: int) -> None:
+    def show_activity(self, words: str, share: float | None) -> None:
         self._activity = words
         self.bar.setVisible(bool(words))
-        self.bar.setMaximum(total)
-        self.bar.setValue(done)
+        self.bar.setMaximum(0 if share is None else 1000)
+        self.bar.setValue(round(1000 * (share or 0)))
         self.words.set(words, self._news)
 
     def tell(self, news: str) -> None:

@@ -6,6 +6,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QSize, Qt
 from PyQt6.QtWidgets import QLayout, QWidget
 
+from recon_app.gui.theme import MARK
 from recon_app.gui.views.parts import Line, Text, column, row
 
 
@@ -19,6 +20,20 @@ class Panel(QWidget):
         self._heading = row(self.caption, *controls)
         self._column = column(self._heading, (body, 1), gap=2)
         self.setLayout(self._column)
+        self.tag = Text(bold=True)  # lies over the body, so that it moves nothing
+        QWidget.setParent(self.tag, body)
+        self.tag.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.tag.setStyleSheet(f"background: {MARK}; color: black; padding: 1px 5px")
+        self.tag.move(4, 4)
+        self.tag.hide()
+
+    def mark(self, words: str) -> None:
+        """Say that what it shows is not of the scan, recipe or cycle around it."""
+        if words != self.tag.text():
+            self.tag.setText(words)
+            self.tag.adjustSize()
+            self.tag.setVisible(bool(words))
+            self.tag.raise_()
 
     def add_controls(self, *controls: QWidget) -> None:
         for control in controls:

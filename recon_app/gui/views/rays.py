@@ -69,7 +69,8 @@ class Sinogram(Panel):
         self.sheet.pointed.connect(self._choose)
 
     def display(self, scan: OpenScan | None, fit: Fit | None, view: int) -> None:
-        self._line.setVisible(scan is not None)
+        for item in (self._line, self.values):
+            item.setVisible(scan is not None)
         self._line.setValue(view + 0.5)
         if scan and scan is not self._scan:
             self.values.setImage(np.nan_to_num(scan.sinogram), levels=scan.span)

@@ -1,44 +1,29 @@
 """The image, and around it all that explains it."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtWidgets import QBoxLayout, QSplitter, QToolButton, QWidget
 
-from recon_app.gui.engine.messages import Box, Fit, Frame, OpenScan
-from recon_app.gui.presenters.scene import Exhibit, Scene
+from recon_app.gui.engine.messages import Fit, Frame, OpenScan
+from recon_app.gui.presenters.scene import Scene
 from recon_app.gui.presenters.traces import Trace
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import GO, MARK, faded
-from recon_app.gui.views.canvas import Canvas
 from recon_app.gui.views.curves import Curve, LineProfile
-from recon_app.gui.views.histogram import Contrast, colours
+from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.messages import Verdict
-from recon_app.gui.views.overlays import Outline, Wipe
+from recon_app.gui.views.overlays import NumberedOutlines, Wipe
 from recon_app.gui.views.parts import Line, column, holding, row
-from recon_app.gui.views.plot import Panel
+from recon_app.gui.views.pictures import PicturePanel, PlanePanel
 from recon_app.gui.views.rays import Sinogram, ViewProfile
+from recon_app.gui.views.readings import Readings, VolumeTools
 from recon_app.gui.views.timeline import Timeline
 
 GAP = 10
-
-
-class PicturePanel(Panel):
-    def __init__(self, title: str, **bars: bool) -> None:
-        self.canvas = Canvas(**bars)
-        super().__init__(title, self.canvas)
-
-    def display(self, exhibit: Exhibit | None, contrast: Contrast | None) -> None:
-        """Without `contrast` the picture is a signed one, with a scale of its own."""
-        self.setVisible(exhibit is not None)
-        if exhibit:
-            picture = exhibit.picture
-            span = picture.span if picture else (0.0, 1.0)
-            look = contrast.look(picture) if contrast else (span, colours("Signed"))
-            self.canvas.display(picture, *look, exhibit.instead)
-            self.caption.set(exhibit.title, exhibit.aside)
 
 
 class Stage(QWidget):
@@ -46,7 +31,8 @@ class Stage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.image = PicturePanel("Image", scale_bar=True, colour_bar=True)
+        self.planes = [PlanePanel(axis) for axis in range(3)]
+        self.image = self.planes[0]
         self.pinned = PicturePanel("Pinned", scale_bar=True, colour_bar=True)
         self.reference = PicturePanel("Reference")
         self.signed = PicturePanel("Error", colour_bar=True)
@@ -57,18 +43,17 @@ class Stage(QWidget):
         self.rays = pg.PlotCurveItem(pen=faded(MARK, 0.55), connect="pairs", antialias=True)
         for item in (self.rays, self.profile.handle):
             self.image.canvas.box.addItem(item, ignoreBounds=True)
-        self.wipe, self.region = Wipe(self.image.canvas), Outline(self.image.canvas, GO, True)
-        self.reading, self._behind = Line(bold=True), Line(bold=True)
-        self.image.add_footer(row(self.reading))
+        self.wipe, self.regions = Wipe(self.image.canvas), NumberedOutlines(self.image.canvas, GO)
+        self.readings, self.volume_tools, self._behind = Readings(), VolumeTools(), Line(bold=True)
         self.wipe_button = QToolButton()
         self.wipe_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.wipe_button.setAutoRaise(True)
-        self.wipe_button.setFixedHeight(self.reading.sizeHint().height())
+        self.wipe_button.setFixedHeight(self._behind.sizeHint().height())
         self.image.add_controls(self._behind, self.wipe_button)
-        self._canvases = [x.canvas for x in (self.image, self.pinned, self.reference, self.signed)]
-        for canvas in self._canvases:
-            canvas.moved.connect(self._look_at)
-            canvas.hovered.connect(self.hovered)
+        for panel in (*self.planes, self.pinned, self.reference, self.signed):
+            axis = self.planes.index(panel) if isinstance(panel, PlanePanel) else 0
+            panel.canvas.moved.connect(partial(self._look_at, axis))
+            panel.canvas.hovered.connect(self.hovered)
         self.sinogram.bin_chosen.connect(self.view.look_at)
         self._lay_out()
         self.show_profile(False)
@@ -82,10 +67,13 @@ class Stage(QWidget):
         self._behind.setVisible(behind is not None)
         picture = behind.picture if behind else None
         self.wipe.display(picture, *self.contrast.look(picture))
-        self.contrast.histogram.display(scene.image.picture)
+        self.contrast.display(scene.image.picture)
         self._arrange(comparing=scene.pinned is not None)
         self.image.display(scene.image, self.contrast)
         self.pinned.display(scene.pinned, self.contrast)
+        self._sides.setVisible(bool(scene.sides))
+        for panel, exhibit in zip(self.planes[1:], scene.sides, strict=False):
+            panel.display(exhibit, self.contrast)
         # A pinned result takes the room of these two, but a block's correction must be seen.
         block = frame.block if frame else None
         stepping = block is not None and block.correction is not None
@@ -102,23 +90,19 @@ class Stage(QWidget):
             others = (exhibit.picture if exhibit else None for exhibit in (reference, pinned))
             name = reference.title.replace("Truth", "truth") if reference else ""
             self.profile.display(scene.image.picture, next(others), next(others), name)
+            self.profile.mark(scene.image.mark)
 
-    def show_region(self, box: Box | None, reading: tuple[str, str] | None) -> None:
-        """Without a reading, the tool is put away."""
-        self.image.canvas.set_drawing(reading is not None)
-        self.region.display(box)
-        self.reading.setVisible(reading is not None)
-        self.reading.set(*reading or ("", ""))
+    def show_rays(self, scan: OpenScan | None, fit: Fit | None, view: int, mark: str) -> None:
+        for panel in (self.sinogram, self.view):
+            panel.display(scan, fit, view)
+            panel.mark(mark if scan else "")
 
-    def show_rays(self, scan: OpenScan | None, fit: Fit | None, view: int) -> None:
-        self.sinogram.display(scan, fit, view)
-        self.view.display(scan, fit, view)
-
-    def show_curves(self, traces: list[Trace]) -> None:
+    def show_curves(self, traces: list[Trace], mark: str) -> None:
         for curve, trace in zip_longest(self.curves, traces):
             curve.setVisible(trace is not None)
             if trace:
                 curve.display(trace)
+                curve.mark(mark)
 
     def show_profile(self, shown: bool) -> None:
         self.profile.setVisible(shown)
@@ -130,7 +114,8 @@ class Stage(QWidget):
         curves = row(*((curve, 1) for curve in self.curves), gap=GAP)
         self._details = column((self._small, 8), (self._rays, 8), (curves, 5), gap=GAP)
         self.details = holding(self._details)
-        large = row((self.image, 1), (self.pinned, 1), gap=GAP)
+        self._sides = holding(column(*((panel, 1) for panel in self.planes[1:])))
+        large = row((self.image, 5), (self._sides, 3), (self.pinned, 5), gap=GAP)
         self.splitter = QSplitter()
         self.splitter.setChildrenCollapsible(False)
         self.splitter.setHandleWidth(GAP)
@@ -138,8 +123,8 @@ class Stage(QWidget):
         self.splitter.addWidget(self.details)
         self.splitter.setSizes([5500, 4900])
         self._other_sizes = [7400, 2600]
-        strip = row((self.timeline, 11), (self.contrast, 10), gap=GAP)
-        layout = column((self.splitter, 1), strip, self.verdict)
+        strip = row((self.timeline, 9), (self.contrast, 10), gap=GAP)
+        layout = column((self.splitter, 1), self.readings, self.volume_tools, strip, self.verdict)
         layout.setContentsMargins(4, 6, GAP, 0)
         self.setLayout(layout)
 
@@ -162,6 +147,12 @@ class Stage(QWidget):
         )
         self.splitter.setSizes([10 * size or 1000 for size in sizes])
 
-    def _look_at(self, area: QRectF) -> None:
-        for canvas in self._canvases:
-            canvas.look_at(area)
+    def _look_at(self, moved: int, area: QRectF) -> None:
+        """The planes across the other axes zoom as much, around the crosshair."""
+        closeness = max(1 - area.width() / 2, 0)
+        for axis, plane in enumerate(self.planes):
+            seen = QRectF(area)
+            if axis != moved:
+                seen.moveCenter(QPointF(*plane.crosshair) * closeness)
+            for panel in (plane,) if axis else (plane, self.pinned, self.reference, self.signed):
+                panel.canvas.look_at(seen)

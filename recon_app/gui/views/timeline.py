@@ -29,5 +29,9 @@ class Timeline(QWidget):
         self._stops = stops = sorted({*latest.kept, latest.moment}) if latest else [0.0]
         moment = stops[-1] if cursor is None else cursor
         self.setEnabled(len(stops) > 1)
-        self._count.setText(f"Cycle {ceil(moment)} of {ceil(stops[-1])}" if latest else "")
+        noun = (
+            "Step" if latest and latest.progress and not latest.progress.is_one_piece else "Cycle"
+        )
+        has_run = latest and (latest.kept or not latest.file)
+        self._count.setText(f"{noun} {ceil(moment)} of {ceil(stops[-1])}" if has_run else "")
         self.slider.display(bisect_left(stops, moment), len(stops))
