@@ -79,8 +79,9 @@ def save_recipe(recipe: Recipe, path: Path) -> None:
 def load_recipe(path: Path) -> Recipe:
     """The recipe in a TOML file, or the one that a result carries."""
     path = Path(path)
-    text = open_result(path).header.recipe if result_format(path) else None
-    if result_format(path) and not text:
+    is_result = (kind := result_format(path)) and kind.holds != "table"
+    text = open_result(path).header.recipe if is_result else None
+    if is_result and not text:
         raise InputError(f"{path} holds no recipe; recon's own results do, except .npy and .mrc.")
     try:
         stored = _parsed(text or read_text(path, LARGEST_SETTINGS))

@@ -86,10 +86,10 @@ def arranged(raw: RawScan, settings: ScanSettings) -> RawScan:
     if settings.mirror and "direction" in raw.unverified:
         # A scanner's direction of turn is known only as its frames show it.
         raw = raw.noting(angles=-degrees.values)
-    return _upright(raw, settings)
+    return upright(raw, settings)
 
 
-def _upright(raw: RawScan, settings: ScanSettings) -> RawScan:
+def upright(raw: RawScan, settings: ScanSettings) -> RawScan:
     """The frames turned as the settings or else the file say."""
     turn = settings.turn or raw.beam.get("turn", 0)
     if turn and not settings.turn:

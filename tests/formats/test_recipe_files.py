@@ -8,7 +8,7 @@ from discs import scan_of
 from recon_app.base.errors import InputError
 from recon_app.formats.recipe_file import load_recipe, recipe_text, save_recipe, with_input_at
 from recon_app.formats.writers.results import write_result
-from recon_app.recipe.recipe import Recipe
+from recon_app.recipe.recipe import ADDED_BY_RELEASE, Recipe
 
 # Written by the first release. They must open in every later one: never write them again.
 VERSION_1 = Path(__file__).with_name("version_1")
@@ -83,8 +83,10 @@ def test_a_typed_recipe_gets_todays_defaults_and_a_saved_one_its_own(tmp_path):
     assert load_recipe(tmp_path / "a.toml") == Recipe(method="fbp")
     first = load_recipe(VERSION_1 / "recipe.toml")
     assert (first.outliers, first.across, first.header) == ("keep", "off", "basic")
-    (tmp_path / "a.toml").write_text(recipe_text(Recipe()).replace('header = "full"', ""))
-    assert load_recipe(tmp_path / "a.toml") == Recipe(header="basic")
+    newest = ADDED_BY_RELEASE[-1]
+    lines = [x for x in recipe_text(Recipe()).splitlines() if x.split()[0] not in newest]
+    (tmp_path / "a.toml").write_text("\n".join(lines))
+    assert load_recipe(tmp_path / "a.toml") == Recipe(**newest)
 
 
 @pytest.mark.parametrize("name", [r"Users\me\scan.npy", r"data\new\test.npy", r"data\\b.npy"])

@@ -10,6 +10,10 @@ from discs import said
 from stored import arranged_scan, raw_scan, values_of
 
 from recon_app.base.errors import InputError
+from recon_app.recipe.recipe import Recipe
+from recon_app.scan.arrangement import beam_of
+from recon_app.scan.axis.choice import stated_places
+from recon_app.scan.selection import with_kept_bins
 
 VIEWS, ROWS, BINS = 8, 48, 50
 FRAMES = np.random.default_rng(0).integers(1000, 50_000, (VIEWS + 1, ROWS, BINS), np.uint16)
@@ -339,6 +343,8 @@ def test_skyscans_connected_scans(scan_folder, prefix):
 
 def test_mirroring_a_scanners_frames_mirrors_what_it_says_of_them(scan_folder):
     file = saved(scan_folder, "waygate", "CalibValue=0.0", "CalibValue=2\nDetectorRot=0.1")
-    raw = arranged_scan(file, mirror=True)
+    raw, recipe = arranged_scan(file, mirror=True), Recipe(mirror=True)
+    raw, _ = with_kept_bins(raw, beam_of(raw, recipe)[0], recipe)
+    places = stated_places(raw, recipe)
     assert np.array_equal(values_of(raw.frames), FRAMES[:VIEWS, :, ::-1])
-    assert (raw.beam["center"], raw.beam["roll"]) == (22.5, -0.1) and np.allclose(raw.angles, -TURN)
+    assert (places["center"], places["roll"]) == (22.5, -0.1) and np.allclose(raw.angles, -TURN)

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 from PyQt6.QtCore import Qt
 
-from recon_app import reconstruct_iter, simulate
+from recon_app import iterate_reconstruct, simulate
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.result_file import open_result
 from recon_app.formats.writers.results import write_result
@@ -89,7 +89,9 @@ def test_a_volume_larger_than_memory_is_never_read_whole():
 
 def test_three_planes_follow_each_cycle_with_the_time_left(open_window, tmp_path):
     user = open_window(**CONE, cycles=3, until="limit")
-    volumes = [x.image.copy() for x in reconstruct_iter(simulate(**CONE), cycles=3, until="limit")]
+    volumes = [
+        x.image.copy() for x in iterate_reconstruct(simulate(**CONE), cycles=3, until="limit")
+    ]
     user.click(user.form.scope.second)
     user.wait()
     assert user.caption.startswith("Slice 12 · preview") and user.planes[1].shape == (24, 24)

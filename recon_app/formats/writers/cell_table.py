@@ -21,7 +21,7 @@ def check(path: Path, header: ResultHeader) -> list[str]:
 def write(path: Path, images: Iterator[Array], header: ResultHeader) -> None:
     (image,) = images
     (across, left), (up, top) = (stored_origin(header.recipe) or {"x": 0, "y": 0}).items()
-    rows, columns = np.indices(image.shape).reshape(2, -1) + np.array(header.corner)[1:, None]
+    rows, columns = np.indices(image.shape).reshape(2, -1)
     table = [left + columns * header.pixel_size, top - rows * header.pixel_size, image.ravel()]
     formats, headings = ("%.12g", "%.12g", "%.8g"), f"{across},{up},value"
     np.savetxt(path, np.column_stack(table), formats, ",", header=headings, comments="")

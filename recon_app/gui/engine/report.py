@@ -55,8 +55,8 @@ def _with_measurements(page: Figure, measured: Measurements) -> Figure:
     low, high = measured.levels
     lines = [f"Black is {low:.4g} and white {high:.4g}{picture.value_unit}.", *measured.lines]
     (axes := page.add_subplot(grid[1 + bool(line) :, :])).set_axis_off()
-    look = {"va": "top", "size": 9, "linespacing": 1.35, "parse_math": False, "wrap": True}
-    axes.text(0, 1, "\n".join(lines), **look)
+    text = "\n".join(lines)
+    axes.text(0, 1, text, va="top", size=9, linespacing=1.35, parse_math=False, wrap=True)
     return page
 
 

@@ -52,7 +52,8 @@ QUESTIONS = {
     "values": Question(
         "Values",
         "What do the values mean?",
-        "Counts and transmission are bright in air; line integrals are dark there. Flats are frames "
+        "Counts and transmission are bright in air; line integrals are dark there. Flats are "
+        "frames "
         "without the sample, and darks without the beam. Binning makes a first try quicker.",
         ("input_kind", "flats", "darks", "binning"),
     ),

@@ -48,7 +48,7 @@ class Playback(QObject):
     def set_full_speed(self, wanted: bool) -> None:
         self.full_speed = wanted
         if wanted:
-            self.skip_to_end()
+            self.catch_up()
 
     def run_or_pause(self) -> None:
         runs = self._runs

@@ -44,7 +44,7 @@ class RunPresenter(QObject):
         scans.edited.connect(self._edited)
         scans.opened.connect(self._opened)
         scans.replaced.connect(self._replaced)
-        scans.looked.connect(lambda: self.state == "idle" and scans.choose_whole(True))
+        scans.looked.connect(lambda: scans.choose_whole(True) if self.state == "idle" else None)
         scans.result_opened.connect(self.open_result)
         notices.changed.connect(self._give_up_waiting)
 

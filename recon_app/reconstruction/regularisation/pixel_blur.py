@@ -24,7 +24,7 @@ class PixelBlur:
 
     def __init__(self, scan: Scan, grid: Grid) -> None:
         geometry, self._sinogram = scan.geometry, scan.sinogram
-        in_space = isinstance(geometry, Geometry3D)
+        self._in_space = in_space = isinstance(geometry, Geometry3D)
         beam = geometry.around_axis if isinstance(geometry, Geometry3D) else geometry.beam
         self._down, across = 0.0, np.zeros(geometry.shape[0])
         if beam:
@@ -41,15 +41,15 @@ class PixelBlur:
     def at(self, rays: Any) -> Array:
         """For an index into the sinogram that takes whole frames, or whole rows of a stack."""
         views = bridged(self._sinogram[rays])
-        lower = (
-            _blurred(views.swapaxes(-1, -2), self._down).swapaxes(-1, -2) if self._down else views
-        )
-        return (_blurred(lower, self._across[rays]) - views).astype(np.float32, copy=False)
+        lower = self._blurred(views.mT, self._down).mT if self._down else views
+        return (self._blurred(lower, self._across[rays]) - views).astype(np.float32, copy=False)
 
-
-def _blurred(lines: Array, variance: Any) -> Array:
-    if np.max(variance) > THREE_TAPS:
-        return ndimage.gaussian_filter1d(lines, np.sqrt(np.mean(variance)), mode="nearest")
-    blurred = lines.copy(order="K")
-    blurred[..., 1:-1] += variance / 2 * np.diff(lines, 2)
-    return blurred
+    def _blurred(self, lines: Array, variance: Any) -> Array:
+        if np.max(variance) > THREE_TAPS:
+            return ndimage.gaussian_filter1d(lines, np.sqrt(np.mean(variance)), mode="nearest")
+        blurred, flow = lines.copy(order="K"), variance / 2 * np.diff(lines)
+        blurred[..., :-1] += flow
+        blurred[..., 1:] -= flow
+        if not self._in_space:  # as the slices in older checkpoints were made
+            blurred[..., [0, -1]] = lines[..., [0, -1]]
+        return blurred

@@ -70,7 +70,7 @@ class BadPicks(Correction):
 
 def detect(survey: Survey) -> Iterator[BadPicks]:
     rays, tolerance = survey.geometry, survey.recipe.tolerance
-    if not isinstance(rays, RaySet):
+    if not isinstance(rays, RaySet) or survey.raw.truth is not None:  # nobody picked a simulation
         return
     picks = BadPicks(rays, None if isinstance(tolerance, str) else tolerance)
     if survey.recipe.outliers == "auto":
