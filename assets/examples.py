@@ -19,6 +19,8 @@ PICTURES = {
     "a-system.md": {"plan.png": "system.png"},
     "travel-times.md": {"section.png": "section.png"},
     "time-series.md": {"bubble.png": "time-series.png"},
+    "phase-contrast.md": {"rod.png": "phase.png"},
+    "tilt-series.md": {"series.png": "tilt-series.png"},
     "batches.md": {"out/previews.png": "batch.png"},
     "the-paper.md": {"algorithms.png": "algorithms.png"},
 }

@@ -25,6 +25,7 @@ from recon_app.scan.selection import selected
 from recon_app.scan.survey import Survey
 
 AIR_TOLERANCE = 0.005  # air that transmits this near to 1 is left as the flats have it
+FRINGES = 0.02  # likewise before a phase retrieval, which levels what is left
 BACKGROUND = 0.01  # of the contrast: air that reads less than this in line integrals is left too
 SLIGHT = 0.05  # of the contrast: edges that read less are taken for air without a test
 FADED = math.log(2)  # a beam seldom loses more than half between the flats and the scan
@@ -74,6 +75,12 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
     with_air = [x for x in sinograms if not is_guess or _may_show_air(x, thickest, survey)]
     if is_guess and not is_background and len(with_air) < len(sinograms) / 3:
         return
+    if settings.phase != "none" and with_air:  # fringes reach far into the air, and bend its line
+        level = level_of_views(np.hstack([filled(x)[:, [0, -1]] for x in with_air]))
+        if not is_guess or np.sqrt(np.mean(level**2)) > FRINGES:
+            _say(level, kind, "at the edges", "--air", thickest, survey)
+            yield AirLevel(level if settings.drift == "auto" else float(level.mean()))
+        return
     baselines = [x for x in (air_baseline(y, thickest) for y in with_air) if x is not None]
     if not baselines:
         if unscaled or settings.air == "edges":
@@ -88,9 +95,8 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
     if settings.air == "auto" and not unscaled:
         if is_background and not _is_background(baselines, filled(sinograms[0]), thickest):
             return
-        has_fringes = settings.phase != "none"  # which reach far into the air
         errors = [np.sqrt(np.mean(x[:: len(x) // 200 + 1] ** 2)) for x in baselines]
-        if not is_background and np.median(errors) <= AIR_TOLERANCE * (1 + 3 * has_fringes):
+        if not is_background and np.median(errors) <= AIR_TOLERANCE:
             return
     if by_row:
         level = np.median([baseline.mean(axis=1, keepdims=True) for baseline in baselines], axis=0)
