@@ -25,6 +25,7 @@ class Prior(ABC):
     def __init__(self, shape: tuple[int, ...], low: Array | float, high: Array | float) -> None:
         self.shape, self.low, self.high = shape, low, high
         self.removed: Array | float = 0.0  # from the image, by the last step
+        self.first_slice = 0  # its number in the whole volume
 
     @abstractmethod
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
@@ -43,6 +44,10 @@ class Prior(ABC):
 
     def ease(self, image: Array, pilot: Pilot, strength: float, pool: ThreadPool) -> None:  # noqa: B027
         """Weaken the prior at the faint features of `image`, if it can be."""
+
+    def last_removed(self, image: Array, pool: ThreadPool) -> Array | float:
+        """What the last step took from the `image` that it left."""
+        return self.removed
 
     def take_over(self, image: Array, removed: Array | float) -> None:
         """Go on from the image that the pilot's prior left, and from what that removed."""

@@ -7,14 +7,17 @@ from recon_app.base.settings import Function
 
 # The module and class, which are loaded when a run needs them, and what the prior favours.
 PRIORS = {
-    "auto": ("tgv.TGV", "whichever of the next two suits the data"),  # its pilot uses TGV
+    "auto": ("tgv.TGV", "whichever suits the data"),  # its pilot uses TGV
     "tgv": ("tgv.TGV", "flat and smooth regions, with faint spots spared"),
     "learned": ("learned.Learned", "natural texture"),
+    "spectral": ("spectral.Spectral", "texture in a volume, from its own local spectra"),
     "tgv-uniform": ("tgv.TGV", "flat and smooth regions, with nothing spared"),
     "tv": ("tgv.TV", "flat regions"),
     "tv-eased": ("tgv.TV", "flat regions, with faint spots spared"),
 }
 EASED = ("tgv", "tv-eased")
+RIVALS = {"tgv": "learned", "learned": "tgv", "tv": "spectral", "tv-eased": "spectral"}  # of auto
+RIVALS |= {"spectral": "tv"}
 IN_VOLUMES = dict.fromkeys(("auto", "tv", "tv-eased"), "tv_volume.VolumeTV")  # another class there
 
 

@@ -70,6 +70,10 @@ class VolumeTV(Prior):
         self._smooth(x := image.copy(), weight, pool)
         return x
 
+    def last_removed(self, image: Array, pool: ThreadPool) -> Array:
+        _take_stages(self._volume(removed := np.zeros_like(image), removed), -self._weight, 1, pool)
+        return removed
+
     def rescale(self, ratio: float) -> None:
         self._weight *= ratio
 

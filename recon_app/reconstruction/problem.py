@@ -38,6 +38,16 @@ class SingleMaterial(NamedTuple):
     start: Array  # a coarse image
 
 
+class Checked(NamedTuple):
+    """What views that were held out say of the rules' choices."""
+
+    errors: dict[str, float] | None = None  # in predicting them: of the `result`, and of `fbp`
+    lifts_floor: bool = False
+    prior: str | None = None
+    factor: float = 1.0  # of the strength
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Per-ray arrays have the scan's shape; `as_rows` puts them in solving order."""
@@ -51,6 +61,7 @@ class Problem:
     bytes: int
     material: SingleMaterial | None = None
     stores_rows: bool = True  # or works out their bands when they are needed
+    checked: Checked = Checked()  # noqa: RUF009 - it is a tuple
 
     @classmethod
     def of(

@@ -1,6 +1,7 @@
 """One slice, cycle by cycle. The window, the command and scripts all run this."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,10 +15,11 @@ from recon_app.base.threads import ThreadPool
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
+from recon_app.reconstruction.held_out import checked_choices
 from recon_app.reconstruction.material.single_material import with_material
 from recon_app.reconstruction.methods import Method
 from recon_app.reconstruction.metrics import psnr, squares_of_change
-from recon_app.reconstruction.problem import Problem
+from recon_app.reconstruction.problem import Checked, Problem
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.starting import first_image, method_for
 from recon_app.scan.scan import Scan
@@ -64,11 +66,15 @@ class Reconstructor:
         pool: ThreadPool | None = None,
         memory: int | None = None,
         operators: Operators | None = None,
+        check: bool = True,
     ) -> None:
         began = time.perf_counter()
         self._recipe, self._pool = recipe, pool or ThreadPool()
         self._history: list[dict[str, float]] = []
+        checked = checked_choices(scan, recipe, self._solve, self._pool) if check else Checked()
+        self._recipe = recipe = replace(recipe, min="none") if checked.lifts_floor else recipe
         problem = problem_of(scan, recipe, self._pool, memory, operators or Operators())
+        problem = replace(problem, checked=checked)
         self._set_method(problem, first_image(problem, self._pool))
         self._seconds = time.perf_counter() - began
 
@@ -165,6 +171,11 @@ class Reconstructor:
             strength=self._method.choices.get("strength", self._recipe.strength),
             **problem.findings(problem.cropped(self._method.x)),
         )
+
+    def _solve(self, sample: Scan, recipe: Recipe) -> Snapshot:
+        last = deque(Reconstructor(sample, recipe, self._pool, check=False), maxlen=1).pop()
+        self._pool.check()
+        return last
 
     def _set_method(self, problem: Problem, start: Array) -> None:
         recipe = problem.recipe

@@ -115,7 +115,8 @@ class Snapshot:
             "matrix": "stored" if problem.operator.stored else "free",
             "memory": problem.bytes,
             "unused_rays": problem.bands.unused_rays,
-            "notes": [*facts["notes"], *problem.bounds.notes],
+            "notes": [*facts["notes"], *problem.bounds.notes, *problem.checked.notes],
+            "held_out": problem.checked.errors,
         }
         fit, (*_, projected, outside) = self.fit(), self._unmet
         judged = verdict(problem.bands, recipe, self.status, projected, outside, fit["outside"])

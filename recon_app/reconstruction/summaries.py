@@ -53,7 +53,9 @@ def slice_summary(
         "unit": scan.unit,
         **placement(scan.image_grid(recipe), scan.geometry),
         "unused_rays": np.count_nonzero(np.isnan(scan.sinogram) | ignored),
-        **dict.fromkeys(("relaxation", "tolerance", "matrix", "memory", "max_violation")),
+        **dict.fromkeys(
+            ("relaxation", "tolerance", "matrix", "memory", "max_violation", "held_out")
+        ),
         "suspects": list(scan.suspects),
         "notes": [*scan.notes, *recipe.overruled()],
     }

@@ -42,6 +42,7 @@ class Typical:
     noise: float = 0.0  # of a ray
     step: float = 0.0  # of the proximal point
     cycles: int = 0
+    quiet: float = 1.0  # the share of the rays that count
 
 
 class Series(NamedTuple):
@@ -99,6 +100,7 @@ class Scan:
     grid: Grid | None = None  # the field of view, where it should not be the geometry's default
     margin: int = 0  # pixels of `grid` to solve for on each side and then crop: a wide object
     overhang: tuple[int, int] = (0, 0)  # likewise slices, above and below a volume
+    first_slice: int = 0  # of those that a slab solves for, numbered like the whole's
     binning: int = 1  # the detector's bins in each of these
     truth: Array | None = None  # of a simulation, on the result's grid; used for scores only
     notes: tuple[str, ...] = ()  # what was guessed or found, as sentences for the user

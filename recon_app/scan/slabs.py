@@ -79,7 +79,8 @@ def slab_of(
         name: x[start:stop] for name in IMAGES if isinstance(x := getattr(whole, name), np.ndarray)
     }
     overhang, rows = (start - cut.solved.start, cut.solved.stop - stop), range(stop - start)
-    return whole.holding(rays, geometry, grid=grid, overhang=overhang, rows=rows, **images), own
+    images |= {"grid": grid, "overhang": overhang, "rows": rows, "first_slice": cut.solved.start}
+    return whole.holding(rays, geometry, **images), own
 
 
 def _stacked(beams: list[Any], spacing: float) -> Geometry3D:

@@ -1,6 +1,7 @@
 """The automatic settings of a stack, chosen once so that neighbouring slices match."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, Self
@@ -14,6 +15,8 @@ from recon_app.base.threads import ThreadPool, single_threaded_blas
 from recon_app.priors.registry import joins_slices
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
+from recon_app.reconstruction.held_out import FLOOR_LIFTED
+from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.regularisation.loop import PILOT_CYCLES
 from recon_app.reconstruction.regularisation.ray_weights import typical_noise
@@ -41,6 +44,8 @@ class SharedSettings:
     typical: dict[str, Any] = field(default_factory=dict)  # a `Typical` slab's
     gridding: bool = False  # older checkpoints went ray by ray, which gives slightly other noise
     row_bytes: int = 0  # for each slice that is read with others and waits for its turn
+    held_out: dict[str, float] | None = None  # the errors in the check of the choices
+    notes: Sequence[str] = ()  # on what that changed
     is_open: bool = False  # the volume is its own pilot, and will make the choices itself
 
     @classmethod
@@ -56,6 +61,8 @@ class SharedSettings:
         if not (self.is_open and recipe.steered):
             return self
         made = {"steer": summary["prior"]} if recipe.steer == "auto" else {}
+        if recipe.min == "auto" and "min" not in self.settings:
+            made["min"] = "none" if any(FLOOR_LIFTED in x for x in summary["notes"]) else 0.0
         made |= {} if recipe.strength else {"strength": summary["strength"]}
         typical = self.typical | {"step": summary["reach"]}
         return replace(self, settings=self.settings | made, typical=typical, is_open=False)
@@ -112,24 +119,28 @@ def choose_settings(
     index, scan = _representative(whole.detector(), pool)
     row, slab, need, is_open = scan.rows[0], shared.slab, shared.slice_bytes, False
     typical: dict[str, Any] = {}
+    checked = Checked()
     if not slab and _goes_across(whole, index, recipe):
         slab, need = thickness_for(stack, recipe, memory, on_cluster)
     if slab:
-        typical["noise"] = typical_noise(scan)
+        typical["noise"], typical["quiet"] = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical=Typical(**typical))
-        chosen = replace(recipe, min=lowest_value(scan, recipe))
         is_all = scan.slices == stack.slices == _depth(whole) <= slab
         is_open = all_slices and is_all and not (recipe.segment or stack.series)
+        chosen = replace(recipe, min=lowest_value(scan, recipe))
+        chosen = recipe if is_open and recipe.steered and chosen.min == 0 else chosen
         if recipe.segment or (recipe.steered and not is_open):
             pilot = Reconstructor(scan, recipe, pool, memory)
             counts_cycles = recipe.until == "settled" and not recipe.cycles
             to_end = recipe.segment or (counts_cycles and not pilot.problem.by_slices)
             chosen, last = _chosen(pilot, to_end, pool), pilot.snapshot()
+            checked = pilot.problem.checked
             typical |= {"step": last.choices.get("reach", 0.0), "cycles": last.cycles * to_end}
     else:
         reconstructor = Reconstructor(scan, recipe, pool, memory)
         is_shared = whole.slices > 1 or stack.series
         chosen = _chosen(reconstructor, recipe.segment, pool) if is_shared else recipe
+        checked = reconstructor.problem.checked if is_shared else checked
         need, stored = reconstructor.problem.bytes, reconstructor.problem.operator.stored
         # The two kinds of matrix round differently, so this must not follow a worker's memory.
         if not reconstructor.problem.by_slices:
@@ -139,6 +150,7 @@ def choose_settings(
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(chosen, x) for x in names if getattr(chosen, x) != getattr(recipe, x)}
     found: dict[str, Any] = {"slice_bytes": need, "slab": slab, "is_open": is_open}
+    found |= {"held_out": checked.errors, "notes": checked.notes}
     return replace(shared, row=int(row), settings=changes, typical=typical, **found)
 
 

@@ -15,6 +15,7 @@ from recon_app.base.threads import Cancel, ThreadPool
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.bounds import UNBOUNDED_NOTE
+from recon_app.reconstruction.held_out import FLOOR_LIFTED
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary, series_summary, volume_summary
@@ -99,7 +100,10 @@ class Volume:
         self.shared = shared = self.shared.completed(self.recipe, summary)
         summary |= {"settled_row": shared.row, "settled": shared.settings}
         summary |= {"slabs": len(pieces_of(self.scan, shared.slab))} if shared.slab else {}
-        summary["notes"] += [UNBOUNDED_NOTE] * (shared.settings.get("min") == "none")
+        summary["notes"] += shared.notes
+        summary["held_out"] = shared.held_out or summary.get("held_out")
+        if shared.settings.get("min") == "none" and FLOOR_LIFTED not in " ".join(summary["notes"]):
+            summary["notes"].append(UNBOUNDED_NOTE)
         return self.extent.described(summary, self.extent.shape)
 
     def _solved(

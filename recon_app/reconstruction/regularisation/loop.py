@@ -98,20 +98,21 @@ class Regularised:
     def pilot(self) -> Pilot:
         """The present image, for the rules to choose by."""
         geometry, slices = self.problem.scan.geometry, self._own_slices(self.x)
-        rays = self.problem.bands.rays / math.prod(geometry.shape[1:-1])  # to a row
+        rays = self.problem.bands.rays * self._weights.quiet / math.prod(geometry.shape[1:-1])
         apart = math.ceil(len(slices) / np.clip(PILOT_PIXELS // slices[0].size, 1, PILOT_SLICES))
         return Pilot(
             slices[apart // 2 :: apart],
             self._weights.noise,
-            coverage=math.sqrt(min(rays / slices[0].size, 2)),
+            coverage=math.sqrt(min(rays / slices[0].size, 2)),  # by the rays of one row
             missing=min(geometry.missing_directions, 0.5),
             of_volume=self._in_volume,
             shortest_step=SHORTEST_STEP if self._in_volume and self.problem.by_slices else 1,
         )
 
     def _shorten_pilot(self) -> None:
-        """Only the places of faint features are still to be found, if they are wanted."""
-        cycles = TO_EASE * (self._name in EASED and self._reads_pilot)
+        """All that is left to find is where faint features lie, or the local spectra."""
+        is_fitted = self.problem.recipe.steer == "spectral"
+        cycles = TO_EASE * (is_fitted or (self._name in EASED and self._reads_pilot))
         self._steps, self._usual_cycles = PILOT_CYCLES - cycles, FROM_FBP + cycles
         if not cycles:
             self._choose(self.pilot(), textured=False)
@@ -145,15 +146,18 @@ class Regularised:
     def _pilot_prior(self) -> str:
         steer = self.problem.recipe.steer
         if self._in_volume:
-            return "tv" if steer == "auto" else steer
-        return "tgv" if steer == "auto" or (steer == "learned" and self._has_pilot) else steer
+            return "tv" if steer in ("auto", "spectral") else steer
+        follows_tgv = steer in ("auto", "spectral") or (steer == "learned" and self._has_pilot)
+        return "tgv" if follows_tgv else steer
 
     def _made(self, name: str) -> Prior:
         low, high = (
             np.reshape(side, self._shape) if np.ndim(side) else side
             for side in self.problem.bounds[:2]
         )
-        return prior_named(name, self._in_volume)(self._shape, low, high)
+        prior = prior_named(name, self._in_volume)(self._shape, low, high)
+        prior.first_slice = self.problem.scan.first_slice
+        return prior
 
     def _slack(self) -> Any:
         sigma, weights, step = self.problem.sigma, self._weights, self._tuning.step
@@ -192,18 +196,28 @@ class Regularised:
 
     def _choose(self, pilot: Pilot, textured: bool) -> None:
         recipe, image = self.problem.recipe, self.x.reshape(self._shape)
-        if recipe.steer == "auto" and self._in_volume:
-            self._name = "tv-eased" if self._reads_pilot and not looks_grainy(pilot) else "tv"
-        elif self._name == "tgv" and (
-            recipe.steer == "learned" or (textured and recipe.steer == "auto")
-        ):
-            removed, self._name = self._prior.removed, "learned"
+        piloted, self._name = self._name, self._final_prior(pilot, textured)
+        if self._name != piloted and self._name != "tv-eased":
+            removed = self._prior.last_removed(image, self._pool)
             self._prior = self._made(self._name)
             self._prior.take_over(image, removed)
-        strength = recipe.strength or self._prior.strength(pilot)
+        strength = recipe.strength or self._prior.strength(pilot) * self.problem.checked.factor
         if self._name in EASED and self._reads_pilot:
             self._prior.ease(image, pilot, strength, self._pool)
         self._adopt(self._prior.tune(pilot, strength, recipe.smoothing))
+
+    def _final_prior(self, pilot: Pilot, textured: bool) -> str:
+        if (steer := self.problem.recipe.steer) != "auto":
+            return steer
+        if self.problem.checked.prior:
+            return self.problem.checked.prior
+        if not self._in_volume:
+            return "learned" if textured else "tgv"
+        # Total variation fills in what a wedge or a tilt hides, and their smear is no texture.
+        hides = pilot.missing > 0.05 or bool(vars(self.problem.scan.geometry).get("tilt"))
+        if self._reads_pilot and not hides and looks_textured(pilot):
+            return "spectral"
+        return "tv-eased" if self._reads_pilot and not looks_grainy(pilot) else "tv"
 
     def _adopt(self, tuning: Tuning) -> None:
         """End the pilot, or its first part."""

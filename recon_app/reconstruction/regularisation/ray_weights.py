@@ -12,6 +12,10 @@ from recon_app.reconstruction.problem import Problem
 from recon_app.scan.scan import Scan
 
 QUIETEST = 1e-3  # of the thickest ray; voxels are no truer than that
+NOISY, LEVELS = (
+    4,
+    8,
+)  # times the noise of the quiet rays, in the noisiest of so many ranges of value
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
 
@@ -25,23 +29,29 @@ class RayWeights(NamedTuple):
     typical: float  # noise of a ray
     stiffness: float
     noise: float  # how far the rays' noise would move a pixel if all the others were known
+    quiet: float  # the share of the rays in use that are not far noisier than the rest
 
     @classmethod
     def of(cls, problem: Problem) -> "RayWeights":
         scan, pixel, geometry = problem.scan, problem.grid.pixel, problem.scan.geometry
         if isinstance(geometry, Geometry3D):
             # All slabs must minimise the same sum, so nothing here may belong to one slab alone.
-            typical = scan.typical.noise or typical_noise(scan)
+            typical, quiet = scan.typical.noise, scan.typical.quiet
+            typical, quiet = (typical, quiet) if typical else typical_noise(scan)
             steps = np.linalg.norm(geometry.vectors[0, 6:].reshape(2, 3), axis=1)
             rays_per_voxel = pixel**2 / (geometry.axis_pitch**2 * steps[1] / steps[0])
-            squares = geometry.shape[0] * rays_per_voxel * RAY_SPREAD * pixel**2  # in a column
-            return cls(typical, squares / 2, typical / math.sqrt(squares))
-        typical, used = float(np.median(scan.sigma)), problem.bands.used
+            in_column = quiet * geometry.shape[0] * rays_per_voxel
+            squares = in_column * RAY_SPREAD * pixel**2
+            return cls(
+                typical, squares / 2, typical / math.sqrt(squares), _among_living(quiet, scan)
+            )
+        is_quiet, used = _are_quiet(scan.sinogram, scan.sigma), problem.bands.used
+        typical = float(np.median(scan.sigma[is_quiet]))
         weights = 1 / (1 + np.square(scan.sigma / typical, dtype=np.float64))
         stiffness = np.sum(weights * problem.norms**2, where=used) / problem.grid.pixels or 1
         pulls = np.square(weights / stiffness * problem.norms * scan.sigma)
         noise = math.sqrt(np.sum(pulls, where=used) / problem.grid.pixels)
-        return cls(typical, float(stiffness), noise or 1.0)
+        return cls(typical, float(stiffness), noise or 1.0, _among_living(is_quiet.mean(), scan))
 
     def slack(self, sigma: Array, step: float) -> Array:
         """How far each ray's band gives way for a unit of its multiplier."""
@@ -51,8 +61,29 @@ class RayWeights(NamedTuple):
         return slack
 
 
-def typical_noise(scan: Scan) -> float:
-    """Of the rays that meet the object. Those through air may be far quieter, and far more."""
-    values, sigma = abs(np.nan_to_num(sampled(scan.sinogram))), sampled(scan.sigma)
+def typical_noise(scan: Scan) -> tuple[float, float]:
+    """Of the quiet rays that meet the object, and the share of all rays that are quiet.
+
+    Those through air may be far quieter, and far more.
+    """
+    values, sigma = sampled(scan.sinogram), sampled(scan.sigma)
+    is_quiet = _are_quiet(values, sigma)
+    values, sigma = abs(np.nan_to_num(values[is_quiet])), sigma[is_quiet]
     thickest = np.quantile(values, 0.999)
-    return max(float(np.median(sigma[values >= 0.1 * thickest])), QUIETEST * float(thickest))
+    noise = max(float(np.median(sigma[values >= 0.1 * thickest])), QUIETEST * float(thickest))
+    return noise, float(is_quiet.mean())
+
+
+def _are_quiet(values: Array, sigma: Array) -> Array:
+    """A ray that is dead, or far noisier than its value explains, must not set the strength."""
+    some, their_noise = sampled(values), sampled(sigma)
+    order = np.argsort(some)[: np.count_nonzero(np.isfinite(some))]
+    if len(order) < 10 * LEVELS:
+        return np.ones(values.shape, bool)
+    groups = np.array_split(order, LEVELS)  # the noisy rays crowd into the first and the last
+    least = max(np.quantile(their_noise[group], 0.1) for group in groups[1:-1])
+    return np.isfinite(values) & (sigma <= NOISY * least)
+
+
+def _among_living(quiet: float, scan: Scan) -> float:
+    return min(float(quiet / (np.isfinite(sampled(scan.sinogram)).mean() or 1)), 1)

@@ -1,0 +1,201 @@
+"""A scan checks the choices that were made for it: three views in four must predict the fourth.
+
+The rules for the prior, its strength and the floor were fitted on simulations. Where a scan departs
+from those, other choices are tried, and one is kept if it predicts clearly better. Nearly all of
+that error is noise, so this finds large mistakes and leaves small ones.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.errors import InputError
+from recon_app.base.threads import ThreadPool
+from recon_app.formats.own_files import PER_RAY
+from recon_app.priors.registry import RIVALS
+from recon_app.projection.fbp import fbp, reprojected
+from recon_app.projection.slices import parallel_slices
+from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.bounds import lowest_value
+from recon_app.reconstruction.problem import Checked
+from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.scan.field_of_view import continued
+from recon_app.scan.projections import LIMITS, Projections
+from recon_app.scan.scan import IMAGES, Scan, Typical
+
+WORK = 2**25  # voxels times views, to which the sample is binned
+FEWEST_BINS, FEWEST_VIEWS, FEWEST_CYCLES = 64, 32, 20
+EXPECTED = 0.8, 1.25  # times the noise: the least misfit, and the most error, of a usual scan
+OVERFITTED = 1.5  # times the misfit of the views that were used
+# The least gains, as shares of the error. A weak or soft prior predicts better than its image
+# deserves, since it can follow what square pixels get wrong.
+GAIN_OF_FLOOR, GAIN_OF_PRIOR, GAIN_OF_STEP = 0.1, 0.18, 0.04
+MOST_STEPS = 3  # of a factor 2 in the strength
+FLOOR_LIFTED = "the image go below zero (--min 0)"
+
+Solve = Callable[[Scan, Recipe], Snapshot]
+
+
+class _Trial(NamedTuple):
+    settings: dict[str, Any]
+    choices: dict[str, Any]
+    error: float  # of the views that were held out
+    misfit: float  # of the others
+
+
+def checked_choices(scan: Scan, recipe: Recipe, solve: Solve, pool: ThreadPool) -> Checked:
+    """`solve` reconstructs without this check."""
+    if not _can_be_checked(scan, recipe):
+        return Checked()
+    sample = _Sample(scan, recipe, solve, pool)
+    try:
+        first = best = sample.trial({})
+        errors = {"fbp": sample.error_of_fbp()}
+    except InputError:  # too few of the rays are left, or they allow no FBP
+        return Checked()
+    low, high = np.multiply(EXPECTED, sample.noise)
+    # Fine texture passes for noise, and a missing wedge hides an image's faults from every view.
+    is_unusual = first.misfit < low or first.error > high or first.choices["prior"] == "spectral"
+    if is_unusual and not scan.geometry.missing_directions:
+        if recipe.min == "auto" and sample.has_floor and first.misfit > high:
+            best = sample.better(best, GAIN_OF_FLOOR, min="none")
+        if sample.is_whole and not recipe.strength:
+            best = _with_best_prior(sample, best, recipe)
+    found, gain = best.settings, 1 - best.error / first.error
+    return Checked(
+        {"result": best.error} | errors,
+        found.get("min") == "none",
+        found.get("steer"),
+        found.get("smoothing", 1.0),
+        (f"{_in_words(found)}, which predicts views that were left out {gain:.0%} better.",)
+        * bool(found),
+    )
+
+
+def _with_best_prior(sample: "_Sample", start: _Trial, recipe: Recipe) -> _Trial:
+    factor, best = 2 if start.error > OVERFITTED * start.misfit else 0.5, start
+    for step in range(1, MOST_STEPS + 1):
+        last, best = best, sample.better(best, GAIN_OF_STEP, smoothing=factor**step)
+        if best is last:
+            break
+    if best.error > (1 - GAIN_OF_PRIOR) * start.error:
+        return start
+    if recipe.steer != "auto":
+        return best
+    return sample.better(best, GAIN_OF_PRIOR, steer=RIVALS[best.choices["prior"]], smoothing=1.0)
+
+
+def _can_be_checked(scan: Scan, recipe: Recipe) -> bool:
+    """Whether it is a usual run, with a choice left open and enough rays to spare some."""
+    views, *_, bins = scan.geometry.shape
+    is_large = scan.geometry.one_row.beam and views >= FEWEST_VIEWS and bins >= FEWEST_BINS
+    is_open = recipe.steered and (recipe.min == "auto" or not recipe.strength)
+    is_usual = recipe.method == "sequential" and (recipe.cycles or math.inf) >= FEWEST_CYCLES
+    has_maps = any(
+        isinstance(x, str) and x not in ("auto", "none") for x in (recipe.min, recipe.max)
+    )
+    knows_more = has_maps or recipe.single_material or recipe.support != "none"
+    return bool(is_large and is_open and is_usual) and not (
+        knows_more or recipe.from_script or scan.support is not None or scan.start is not None
+    )
+
+
+class _Sample:
+    """The scan, binned if it is large, with every fourth view set aside."""
+
+    def __init__(self, scan: Scan, recipe: Recipe, solve: Solve, pool: ThreadPool) -> None:
+        self._solve, self._pool, floor = solve, pool, lowest_value(scan, recipe)
+        self._recipe = Recipe(min=floor, max=recipe.max, steer=recipe.steer)
+        self.has_floor, (views, *_, bins) = floor == 0, scan.geometry.shape
+        self.is_whole, factor = scan.solved_grid(recipe).pixels * views <= WORK, 1
+        scan = scan if self.is_whole else _one_slice(scan, recipe)
+        work, rows = scan.solved_grid(recipe).pixels * views, list(scan.geometry.shape[1:-1])
+        while work > WORK * factor ** (len(rows) + 2) * _thinning(views, bins, factor):
+            if rows and rows[0] < 2 * (factor + 1):
+                break
+            factor += 1
+        order = np.argsort(scan.geometry.one_row.beam.angles, kind="stable")  # type: ignore[union-attr]
+        is_alive = np.isfinite(scan.sinogram[..., ::7]).reshape(views, -1).any(axis=1)
+        order = order[np.take(is_alive, order)][:: _thinning(views, bins, factor)]
+        aside = np.arange(len(order)) % 4 == 2
+        self._used, self._aside = (_binned(scan, recipe, order[x], factor) for x in (~aside, aside))
+        self._grid = self._used.solved_grid(self._recipe)
+        self.noise = _rms(self._aside.sigma, self._aside)
+
+    def trial(self, settings: dict[str, Any]) -> _Trial:
+        last = self._solve(self._used, replace(self._recipe, **settings))
+        misfit = _rms(last.projection - self._used.sinogram, self._used)
+        return _Trial(settings, last.choices, self._error(last.x.reshape(self._grid.shape)), misfit)
+
+    def better(self, best: _Trial, gain: float, **changes: Any) -> _Trial:
+        other = self.trial(best.settings | changes)
+        return other if other.error < (1 - gain) * best.error else best
+
+    def error_of_fbp(self) -> float:
+        return self._error(fbp(*continued(self._used), self._grid, self._pool))
+
+    def _error(self, image: Array) -> float:
+        predicted = reprojected(image, self._aside.geometry, self._grid, self._pool)
+        return _rms(predicted - self._aside.sinogram, self._aside)
+
+
+def _thinning(views: int, bins: int, factor: int) -> int:
+    """Of the views, as far as that leaves one for every two binned bins."""
+    return max(min(factor, 2 * views * factor // bins), 1)
+
+
+def _one_slice(scan: Scan, recipe: Recipe) -> Scan:
+    """The middle one of a stack's slab. Other scans stay as they are."""
+    slices = scan.is_volumetric and parallel_slices(scan.geometry, scan.solved_grid(recipe))
+    if not slices:
+        return scan
+    row, grid = len(slices.leans) // 2, scan.image_grid(recipe)
+    beam = replace(slices.beam, center=slices.beam.center + slices.leans[row])
+    changes: dict[str, Any] = dict.fromkeys(IMAGES) | {"grid": replace(grid, shape=grid.shape[1:])}
+    return scan.holding(_rays(scan, np.s_[:, row]), beam, **changes)
+
+
+def _rays(scan: Scan, index: Any) -> Projections:
+    values = scan.sinogram[index]
+    arrays = {name: x[index] for name in PER_RAY if (x := getattr(scan, name)) is not None}
+    rays = Projections.of(values, range(math.prod(values.shape[1:-1])), **arrays)
+    return replace(rays, noise_origin=scan.noise_origin)
+
+
+def _binned(scan: Scan, recipe: Recipe, views: Array, factor: int) -> Scan:
+    """These views. All the slices that are solved for become its own."""
+    rays = _rays(scan, views)
+    fine, slices = scan.image_grid(recipe), scan.solved_grid(recipe)
+    shape = [max(n // factor, 1) for n in slices.shape[:-2]]
+    spare = sum(slices.shape[:-2]) - factor * sum(shape)  # dropped at the bottom, as rows are
+    grid = replace(
+        slices,
+        shape=(*shape, *(math.ceil(n / factor) for n in fine.shape[-2:])),
+        pixel=fine.pixel * factor,
+        height=slices.height + spare * fine.pixel / 2,
+    )
+    changes: dict[str, Any] = dict.fromkeys(IMAGES) | {"grid": grid, "overhang": (0, 0)}
+    changes |= {"margin": math.ceil(scan.margin / factor), "typical": Typical()}
+    geometry = scan.geometry.select_views(views).binned(factor)
+    return scan.holding(rays.binned(factor, min(factor, len(rays.rows))), geometry, **changes)
+
+
+def _rms(errors: Array, scan: Scan) -> float:
+    """Over the rays that hold a value, and not only a limit."""
+    known = np.isfinite(scan.sinogram)
+    for limits in (x for name in LIMITS if (x := getattr(scan, name)) is not None):
+        known &= ~limits
+    return float(np.sqrt(np.mean(np.square(errors[known], dtype=float)))) if known.any() else 0.0
+
+
+def _in_words(found: dict[str, Any]) -> str:
+    parts = [f"let {FLOOR_LIFTED}"] * ("min" in found)
+    parts += [f"took the prior {found.get('steer')} (--steer)"] * ("steer" in found)
+    if (factor := found.get("smoothing", 1)) != 1:
+        parts.append(f"took {factor:g} times the usual strength (--strength)")
+    text = " and ".join(parts)
+    return text[:1].upper() + text[1:]
