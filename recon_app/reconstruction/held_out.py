@@ -28,6 +28,7 @@ from recon_app.scan.projections import LIMITS, Projections
 from recon_app.scan.scan import IMAGES, Scan, Typical
 
 WORK = 2**25  # voxels times views, to which the sample is binned
+BINNED_CYCLES = 10  # its noise is low, so it would be slow to settle
 FEWEST_BINS, FEWEST_VIEWS, FEWEST_CYCLES = 64, 32, 20
 EXPECTED = 0.8, 1.25  # times the noise: the least misfit, and the most error, of a usual scan
 OVERFITTED = 1.5  # times the misfit of the views that were used
@@ -113,6 +114,7 @@ class _Sample:
         self.has_floor, (views, *_, bins) = floor == 0, scan.geometry.shape
         self.is_whole, factor = scan.solved_grid(recipe).pixels * views <= WORK, 1
         scan = scan if self.is_whole else _one_slice(scan, recipe)
+        self._recipe = replace(self._recipe, cycles=None if self.is_whole else BINNED_CYCLES)
         work, rows = scan.solved_grid(recipe).pixels * views, list(scan.geometry.shape[1:-1])
         while work > WORK * factor ** (len(rows) + 2) * _thinning(views, bins, factor):
             if rows and rows[0] < 2 * (factor + 1):

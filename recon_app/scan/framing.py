@@ -89,7 +89,8 @@ def _of_slice(
                 f"padded by {margin} pixels on each side (--padding).",
             )
     words = "the object covers the detector in every view, so the level of the values is uncertain"
-    doubts = (Cause("truncation", "doubtful", words),) * is_interior(heaviest, beam)
+    covered = np.mean([is_interior(x, beam) for x in sinograms])  # a stage may fill the last rows
+    doubts = (Cause("truncation", "doubtful", words),) * bool(covered > 0.5)
     grid = replace(grid, shape=(recipe.thickness or grid.shape[0], grid.shape[1]))
     return Framing(grid if grid != usual or stored or margin else None, margin, notes, doubts)
 

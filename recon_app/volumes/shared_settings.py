@@ -18,7 +18,8 @@ from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.held_out import FLOOR_LIFTED
 from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.reconstructor import Reconstructor
-from recon_app.reconstruction.regularisation.loop import PILOT_CYCLES
+from recon_app.reconstruction.regularisation.loop import pilot_cycles
+from recon_app.reconstruction.many_views import has_many_views
 from recon_app.reconstruction.regularisation.ray_weights import typical_noise
 from recon_app.scan.air import thickness
 from recon_app.scan.profiles import bin_noise, filled
@@ -132,7 +133,8 @@ def choose_settings(
         if recipe.segment or (recipe.steered and not is_open):
             pilot = Reconstructor(scan, recipe, pool, memory)
             counts_cycles = recipe.until == "settled" and not recipe.cycles
-            to_end = recipe.segment or (counts_cycles and not pilot.problem.by_slices)
+            is_quick = has_many_views(scan.geometry, recipe)  # these take few cycles, and alike
+            to_end = recipe.segment or (counts_cycles and not is_quick)
             chosen, last = _chosen(pilot, to_end, pool), pilot.snapshot()
             checked = pilot.problem.checked
             typical |= {"step": last.choices.get("reach", 0.0), "cycles": last.cycles * to_end}
@@ -156,7 +158,7 @@ def choose_settings(
 
 def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Recipe:
     with single_threaded_blas():
-        reconstructor.run(pause_at=None if to_end else PILOT_CYCLES)
+        reconstructor.run(pause_at=None if to_end else pilot_cycles(reconstructor.problem))
     pool.check()
     return reconstructor.chosen_recipe()
 

@@ -40,7 +40,9 @@ from recon_app.solver.names import Status
 PILOT_CYCLES, PILOT_STEP = 4, 2.0  # prior and strength are chosen from the image that these give
 PILOT_IN_VOLUME = 0.5  # of a slice's strength, since a voxel has more neighbours to smooth it
 PILOT_SLICES, PILOT_PIXELS = 16, 2**21  # the most that are looked at, unless one slice has more
-HALF_STEPS = 6  # of the prior come after half a cycle each, in a cone of many views
+# In a cone of many views, so many steps of the prior come after half a cycle each; and it takes so
+# many cycles at least.
+HALF_STEPS, IN_HALVES = 6, 5
 SHORTEST_STEP = 0.3  # with one block to each slice of a volume
 # A slab that starts from FBP takes so many cycles at least; and more first, to find faint features.
 FROM_FBP, TO_EASE = 4, 2
@@ -59,8 +61,7 @@ class Regularised:
         self._tuning = Tuning(recipe.strength or self._weights.noise, step, settled=0.0)
         self._proximal_point = ProximalPoint(self.x, update_period(recipe))
         self._cycles = self._steps = self._calm_steps = 0  # steps are the prior's
-        in_halves = self._in_volume and has_many_views(problem.scan.geometry, recipe)
-        self._half_steps = HALF_STEPS if in_halves and not problem.by_slices else 0
+        self._half_steps = HALF_STEPS * _goes_in_halves(problem)
         self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
         self._longest_pilot = (recipe.cycles or self.cycle_limit) // 3
         self._streaky: Pilot | None = None  # the first pilot, while a longer one is running
@@ -71,7 +72,7 @@ class Regularised:
             slack=self._slack(),
             unclipped=aligned_copy(self.x),
         )
-        self._usual_cycles = problem.scan.typical.cycles
+        self._usual_cycles = problem.scan.typical.cycles or IN_HALVES * bool(self._half_steps)
         if starts_tuned(problem):
             self._shorten_pilot()
         elif problem.by_slices and not self._in_volume and np.all(problem.bounds.low == 0):
@@ -253,6 +254,16 @@ class Regularised:
         self._calm_steps = self._calm_steps + 1 if change < limit else 0
         settled = self._calm_steps >= needed and self._cycles >= usual
         self.status = "converged" if settled and may_end else "running"
+
+
+def pilot_cycles(problem: Problem) -> int:
+    """After so many, a volume's choices are made."""
+    return PILOT_CYCLES // 2 if _goes_in_halves(problem) else PILOT_CYCLES
+
+
+def _goes_in_halves(problem: Problem) -> bool:
+    is_cone = problem.scan.is_volumetric and not problem.by_slices
+    return is_cone and has_many_views(problem.scan.geometry, problem.recipe)
 
 
 def starts_tuned(problem: Problem) -> bool:
