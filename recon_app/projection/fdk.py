@@ -61,6 +61,7 @@ def fdk(stack: Any, detector: UprightDetector, grid: Grid, pool: ThreadPool) -> 
 def _warped(lines: Array, view: np.void) -> Array:
     """With the part of 1 / depth^2 that differs from ray to ray; the rest is the plane's."""
     (across, along), to_detector = virtual_rays(view, WIDE), np.linalg.inv(view["to_plane"])
+    along = along if len(along) > 1 else along.repeat(2)  # a voxel lies between two rows
     virtual, (per_voxel, _, constant) = resampled(lines, to_detector, across, along), to_detector[2]
     depths = (per_voxel * across + constant) / (per_voxel * view["origin"] + constant)
     virtual *= (np.maximum(depths, 1e-3) ** -2).astype(np.float32)

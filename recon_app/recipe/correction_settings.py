@@ -20,6 +20,22 @@ def _switch(words: str, label: str, doing: str, help: str) -> Any:
     return setting(default, choice(*choices), help, words, Corrects(label, doing, off))
 
 
+def _amounts(names: str) -> Any:
+    """Those that are left out at the end are 0."""
+
+    def parse(value: Any) -> tuple[float, ...]:
+        parts = value.strip("()[] ").split(",") if isinstance(value, str) else value
+        parts, count = parts if isinstance(parts, list | tuple) else [parts], names.count(",") + 1
+        try:
+            if 0 < len(parts) <= count:
+                return (*map(number(), parts), *[0.0] * (count - len(parts)))
+        except ValueError:
+            pass
+        raise ValueError(f"the numbers {names}")
+
+    return parse
+
+
 @dataclass(frozen=True, kw_only=True)
 class CorrectionSettings(Settings):
     """Correcting faults of the instrument."""
@@ -79,12 +95,39 @@ class CorrectionSettings(Settings):
         "aligning the views",
         "Shift the views into line; auto does so where the sample has moved.",
     )
-    hardening: str = setting(
+    hardening: str | tuple[float, ...] = setting(
+        "none",
+        choice("none", "auto", otherwise=_amounts("SQUARE,CUBE")),
+        "Correct beam hardening: by as much as the scan shows, or by the numbers of a summary.",
+        "none|auto|SQUARE,CUBE",
+        Corrects("Hardening", "undoing beam hardening", "none"),
+    )
+    scatter: str | tuple[float, ...] = setting(
+        "none",
+        choice("none", "auto", otherwise=_amounts("NARROW,MIDDLE,WIDE")),
+        "Subtract scattered photons: as many as the scan shows, or by the numbers of a summary.",
+        "none|auto|A,B,C",
+        Corrects("Scatter", "subtracting scatter", "none"),
+    )
+    shading: str = setting(
+        "auto",
+        choice("auto", "keep"),
+        "An image that darkens inwards; auto takes that for hardening or scatter, and keep for the "
+        "object's own.",
+        "auto|keep",
+    )
+    metal: str = setting(
         "none",
         choice("none", "auto"),
-        "Correct beam hardening, by as much as the scan shows.",
+        "Trust rays through metal less, which clears its streaks.",
         "none|auto",
-        Corrects("Hardening", "undoing beam hardening", "none"),
+        Corrects("Metal", "clearing the streaks of metal", "none"),
+    )
+    blur: float | None = setting(
+        None,
+        number(0, 20),
+        "Undo the detector's blur: a Gaussian's sigma, in its pixels.",
+        "PIXELS",
     )
     phase: str = setting(
         "none",

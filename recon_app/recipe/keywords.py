@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, TypeVar
 
 Public = TypeVar("Public", bound=Callable[..., Any])
@@ -68,7 +68,11 @@ class ScanKeywords(BeamKeywords, total=False):
     align: str
     field: str
     outliers: str
-    hardening: str
+    hardening: str | float | Sequence[float]
+    scatter: str | float | Sequence[float]
+    shading: str
+    metal: str
+    blur: float | None
     drift: str
     background: str
     blemishes: str

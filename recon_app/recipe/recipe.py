@@ -30,7 +30,13 @@ from recon_app.solver.names import METHODS
 # For each release, what a run that was stored before it meant by the settings that it added.
 ADDED_BY_RELEASE = (
     UNCORRECTED | {"across": "off"},
-    {"header": "basic", "extent": "origin", "tilt_series": "off", "field": "all"},
+    {
+        "header": "basic",
+        "extent": "origin",
+        "tilt_series": "off",
+        "field": "all",
+        "shading": "keep",
+    },
 )
 BEFORE_IT_EXISTED = {name: x for added in ADDED_BY_RELEASE for name, x in added.items()}
 SUPPORT_WORDS = ("none", "auto", "disc", "hull")  # any other support is a file

@@ -15,7 +15,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.metrics import psnr, ssim
 from recon_app.reconstruction.misfit import sampled
 from recon_app.scan.causes import FITS
-from recon_app.scan.description import errors_of, of_tilt_series
+from recon_app.scan.description import amounts_of, errors_of, of_tilt_series
 from recon_app.scan.scan import Scan
 
 Summary = dict[str, Any]
@@ -48,6 +48,7 @@ def slice_summary(
         "center": scan.detector_center,
         **errors_of(scan),
         **of_tilt_series(scan),
+        **amounts_of(scan),
         "shape": list(image.shape),
         "pixel_size": scan.image_grid(recipe).pixel,
         "unit": scan.unit,

@@ -35,7 +35,7 @@ def describe(scan: Scan, slices: int) -> dict[str, Any]:
     if beam := geometry.beam:
         facts |= {"first_angle": float(beam.angles[0]), "last_angle": float(beam.angles[-1])}
         facts |= {"center": scan.detector_center} | {x: getattr(beam, x) for x in beam.settings}
-    facts |= errors_of(scan) | of_tilt_series(scan)
+    facts |= errors_of(scan) | of_tilt_series(scan) | amounts_of(scan)
     usable = scan.sinogram[np.isfinite(scan.sinogram)]
     return facts | {
         "unit": scan.unit,
@@ -53,6 +53,12 @@ def errors_of(scan: Scan) -> dict[str, float | None]:
     """The standard error of each place that was found; None where the scan shows no sign of it."""
     errors = scan.plan.errors.items()
     return {f"{name}_error": float(f"{x:.2g}") if np.isfinite(x) else None for name, x in errors}
+
+
+def amounts_of(scan: Scan) -> dict[str, Any]:
+    """Of the corrections that a flag takes as numbers."""
+    found = {name: x for each in scan.plan.corrections for name, x in each.settings.items()}
+    return {name: list(found[name]) for name in ("hardening", "scatter") if name in found}
 
 
 def of_tilt_series(scan: Scan) -> dict[str, Any]:

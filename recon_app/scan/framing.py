@@ -21,6 +21,7 @@ from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, spread
 from recon_app.scan.slabs import slices_seen
 
+ROOMY = 0.6  # the padding that suits an interior scan
 WIDEST_MARGIN = 0.1  # of the field of view, beyond it; a volume's voxels there are costly
 
 
@@ -89,8 +90,12 @@ def _of_slice(
                 f"padded by {margin} pixels on each side (--padding).",
             )
     words = "the object covers the detector in every view, so the level of the values is uncertain"
-    covered = np.mean([is_interior(x, beam) for x in sinograms])  # a stage may fill the last rows
-    doubts = (Cause("truncation", "doubtful", words),) * bool(covered > 0.5)
+    # A stage may fill the last rows, and others may miss the object.
+    depths = np.array([thickness(x) for x in sinograms])
+    covered = np.average([is_interior(x, beam) for x in sinograms], weights=depths.clip(1e-30))
+    cure = {"padding": ROOMY} if recipe.padding == "auto" and widest < ROOMY else None
+    words += f" (--padding {ROOMY} helps)" * bool(cure)
+    doubts = (Cause("truncation", "doubtful", words, cure),) * bool(covered > 0.5)
     grid = replace(grid, shape=(recipe.thickness or grid.shape[0], grid.shape[1]))
     return Framing(grid if grid != usual or stored or margin else None, margin, notes, doubts)
 

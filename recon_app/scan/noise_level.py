@@ -38,6 +38,13 @@ def with_noise(projections: Projections, geometry: Geometry, sample: int = SAMPL
     return replace(projections, per_ray=projections.per_ray | {"sigma": sigma}, noise_origin=origin)
 
 
+def known_noise(projections: Projections, geometry: Geometry) -> Array:
+    """Fix each ray's `sigma` now, for a correction after which the values would not show it."""
+    if "sigma" not in projections.per_ray:
+        projections.per_ray |= with_noise(projections, geometry).per_ray
+    return projections.per_ray["sigma"]
+
+
 def noise_levels(
     sinogram: Array,
     geometry: Geometry,

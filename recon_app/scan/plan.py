@@ -1,5 +1,6 @@
 """All that the survey found of a scan, which then holds for each of its rows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -31,6 +32,7 @@ class Plan:
     file_bins: FileBins = FileBins()  # noqa: RUF009 - it is a tuple
     errors: dict[str, float] = field(default_factory=dict)  # of the places that were found
     noise_span: float = 1.0  # the neighbouring bins that share their noise
+    ceiling: float = math.inf  # values above it are metal, which must not set the strength
     is_slab: bool = False  # the object ends at a slice's first and last rows
     tilt_series: TiltSeries | None = None
 

@@ -61,6 +61,7 @@ def prepare(
         file_bins=raw.frames.file_bins,
         errors=dict(found.errors),
         noise_span=survey.noise_span,
+        ceiling=survey.ceiling,
         is_slab=bool(recipe.thickness),
     )
     geometry = geometry.binned(recipe.binning)

@@ -100,6 +100,11 @@ class Projections:
         for name in self.per_ray.keys() & set(LIMITS):
             self.per_ray[name][rays] = False
 
+    def widen(self, factor: Any) -> None:
+        """Multiply each ray's noise and tolerance, where it has them."""
+        for name in self.per_ray.keys() - set(LIMITS):
+            self.per_ray[name] *= factor
+
     def binned(self, factor: int, depth: int = 1) -> Self:
         """The mean of the living rays in each `factor` bins of each `depth` rows."""
         if factor == depth == 1:

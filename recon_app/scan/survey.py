@@ -35,7 +35,7 @@ class Survey:
         self.causes: list[Cause] = []  # and those that were not
         self.doubts: list[Cause] = []  # what the corrections leave uncertain
         self.contradiction = 0.0
-        self.noise_span = 1.0  # see Plan
+        self.noise_span, self.ceiling = 1.0, np.inf  # see Plan
         self.sample = self.read(sample_rows(raw.frames))
 
     def read(self, rows: Sequence[int]) -> Projections:

@@ -16,10 +16,10 @@ from recon_app.priors.registry import joins_slices
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.held_out import FLOOR_LIFTED
+from recon_app.reconstruction.many_views import has_many_views
 from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.regularisation.loop import pilot_cycles
-from recon_app.reconstruction.many_views import has_many_views
 from recon_app.reconstruction.regularisation.ray_weights import typical_noise
 from recon_app.scan.air import thickness
 from recon_app.scan.profiles import bin_noise, filled

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.base.arrays import Array
+from recon_app.scan.corrections.tube.hardening import Cubic
 from recon_app.scan.profiles import filled
 from recon_app.scan.scan import Scan
 from recon_app.scan.shadow import Disc
@@ -31,18 +32,10 @@ class Material(NamedTuple):
     cube: float = 0.0
 
     def straightened(self, readings: Array) -> Array:
-        """What a beam of one energy would have read."""
-        bent = self._bent(readings)
-        cubic = bent * (1 + bent * (self.square + bent * self.cube))
-        return cubic + (readings - bent) * self.slope(readings)
+        return Cubic(self.square, self.cube).straightened(readings)
 
     def slope(self, readings: Array) -> Array:
-        bent = self._bent(readings)
-        return 1 + bent * (2 * self.square + 3 * bent * self.cube)
-
-    def _bent(self, readings: Array) -> Array:
-        """Below zero, and where the cubic would begin to turn back, the curve runs straight on."""
-        return np.clip(readings, 0, -self.square / (3 * self.cube) if self.cube < 0 else np.inf)
+        return Cubic(self.square, self.cube).slope(readings)
 
 
 def fitted_material(readings: Array, lengths: Array) -> Material | None:

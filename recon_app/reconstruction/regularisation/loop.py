@@ -102,7 +102,7 @@ class Regularised:
         rays = self.problem.bands.rays * self._weights.quiet / math.prod(geometry.shape[1:-1])
         apart = math.ceil(len(slices) / np.clip(PILOT_PIXELS // slices[0].size, 1, PILOT_SLICES))
         return Pilot(
-            slices[apart // 2 :: apart],
+            np.minimum(slices[apart // 2 :: apart], self.problem.scan.plan.ceiling),
             self._weights.noise,
             coverage=math.sqrt(min(rays / slices[0].size, 2)),  # by the rays of one row
             missing=min(geometry.missing_directions, 0.5),

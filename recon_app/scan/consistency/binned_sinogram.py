@@ -82,11 +82,15 @@ class BinnedSinogram:
 
     def thinned(self, most: int) -> Self:
         """With no more than so many views, from all over the scan."""
-        count = len(self.values)
-        views = np.linspace(0, count - 1, min(most, count)).round().astype(int)
-        views = np.argsort(self.beam.angles, kind="stable")[views]
+        views = self.some_views(most)
         arrays = {x: getattr(self, x)[views] for x in PER_RAY}
         return replace(self, beam=self.beam.select_views(views), **arrays)
+
+    def some_views(self, most: int) -> Array:
+        """The numbers of those, in order of angle."""
+        count = len(self.values)
+        views = np.linspace(0, count - 1, min(most, count)).round().astype(int)
+        return np.argsort(self.beam.angles, kind="stable")[views]
 
     def detector_bin(self, place: Any) -> Any:
         return (place + 0.5) * self.factor - 0.5

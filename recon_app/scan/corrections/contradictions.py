@@ -17,9 +17,11 @@ from recon_app.scan.consistency.wrong_settings import wrong_angles, wrong_axis, 
 from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.air_level import AirLevel
 from recon_app.scan.corrections.beam_level import changing_beam
-from recon_app.scan.corrections.hardening import Hardening, hardening
 from recon_app.scan.corrections.motion import Motion, motion
 from recon_app.scan.corrections.obstructions import MOSTLY_CUT, obstructions
+from recon_app.scan.corrections.tube.hardening import Hardening, hardening
+from recon_app.scan.corrections.tube.metal import Metal
+from recon_app.scan.corrections.tube.scatter import Scatter
 from recon_app.scan.survey import Survey
 
 Search = Callable[[Consistency, Recipe], Finding | None]
@@ -58,6 +60,8 @@ def detect(survey: Survey) -> Iterator[Correction]:
 def _explanations(survey: Survey) -> Iterator[Correction]:
     """Correct the likeliest fault, then the next, until one is left that only the user can."""
     recipe, done = survey.recipe, {"hardening"} if survey.recipe.single_material else set()
+    if any(isinstance(x, Hardening | Metal | Scatter) for x in survey.corrections):
+        done.add("hardening")
     if not survey.rows_are_slices and any(isinstance(x, AirLevel) for x in survey.corrections):
         done.add("beam")  # the air in many rows tells its level better than one row can
     while found := _likeliest(survey.consistency, recipe, done, survey.pool.check):

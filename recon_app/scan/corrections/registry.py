@@ -7,6 +7,7 @@ at once, so whatever comes after the `yield` sees the corrected sample.
 from recon_app.scan.corrections import (
     air_level,
     bad_picks,
+    blur,
     changing_object,
     contradictions,
     flat_field,
@@ -20,6 +21,7 @@ from recon_app.scan.corrections import (
     wide_stripes,
     zingers,
 )
+from recon_app.scan.corrections.tube import search as tube
 
 CORRECTIONS = [
     lit_field,
@@ -34,6 +36,8 @@ CORRECTIONS = [
     changing_object,
     vertical_shifts,
     wide_stripes,
+    tube,
     contradictions,  # whichever of hardening, beam_level, motion and obstructions explain them
-    phase,  # late, since it leaves noise that is not white
+    blur,  # these two come late, since they leave noise that is not white
+    phase,
 ]

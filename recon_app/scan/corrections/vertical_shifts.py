@@ -61,7 +61,7 @@ def detect(survey: Survey) -> Iterator[VerticalShifts]:
     (views, height, _), align = survey.raw.frames.shape, survey.recipe.align
     if align == "off" or height < FEWEST_ROWS or survey.causes:
         return
-    if not (survey.rows_are_slices and survey.can_be_tested):
+    if not survey.can_be_tested:
         return
     if align == "auto" and _matched(_profiles(survey, spread(GLANCE, views))) is None:
         return

@@ -1,0 +1,1 @@
+"""What an X-ray tube does to a scan: hardening, scatter, and the streaks of metal."""

@@ -1,0 +1,109 @@
+"""Metal in a light body: its rays read far too little, and draw streaks between the pieces.
+
+What the metal adds to a ray is the narrow peak above the body's own shadow, so each row shows its
+own. That excess is straightened by as much as clears the streaks of one small slice. No such curve
+is exact, so these rays give only a lower limit, and the others decide what lies around the metal.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array
+from recon_app.geometry.geometry import Geometry
+from recon_app.scan.correction import Correction
+from recon_app.scan.corrections.tube.small_slice import SmallSlice
+from recon_app.scan.noise_level import known_noise
+from recon_app.scan.profiles import filled
+from recon_app.scan.projections import Projections
+
+DENSE, SMALL = 3.5, 0.12  # metal reads so many times the body, in at most this share of its area
+TRACE = 0.1  # of the thickest excess: a ray with more has met metal
+DOUBT = 0.03  # of a ray's excess, is added to its noise
+WIDEST = 5  # times the usual noise; with more, the prior would wear the metal down
+
+
+@dataclass(frozen=True, eq=False)
+class Metal(Correction):
+    width: int  # bins, beyond which a peak is the body's
+    thickest: float  # excess
+    amounts: Array  # of the `_terms`
+    geometry: Geometry  # of a row
+
+    name, on_frames = "metal", True
+
+    def apply(self, projections: Projections) -> None:
+        known_noise(projections, self.geometry)
+        projections.per_ray.setdefault("starved", np.zeros_like(projections.values, bool))
+        for row in projections:
+            values = row.sinogram
+            excess = _excess(filled(values), self.width, TRACE * self.thickest)
+            added = np.tensordot(self.amounts, _terms(excess, np.nan_to_num(values)), 1)
+            values += added
+            sigma, doubt = row.per_ray["sigma"][:, 0], DOUBT * ndimage.maximum_filter1d(excess, 3)
+            sigma += np.minimum(doubt, WIDEST * np.median(sigma[::8]))
+            row.per_ray["starved"][:, 0] |= excess > 0
+
+
+class Streaks(NamedTuple):
+    correction: Metal
+    left: float  # the share of the slopes around the metal that the correction leaves
+    depth: float  # of the streaks that it clears, as a share of the body's value
+    body: float  # its value
+    ratio: float  # of the metal's value to that
+
+
+def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
+    """None unless the slice has small, dense pieces in a body."""
+    image, values = ndimage.gaussian_filter(small.image, 1), small.binned.values
+    peak, pieces = image[small.seen].max(initial=0), np.zeros(image.shape, bool)
+    pieces[small.seen] = image[small.seen] > 0.4 * peak
+    if not pieces.any():
+        return None
+    width = int(6 * ndimage.distance_transform_edt(pieces).max()) + 3 | 1
+    thickest = float(np.quantile(_excess(values, width, 0).max(axis=1), 0.5))
+    excess = _excess(values, width, TRACE * thickest)
+    light = ndimage.gaussian_filter(small.fbp(values - excess), 1.5) * small.seen
+    body = light > 0.4 * np.quantile(light, 0.9)
+    level = float(np.median(light[body])) if body.any() else 0.0
+    if not 0 < DENSE * level < peak or pieces.sum() > SMALL * body.sum():
+        return None
+
+    around = small.seen & ~ndimage.binary_dilation(pieces, iterations=4)
+    plain, *others = (ndimage.gaussian_filter(small.fbp(x), 1) for x in _terms(excess, values))
+    # Each term must leave the metal's own value alone, or the fit would just take the metal out.
+    levels = np.array([x[pieces].sum() for x in others]) / plain[pieces].sum()
+    patterns = others - levels[:, None, None] * plain
+    slopes, own = (np.array(np.gradient(x, axis=(-2, -1)))[..., around] for x in (patterns, image))
+    weights, amounts = np.hypot(*slopes[:, 0]), np.zeros(len(patterns))
+    sizes = before = np.hypot(*own)
+    for _ in range(12):  # the least sum of slopes, so that the body's own edges hardly count
+        trust = weights / (sizes + 0.01 * level)
+        gram, pulls = (
+            np.einsum("ain,ajn->ij", slopes * trust, slopes),
+            np.einsum("ain,an->i", slopes * trust, own),
+        )
+        amounts = -np.linalg.lstsq(gram, pulls)[0]
+        sizes = np.hypot(*(own + np.einsum("i,ain->an", amounts, slopes)))
+    depth = np.quantile(abs(np.tensordot(amounts, patterns, 1))[around & body], 0.97) / level
+    amounts = np.r_[-amounts @ levels, amounts]
+    metal = Metal(width * small.binned.factor | 1, thickest, amounts.astype(np.float32), geometry)
+    return Streaks(
+        metal, float(weights @ sizes / (weights @ before or 1)), depth, level, peak / level
+    )
+
+
+def _excess(values: Array, width: int, least: float) -> Array:
+    """Of the rays through metal, over a straight line between the nearest that miss it."""
+    peaks = values - ndimage.grey_opening(values, (1, width), mode="nearest")
+    if not least:
+        return peaks
+    trace = ndimage.maximum_filter1d(peaks > least, 3)
+    return np.nan_to_num(values - filled(np.where(trace, np.nan, values))).clip(0)
+
+
+def _terms(excess: Array, values: Array) -> Array:
+    """Metal hardens the beam for itself, and so does the body."""
+    return np.array([excess, excess**2, excess**3, excess * (values - excess)])

@@ -1,0 +1,196 @@
+"""One model of a tube's beam, with five unknowns: two for its hardening and three for its scatter.
+
+Both flaws make thick rays read too little. That leaves two traces, and the unknowns are chosen to
+remove both at once: the views contradict each other, and the image is shaded where it should be
+flat. A round object shows only the second, and one with no flat parts only the first.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from recon_app.base.arrays import Array
+from recon_app.formats.raw_scan import Poll
+from recon_app.scan.corrections.tube.hardening import Cubic
+from recon_app.scan.corrections.tube.scatter import direct_share
+from recon_app.scan.corrections.tube.small_slice import SmallSlice
+
+UNKNOWNS = {"hardening": [0, 1], "scatter": [2, 3, 4]}  # each from 0, and about 1 if it is strong
+STRONGEST, MOST_SCATTER = 2.5, 2.0  # a fit that asks for more is chasing something else
+ROUNDS, SETTLED, NUDGE = 6, 0.01, 0.01
+SHADING = 4.0  # pixels over which slopes are averaged; noise and streaks cancel within them
+AIR, VIEWS = 0.3, 0.5  # the weights of shading in the air, and of the contradictions
+HINT = 0.004  # of the shading, that a slight hardening must explain for a fit to be worth its time
+
+
+class Fitted(NamedTuple):
+    unknowns: Array
+    shading: float = 1.0  # that is left, as a share of what there was
+    contradiction: float = 1.0  # likewise
+
+    @property
+    def left(self) -> float:
+        """Of both traces together."""
+        return self.shading * self.contradiction**VIEWS
+
+    @property
+    def flaws(self) -> list[str]:
+        return [name for name, places in UNKNOWNS.items() if self.unknowns[places].any()]
+
+
+class BeamModel:
+    def __init__(self, small: SmallSlice, poll: Poll) -> None:
+        self._small, self._poll, self._values = small, poll, small.binned.values.astype(np.float32)
+        self._thickest = float(np.quantile(self._values, 0.999))
+
+    def cubic(self, unknowns: Array) -> Cubic:
+        """The first unknown bends thin rays most and the second thick ones, and always upwards."""
+        thin, thick = unknowns[:2].tolist()
+        return Cubic(thin / self._thickest, (thick - thin / 3) / self._thickest**2)
+
+    def amounts(self, unknowns: Array) -> Array:
+        """Of scatter. An unknown of 1 makes it a third of the light behind the thickest part."""
+        behind = self._values > 0.8 * self._thickest
+        hazes = abs(self._small.hazes[:, behind]).mean(axis=1)
+        return unknowns[2:] * np.exp(-self._thickest) / (3 * hazes + 1e-30)
+
+    def gain(self, unknowns: Array) -> float:
+        """What the correction adds to the thickest rays, as a share of their reading."""
+        behind = self._values > 0.8 * self._thickest
+        return float(self._corrected(unknowns)[0][behind].sum() / self._values[behind].sum() - 1)
+
+    def is_cupped(self) -> bool:
+        """A quick test, which spares a sound scan the fit."""
+        flat = _Flat(self._small.image, self._small.seen)
+        before, after = (self._shading(np.array([x, x, 0, 0, 0]), flat) for x in (0, 0.04))
+        return _size(after, floor := flat.floor(before)) < (1 - HINT) * _size(before, floor)
+
+    def fit(self, flaws: Sequence[str]) -> Fitted:
+        """By Gauss and Newton's method. The flat parts are looked for anew in each round."""
+        free = [place for name in flaws for place in UNKNOWNS[name]]
+        unknowns = np.zeros(5)
+        for _ in range(ROUNDS):
+            flat = _Flat(self._image(unknowns)[0], self._small.seen)
+            traces = self._traces(unknowns, flat)
+            step, best = self._step(unknowns, free, flat, traces), Fitted(unknowns)
+            for lengths in ((1, 2), (0.3,)):
+                for length in lengths:
+                    tried = np.clip(unknowns + length * step, 0, STRONGEST)
+                    tried[2:] /= max(tried[2:].sum() / MOST_SCATTER, 1)
+                    trial = _compared(tried, self._traces(tried, flat), traces, flat)
+                    if trial.left >= best.left:
+                        break
+                    best = trial
+                if best.left < 1:
+                    break
+            unknowns = best.unknowns
+            if best.left > 1 - SETTLED:
+                break
+        before, after = (self._traces(x, flat) for x in (0 * unknowns, unknowns))
+        return _compared(unknowns, after, before, flat)
+
+    def _step(self, unknowns: Array, free: list[int], flat: "_Flat", traces: "_Traces") -> Array:
+        sizes = np.sqrt(np.sum(traces.shading**2, axis=0) + flat.floor(traces.shading))
+        weights = 1 / np.sqrt(sizes * sizes.sum()), VIEWS**0.5 / np.linalg.norm(traces.views)
+
+        def stacked(these: _Traces) -> Array:
+            return np.concatenate([np.ravel(x * y) for x, y in zip(these, weights, strict=True)])
+
+        nudged = (self._traces(unknowns + x, flat) for x in NUDGE * np.eye(5)[free])
+        slopes = (np.array([stacked(x) for x in nudged]) - stacked(traces)) / NUDGE
+        gram = slopes @ slopes.T
+        gram += np.diag(1e-3 * gram.diagonal() + 1e-12)
+        step = np.zeros(5)
+        step[free] = _nonnegative(gram, gram @ unknowns[free] - slopes @ stacked(traces))
+        step[free] -= unknowns[free]
+        return step / max(abs(step).max() / (1 + unknowns.max()), 1)
+
+    def _corrected(self, unknowns: Array) -> tuple[Array, float]:
+        """The sinogram, and by how much the correction multiplies its errors."""
+        values, share, cubic = self._values, np.ones(1), self.cubic(unknowns)
+        if unknowns[2:].any():
+            share = direct_share(values, np.tensordot(self.amounts(unknowns), self._small.hazes, 1))
+            values = values - np.log(share)
+        sigma = self._small.binned.sigma
+        louder = np.linalg.norm(sigma * cubic.slope(values) / share) / np.linalg.norm(sigma)
+        return cubic.straightened(values), float(louder)
+
+    def _image(self, unknowns: Array) -> tuple[Array, Array, float]:
+        self._poll()
+        values, louder = self._corrected(unknowns)
+        return self._small.fbp(values) if unknowns.any() else self._small.image, values, louder
+
+    def _shading(self, unknowns: Array, flat: "_Flat") -> Array:
+        image, _, louder = self._image(unknowns)
+        return flat.shading(image, louder)
+
+    def _traces(self, unknowns: Array, flat: "_Flat") -> "_Traces":
+        """Each view may be shifted, as the views are yet to be aligned."""
+        image, values, louder = self._image(unknowns)
+        residual = self._small.test.fit(values, per_view=self._small.binned.slopes).residual
+        lasting = ndimage.gaussian_filter1d(residual, 2, axis=0)
+        return _Traces(flat.shading(image, louder), lasting / louder + 1e-30)
+
+
+class _Traces(NamedTuple):
+    shading: Array
+    views: Array  # what no object explains
+
+
+class _Flat:
+    """The parts of an image that lie clear of its edges, and should have no slope."""
+
+    def __init__(self, image: Array, seen: Array) -> None:
+        smooth = ndimage.gaussian_filter(image, 0.7) * seen
+        slope, values = np.hypot(*np.gradient(smooth)), np.sort(abs(smooth[seen]))
+        level = values[np.searchsorted(np.cumsum(values), values.sum() / 2)]
+        least = max(3 * np.median(slope[seen]), 0.02 * level)
+        # An edge is a narrow ridge of the slope, whereas the slope of cupping only grows outwards.
+        ridges = slope - ndimage.grey_opening(slope, 5)
+        edges = ridges > np.maximum(least, 0.12 * ndimage.maximum_filter(slope, 7))
+        self._weights = (
+            np.where(smooth > 0.1 * level, 1, AIR) * seen * ~ndimage.binary_dilation(edges)
+        )
+        self._smooth = smooth
+
+    def shading(self, image: Array, louder: float) -> Array:
+        """The mean slope, down and across, around every third pixel.
+
+        What no correction removes is partly like the object and partly like noise. So it is held
+        against both, or else the fit would be drawn to whatever makes one of them fainter.
+        """
+        slopes = np.array(np.gradient(ndimage.gaussian_filter(image, 0.7))) * self._weights
+        for axis in (1, 2):
+            slopes = ndimage.gaussian_filter1d(slopes, SHADING, axis, truncate=3)
+            slopes = slopes.take(range(0, len(image), 3), axis)
+        return slopes / (np.sqrt(abs(np.vdot(image, self._smooth)) * louder) or 1)
+
+    def floor(self, shading: Array) -> float:
+        """Its usual square. Much larger slopes count less than their square: they may be real."""
+        return float(np.median(np.sum(shading**2, axis=0))) + 1e-30
+
+
+def _size(shading: Array, floor: float) -> float:
+    return float(np.sqrt(np.sum(shading**2, axis=0) + floor).mean())
+
+
+def _compared(unknowns: Array, after: _Traces, before: _Traces, flat: _Flat) -> Fitted:
+    floor = min(flat.floor(before.shading), flat.floor(after.shading))
+    shading = _size(after.shading, floor) / _size(before.shading, floor)
+    return Fitted(
+        unknowns, shading, float(np.linalg.norm(after.views) / np.linalg.norm(before.views))
+    )
+
+
+def _nonnegative(gram: Array, pulls: Array) -> Array:
+    """Least squares over each subset of so few unknowns is quicker than importing a solver."""
+    best = np.zeros(len(pulls))
+    for chosen in map(np.array, itertools.product([False, True], repeat=len(pulls))):
+        found = np.zeros(len(pulls))
+        found[chosen] = np.linalg.solve(gram[np.ix_(chosen, chosen)], pulls[chosen])
+        if found.min() >= 0 and found @ pulls > best @ pulls:
+            best = found
+    return best

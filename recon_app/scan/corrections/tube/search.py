@@ -1,0 +1,141 @@
+"""Looking for a tube's flaws: metal, scatter and hardening, in that order.
+
+Their corrections change what the values mean, so each waits to be asked for. Until then the
+verdict names it.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from recon_app.scan.causes import Cause, graded
+from recon_app.scan.correction import Correction
+from recon_app.scan.corrections.air_level import AirLevel
+from recon_app.scan.corrections.tube.hardening import (
+    GRADES,
+    Cubic,
+    Hardening,
+    straightened_by,
+    too_little,
+)
+from recon_app.scan.corrections.tube.metal import Streaks, streaks_in
+from recon_app.scan.corrections.tube.model import BeamModel, Fitted
+from recon_app.scan.corrections.tube.scatter import Haze, Scatter
+from recon_app.scan.corrections.tube.small_slice import SmallSlice
+from recon_app.scan.survey import Survey
+
+FLAWS = "scatter", "hardening"
+WHY = {"scatter": "photons scatter", "hardening": "a beam hardens"}
+LEFT = 0.6  # of the shading, or of the streaks: a flaw that leaves more does not explain them
+AS_GOOD = 1.5  # a simpler explanation may leave this much more
+STREAKS = 0.1, 0.3  # of the body's value, from which the fit is doubtful and poor
+HEAVY = 12  # times the body's value; lighter metal is only a case of hardening
+
+
+def detect(survey: Survey) -> Iterator[Correction]:
+    recipe = survey.recipe
+    if isinstance(recipe.scatter, tuple) and survey.turns:
+        survey.note("Subtracted scatter by the given amounts (--scatter).", "scatter")
+        yield Scatter(recipe.scatter, _haze(survey))
+    if isinstance(recipe.hardening, tuple):
+        survey.note("Corrected beam hardening by the given amounts (--hardening).", "hardening")
+        yield Hardening(Cubic(*recipe.hardening))
+    asked = [name for name in (*FLAWS, "metal") if getattr(recipe, name) == "auto"]
+    done: list[str] = []
+    if _shows_shading(survey) and (asked or not survey.causes):
+        yield from _fitted(survey, asked, done)
+    # Hardening may still show in the views alone, where `contradictions` looks for it.
+    failed = {"scatter", "metal"}.intersection(asked).difference(done)
+    failed |= {"scatter"} if isinstance(recipe.scatter, tuple) and not survey.turns else set()
+    for name in sorted(failed):
+        survey.note(f"Warning: found no {name} to correct (--{name}).")
+
+
+def _shows_shading(survey: Survey) -> bool:
+    """Few angles shade an image too, and so does an object that leaves the detector."""
+    recipe = survey.recipe
+    is_wanted = recipe.shading == "auto" and recipe.phase == "none" and not recipe.single_material
+    return is_wanted and survey.can_be_tested and not survey.beam.missing_directions
+
+
+def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[Correction]:
+    small = SmallSlice.of(survey, _haze(survey))
+    streaks = streaks_in(small, survey.geometry.one_row)
+    model = BeamModel(small, survey.pool.check)
+    is_cupped = small.binned.cut.max() < 0.5 and model.is_cupped()
+    if streaks and "metal" in asked:
+        survey.note(
+            "Straightened the rays through metal, and took them as lower limits (--metal).", "metal"
+        )
+        done.append("metal")
+        survey.ceiling = 2 * streaks.body
+        yield streaks.correction
+        small = SmallSlice.of(survey, small.haze)
+        model, is_cupped = BeamModel(small, survey.pool.check), False
+    elif streaks and _is_metal(streaks, is_cupped):
+        fit = graded(streaks.depth, *STREAKS)
+        if fit != "good" and not asked:
+            words = (
+                f"metal draws streaks, as deep as {streaks.depth:.0%} of the body (--metal auto)"
+            )
+            survey.causes.append(Cause("metal", fit, words, {"metal": "auto"}))
+            survey.suspects += ["hardening"] * is_cupped
+            return
+    free = [name for name in FLAWS if not isinstance(getattr(survey.recipe, name), tuple)]
+    wanted = [name for name in free if name in asked]
+    best = _likeliest(model, free) if is_cupped and free else None
+    lacking = [name for name in best.flaws if name not in wanted] if best else []
+    if wanted:
+        fit_ = best if best and not lacking else model.fit(wanted)
+        for correction in _corrections(survey, small, model, fit_):
+            done.append("scatter" if isinstance(correction, Scatter) else "hardening")
+            yield correction
+    if best and lacking and (grade := graded(gain := model.gain(best.unknowns), *GRADES)) != "good":
+        flags = ", ".join(f"--{name} auto" for name in lacking)
+        words = too_little(gain, f"{' and '.join(WHY[name] for name in lacking)} ({flags})")
+        cure = dict.fromkeys(lacking, "auto")
+        survey.causes += [Cause(name, grade, words, cure) for name in lacking]
+
+
+def _is_metal(streaks: Streaks, is_cupped: bool) -> bool:
+    """Where hardening would explain the streaks too, metal must do so far better."""
+    return streaks.ratio > HEAVY and streaks.left < LEFT**2 if is_cupped else streaks.left < LEFT
+
+
+def _likeliest(model: BeamModel, free: Sequence[str]) -> Fitted | None:
+    """The fewest flaws that explain the shading about as well as all, if any do."""
+    fits = [model.fit([name]) for name in reversed(free)]
+    if min(fit.shading for fit in fits) > LEFT + 0.15:
+        return None
+    fits += [model.fit(free)] * (len(free) > 1)
+    least = min(fit.left for fit in fits)
+    best = next(fit for fit in fits if fit.left <= AS_GOOD * least)
+    return best if best.shading < LEFT else None
+
+
+def _corrections(
+    survey: Survey, small: SmallSlice, model: BeamModel, fit: Fitted
+) -> Iterator[Correction]:
+    """Their numbers are rounded as they are printed, so that typing them gives the same."""
+    if fit.left > 0.9:
+        return
+    if "scatter" in fit.flaws:
+        amounts = _rounded(model.amounts(fit.unknowns))
+        typed = ",".join(f"{x:.4g}" for x in amounts)
+        survey.note(f"Subtracted the haze of scattered photons (--scatter {typed}).", "scatter")
+        yield Scatter(amounts, small.haze)
+    if "hardening" in fit.flaws:
+        cubic = Cubic(*_rounded(model.cubic(fit.unknowns)))
+        survey.note(straightened_by(cubic, model.gain(fit.unknowns * [1, 1, 0, 0, 0])), "hardening")
+        yield Hardening(cubic)
+
+
+def _rounded(values: Sequence[float] | np.ndarray) -> tuple[float, ...]:
+    return tuple(float(f"{x:.4g}") for x in values)
+
+
+def _haze(survey: Survey) -> Haze:
+    is_levelled = any(isinstance(x, AirLevel) for x in survey.corrections)
+    return Haze.of(
+        list(survey.sample), is_levelled * ("rows" if survey.rows_are_slices else "frames")
+    )

@@ -1,0 +1,60 @@
+"""One binned sinogram and its image, on which a tube's flaws are fitted."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
+from recon_app.projection.fbp import FilteredBackProjection
+from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
+from recon_app.scan.consistency.conditions import Consistency
+from recon_app.scan.corrections.tube.scatter import Haze
+from recon_app.scan.projections import Projections
+from recon_app.scan.survey import Survey
+
+MOST_VIEWS = 180
+
+
+@dataclass(frozen=True, eq=False)
+class SmallSlice:
+    binned: BinnedSinogram
+    row: int  # of the detector
+    views: Array  # the scan's, that it has
+    haze: Haze
+
+    @classmethod
+    def of(cls, survey: Survey, haze: Haze) -> "SmallSlice":
+        """The thickest row: these flaws are not linear, so a mean of rows would not show them."""
+        rays: Projections = max(survey.sinograms, key=lambda x: survey.contrasts.get(x.rows[0], 0))
+        beam, axis = survey.beam, survey.placement.axis
+        beam = replace(beam, center=axis.at(rays.rows[0])) if survey.rows_are_slices else beam
+        binned = BinnedSinogram.of([rays], beam)
+        return cls(binned.thinned(MOST_VIEWS), rays.rows[0], binned.some_views(MOST_VIEWS), haze)
+
+    @cached_property
+    def image(self) -> Array:
+        return self.fbp(self.binned.values)
+
+    @cached_property
+    def seen(self) -> Array:
+        """The pixels that all views see."""
+        beam = self.binned.beam
+        reach = abs(beam.ray_distances()[[0, -1]]).min() - 2 * beam.axis_pitch
+        return np.hypot(*beam.image_grid().coordinates()) < reach
+
+    @cached_property
+    def hazes(self) -> Array:
+        return self.haze.patterns(self.binned.values, self.row, self.views)
+
+    @cached_property
+    def test(self) -> Consistency:
+        return Consistency(self.binned)
+
+    def fbp(self, values: Array) -> Array:
+        return self._fbp(values.astype(np.float32)[:, None], ThreadPool(1))[0]
+
+    @cached_property
+    def _fbp(self) -> FilteredBackProjection:
+        return FilteredBackProjection(self.binned.beam, self.binned.beam.image_grid())
