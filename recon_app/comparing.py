@@ -12,6 +12,7 @@ from tqdm.auto import tqdm
 from recon_app.api import open_scan
 from recon_app.base.errors import InputError
 from recon_app.base.settings import check_names, flag
+from recon_app.base.threads import ThreadPool
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.writers.output import check_output
 from recon_app.geometry.geometry import Geometry
@@ -29,6 +30,7 @@ from recon_app.reconstruction.provenance import input_files
 from recon_app.reconstruction.request import OF_SCAN, Request
 from recon_app.scan.opening import OF_SIMULATIONS
 from recon_app.scan.scan import Scan
+from recon_app.scan.slabs import slab_of
 
 MOST_TRIALS = 40
 COLUMNS = {"cycles": "d", "seconds": ".3f", "violation": ".2g", "misfit": ".2f"}
@@ -101,12 +103,12 @@ def compare(
     progress: bool = False,
     **settings: Unpack[Keywords],
 ) -> Comparison:
-    """Run several methods on one slice, as ``recon compare`` does.
+    """Run several methods on one scan, as ``recon compare`` does.
 
     Parameters
     ----------
     sinogram, geometry, progress, **settings
-        As for `reconstruct`. Of a stack, the middle slice is taken.
+        As for `reconstruct`. Of a stack, the middle slice is taken; of a cone, the volume.
     methods : list of str, optional
         Any of "fbp"; the plain "basic", "sequential", "parallel", "combined", "relaxation" and
         "cimmino"; "steered", which is the default of `reconstruct`; and "steered-NAME".
@@ -141,7 +143,7 @@ def compare(
         variant = dict(zip(varied, values, strict=True))
         scan, recipe, resources = _request(sinogram, geometry, given, variant)
         files += input_files(scan, recipe)
-        scan, taken = _one_slice(scan)
+        scan, taken = _in_memory(scan, resources.pool())
         notes += [*scan.notes, *taken]
         notes += ["Compared whole slices, so --region was not used."] * bool(recipe.region)
         for name in method_names(methods, scan, recipe, varied):
@@ -206,12 +208,11 @@ def _request(
     return Request.of(data, geometry, settings | variant)
 
 
-def _one_slice(scan: Scan) -> tuple[Scan, list[str]]:
+def _in_memory(scan: Scan, pool: ThreadPool) -> tuple[Scan, list[str]]:
+    """A stack's middle slice; or all the chosen slices of a cone, which has no slice by itself."""
     if scan.is_volumetric:
-        raise InputError(
-            "Methods are compared on one slice, which a cone or a tilt does not have; "
-            "--no-cone takes the detector's middle row for a fan."
-        )
+        slab, _ = slab_of(scan.whole(), scan.rows[0], scan.rows[-1] + 1, pool)
+        return slab, ["Compared volumes; the figure shows their middle slices."]
     return scan.middle(), [f"Took slice {scan.rows[scan.slices // 2]} (--slices)."] * scan.is_stack
 
 

@@ -20,6 +20,7 @@ from recon_app.reconstruction.freezing import save_with
 from recon_app.reconstruction.provenance import input_files
 from recon_app.scan.findings import found_on_opening
 from recon_app.simulation.simulating import is_simulated
+from recon_app.volumes.forecast import forecast
 
 
 def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json: bool) -> None:
@@ -29,9 +30,10 @@ def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json
         terminal.say([f"Warning: a preview does not write {', '.join(idle)}."])
     with on_compile(terminal.say_compiling):
         if is_simulated(recipe):
-            scan, _ = open_scan(recipe=recipe), None
+            scan, all_views = open_scan(recipe=recipe), None
         else:
-            scan, _ = skimmed_scan(recipe, resources.pool())
+            scan, all_views = skimmed_scan(recipe, resources.pool())
+        needs = forecast(scan, all_views, recipe, resources, time.perf_counter() - began)
         check_output(outputs.output, input_files(scan, recipe), FIGURE_ENDINGS)
         look = first_look(scan, resources)
     summary = look.summary
@@ -41,12 +43,13 @@ def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json
         "Preview": f"{shape} voxels at a binning of {look.scan.binning}, by {summary['method']}",
         **scan.plan.lines(),
         "Verdict": summary["verdict"],
+        "Full run": str(needs),
     }
     save_preview(outputs.output, look, rows)
     if outputs.save_recipe:
         save_with(outputs.save_recipe, recipe, found_on_opening(scan) if outputs.freeze else {})
     if as_json:
-        more = {"plan": scan.plan.lines(), "binning": look.scan.binning}
+        more = {"plan": scan.plan.lines(), "binning": look.scan.binning, "needs": needs._asdict()}
         more |= {"output": str(outputs.output), "seconds": time.perf_counter() - began}
         click.echo(json.dumps(summary | more, allow_nan=False))
     else:

@@ -31,7 +31,8 @@ def comparison_figure(trials: Sequence[Trial]) -> Figure:
     figure = Figure(figsize=(WIDTH, height + CURVES_HEIGHT), layout="constrained")
     top, bottom = style.stacked(figure, height, CURVES_HEIGHT)
     for place, (caption, image) in enumerate(pictures, start=1):
-        style.show_image(top.add_subplot(rows, across, place), image, caption, **window)
+        middle = image[len(image) // 2] if image.ndim == 3 else image
+        style.show_image(top.add_subplot(rows, across, place), middle, caption, **window)
     _draw_curves(bottom, trials, known)
     return figure
 

@@ -40,6 +40,7 @@ class SimulationKeywords(BeamKeywords, total=False):
     noise: str
     photons: float
     noise_level: float | str
+    flaws: str | Sequence[str] | None
     consistent: bool
     model: str
     seed: int

@@ -16,6 +16,7 @@ from recon_app.base.settings import (
 
 GEOMETRIES = ("parallel", "fan", "crosshole")
 NOISES = ("photon", "gaussian", "uniform", "none")
+FLAWS = ("hardening", "metal", "scatter", "blur", "drift", "jitter", "rings")
 
 # The settings of a measured scan that a simulation follows too.
 BEAM_SETTINGS = (
@@ -44,6 +45,13 @@ def _noise_level(value: Any) -> float | str:
         return number(0, 1e30)(value)
     except ValueError:
         raise ValueError("an amount such as 1% or 0.05") from None
+
+
+def _flaws(value: Any) -> str:
+    """Each once, in the order of `FLAWS`."""
+    words = value.replace(",", " ").split() if isinstance(value, str) else value
+    names = set(map(choice(*FLAWS), words if words and isinstance(words, list | tuple) else [""]))
+    return ",".join(name for name in FLAWS if name in names)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +97,9 @@ class SimulationSettings(Settings):
         "Gaussian noise's standard deviation or uniform noise's bound: a percentage of the "
         "largest value, or absolute.",
         "1%|0.05",
+    )
+    flaws: str | None = setting(
+        None, _flaws, f"A laboratory scanner's flaws, of {', '.join(FLAWS)}.", "NAME,..."
     )
     consistent: bool = setting(
         False,

@@ -72,7 +72,7 @@ def method_names(
     listed: str | Iterable[str] | None, scan: Scan, recipe: Recipe, varied: Collection[str]
 ) -> list[str]:
     """The listed methods; by default those that suit the scan, or one that uses what is varied."""
-    suits_fbp = bool(scan.geometry.beam)
+    suits_fbp = bool(scan.geometry.one_row.beam)
     if listed is None and not varied:
         suits = {"fbp": suits_fbp, "steered": recipe.steered}
         return [name for name in DEFAULT_METHODS if suits.get(name, True)]

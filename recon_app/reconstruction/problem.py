@@ -35,7 +35,7 @@ MOST_STORED = 2**30  # bytes, of a volume's rows; beyond that, room is worth mor
 class SingleMaterial(NamedTuple):
     level: float  # its value in the image
     found: tuple[float, ...]  # its value and hardening, in the scan before its correction
-    start: Array  # a coarse image
+    start: Array | None  # a coarse image, of a slice
 
 
 class Checked(NamedTuple):
@@ -68,8 +68,6 @@ class Problem:
         cls, scan: Scan, recipe: Recipe, pool: ThreadPool, memory: int | None, operators: Operators
     ) -> "Problem":
         grid = scan.solved_grid(recipe)
-        if scan.is_volumetric and recipe.single_material:
-            raise InputError("--single-material works on slices, so not with a cone or a tilt.")
         arrays = working_bytes(scan.geometry, grid, recipe)
         require_memory("The reconstruction", arrays, memory)
         bounds = bounds_of(scan, grid, recipe, pool)

@@ -26,7 +26,7 @@ def method_for(problem: Problem) -> Callable[[Problem, Array, ThreadPool], Metho
         return FBP
     if not recipe.steered:
         return Tightest if recipe.tolerance == "tightest" else Plain
-    return TwoLevels if recipe.single_material else Regularised
+    return TwoLevels if recipe.single_material and not problem.scan.is_volumetric else Regularised
 
 
 def first_image(problem: Problem, pool: ThreadPool) -> Array:
@@ -36,7 +36,7 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
         return np.pad(scan.start, scan.padding, "edge").ravel()
     if not recipe.steered:
         return np.zeros(grid.pixels, np.float32)
-    if problem.material:
+    if problem.material and problem.material.start is not None:
         return problem.material.start.ravel()
     if starts_tuned(problem):
         return _first_slices(problem, pool).ravel()

@@ -5,6 +5,7 @@ from typing import Any
 from recon_app.base.memory import in_words
 from recon_app.formats.writers.results import scale_text
 from recon_app.reconstruction.verdict import percent
+from recon_app.solver.names import METHOD_NAMES
 
 # Keys with a line of their own, or with none. Any other is something that the run chose.
 _PLACED = {
@@ -14,9 +15,16 @@ _PLACED = {
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
     *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed", "origin", "axes"),
     *("inputs", "output", "fit", "suspects", "cure", "center_row", "roll", "tilt", "slabs"),
-    *("misfit", "center_error", "roll_error", "center_row_error"),
+    *(
+        "misfit",
+        "center_error",
+        "roll_error",
+        "center_row_error",
+        "held_out",
+        "reach",
+        "relaxation",
+    ),
 }
-LABELS = {"reach": "proximal step"}  # where a key is not the usual word
 
 
 def summary_text(summary: dict[str, Any]) -> str:
@@ -36,7 +44,7 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         "Volume" if "slices" in summary else "Image": _extent(summary),
         "Method": _method(summary),
         "Chosen": ", ".join(
-            f"{LABELS.get(name, name.replace('_', ' '))} {_worded(value)}"
+            f"{name.replace('_', ' ')} {_worded(value)}"
             for name, value in summary.items()
             if name not in _PLACED and value is not None and summary["method"] != "fbp"
         ),
@@ -44,9 +52,10 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         f"noise {summary['noise']:.3g}, {summary['noise_origin']}{of_one}",
         "Tightest": _tightest(summary.get("tightest"), of_one),
         "Outside": f"{percent(summary['outside'])} of the rays" if _seeks_to_meet(summary) else "",
-        "Matrix": _matrix(summary),
+        "Memory": _memory(summary),
         "Scale": scale_text(summary) if "clipped" in summary else "",
         "Quality": _quality(summary),
+        "Checked": _checked(summary.get("held_out")),
         "Suspects": ", ".join(summary["suspects"]),
         "Verdict": summary["verdict"],
     }
@@ -85,15 +94,21 @@ def _extent(summary: dict[str, Any]) -> str:
 
 
 def _method(summary: dict[str, Any]) -> str:
-    steering = "" if summary["steer"] == "none" else f", steered ({summary['steer']})"
-    return summary["method"] + steering
+    prior = ", with a prior against noise" * (summary["steer"] != "none")
+    return METHOD_NAMES[summary["method"]].title + prior
 
 
-def _matrix(summary: dict[str, Any]) -> str:
+def _memory(summary: dict[str, Any]) -> str:
     if summary["matrix"] is None:
         return ""
     part = "slab" if "center_row" in summary else "slice"
-    return f"{summary['matrix']}; about {in_words(summary['memory'])} of memory for a {part}"
+    stored = ", with its matrix stored" * (summary["matrix"] == "stored")
+    return f"about {in_words(summary['memory'])} for a {part}{stored}"
+
+
+def _checked(errors: dict[str, float] | None) -> str:
+    words = "views that were left out are predicted to within {result:.3g}, and by FBP {fbp:.3g}"
+    return words.format(**errors) if errors else ""
 
 
 def _tightest(bracket: list[float] | None, of_one: str) -> str:

@@ -56,6 +56,7 @@ class FrameSimulation(Simulation):
             (slices, rows, columns), self.grid.pixel / self.scale
         )
         stack = self._projected(truth) if self.settings.consistent else self._reference
+        stack, truth = self._flawed(stack).astype(np.float32, copy=False), truth + self._pins()
         values, sigma = np.empty_like(stack), np.empty_like(stack)
         tolerance = np.empty_like(stack) if self.settings.consistent else None
         starved = np.zeros(stack.shape, bool)

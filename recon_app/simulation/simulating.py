@@ -27,7 +27,7 @@ from recon_app.scan.projections import Projections, gathered
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected, selected_views
 from recon_app.simulation.frames import FrameSimulation
-from recon_app.simulation.noise import describe_noise
+from recon_app.simulation.noise import DARKEST_RAY, describe_noise
 from recon_app.simulation.scanner import (
     crosshole_scanner,
     frame_scanner,
@@ -119,6 +119,11 @@ def _set_up(recipe: Recipe) -> tuple[Simulation, list[str]]:
     depth = recipe.depth or (DEFAULT_DEPTH if phantom.is_3d else 1)
     kind = FrameSimulation if is_3d(recipe) else Simulation
     simulation = kind(phantom, scanner.scale, geometry, scanner.grid, recipe, depth, unit, gain)
+    if recipe.flaws and (recipe.consistent or recipe.geometry == "crosshole"):
+        raise InputError("--flaws are a scanner's, so not with --consistent or crosshole rays.")
+    if recipe.flaws:  # they act on the light, so the rays must be true attenuation
+        simulation = replace(simulation, gain=gain * DARKEST_RAY / simulation.largest)
+        notes += (f"Added the flaws: {recipe.flaws.replace(',', ', ')} (--flaws).",)
     return simulation, [*notes, *misfits(scanner, phantom)]
 
 

@@ -15,6 +15,7 @@ from recon_app.projection.operators import Operator, Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.noise_level import KNOWN
 from recon_app.scan.projections import Projections
+from recon_app.simulation.flaws import PIN_WIDTH, PINS, THROUGH_PIN, with_flaws
 from recon_app.simulation.noise import Noisy, add_bounded_noise, add_noise
 from recon_app.solver.rows import product
 
@@ -77,12 +78,33 @@ class Simulation:
             exact = (
                 self._reference if (cut := self._cut(row)) is self.phantom else self._measure(cut)
             )
-        noisy = self._noisy(exact, row)._asdict()
+        noisy = self._noisy(self._flawed(exact), row)._asdict()
         return replace(Projections.of(noisy.pop("sinogram"), (row,), **noisy), noise_origin=KNOWN)
 
     def truth(self, row: int) -> Array:
         height, width = self.grid.shape
-        return self.gain * self._cut(row).image((height, width), self.grid.pixel / self.scale)
+        shape, pixel = (height, width), self.grid.pixel / self.scale
+        return self.gain * self._cut(row).image(shape, pixel) + self._pins()
+
+    def _pins(self) -> Array | float:
+        height, width = self.grid.shape[-2:]
+        return self._metal and self._metal * PINS.image(
+            (height, width), self.grid.pixel / self.scale
+        )
+
+    @property
+    def _metal(self) -> float:
+        """The pins' value."""
+        across = self.scale * PIN_WIDTH
+        return THROUGH_PIN * self.largest / across if "metal" in (self.settings.flaws or "") else 0
+
+    def _flawed(self, exact: Array) -> Array:
+        if not (flaws := self.settings.flaws):
+            return exact
+        metal = self._metal and self._metal / self.gain * self._measure(PINS)
+        beam = self.geometry.one_row.beam
+        assert beam
+        return with_flaws(exact, metal, beam.angles, flaws.split(","), self.settings.seed)
 
     def _cut(self, row: int) -> Phantom:
         return self.phantom.slice(1 - (2 * row + 1) / self.depth)

@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import binary_dilation, map_coordinates
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
+from recon_app.geometry.parallel import ParallelBeam
 from recon_app.plots import style
 from recon_app.recipe.correction_settings import UNCORRECTED
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.opening import array_scan
+from recon_app.simulation.flaws import PIN_WIDTH, PINS, through_spectrum
+from recon_app.simulation.simulation import exact_sinogram
 from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, truth_of
 from recon_app.teaching.scene import Scene, panel
 
@@ -51,6 +54,14 @@ def _hardening(views: Array, strength: float, random: Random) -> Array:
     return 2 * views / (1 + np.sqrt(1 + 2.4 * strength * views / views.max()))
 
 
+def _metal(views: Array, strength: float, random: Random) -> Array:
+    """A spectrum's reading of the head with pins in it, scaled back to the head's own values."""
+    scale, beam = 1 / views.max(), ParallelBeam(np.arange(VIEWS) * 180 / VIEWS, SIZE)
+    pins = 1.5 * strength * exact_sinogram(PINS, beam, SIZE / 2) / (PIN_WIDTH * SIZE / 2)
+    light, without = through_spectrum(scale * views, pins), through_spectrum(scale * views, 0)
+    return views - np.log(light / without) / scale
+
+
 class Fault(NamedTuple):
     spoil: Callable[[Array, float, Random], Array]
     cure: dict[str, Any]
@@ -75,6 +86,12 @@ FAULTS = {
         {"hardening": "auto"},
         "The beam loses its softest photons first, so long paths read too little: values sag.",
     ),
+    "metal": Fault(
+        _metal,
+        {"metal": "auto"},
+        "Metal hardens the beam most, so its rays read too little. Their bands lose their upper "
+        "side: they say only 'at least this much', and the other rays decide the rest.",
+    ),
 }
 
 
@@ -91,7 +108,8 @@ class Artefacts(Scene):
             recipe = replace(Recipe(**AS_MEASURED), **settings)
             scan = array_scan(self.sinogram, clean.geometry, recipe)
             self.images[name] = Runs(scan, pool).images(**recipe.changed())[-1]
-        self.errors = [error_of(image, self.truth) for image in self.images.values()]
+        pins = binary_dilation(PINS.image(SIZE) > 0, iterations=2) & (fault == "metal")
+        self.errors = [error_of(image[~pins], self.truth[~pins]) for image in self.images.values()]
         flags = " ".join(f"--{name} {value}" for name, value in cure.items())
         self.findings = (
             f"{words if strength else 'The fault is switched off.'} The error is "

@@ -181,7 +181,10 @@ _LESSONS = (
         "add up there. Half a turn draws half of it.",
         (
             Control(
-                "fault", "Fault", ("stripes", "outliers", "axis", "motion", "hardening"), "stripes"
+                "fault",
+                "Fault",
+                ("stripes", "outliers", "axis", "motion", "hardening", "metal"),
+                "stripes",
             ),
             Control("strength", "Strength", (0, 0.5, 1, 2), 1),
         ),

@@ -96,11 +96,7 @@ def choose_settings(
 
     With `all_slices` they are about to be solved, so a volume that is its own pilot needs none.
     """
-    rays, pixels = (
-        math.prod(stack.geometry.one_row.shape),
-        math.prod(stack.image_grid(recipe).shape[-2:]),
-    )
-    shared = SharedSettings(int(stack.plan.thickest_row), {}, 0, rays, pixels, gridding=True)
+    shared = _sizes(stack, recipe)
     if not (stack.is_stack or stack.series):
         return shared
     if stack.is_volumetric:
@@ -109,11 +105,8 @@ def choose_settings(
         if not slab:
             raise too_large(stack, need, memory)
     elif recipe.is_direct:
-        need = (
-            DIRECT_BYTES_PER_RAY * rays + DIRECT_BYTES_PER_PIXEL * stack.solved_grid(recipe).pixels
-        )
-        require_memory("The reconstruction", need + ROW_BYTES_PER_RAY * rays, memory)
-        shared = replace(shared, slice_bytes=need, row_bytes=ROW_BYTES_PER_RAY * rays)
+        shared = direct_settings(stack, recipe)
+        require_memory("The reconstruction", shared.piece_bytes(1, 0), memory)
     if recipe.is_direct and not recipe.segment and recipe.across != "on":
         return shared
     whole = stack.whole()
@@ -127,10 +120,13 @@ def choose_settings(
         typical["noise"], typical["quiet"] = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical=Typical(**typical))
         is_all = scan.slices == stack.slices == _depth(whole) <= slab
-        is_open = all_slices and is_all and not (recipe.segment or stack.series)
+        greediest = replace(recipe, steer="spectral") if recipe.steer == "auto" else recipe
+        is_sought = recipe.segment or (recipe.single_material and not recipe.material)
+        is_open = all_slices and is_all and not (is_sought or stack.series)
+        is_open = is_open and thickness_for(stack, greediest, memory, on_cluster)[0] == slab
         chosen = replace(recipe, min=lowest_value(scan, recipe))
         chosen = recipe if is_open and recipe.steered and chosen.min == 0 else chosen
-        if recipe.segment or (recipe.steered and not is_open):
+        if is_sought or (recipe.steered and not is_open):
             pilot = Reconstructor(scan, recipe, pool, memory)
             counts_cycles = recipe.until == "settled" and not recipe.cycles
             is_quick = has_many_views(scan.geometry, recipe)  # these take few cycles, and alike
@@ -138,6 +134,14 @@ def choose_settings(
             chosen, last = _chosen(pilot, to_end, pool), pilot.snapshot()
             checked = pilot.problem.checked
             typical |= {"step": last.choices.get("reach", 0.0), "cycles": last.cycles * to_end}
+            slab, need = thickness_for(stack, chosen, memory, on_cluster)
+        if not slab:
+            plainer = choose_settings(stack, replace(recipe, steer="tv"), pool, memory, on_cluster)
+            note = (
+                "Warning: the prior for texture does not fit in memory, so tv was used (--memory)."
+            )
+            settings = plainer.settings | {"steer": "tv"}
+            return replace(plainer, settings=settings, notes=(*plainer.notes, note))
     else:
         reconstructor = Reconstructor(scan, recipe, pool, memory)
         is_shared = whole.slices > 1 or stack.series
@@ -156,6 +160,18 @@ def choose_settings(
     return replace(shared, row=int(row), settings=changes, typical=typical, **found)
 
 
+def direct_settings(stack: Scan, recipe: Recipe) -> SharedSettings:
+    shared, pixels = _sizes(stack, recipe), stack.solved_grid(recipe).pixels
+    need = DIRECT_BYTES_PER_RAY * shared.rays + DIRECT_BYTES_PER_PIXEL * pixels
+    return replace(shared, slice_bytes=need, row_bytes=ROW_BYTES_PER_RAY * shared.rays)
+
+
+def _sizes(stack: Scan, recipe: Recipe) -> SharedSettings:
+    rays = math.prod(stack.geometry.one_row.shape)
+    pixels = math.prod(stack.image_grid(recipe).shape[-2:])
+    return SharedSettings(int(stack.plan.thickest_row), {}, 0, rays, pixels, gridding=True)
+
+
 def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Recipe:
     with single_threaded_blas():
         reconstructor.run(pause_at=None if to_end else pilot_cycles(reconstructor.problem))
@@ -163,8 +179,8 @@ def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Rec
     return reconstructor.chosen_recipe()
 
 
-def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
-    """Whether the prior should join the slices of a stack. `index` is one that shows the object."""
+def may_go_across(whole: Scan, recipe: Recipe) -> bool:
+    """Whether the settings let the prior join the slices of a stack."""
     beam = whole.geometry.beam
     usual = (recipe.method, recipe.model, recipe.blocks) == ("sequential", "linear", None)
     by_slice = recipe.single_material or recipe.support in ("auto", "disc", "hull")
@@ -177,7 +193,13 @@ def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
             "--across on needs a steered run on neighbouring rows of a parallel beam, with no "
             "stored matrix, single material or support from the shadow."
         )
-    if recipe.across != "auto" or not (able and usual and joins_slices(recipe.steer)):
+    suits = recipe.across == "auto" and bool(able) and usual and joins_slices(recipe.steer)
+    return suits or recipe.across == "on"
+
+
+def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
+    """Whether it should. The slice `index` shows the object."""
+    if not may_go_across(whole, recipe) or recipe.across == "on":
         return recipe.across == "on"
     first = max(min(index - 1, whole.slices - 3), 0)
     rows = whole.read(range(first, min(first + 3, whole.slices)))

@@ -15,6 +15,7 @@ from recon_app.formats.raw_scan import Frames
 from recon_app.formats.readers.hdf5_datasets import Dataset
 from recon_app.projection.fbp import FilteredBackProjection
 from recon_app.reconstruction.reconstructor import Reconstructor
+from recon_app.scan.corrections.tube import search
 from recon_app.volumes import job
 
 ROWS = 40
@@ -77,6 +78,8 @@ def test_a_copy_gives_any_rows_of_any_frames_in_any_layout(tmp_path, seed):
 def test_fbp_makes_each_slice_once_and_needs_no_solver(recon, monkeypatch):
     def full_size(_, projections, *rest):
         return ["slice"] * projections.shape[1] * (projections.shape[::2] == (90, 48))
+
+    monkeypatch.setattr(search, "_shows_shading", lambda survey: False)  # its image is as large
 
     made = counted(monkeypatch, FilteredBackProjection, "__call__", full_size)
     monkeypatch.setattr(Reconstructor, "__init__", None)

@@ -7,11 +7,16 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
+from recon_app.geometry.grid import Grid
+from recon_app.geometry.turning import TurningBeam
+from recon_app.projection.operators import Operators
+from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import Bounds
 from recon_app.reconstruction.material.coarse_level import CoarseLevel
 from recon_app.reconstruction.material.hardening import Material
 from recon_app.reconstruction.problem import Problem, SingleMaterial
 from recon_app.reconstruction.support import Support, support_of
+from recon_app.scan.scan import Scan
 from recon_app.scan.shadow import Shadow
 
 # Pixels across, cycles, and how many of those the pull takes to grow.
@@ -21,13 +26,17 @@ DOUBTFUL = 0.04  # of the readings, left unexplained
 
 def with_material(problem: Problem, pool: ThreadPool) -> Problem:
     scan, recipe, bounds = problem.scan, problem.recipe, problem.bounds
-    air, support = 0.0, bounds.support
-    if beam := scan.geometry.beam:
-        shadow = Shadow.of(scan.sinogram, scan.sigma, beam)
-        air = shadow.air
+    of_slice = _fan_in(problem, pool) if scan.is_volumetric else problem
+    air, support = 0.0, of_slice.bounds.support
+    if beam := of_slice.scan.geometry.beam:
+        shadow = Shadow.of(of_slice.scan.sinogram, of_slice.sigma, beam)
+        air = 0.0 if scan.is_volumetric else shadow.air
         if support is None and shadow.is_round:  # only the coarse images are held to it
-            support = support_of(scan, problem.grid, "disc", pool)
-    material, start, misfit = _coarse_to_fine(problem, air, support, pool)
+            support = support_of(of_slice.scan, of_slice.grid, "disc", pool)
+    if scan.is_volumetric and recipe.material:
+        material, start, misfit = Material(*recipe.material), np.empty(0), 0.0
+    else:
+        material, start, misfit = _coarse_to_fine(of_slice, air, support, pool)
     readings = scan.sinogram - air
     level = min(material.value, recipe.max) if isinstance(recipe.max, float) else material.value
     low, high = np.maximum(bounds.low, 0), np.minimum(bounds.high, level)
@@ -52,8 +61,21 @@ def with_material(problem: Problem, pool: ThreadPool) -> Problem:
         tolerance=None if scan.tolerance is None else scan.tolerance * slope,
     )
     bounds = Bounds(low, high, bounds.support, (*bounds.notes, *notes))
-    found = SingleMaterial(level, tuple(material), level * start)
+    found = SingleMaterial(level, tuple(material), None if scan.is_volumetric else level * start)
     return replace(problem, scan=scan, bounds=bounds, material=found)
+
+
+def _fan_in(cone: Problem, pool: ThreadPool) -> Problem:
+    """Of the rows that show the object clearly, the one that is most nearly a slice."""
+    scan, geometry = cone.scan, cone.scan.geometry
+    if not isinstance(geometry, TurningBeam) or geometry.tilt:
+        raise InputError("--single-material needs a beam that circles the axis, with no tilt.")
+    means = np.nan_to_num(scan.sinogram[::8]).mean(axis=(0, 2))
+    clear = np.flatnonzero(means >= means.max() - abs(means.max()) / 4)
+    row = clear[abs(clear - geometry.center_row).argmin()]
+    grid = Grid(cone.grid.shape[1:], cone.grid.pixel, cone.grid.origin)
+    fan = Scan(scan.sinogram[:, row], geometry.one_row, sigma=scan.sigma[:, row], grid=grid)
+    return Problem.of(fan, Recipe(single_material=True), pool, None, Operators())
 
 
 def _coarse_to_fine(

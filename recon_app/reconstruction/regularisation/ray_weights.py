@@ -12,10 +12,8 @@ from recon_app.reconstruction.problem import Problem
 from recon_app.scan.scan import Scan
 
 QUIETEST = 1e-3  # of the thickest ray; voxels are no truer than that
-NOISY, LEVELS = (
-    4,
-    8,
-)  # times the noise of the quiet rays, in the noisiest of so many ranges of value
+NOISY = 4  # times the noise of the quiet rays of like value
+LEVELS = 8  # ranges of value
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
 
@@ -76,13 +74,15 @@ def typical_noise(scan: Scan) -> tuple[float, float]:
 
 def _are_quiet(values: Array, sigma: Array) -> Array:
     """A ray that is dead, or far noisier than its value explains, must not set the strength."""
-    some, their_noise = sampled(values), sampled(sigma)
-    order = np.argsort(some)[: np.count_nonzero(np.isfinite(some))]
-    if len(order) < 10 * LEVELS:
-        return np.ones(values.shape, bool)
-    groups = np.array_split(order, LEVELS)  # the noisy rays crowd into the first and the last
-    least = max(np.quantile(their_noise[group], 0.1) for group in groups[1:-1])
-    return np.isfinite(values) & (sigma <= NOISY * least)
+    sure = np.nan_to_num(abs(values) - 2 * sigma).clip(0)  # noise alone makes no ray thick
+    thickest = np.quantile(sampled(sure), 0.999) or 1
+    level = np.minimum(sure * (LEVELS / thickest), LEVELS - 1).astype(np.uint8)
+    level[~np.isfinite(values)] = LEVELS
+    levels, noise = sampled(level), sampled(sigma)
+    groups = (noise[levels == k] for k in range(LEVELS))
+    limits = [NOISY * np.quantile(x, 0.1) if len(x) >= 10 else np.inf for x in groups]
+    is_quiet = sigma <= np.take([*limits, -1], level)
+    return is_quiet if is_quiet.any() else ~is_quiet
 
 
 def _among_living(quiet: float, scan: Scan) -> float:

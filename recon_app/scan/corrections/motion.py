@@ -53,21 +53,26 @@ def motion(test: Consistency, recipe: Recipe) -> Finding | None:
     misfit = test.fit(values, per_view=slopes).misfit
     shifts = _calmed(shifts)
     explains = misfit <= (test.plain.misfit + 1) / 2 and shifts.std() * binned.factor > LEAST
-    if recipe.align != "on" and not (explains and _sharpens(binned, shifts)):
-        return None
+    gain = 1.0 if recipe.align == "on" else _sharpening(binned, shifts) if explains else 0.0
     shifts = shifts * binned.factor
     size = float(shifts.std())
+    fit_ = graded(size / recipe.binning, 0.15, 0.7)
+    if gain <= (0 if fit_ != "good" else BORNE_OUT):
+        return None
+    if gain <= BORNE_OUT:  # on a half turn, slow motion can nearly pass for another shape
+        words = f"the sample may have moved, by about {size:.2g} bins (--align on)"
+        return Finding(misfit, Cause("motion", "doubtful", words, {"align": "on"}))
     words = f"the sample moves by about {size:.2g} bins between views (--align on)"
     return Finding(
         misfit,
-        Cause("motion", graded(size / recipe.binning, 0.15, 0.7), words, {"align": "on"}),
+        Cause("motion", fit_, words, {"align": "on"}),
         Motion(shifts),
         f"Aligned the views, which were out of line by {size:.2g} bins as a rule and by "
         f"{abs(shifts - shifts.mean()).max():.2g} at most (--align).",
     )
 
 
-def _sharpens(binned: BinnedSinogram, shifts: Array) -> bool:
+def _sharpening(binned: BinnedSinogram, shifts: Array) -> float:
     """A beam whose profile wavers passes for motion at low resolution, but moves no edges."""
     trial, bins = Trial(binned, 0.25 * (binned.cut.max() > SELDOM)), binned.beam.bins
     inner = slice(border := min(int(abs(shifts).max()) + 3, bins // 4), bins - border)
@@ -83,7 +88,7 @@ def _sharpens(binned: BinnedSinogram, shifts: Array) -> bool:
         np.diff(ndimage.gaussian_filter1d(values, 2, order=1)[order], 2, axis=0)
         for values in (fine, shifted(fine, -shifts * binned.factor))
     ]
-    return max(_gain(*edges), _gain(*jumps)) > BORNE_OUT
+    return max(_gain(*edges), _gain(*jumps))
 
 
 def _gain(before: Array, after: Array) -> float:

@@ -65,13 +65,24 @@ def detect(survey: Survey) -> Iterator[VerticalShifts]:
         return
     if align == "auto" and _matched(_profiles(survey, spread(GLANCE, views))) is None:
         return
-    if (shifts := _matched(_profiles(survey, range(views)), align == "on")) is not None:
+    shifts = _matched(_profiles(survey, range(views)), align == "on")
+    if shifts is not None and (align == "on" or not _may_be_perspective(shifts, survey)):
         survey.note(
             f"Aligned the views along the axis, where they were out by {shifts.std():.2g} rows "
             f"as a rule and by {abs(shifts).max():.2g} at most (--align).",
             "motion",
         )
         yield VerticalShifts(shifts, height)
+
+
+def _may_be_perspective(shifts: Array, survey: Survey) -> bool:
+    """In a cone, whatever lies off the axis rises and sinks smoothly with each turn."""
+    if not survey.beam.source:
+        return False
+    turns = np.outer(np.radians(survey.beam.angles), range(3))
+    waves = np.c_[np.cos(turns), np.sin(turns)]
+    rest = shifts - waves @ np.linalg.lstsq(waves, shifts)[0]
+    return bool(rest.std() < max(LEAST, shifts.std() / 5))
 
 
 def _profiles(survey: Survey, views: Iterable[int]) -> Array:

@@ -29,6 +29,7 @@ WIDEST = 5  # times the usual noise; with more, the prior would wear the metal d
 class Metal(Correction):
     width: int  # bins, beyond which a peak is the body's
     thickest: float  # excess
+    least: float  # of a peak that is metal; the body's own are lower, as along a thin wall
     amounts: Array  # of the `_terms`
     geometry: Geometry  # of a row
 
@@ -39,7 +40,7 @@ class Metal(Correction):
         projections.per_ray.setdefault("starved", np.zeros_like(projections.values, bool))
         for row in projections:
             values = row.sinogram
-            excess = _excess(filled(values), self.width, TRACE * self.thickest)
+            excess = _excess(filled(values), self.width, TRACE * self.thickest, self.least)
             added = np.tensordot(self.amounts, _terms(excess, np.nan_to_num(values)), 1)
             values += added
             sigma, doubt = row.per_ray["sigma"][:, 0], DOUBT * ndimage.maximum_filter1d(excess, 3)
@@ -63,8 +64,10 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     if not pieces.any():
         return None
     width = int(6 * ndimage.distance_transform_edt(pieces).max()) + 3 | 1
-    thickest = float(np.quantile(_excess(values, width, 0).max(axis=1), 0.5))
-    excess = _excess(values, width, TRACE * thickest)
+    peaks, shadows = _peaks(values, width), small.projected(ndimage.binary_dilation(pieces)) > 0
+    thickest = float(np.quantile(peaks.max(axis=1), 0.5))
+    least = min(1.1 * float(np.quantile(np.where(shadows, 0, peaks), 0.999)), 0.6 * thickest)
+    excess = _excess(values, width, TRACE * thickest, least)
     light = ndimage.gaussian_filter(small.fbp(values - excess), 1.5) * small.seen
     body = light > 0.4 * np.quantile(light, 0.9)
     level = float(np.median(light[body])) if body.any() else 0.0
@@ -89,18 +92,23 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
         sizes = np.hypot(*(own + np.einsum("i,ain->an", amounts, slopes)))
     depth = np.quantile(abs(np.tensordot(amounts, patterns, 1))[around & body], 0.97) / level
     amounts = np.r_[-amounts @ levels, amounts]
-    metal = Metal(width * small.binned.factor | 1, thickest, amounts.astype(np.float32), geometry)
+    metal = Metal(
+        width * small.binned.factor | 1, thickest, least, amounts.astype(np.float32), geometry
+    )
     return Streaks(
         metal, float(weights @ sizes / (weights @ before or 1)), depth, level, peak / level
     )
 
 
-def _excess(values: Array, width: int, least: float) -> Array:
+def _peaks(values: Array, width: int) -> Array:
+    return values - ndimage.grey_opening(values, (1, width), mode="nearest")
+
+
+def _excess(values: Array, width: int, foot: float, top: float) -> Array:
     """Of the rays through metal, over a straight line between the nearest that miss it."""
-    peaks = values - ndimage.grey_opening(values, (1, width), mode="nearest")
-    if not least:
-        return peaks
-    trace = ndimage.maximum_filter1d(peaks > least, 3)
+    peaks = _peaks(values, width)
+    trace = ndimage.binary_propagation(peaks > max(foot, top), np.ones((1, 3)), peaks > foot)
+    trace = ndimage.maximum_filter1d(trace, 3)
     return np.nan_to_num(values - filled(np.where(trace, np.nan, values))).clip(0)
 
 

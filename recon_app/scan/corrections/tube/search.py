@@ -13,6 +13,7 @@ from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.air_level import AirLevel
 from recon_app.scan.corrections.tube.hardening import (
     GRADES,
+    MOST,
     Cubic,
     Hardening,
     straightened_by,
@@ -60,6 +61,8 @@ def _shows_shading(survey: Survey) -> bool:
 
 def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[Correction]:
     small = SmallSlice.of(survey, _haze(survey))
+    if np.quantile(small.binned.values, 0.999) <= 0:  # nothing is in the beam
+        return
     streaks = streaks_in(small, survey.geometry.one_row)
     model = BeamModel(small, survey.pool.check)
     is_cupped = small.binned.cut.max() < 0.5 and model.is_cupped()
@@ -110,7 +113,7 @@ def _likeliest(model: BeamModel, free: Sequence[str]) -> Fitted | None:
     fits += [model.fit(free)] * (len(free) > 1)
     least = min(fit.left for fit in fits)
     best = next(fit for fit in fits if fit.left <= AS_GOOD * least)
-    return best if best.shading < LEFT else None
+    return best if best.shading < LEFT and model.gain(best.unknowns) < MOST else None
 
 
 def _corrections(

@@ -7,7 +7,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.projection.fbp import FilteredBackProjection
+from recon_app.projection.fbp import FilteredBackProjection, reprojected
 from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
 from recon_app.scan.consistency.conditions import Consistency
 from recon_app.scan.corrections.tube.scatter import Haze
@@ -54,6 +54,9 @@ class SmallSlice:
 
     def fbp(self, values: Array) -> Array:
         return self._fbp(values.astype(np.float32)[:, None], ThreadPool(1))[0]
+
+    def projected(self, image: Array) -> Array:
+        return reprojected(image, self.binned.beam, self.binned.beam.image_grid(), ThreadPool(1))
 
     @cached_property
     def _fbp(self) -> FilteredBackProjection:
