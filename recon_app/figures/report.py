@@ -20,7 +20,6 @@ from recon_app.plots import style
 from recon_app.plots.images import draw_image, draw_lines, draw_rays, image_quantity, ray_quantity
 from recon_app.reconstruction.loose_rays import coverage
 from recon_app.reconstruction.snapshot import Snapshot
-from recon_app.reconstruction.summary_text import LABELS
 from recon_app.scan.shift_table import shifts_of
 
 PAGE = 9.9, 14.0  # inches, in the proportions of A4
@@ -198,7 +197,7 @@ def _settings(snapshot: Snapshot, summary: dict[str, Any]) -> list[str]:
     given = snapshot.problem.recipe.changed()
     settings = used | {name: x for name, x in given.items() if name not in (*used, "input")}
     return [
-        f"{LABELS.get(name, name.replace('_', '-'))}: {_shortened(_in_words(value), 60)}"
+        f"{name.replace('_', '-').replace('reach', 'step')}: {_shortened(_in_words(value), 60)}"
         for name, value in settings.items()
         if value is not None
     ]

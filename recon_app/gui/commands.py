@@ -15,6 +15,7 @@ from recon_app.gui.side_windows import SideWindows
 from recon_app.gui.theme import apply_theme
 from recon_app.gui.tools import Tools
 from recon_app.gui.views.dialogs import ask_to_open, ask_to_save, is_sure
+from recon_app.gui.views.help import ABOUT, WORDS, keys_of, show_table
 from recon_app.gui.workspace import Workspace
 
 ZOOM = 1.4
@@ -86,6 +87,7 @@ class Commands:
             and playback.cursor is None
             and not playback.moving,
             **dict.fromkeys(("guide", "frames", "corrections"), is_measured and not is_result),
+            "race": not is_result,
             "volume": has_slices and not is_result,
             **{f"sweep-{name}": window.sweep.can_sweep(name) for name in STEPS},
             "phantoms": window.scans.form_state.values["input"] is not None,
@@ -139,6 +141,12 @@ class Commands:
             "frames": self.sides.show_frames,
             "corrections": self.sides.show_corrections,
             **{f"sweep-{name}": partial(self.sides.show_sweep, name) for name in STEPS},
+            "race": self.sides.show_race,
+            "slower": lambda: playback.change_speed(0.5),
+            "faster": lambda: playback.change_speed(2),
+            "words": lambda: show_table(window, "Words", WORDS),
+            "keys": lambda: show_table(window, "Keys", keys_of(window.menus.actions.values())),
+            "about": lambda: show_table(window, "About", ABOUT),
             "draw": self.sides.show_drawing,
             "profile": lambda: stage.show_profile(stage.profile.isHidden()),
         }

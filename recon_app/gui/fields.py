@@ -10,14 +10,16 @@ from recon_app.recipe.correction_settings import CorrectionSettings
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.scan_settings import KINDS, LAYOUTS
 from recon_app.recipe.simulation_settings import GEOMETRIES, NOISES
-from recon_app.solver.names import METHODS
+from recon_app.solver.names import METHOD_NAMES
 
 DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Recipe)}
 DECLARED = {entry.name: entry.metadata for entry in fields(Recipe)}
 
 Values = Mapping[str, Any]
 Test = Callable[[Values], bool]
-Editor = Literal["text", "switch", "choice", "suggestion", "slider", "file", "nudge", "phantom"]
+Editor = Literal[
+    "text", "switch", "choice", "suggestion", "slider", "file", "nudge", "phantom", "method"
+]
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,7 @@ SCANNER = (
 )
 CORRECTING = tuple(_correcting(entry.name) for entry in fields(CorrectionSettings))
 RECONSTRUCTION = (
-    _choice("method", "Method", always, (*METHODS, "fbp")),
+    Field("method", "Method", always, "method", tuple(METHOD_NAMES)),
     _choice("filter", "Filter", lambda values: not _iterative(values)),
     _typed_or_chosen("tolerance", "Tolerance", _iterative, _TOLERANCES),
     Field("smoothing", "Smoothing", _steered, "slider", _SMOOTHINGS),

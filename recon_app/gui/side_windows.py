@@ -9,6 +9,7 @@ from recon_app.gui.explore.corrections import CorrectionsWindow
 from recon_app.gui.explore.drawing import DrawingWindow
 from recon_app.gui.explore.frames import FramesWindow
 from recon_app.gui.explore.guide import GuideWindow
+from recon_app.gui.explore.race import RaceWindow
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.explore.sweep import SweepWindow
 from recon_app.gui.lessons.window import LessonWindow
@@ -48,6 +49,14 @@ class SideWindows:
     @cached_property
     def drawing(self) -> DrawingWindow:
         return DrawingWindow(self._main, self._main.drawing)
+
+    @cached_property
+    def race(self) -> RaceWindow:
+        return RaceWindow(self._main)
+
+    def show_race(self) -> None:
+        self._main.race.begin()
+        self.race.appear()
 
     def show_guide(self) -> None:
         self._main.frames.set_wanted("guide", True)

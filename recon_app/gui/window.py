@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PyQt6.QtWidgets import QSplitter
+from PyQt6.QtWidgets import QApplication, QSplitter
 
 from recon_app.gui.commands import Commands
 from recon_app.gui.engine.client import Engine
@@ -23,6 +23,7 @@ from recon_app.gui.workspace import Workspace
 from recon_app.recipe.recipe import Recipe
 
 USUAL_SIZE = QSize(1366, 740)
+LARGE_TEXT = 1.5
 
 
 class Window(Workspace):
@@ -91,6 +92,7 @@ class Window(Workspace):
         ):
             event.ignore()
             return
+        self.menus.actions["lecture"].setChecked(False)
         self._save_layout()
         self.commands.sides.close()
         self.scans.stop()
@@ -103,7 +105,7 @@ class Window(Workspace):
         if fits.fitted and (
             self.playback.moving or not shown or fits.fitted.moment != shown.moment
         ):
-            mark = mark or wording.moment(fits.fitted)  # they are worked out for some cycles only
+            mark = mark or fits.fitted.when  # they are worked out for some cycles only
         self.stage.show_rays(scan, fits.fit, fits.view, mark)
         made = self.runs.latest or self.scans.order
         self.stage.show_curves(
@@ -128,6 +130,14 @@ class Window(Workspace):
             self.form.display(form_state, scan)
             name = Path(result or form_state.values["input"] or form_state.values["phantom"]).name
             self.setWindowTitle(f"{name} - recon".replace("[*]", "[*][*]"))
+
+    def _set_lecture(self, wanted: bool) -> None:
+        """The form gives way, as its rows are cut to the usual text."""
+        font = QApplication.font()
+        font.setPointSizeF(font.pointSizeF() * LARGE_TEXT ** (1 if wanted else -1))
+        self.form.setVisible(not wanted)
+        QApplication.setFont(font)
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def _edit(self, name: str, value: object) -> None:
         self.scans.edit(name, value)
@@ -166,6 +176,7 @@ class Window(Workspace):
         scans.gallery_came.connect(phantom.offer)
         stage.hovered.connect(partial(self.status.readout.set, aside=""))
         scans.replaced.connect(stage.contrast.reset)
+        self.menus.actions["lecture"].toggled.connect(self._set_lecture)
         stage.timeline.chosen.connect(self.playback.recall)
         stage.sinogram.view_chosen.connect(self.fits.choose_view)
         stage.view.view_chosen.connect(self.fits.choose_view)

@@ -15,6 +15,7 @@ from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.planes import PlanesPresenter
 from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.pores import PoresPresenter
+from recon_app.gui.presenters.race import RacePresenter
 from recon_app.gui.presenters.regions import RegionsPresenter
 from recon_app.gui.presenters.results import ResultsPresenter
 from recon_app.gui.presenters.run import RunPresenter
@@ -46,6 +47,7 @@ class Workspace(QMainWindow):
         self.frames = FramesPresenter(engine, self.notices, scans)
         self.guide = GuidePresenter(engine, self.notices, scans)
         self.corrections = CorrectionsPresenter(engine, scans)
+        self.race = RacePresenter(engine, scans, playback)
         self.sweep = SweepPresenter(engine, self.notices, scans)
         self.drawing = DrawingPresenter(engine, self.notices, scans, preferences.drawings)
 

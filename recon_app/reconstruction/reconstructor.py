@@ -47,6 +47,7 @@ class BlockStep:
     blocks: int
     rays: Array  # each as view * bins + bin
     correction: Array  # of the image
+    pulls: Array | None = None  # on each ray: its weight, times the step, over its row's length
 
 
 def problem_of(
@@ -140,13 +141,15 @@ class Reconstructor:
         if not cycler.in_turn:
             snapshot = self.cycle()
             return BlockStep(snapshot, 0, 1, rays, problem.cropped(snapshot.x - before))
+        rows = slice(cycler.cuts[block], cycler.cuts[block + 1])
+        pulls = -cycler.state.multipliers[rows]
         cycler.take_blocks(1)
+        pulls += cycler.state.multipliers[rows]
         correction = problem.cropped(cycler.state.x - before)
         snapshot = (
             self.cycle() if block == blocks - 1 else self._snapshot(cycler.state.x, "running")
         )
-        rays = rays[cycler.cuts[block] : cycler.cuts[block + 1]]
-        return BlockStep(snapshot, block, blocks, rays, correction)
+        return BlockStep(snapshot, block, blocks, rays[rows], correction, pulls)
 
     def snapshot(self) -> Snapshot:
         return self._snapshot(self._method.x, "running")

@@ -132,6 +132,7 @@ class User:
         self.wait()
 
     def choose(self, combo, text):
+        text = combo.itemText(combo.findData(text)) or text
         self.until(lambda: combo.findText(text) >= 0)
         while steps := combo.findText(text) - combo.currentIndex():
             self.qtbot.keyClick(combo, Qt.Key.Key_Down if steps > 0 else Qt.Key.Key_Up)

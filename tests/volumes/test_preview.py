@@ -54,6 +54,8 @@ def test_a_preview_reads_a_share_of_the_file(recon, monkeypatch, storage):
     assert "Used 30 of the 90 views." in summary["notes"]
     assert not storage or len(frames) <= 33
     assert summary["fit"] == "good" and "bin 23.5" in summary["plan"]["Axis"]
+    needs = summary["needs"]
+    assert (needs["disk"], needs["temporary"] > 0) == (4 * 48**3, bool(storage))
     assert Image.open("look.png").width == 1200
 
 

@@ -20,6 +20,7 @@ Stride = Literal["nothing", "block", "cycle", "all"]
 Box = tuple[float, float, float, float]  # x and y of two corners, as in a Picture
 Point = tuple[int, ...]  # a voxel's slice, row and column
 
+RACED = "basic", "sequential", "parallel"
 ORBIT = 2.25  # the source's distance in a Sketch
 AXES = ((1, 2), (0, 2), (0, 1))  # for the plane across each axis: the axes down it and along it
 
@@ -252,12 +253,32 @@ class Measurements:
 
 
 @dataclass(frozen=True, eq=False)
+class Surrogate:
+    """Weights are positive for a ray above its band, negative below it, and 0 within."""
+
+    picture: Picture  # the block's rays, weighted and added up
+    weights: Array  # of each ray of the view; their sizes add up to 1 over the block
+    sides: Array  # the sign of each of the block's drawn rays
+    violated: int
+    count: int  # of the block's rays
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
     number: int  # from 1
     count: int
     view: int
     rays: Array  # a sample of them, as in a Sketch
     correction: Picture | None  # the timeline does not keep it
+    surrogate: Surrogate | None = None  # nor this
+
+
+class Lap(NamedTuple):
+    """One cycle of one of the algorithms that run side by side."""
+
+    picture: Picture
+    misfit: float
+    figures: dict[str, float]  # as in a history
 
 
 @dataclass(frozen=True, eq=False)
@@ -284,6 +305,17 @@ class Frame:
     @property
     def cycle(self) -> int:
         return len(self.history)
+
+    @property
+    def when(self) -> str:
+        """The moment in words."""
+        if self.recipe.method == "fbp":
+            return "FBP"
+        if block := self.block:
+            cycle = self.cycle + (block.number < block.count)
+            kind = "block" if self.recipe.blocks else "view"
+            return f"Cycle {cycle}, {kind} {block.number} of {block.count}"
+        return f"Cycle {self.cycle}"
 
     @property
     def moment(self) -> float:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
-from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Planes, span_of
-from recon_app.gui.engine.sketches import SKETCHED_RAYS, drawn_rays
+from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Surrogate, span_of
+from recon_app.gui.engine.sketches import SKETCHED_RAYS, drawn_rays, some
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
 from recon_app.reconstruction.snapshot import Snapshot
@@ -16,7 +17,6 @@ from recon_app.reconstruction.summary_text import summary_rows
 from recon_app.scan.scan import Scan
 
 BLOCK_RAYS = 41
-PLANE_SIDE = 400  # dots, in an animation
 FAR = 3  # noise levels beyond its band, at which a ray's mark has its full colour
 
 
@@ -30,13 +30,6 @@ def picture_of(image: Array, scan: Scan, grid: Grid, two_level: bool = False) ->
     values = flat(image).astype(np.float32)
     span = (0.0, 1.0) if two_level else span_of(values if scan.truth is None else scan.truth)
     return Picture(values, Grid(values.shape, grid.pixel, grid.origin), scan.unit, span, two_level)
-
-
-def side_by_side(planes: Planes) -> Array:
-    """The three planes as one image, each in a square of its own."""
-    dots = (2 * np.arange(PLANE_SIDE) + 1) / PLANE_SIDE - 1
-    x, y = np.meshgrid(dots, -dots)
-    return np.nan_to_num(np.hstack([picture.pixels_at(x, y)[2] for picture in planes.pictures]))
 
 
 def row_seen(slab: Scan) -> int:
@@ -75,17 +68,34 @@ def frame_of(snapshot: Snapshot, recipe: Recipe, summed_up: bool) -> Frame:
 
 
 def block_of(step: BlockStep, with_correction: bool = False) -> Block:
-    scan, grid = step.snapshot.problem.scan, step.snapshot.problem.grid
-    correction = picture_of(step.correction, scan, grid)
-    reach = max(map(abs, span_of(correction.values))) if correction.values.any() else 1.0
+    scan, correction = step.snapshot.problem.scan, _signed(step.correction, step)
     views, bins = folded(scan.sinogram, scan).shape
     view, rays = int(step.rays[0]) // (scan.sinogram.size // views), step.rays
     if scan.is_volumetric:
         rays = view * bins + np.arange(bins)
-    most = BLOCK_RAYS if with_correction else SKETCHED_RAYS
-    lines = drawn_rays(scan.geometry.one_row, rays, most, correction.grid)
-    signed = replace(correction, span=(-reach, reach)) if with_correction else None
-    return Block(step.block + 1, step.blocks, view, lines, signed)
+    rays = some(rays, BLOCK_RAYS if with_correction else SKETCHED_RAYS)
+    lines = drawn_rays(scan.geometry.one_row, rays, len(rays), correction.grid)
+    if not with_correction:
+        return Block(step.block + 1, step.blocks, view, lines, None)
+    surrogate = None if step.pulls is None else _surrogate(step, view, rays[: len(lines)])
+    return Block(step.block + 1, step.blocks, view, lines, correction, surrogate)
+
+
+def _surrogate(step: BlockStep, view: int, drawn: Array) -> Surrogate:
+    problem = step.snapshot.problem
+    pulls = np.zeros(problem.sigma.shape)
+    pulls.flat[step.rays] = step.pulls
+    pulls /= np.sum(abs(pulls) * problem.norms) or 1
+    normal = problem.cropped(problem.back_project(pulls, ThreadPool()))
+    weights = folded(pulls * problem.norms, problem.scan)
+    counts = int(np.count_nonzero(pulls)), len(step.rays)
+    return Surrogate(_signed(normal, step), weights[view], np.sign(weights.flat[drawn]), *counts)
+
+
+def _signed(image: Array, step: BlockStep) -> Picture:
+    picture = picture_of(image, step.snapshot.problem.scan, step.snapshot.problem.grid)
+    reach = max(map(abs, span_of(picture.values))) if picture.values.any() else 1.0
+    return replace(picture, span=(-reach, reach))
 
 
 def misses(snapshot: Snapshot) -> Array:

@@ -21,7 +21,7 @@ def sketch_of(geometry: Geometry, grid: Grid) -> Sketch | None:
     if not (beam := geometry.beam):
         return Sketch(drawn_rays(geometry, np.arange(geometry.shape[0]), 4 * SKETCHED_RAYS, grid))
     rays = drawn_rays(geometry, np.arange(beam.bins), SKETCHED_RAYS, grid)
-    turns = np.radians(_some(beam.angles, MOST_VIEWS))
+    turns = np.radians(some(beam.angles, MOST_VIEWS))
     sources = np.c_[np.sin(turns), -np.cos(turns)]
     if beam.source:  # draw them from the source
         rays[:, :2] = sources[0] * beam.source / _half_side(grid)
@@ -34,14 +34,14 @@ def drawn_rays(geometry: Geometry, rays: Array, most: int, grid: Grid) -> Array:
     """Some of these rays of a slice, as (n, 4)."""
     if geometry.matrix is not None:
         return np.empty((0, 4))
-    views, bins = np.divmod(_some(rays, most), geometry.shape[1])
+    views, bins = np.divmod(some(rays, most), geometry.shape[1])
     ends = geometry.select_views(views).ray_segments(grid.radius).reshape(len(views), -1, 4)
     return (ends[np.arange(len(views)), bins] - np.tile(grid.origin, 2)) / _half_side(grid)
 
 
 def _in_depth(geometry: Geometry3D) -> Sketch:
     """Seen from the side and a little from above. Directions are true, and distances are not."""
-    vectors = _some(geometry.vectors, MOST_VIEWS)
+    vectors = some(geometry.vectors, MOST_VIEWS)
     sources = _unit(vectors[:, :3] if geometry.cone else -vectors[:, :3])
     across, down = _unit(vectors[0, 6:].reshape(2, 3))
     corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ [across, down]
@@ -56,7 +56,7 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-30)
 
 
-def _some(values: Array, most: int) -> Array:
+def some(values: Array, most: int) -> Array:
     return values[np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)]
 
 

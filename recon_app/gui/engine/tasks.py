@@ -12,6 +12,7 @@ from recon_app.gui.engine.messages import (
     Fit,
     FoundPores,
     Frame,
+    Lap,
     Measurements,
     OpenScan,
     Order,
@@ -204,6 +205,13 @@ class Variant(Task[Frame, None]):
     order: Order
 
     doing = "Reconstructing without the correction…"
+
+
+@dataclass(frozen=True)
+class Race(Task[None, list[Lap]]):
+    """Algorithms 1, 2 and 3, reported after each cycle."""
+
+    order: Order
 
 
 @dataclass(frozen=True)

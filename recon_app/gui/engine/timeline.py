@@ -37,7 +37,7 @@ class Timeline:
 
     def add_block(self, snapshot: Snapshot, block: Block) -> None:
         if block.number in FIRST_BLOCKS and self.has_room_for_blocks(snapshot):
-            kept = replace(snapshot), replace(block, correction=None)
+            kept = replace(snapshot), replace(block, correction=None, surrogate=None)
             self._blocks = self._blocks | {block.number / block.count: kept}
 
     def ends_cycle(self, snapshot: Snapshot) -> bool:

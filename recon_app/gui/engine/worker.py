@@ -15,16 +15,17 @@ from recon_app.base.errors import InputError
 from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import load_recipe, save_recipe
 from recon_app.formats.result_file import is_result
-from recon_app.formats.writers.gif import write_gif
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_ending, check_output, written_whole
 from recon_app.formats.writers.results import check_result
 from recon_app.gui.engine import previews, tasks
+from recon_app.gui.engine.animation import save_animation
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import (
     Fit,
     FoundPores,
     Frame,
+    Lap,
     OpenScan,
     Order,
     Picture,
@@ -34,7 +35,8 @@ from recon_app.gui.engine.messages import (
     Statistics,
     span_of,
 )
-from recon_app.gui.engine.pictures import flat, folded, frame_of, misses, picture_of, side_by_side
+from recon_app.gui.engine.pictures import folded, frame_of, misses, picture_of
+from recon_app.gui.engine.race import laps
 from recon_app.gui.engine.run import Run
 from recon_app.gui.engine.scans import Scans
 from recon_app.gui.engine.sections import Sections
@@ -225,6 +227,11 @@ class Worker:
         job.pool().check()
         return frame_of(last, recipe, summed_up=True)
 
+    @does(tasks.Race)
+    def _race(self, job: Job[list[Lap]], task: tasks.Race) -> None:
+        for cycle in laps(self._scans.read(job, task.order)[2], task.order.recipe, job.pool()):
+            job.report(cycle)
+
     @does(tasks.Measure)
     def _measure(self, job: Job[Statistics], task: tasks.Measure) -> str:
         if task.slice is None:
@@ -277,11 +284,11 @@ class Worker:
     @does(tasks.SaveAnimation)
     def _save_animation(self, _: Job, task: tasks.SaveAnimation) -> None:
         if task.order.whole:
-            frames = self._volume_of(task.order).kept.values()
-            write_gif(_checked(task.target), (side_by_side(x.planes) for x in frames if x.planes))
-            return
-        path, timeline = _checked(task.target), self._run_of(task.order).timeline
-        write_gif(path, (flat(timeline.nearest(cycle)[0].image) for cycle in timeline.cycles))
+            frames = list(self._volume_of(task.order).kept.values())
+        else:
+            run = self._run_of(task.order)
+            frames = [run.recall(moment) for moment in run.timeline.moments]
+        save_animation(_checked(task.target), frames)
 
     @does(tasks.SaveReport)
     def _save_report(self, _: Job, task: tasks.SaveReport) -> None:

@@ -10,6 +10,7 @@ from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.signals import signal
 
 BEAT_MS = 240
+SLOWEST, FASTEST = 0.125, 4
 HASTE = 1.12  # each moment played is at least this much later than the last, so a long run ends
 
 
@@ -20,7 +21,7 @@ class Playback(QObject):
         super().__init__()
         self._engine, self._notices, self._runs = engine, notices, runs
         self.cursor: float | None = None  # the moment asked for; None follows the latest
-        self.full_speed = False
+        self.full_speed, self.speed = False, 1.0
         self._recalled: Frame | None = None
         self._beat = QTimer(self)
         self._beat.timeout.connect(self._play_next)
@@ -45,6 +46,15 @@ class Playback(QObject):
     def moving(self) -> bool:
         return self.playing or self._runs.state == "running"
 
+    @property
+    def beat_ms(self) -> int:
+        return round(BEAT_MS / self.speed)
+
+    def change_speed(self, factor: float) -> None:
+        self.speed = min(max(self.speed * factor, SLOWEST), FASTEST)
+        self._beat.setInterval(self.beat_ms)
+        self._notices.news.emit(f"Playing at {self.speed:g} times the usual speed.")
+
     def set_full_speed(self, wanted: bool) -> None:
         self.full_speed = wanted
         if wanted:
@@ -56,7 +66,7 @@ class Playback(QObject):
             self._beat.stop()
             runs.pause()
         elif self._is_behind and not self.full_speed:
-            self._beat.start(BEAT_MS)
+            self._beat.start(self.beat_ms)
             if runs.state == "paused":
                 runs.advance("all")
         else:
@@ -75,7 +85,7 @@ class Playback(QObject):
     def replay(self) -> None:
         if (latest := self._runs.latest) and latest.kept:
             self.recall(latest.kept[0])
-            self._beat.start(BEAT_MS)
+            self._beat.start(self.beat_ms)
 
     def recall(self, moment: float) -> None:
         """Rest at the kept moment nearest to this one."""
@@ -115,7 +125,7 @@ class Playback(QObject):
         if not self.full_speed and self.cursor is None:
             latest = self._runs.latest
             self.cursor, self._recalled = latest.moment if latest else 0.0, latest
-            self._beat.start(BEAT_MS)
+            self._beat.start(self.beat_ms)
 
     def _play_next(self) -> None:
         if self._engine.busy(tasks.Recall):

@@ -31,6 +31,7 @@ class Scene:
     signed: Exhibit | None  # a block's correction, or else the image minus the reference
     pinned: Exhibit | None
     sides: tuple[Exhibit, ...] = ()  # of a volume, the planes of a row and of a column
+    surrogate: Exhibit | None = None  # of a block; it is shown in place of the reference
 
     @property
     def other(self) -> Exhibit | None:
@@ -62,6 +63,9 @@ def scene_of(
         signed = Exhibit(error, f"image minus {name}", difference, instead, mark or scans.mark)
     if frame and frame.block and frame.block.correction:
         signed = Exhibit("Correction", "by this block", frame.block.correction, mark=mark)
+    if frame and frame.block and (surrogate := frame.block.surrogate):
+        added = Exhibit("Surrogate", "weighted rays, added up", surrogate.picture, mark=mark)
+        return Scene(image, reference, signed, pin, surrogate=added)
     return Scene(image, reference, signed, pin)
 
 
@@ -84,7 +88,7 @@ def _pinned(pinned: Frame, frame: Frame | None, scans: ScanPresenter) -> Exhibit
     elif scans.order:
         other = replace(scans.order.recipe, slices=pinned.recipe.slices)
     words = wording.score(pinned), wording.differences(pinned.recipe, other)
-    title = f"Pinned: {wording.moment(pinned).replace('Cycle', 'cycle')}"
+    title = f"Pinned: {pinned.when.replace('Cycle', 'cycle')}"
     if pinned.planes:
         title = f"Pinned: slice {pinned.planes.point[0] + pinned.planes.volume.corner[0]}"
     return Exhibit(title, ", ".join(filter(None, words)), picture)
@@ -94,7 +98,7 @@ def _image(scans: ScanPresenter, runs: RunPresenter, frame: Frame | None) -> Exh
     scan = scans.scan
     if frame:
         words = wording.scan_name(frame.recipe), wording.score(frame)
-        return Exhibit(wording.moment(frame), ", ".join(filter(None, words)), frame.picture)
+        return Exhibit(frame.when, ", ".join(filter(None, words)), frame.picture)
     if runs.trial:
         return Exhibit(
             "Trial run", f"cycle {runs.trial.cycle} of a typical slice", runs.trial.picture

@@ -81,16 +81,6 @@ def result_lines(frame: Frame | None) -> list[str]:
     return [f"{label}: {words}" for label, words in rows.items() if label not in said_elsewhere]
 
 
-def moment(frame: Frame) -> str:
-    if frame.recipe.method == "fbp":
-        return "FBP"
-    if block := frame.block:
-        cycle = frame.cycle + (block.number < block.count)
-        kind = "block" if frame.recipe.blocks else "view"
-        return f"Cycle {cycle}, {kind} {block.number} of {block.count}"
-    return f"Cycle {frame.cycle}"
-
-
 def raw_frame(frame: RawFrame) -> tuple[str, str]:
     if not frame.is_frame:
         return frame.kind.capitalize(), "the middle row of each, from top to bottom"

@@ -10,8 +10,9 @@ from recon_app.base.arrays import Array
 from recon_app.gui.fields import DECLARED, NUDGES, Field
 from recon_app.gui.signals import signal
 from recon_app.gui.views.icons import thumbnail
-from recon_app.gui.views.parts import button, plain_tip, row
+from recon_app.gui.views.parts import Text, button, column, plain_tip, row
 from recon_app.recipe.command_line import as_typed
+from recon_app.solver.names import METHOD_NAMES
 
 _NUDGES = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}
 
@@ -69,6 +70,24 @@ class Choice(Editor):
         if self.control.findText(text := as_typed(value)) < 0:
             self.control.addItem(text)
         self.control.setCurrentText(text)
+
+
+class Method(Editor):
+    """By its name in the paper, over a line on what it does."""
+
+    control: QComboBox
+
+    def _build(self) -> list[Any]:
+        self.control, self.does = _combo(()), Text(muted=True, wrap=True)
+        for index, (name, (title, does)) in enumerate(METHOD_NAMES.items()):
+            self.control.addItem(title, name)
+            self.control.setItemData(index, plain_tip(does), Qt.ItemDataRole.ToolTipRole)
+        self.control.activated.connect(lambda: self.edited.emit(self.control.currentData()))
+        return [column(self.control, self.does, gap=2)]
+
+    def display(self, value: Any, found: str | None) -> None:
+        self.control.setCurrentIndex(self.control.findData(value))
+        self.does.setText(METHOD_NAMES[value].does)
 
 
 class Phantom(Choice):
@@ -177,7 +196,7 @@ class Nudge(Typed):
 EDITORS: dict[str, type[Editor]] = {
     "text": Typed,
     **{kind.__name__.lower(): kind for kind in (Switch, Choice, Phantom, Suggestion)},
-    **{kind.__name__.lower(): kind for kind in (Slider, File, Nudge)},
+    **{kind.__name__.lower(): kind for kind in (Slider, File, Nudge, Method)},
 }
 
 

@@ -45,6 +45,9 @@ _RUN: list[Entry] = [
     ("block", "Step one &block", "F7"),
     ("stop", "&Stop", "Esc"),
     ("reset", "Rese&t", "F8"),
+    None,
+    ("slower", "Play slo&wer", "Ctrl+["),
+    ("faster", "Play f&aster", "Ctrl+]"),
     ("full-speed", "&Full speed", "F9"),
     None,
     ("replay", "Re&play", "Ctrl+Shift+R"),
@@ -60,6 +63,7 @@ _VIEW: list[Entry] = [
     ("fit", "&Whole image", "Ctrl+0"),
     None,
     ("details", "&Details", "Ctrl+D"),
+    ("lecture", "F&ull screen, with large text", "F11"),
     None,
 ]
 _EXPLORE: list[Entry] = [
@@ -75,7 +79,14 @@ _EXPLORE: list[Entry] = [
     ("sweep-center", "Sweep the &axis…", ""),
     ("sweep-roll", "Sweep the r&oll…", ""),
     ("draw", "&Draw a phantom…", ""),
+    ("race", "&Three algorithms side by side…", "Ctrl+T"),
 ]
+_HELP: list[Entry] = [
+    ("words", "&Words used here", "F1"),
+    ("keys", "&Keys", ""),
+    ("about", "&About recon", ""),
+]
+_SWITCHES = "pin", "wipe", "region", "box", "pores", "profile", "details", "full-speed", "lecture"
 _BUTTONS = {
     "run": ("Run", "Run to the end, or pause after this cycle"),
     "cycle": ("Step cycle", "Take one pass over all the rays"),
@@ -127,7 +138,8 @@ class Menus:
         for number, (name, lesson) in enumerate(LESSONS.items(), 1):
             self.lessons.addAction(_action(f"{number}. {lesson.title}", name, window))
         bar.addMenu(self.lessons)
-        for name in ("pin", "wipe", "region", "box", "pores", "profile", "details", "full-speed"):
+        bar.addMenu(self._fill(QMenu("&Help", window), _HELP))
+        for name in _SWITCHES:
             self.actions[name].setCheckable(True)
         self._icons = {name: icon(name) for name in ("run", "pause")}
         self._add_tool_bar(opening, saving)

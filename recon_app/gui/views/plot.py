@@ -55,12 +55,7 @@ class Plot(Panel):
         self.item.setMouseEnabled(zoomable, False)
         self.item.layout.setContentsMargins(0, 6, 8, 0)
         self.graph.setMinimumSize(90, 70)
-        self.small_font = font = self.font()
-        font.setPointSizeF(max(font.pointSizeF() * 0.85, 7))
-        for side in ("left", "bottom"):
-            axis = self.item.getAxis(side)
-            axis.setStyle(tickFont=font, tickLength=3, maxTickLevel=0)
-            axis.setTickDensity(1.4)
+        self._set_ticks()
         self._hint = Text(muted=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.graph.setLayout(column(self._hint))
@@ -84,6 +79,16 @@ class Plot(Panel):
     def changeEvent(self, event: QEvent | None) -> None:
         if event and event.type() == QEvent.Type.PaletteChange:
             self._recolour()
+        if event and event.type() == QEvent.Type.FontChange:
+            self._set_ticks()
+
+    def _set_ticks(self) -> None:
+        self.small_font = font = self.font()
+        font.setPointSizeF(max(font.pointSizeF() * 0.85, 7))
+        for side in ("left", "bottom"):
+            axis = self.item.getAxis(side)
+            axis.setStyle(tickFont=font, tickLength=3, maxTickLevel=0)
+            axis.setTickDensity(1.4)
 
     def _recolour(self) -> None:
         palette = self.palette()

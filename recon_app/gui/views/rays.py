@@ -7,7 +7,7 @@ from PyQt6.QtGui import QColor, QMouseEvent
 from PyQt6.QtWidgets import QCheckBox, QSpinBox
 
 from recon_app.base.arrays import Array
-from recon_app.gui.engine.messages import Fit, OpenScan
+from recon_app.gui.engine.messages import Fit, OpenScan, Surrogate
 from recon_app.gui.signals import signal
 from recon_app.gui.theme import ABOVE, BELOW, CANVAS, GO, GREY, MARK, faded
 from recon_app.gui.views.parts import Text, plain_tip, row
@@ -192,6 +192,28 @@ class ViewProfile(Plot):
             bins = np.arange(len(measured))
             self.band.setData(np.r_[bins, bins[::-1]], np.r_[lower, upper[::-1]])
         self.item.vb.updateAutoRange()  # or the axis would be drawn before it has moved
+
+
+class Weights(Plot):
+    """Each ray's share of a block's surrogate: upwards if it was above its band."""
+
+    def __init__(self) -> None:
+        super().__init__("Weights", zoomable=True)
+        self.bars = {
+            side: pg.BarGraphItem(x=[], height=[], width=1, pen=None, brush=colour)
+            for side, colour in ((1, ABOVE), (-1, BELOW))
+        }
+        for bars in self.bars.values():
+            self.item.addItem(bars)
+        self.show_axes(True)
+
+    def display(self, surrogate: Surrogate | None) -> None:
+        self.setVisible(surrogate is not None)
+        if surrogate:
+            self.caption.set("Weights, %", f"{surrogate.violated} of {surrogate.count} violated")
+            heights = 100 * surrogate.weights
+            for side, bars in self.bars.items():
+                bars.setOpts(x=np.arange(len(heights)), height=heights * (heights * side > 0))
 
 
 def _percent(share: float) -> str:

@@ -4,22 +4,23 @@ from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 
+import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtWidgets import QBoxLayout, QSplitter, QToolButton, QWidget
 
-from recon_app.gui.engine.messages import Fit, Frame, OpenScan
+from recon_app.gui.engine.messages import Block, Fit, Frame, OpenScan
 from recon_app.gui.presenters.scene import Scene
 from recon_app.gui.presenters.traces import Trace
 from recon_app.gui.signals import signal
-from recon_app.gui.theme import GO, MARK, faded
+from recon_app.gui.theme import ABOVE, BELOW, GO, MARK, faded
 from recon_app.gui.views.curves import Curve, LineProfile
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.messages import Verdict
 from recon_app.gui.views.overlays import NumberedOutlines, Wipe
 from recon_app.gui.views.parts import Line, column, holding, row
 from recon_app.gui.views.pictures import PicturePanel, PlanePanel
-from recon_app.gui.views.rays import Sinogram, ViewProfile
+from recon_app.gui.views.rays import Sinogram, ViewProfile, Weights
 from recon_app.gui.views.readings import Readings, VolumeTools
 from recon_app.gui.views.timeline import Timeline
 
@@ -36,12 +37,16 @@ class Stage(QWidget):
         self.pinned = PicturePanel("Pinned", scale_bar=True, colour_bar=True)
         self.reference = PicturePanel("Reference")
         self.signed = PicturePanel("Error", colour_bar=True)
-        self.sinogram, self.view = Sinogram(), ViewProfile()
+        self.sinogram, self.view, self.weights = Sinogram(), ViewProfile(), Weights()
         self.curves = Curve(), Curve(), Curve()
         self.profile, self.timeline, self.contrast = LineProfile(), Timeline(), Contrast()
         self.verdict = Verdict()
         self.rays = pg.PlotCurveItem(pen=faded(MARK, 0.55), connect="pairs", antialias=True)
-        for item in (self.rays, self.profile.handle):
+        self.violated = {
+            side: pg.PlotCurveItem(pen=pg.mkPen(colour, width=2), connect="pairs", antialias=True)
+            for side, colour in ((1, ABOVE), (-1, BELOW))
+        }
+        for item in (self.rays, *self.violated.values(), self.profile.handle):
             self.image.canvas.box.addItem(item, ignoreBounds=True)
         self.wipe, self.regions = Wipe(self.image.canvas), NumberedOutlines(self.image.canvas, GO)
         self.readings, self.volume_tools, self._behind = Readings(), VolumeTools(), Line(bold=True)
@@ -77,14 +82,15 @@ class Stage(QWidget):
         # A pinned result takes the room of these two, but a block's correction must be seen.
         block = frame.block if frame else None
         stepping = block is not None and block.correction is not None
-        self.reference.display(None if scene.pinned else scene.reference, self.contrast)
+        if scene.surrogate:
+            self.reference.display(scene.surrogate, None)
+        else:
+            self.reference.display(None if scene.pinned else scene.reference, self.contrast)
         self.signed.display(None if scene.pinned and not stepping else scene.signed, None)
         self._small.setVisible(not (self.reference.isHidden() and self.signed.isHidden()))
         if not scene.pinned:  # the curves keep their height, and the sinogram takes what is spare
             self._details.setStretch(1, 16 if self._small.isHidden() else 8)
-        self.rays.setVisible(block is not None)
-        if block:
-            self.rays.setData(*block.rays.reshape(-1, 2).T)
+        self._show_block(block, scene.image.mark)
         if not self.profile.isHidden():
             reference, pinned = scene.reference, scene.pinned
             others = (exhibit.picture if exhibit else None for exhibit in (reference, pinned))
@@ -108,9 +114,21 @@ class Stage(QWidget):
         self.profile.setVisible(shown)
         self.profile.handle.setVisible(shown)
 
+    def _show_block(self, block: Block | None, mark: str) -> None:
+        """Rays that were within their band are thin and green, where that is known."""
+        surrogate, rays = block and block.surrogate, block.rays if block else np.empty((0, 4))
+        sides = surrogate.sides if surrogate else np.zeros(len(rays))
+        self.rays.setPen(faded(GO if surrogate else MARK, 0.55))
+        for side, curve in {0: self.rays, **self.violated}.items():
+            curve.setVisible(block is not None)
+            curve.setData(*rays[sides == side].reshape(-1, 2).T)
+        self.sinogram.setVisible(surrogate is None)
+        self.weights.display(surrogate)
+        self.weights.mark(mark)
+
     def _lay_out(self) -> None:
         self._small = holding(row((self.reference, 1), (self.signed, 1), gap=GAP))
-        self._rays = row((self.sinogram, 2), (self.view, 3), gap=GAP)
+        self._rays = row((self.sinogram, 2), (self.weights, 3), (self.view, 3), gap=GAP)
         curves = row(*((curve, 1) for curve in self.curves), gap=GAP)
         self._details = column((self._small, 8), (self._rays, 8), (curves, 5), gap=GAP)
         self.details = holding(self._details)
