@@ -137,6 +137,7 @@ class Window(Workspace):
         font.setPointSizeF(font.pointSizeF() * LARGE_TEXT ** (1 if wanted else -1))
         self.form.setVisible(not wanted)
         QApplication.setFont(font)
+        self.setFont(font)
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def _edit(self, name: str, value: object) -> None:

@@ -35,7 +35,11 @@ class Pilot:
     @cached_property
     def texture(self) -> float:
         """The object's median slope over its root mean square: near 0 if all is flat but edges."""
-        return float(np.median(self._slopes)) / (_rms(self._slopes) or 1)
+        return self.slope / (_rms(self._slopes) or 1)
+
+    @cached_property
+    def slope(self) -> float:
+        return float(np.median(self._slopes))
 
     @cached_property
     def sharpness(self) -> float:

@@ -38,11 +38,14 @@ FOR_VOLUMES = StrengthRule(1.3, 0.12, 7.5, 5.0, 0.78)
 GRAINY = 0.1  # of the contrast; with more noise than that, a spared feature would be mostly noise
 TEXTURED = 0.032  # a pilot with more texture than this gets the learned prior
 TEXTURED_VOLUME = 0.12  # and a volume's the spectral one
+LEFT_BY_NOISE = 0.02  # of the noise: twice the slope that it leaves in a flat volume's pilot
 STREAKS = 0.008  # of the contrast, with one ray for each pixel
 
 
 def looks_textured(pilot: Pilot) -> bool:
     """With half the directions missing, the smear of any object would pass for texture."""
+    if pilot.of_volume and pilot.slope < LEFT_BY_NOISE * pilot.noise:
+        return False
     return pilot.missing < 0.5 and pilot.texture > (
         TEXTURED_VOLUME if pilot.of_volume else TEXTURED
     )

@@ -100,6 +100,7 @@ def _can_be_checked(scan: Scan, recipe: Recipe) -> bool:
         isinstance(x, str) and x not in ("auto", "none") for x in (recipe.min, recipe.max)
     )
     knows_more = has_maps or recipe.single_material or recipe.support != "none"
+    is_usual &= scan.plan.ceiling == math.inf  # else the edges of metal would set the strength
     return bool(is_large and is_open and is_usual) and not (
         knows_more or recipe.from_script or scan.support is not None or scan.start is not None
     )

@@ -21,6 +21,7 @@ from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, trut
 from recon_app.teaching.scene import Scene, panel
 
 SIZE, VIEWS, PHOTONS = 128, 180, 1e5
+HAZE = 0.05  # of the beam: scatter, which outshines what gets through metal
 AS_MEASURED: dict[str, Any] = UNCORRECTED | {"stripes": "keep", "hardening": "none"}
 
 Random = np.random.Generator
@@ -57,9 +58,9 @@ def _hardening(views: Array, strength: float, random: Random) -> Array:
 def _metal(views: Array, strength: float, random: Random) -> Array:
     """A spectrum's reading of the head with pins in it, scaled back to the head's own values."""
     scale, beam = 1 / views.max(), ParallelBeam(np.arange(VIEWS) * 180 / VIEWS, SIZE)
-    pins = 1.5 * strength * exact_sinogram(PINS, beam, SIZE / 2) / (PIN_WIDTH * SIZE / 2)
+    pins = 4 * strength * exact_sinogram(PINS, beam, SIZE / 2) / (PIN_WIDTH * SIZE / 2)
     light, without = through_spectrum(scale * views, pins), through_spectrum(scale * views, 0)
-    return views - np.log(light / without) / scale
+    return views - np.log((light + HAZE) / (without + HAZE)) / scale
 
 
 class Fault(NamedTuple):

@@ -65,6 +65,7 @@ def test_speed_full_screen_and_help(open_window):
     assert user.form.isVisible() and QApplication.font().pointSizeF() == pytest.approx(size)
     user.press("keys")
     assert "F7\nStep one block" in window.findChild(QTextBrowser).toPlainText()
+    window.findChild(QTextBrowser).window().close()
 
 
 def test_an_animation_shows_the_first_views_under_a_caption(open_window, tmp_path):

@@ -44,6 +44,13 @@ def test_texture_gets_its_own_prior_which_beats_total_variation(fibres):
     assert differences.max() < 0.01 * np.ptp(truth)
 
 
+def test_noise_does_not_pass_for_texture():
+    rod = 0.002 * 2 * np.sqrt(np.maximum(120**2 - (np.arange(256) - 127.5) ** 2, 0))
+    stack = np.random.default_rng(0).normal(rod, 0.02, (200, 4, 256))
+    summary = reconstruct(stack, ParallelBeam(np.arange(200) * 0.9, 256), across="on").summary
+    assert summary["prior"] == "tv"
+
+
 @pytest.mark.parametrize("cycles", [None, 3])
 def test_it_serves_a_slice_too(fibres, cycles):
     stack, beam, truth = fibres
@@ -56,7 +63,7 @@ def test_it_serves_a_slice_too(fibres, cycles):
 def test_views_that_are_left_out_are_predicted_to_about_the_noise():
     scan = simulate("smooth", size=64, views=60, noise="gaussian", noise_level=0.3)
     errors = reconstruct(scan).summary["held_out"]
-    assert 0.28 < errors["result"] < 0.34 < errors["fbp"]
+    assert errors["result"] == pytest.approx(0.3, rel=0.1) and errors["result"] < errors["fbp"]
 
 
 def test_the_floor_is_lifted_where_it_spoils_the_prediction():

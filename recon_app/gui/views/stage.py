@@ -116,7 +116,7 @@ class Stage(QWidget):
 
     def _show_block(self, block: Block | None, mark: str) -> None:
         """Rays that were within their band are thin and green, where that is known."""
-        surrogate, rays = block and block.surrogate, block.rays if block else np.empty((0, 4))
+        surrogate, rays = (block.surrogate, block.rays) if block else (None, np.empty((0, 4)))
         sides = surrogate.sides if surrogate else np.zeros(len(rays))
         self.rays.setPen(faded(GO if surrogate else MARK, 0.55))
         for side, curve in {0: self.rays, **self.violated}.items():

@@ -22,7 +22,7 @@ from recon_app.scan.projections import Projections
 DENSE, SMALL = 3.5, 0.12  # metal reads so many times the body, in at most this share of its area
 TRACE = 0.1  # of the thickest excess: a ray with more has met metal
 DOUBT = 0.03  # of a ray's excess, is added to its noise
-WIDEST = 5  # times the usual noise; with more, the prior would wear the metal down
+WIDEST = 15  # times the usual noise; with more, the prior would wear the metal down
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
         )
         amounts = -np.linalg.lstsq(gram, pulls)[0]
         sizes = np.hypot(*(own + np.einsum("i,ain->an", amounts, slopes)))
-    depth = np.quantile(abs(np.tensordot(amounts, patterns, 1))[around & body], 0.97) / level
+    depth = np.quantile(abs(np.tensordot(amounts, patterns, 1))[around & body], 0.995) / level
     amounts = np.r_[-amounts @ levels, amounts]
     metal = Metal(
         width * small.binned.factor | 1, thickest, least, amounts.astype(np.float32), geometry

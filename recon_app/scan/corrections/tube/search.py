@@ -102,7 +102,7 @@ def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[C
 
 def _is_metal(streaks: Streaks, is_cupped: bool) -> bool:
     """Where hardening would explain the streaks too, metal must do so far better."""
-    return streaks.ratio > HEAVY and streaks.left < LEFT**2 if is_cupped else streaks.left < LEFT
+    return streaks.ratio > HEAVY and streaks.left < LEFT**2 if is_cupped else streaks.left < LEFT**0.5
 
 
 def _likeliest(model: BeamModel, free: Sequence[str]) -> Fitted | None:
