@@ -52,6 +52,7 @@ class Streaks(NamedTuple):
     correction: Metal
     left: float  # the share of the slopes around the metal that the correction leaves
     depth: float  # of the streaks that it clears, as a share of the body's value
+    darkest: float  # how much darker a band is than without the metal's rays, likewise
     body: float  # its value
     ratio: float  # of the metal's value to that
 
@@ -91,12 +92,15 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
         amounts = -np.linalg.lstsq(gram, pulls)[0]
         sizes = np.hypot(*(own + np.einsum("i,ain->an", amounts, slopes)))
     depth = np.quantile(abs(np.tensordot(amounts, patterns, 1))[around & body], 0.995) / level
+    # Rays that no photon survives follow no curve, but they too leave a band darker than the body.
+    dip = np.minimum(light, level) - ndimage.gaussian_filter(small.image, 1.5)
+    darkest = float(np.quantile(dip[around & body], 0.995)) / level
     amounts = np.r_[-amounts @ levels, amounts]
     metal = Metal(
         width * small.binned.factor | 1, thickest, least, amounts.astype(np.float32), geometry
     )
     return Streaks(
-        metal, float(weights @ sizes / (weights @ before or 1)), depth, level, peak / level
+        metal, float(weights @ sizes / (weights @ before or 1)), depth, darkest, level, peak / level
     )
 
 

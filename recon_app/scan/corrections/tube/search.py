@@ -75,12 +75,10 @@ def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[C
         yield streaks.correction
         small = SmallSlice.of(survey, small.haze)
         model, is_cupped = BeamModel(small, survey.pool.check), False
-    elif streaks and _is_metal(streaks, is_cupped):
-        fit = graded(streaks.depth, *STREAKS)
+    elif streaks and (depth := _depth_of(streaks, small, is_cupped)):
+        fit = graded(depth, *STREAKS)
         if fit != "good" and not asked:
-            words = (
-                f"metal draws streaks, as deep as {streaks.depth:.0%} of the body (--metal auto)"
-            )
+            words = f"metal draws streaks, as deep as {depth:.0%} of the body (--metal auto)"
             survey.causes.append(Cause("metal", fit, words, {"metal": "auto"}))
             survey.suspects += ["hardening"] * is_cupped
             return
@@ -100,9 +98,16 @@ def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[C
         survey.causes += [Cause(name, grade, words, cure) for name in lacking]
 
 
-def _is_metal(streaks: Streaks, is_cupped: bool) -> bool:
-    """Where hardening would explain the streaks too, metal must do so far better."""
-    return streaks.ratio > HEAVY and streaks.left < LEFT**2 if is_cupped else streaks.left < LEFT**0.5
+def _depth_of(streaks: Streaks, small: SmallSlice, is_cupped: bool) -> float:
+    """0 where too few views would draw them too, or where hardening explains them as well."""
+    views, bins = small.binned.values.shape
+    if views < bins / 2:
+        return 0.0
+    if is_cupped:
+        return streaks.depth * (streaks.ratio > HEAVY and streaks.left < LEFT**2)
+    if streaks.left < LEFT**0.5:
+        return streaks.depth
+    return streaks.darkest * (streaks.darkest > STREAKS[1])
 
 
 def _likeliest(model: BeamModel, free: Sequence[str]) -> Fitted | None:
