@@ -60,6 +60,7 @@ def after_a_run(**settings: Any) -> Iterator[Window]:
     window.resize(1366, 768)
     window.playback.set_full_speed(True)
     try:
+        after(window, window.runs.choose_whole, False)
         after(window, window.runs.advance, "all")
         yield window
     finally:
@@ -91,12 +92,15 @@ def main(data: Path, folder: Path) -> None:
         after(window, window.form.aim.paper.click)
         keep(window, "window-paper.png")
 
-        after(window, window.form.aim.best.click)
-        after(window, window.scans.edit_all, CONE)
-        after(window, window.results.save, "volume", folder / "head.h5")
-        window.commands.sides.volume.resize(1100, 450)
-        after(window, window.volumes.point_at, 0, 0.0, 0.1)
-        keep(window.commands.sides.volume, "window-volume.png")
+    with after_a_run(steer="none", tolerance="3sigma", views=30) as window:
+        after(window, window.runs.reset)
+        for _ in range(4):
+            after(window, window.runs.advance, "block")
+        keep(window, "window-block.png")
+    with after_a_run(**CONE) as window:
+        after(window, window.menus.actions["volume"].trigger)
+        after(window, window.planes.point_at, 0, 0.0, 0.1)
+        keep(window, "window-volume.png")
 
     simulate("drilled", size=128, bins=136, views=90, center=70).save(scan := folder / "scan.tif")
     with after_a_run(input=scan, angles="0:180", pitch=0.2, unit="mm", center=67.5) as window:
@@ -105,7 +109,7 @@ def main(data: Path, folder: Path) -> None:
 
     with after_a_run(input=data / "cylinder", **CYLINDER) as window:
         window.menus.actions["region"].trigger()
-        after(window, window.region.outline, (-0.25, 0.25, 0.25, -0.25), True)
+        after(window, window.regions.outline, None, (-0.25, 0.25, 0.25, -0.25), True)
         keep(window, "window-cone.png")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from faulty_scans import Instrument
 from PIL import Image
 
-from recon_app import reconstruct
+from recon_app import open_scan, reconstruct, simulate
 from recon_app.recipe.correction_settings import UNCORRECTED
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "symptoms"
@@ -25,6 +25,12 @@ SHAPES = [
     (0.6, 0.04, 0.04, -0.45, -0.3, 0),
 ]
 KEPT = UNCORRECTED | {"stripes": "keep", "padding": "none", "min": 0}
+TUBE = {
+    "round-rod": ("low-contrast", "hardening", {"hardening": "auto"}, (0.8, 1.2)),
+    "scatter": ("drilled", "scatter", {"scatter": "auto"}, (0.6, 1.2)),
+    "metal": ("shepp-logan", "metal,scatter", {"metal": "auto"}, (0.3, 1.9)),
+    "blur": ("resolution", "blur", {"blur": 1}, (0, 1.5)),
+}
 
 
 def grey(values, low, high):
@@ -47,9 +53,23 @@ def picture(name, folder):
     typical = 0.4 * instrument.scale * 2 / SIZE  # of the body
     window = -0.6 * typical * (name == "bubble"), 2 * typical
     shown = grey(faulty.image, *((0, faulty.image.max()) if name == "wrong kind" else window))
+    return side_by_side(values, shown, grey(cured.image, *window))
+
+
+def picture_of_tube(phantom, flaws, cure, window, folder):
+    """The greys are shares of the body's value."""
+    scan = simulate(phantom, size=SIZE, photons=1e5, flaws=flaws)
+    scan.save(folder / "scan.h5")
+    images = (reconstruct(open_scan(folder / "scan.h5", **x)).image for x in ({}, cure))
+    body = scan.truth > 0
+    greys = (grey(x, *np.multiply(window, np.median(x[body]))) for x in images)
+    return side_by_side(scan.sinogram, *greys)
+
+
+def side_by_side(values, faulty, cured):
     gap = np.full((SIZE, GAP), 252, np.uint8)
     sinogram = grey(values, values.min(), np.quantile(values, 0.999))
-    return Image.fromarray(np.hstack([sinogram, gap, shown, gap, grey(cured.image, *window)]))
+    return Image.fromarray(np.hstack([sinogram, gap, faulty, gap, cured]))
 
 
 if __name__ == "__main__":
@@ -58,3 +78,5 @@ if __name__ == "__main__":
         for fault in faulty_scans.FAULTS:
             path = FOLDER / f"{fault.replace(' ', '-')}.png"
             picture(fault, Path(scratch)).save(path, optimize=True)
+        for name, case in TUBE.items():
+            picture_of_tube(*case, Path(scratch)).save(FOLDER / f"{name}.png", optimize=True)

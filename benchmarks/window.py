@@ -1,6 +1,6 @@
 """Whether the window stays responsive, and what showing every cycle costs.
 
-    python benchmarks/window.py [--repeats N] [--side N] [--json]
+    python benchmarks/window.py [--repeats N] [--side N] [--scan FILE] [--json]
 
 It uses the display if there is one, and draws offscreen otherwise. For each kind of work it gives
 the longest gap of a 50 ms timer; the time from Stop until the window is free, and until the engine
@@ -122,7 +122,7 @@ def save(folder: Path) -> Iterator[Window]:
     with opened(Recipe(depth=24)) as window:
         finish(window)
         window.results.save("volume", folder / "volume.tif")
-        attend(lambda: window.results.progress[0])
+        attend(lambda: window.runs.latest)
         yield window
 
 
@@ -131,7 +131,7 @@ def cone_volume(folder: Path) -> Iterator[Window]:
     with opened(Recipe(phantom="shepp-logan-3d", cone=True, size=96, depth=96, views=60)) as window:
         finish(window)
         window.results.save("volume", folder / "cone.tif")
-        attend(lambda: window.volumes.volume)
+        attend(lambda: window.runs.latest)
         yield window
 
 
@@ -232,17 +232,16 @@ def fluidity(folder: Path, side: int) -> dict[str, float]:
         file.truncate(file.tell() + 4 * side**3)
     with opened(Recipe(size=32)) as window:
         finish(window)
-        window.volumes.open(path)
-        opening = attend(lambda: window.volumes.volume)
-        viewer, moves = window.commands.sides.volume, []
+        window.runs.open_result(path)
+        opening, moves = attend(lambda: window.planes.shown), []
         for place in np.linspace(-0.9, 0.9, 100):
             began = time.perf_counter()
-            window.volumes.point_at(0, place, place)
-            viewer.refresh()
-            viewer.repaint()
+            window.planes.point_at(0, place, place)
+            window.refresh()
+            window.repaint()
             moves.append(time.perf_counter() - began)
             linger(0.02)
-        sharpening = attend(lambda: window.volumes.is_sharp or window.notices.error)
+        sharpening = attend(lambda: not window.engine.busy(tasks.Cut, tasks.Sharpen))
         return {
             "GB": 4e-9 * side**3,
             "opens": opening,
@@ -253,10 +252,26 @@ def fluidity(folder: Path, side: int) -> dict[str, float]:
         }
 
 
+def whole_scan(path: Path) -> dict[str, float]:
+    """From starting the window to its first planes, and then a run of the whole volume."""
+    began = time.perf_counter()
+    with opened(Recipe(input=path)) as window:
+        attend(lambda: window.planes.shown)
+        first, opening = time.perf_counter() - began, longest_gap(window)
+        press(window, "volume")
+        began, running = time.perf_counter(), longest_gap(window)
+        return {
+            "first planes": first,
+            "longest gap": max(opening, running),
+            "the volume": time.perf_counter() - began,
+        }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--side", type=int, default=2048, help="of the volume in the viewer")
+    parser.add_argument("--scan", type=Path, help="a large one, to open and run")
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()
     APP.setQuitOnLastWindowClosed(False)
@@ -266,6 +281,8 @@ def main() -> None:
             figures[f"{work.__name__.replace('_', ' ')}, s"] = responsiveness(work, Path(folder))
     with tempfile.TemporaryDirectory(dir=".") as folder:  # the usual place may be in memory
         figures["volume viewer, s"] = fluidity(Path(folder), arguments.side)
+    if arguments.scan:
+        figures["whole scan, s"] = whole_scan(arguments.scan)
     if arguments.json:
         print(json.dumps(figures))
         return

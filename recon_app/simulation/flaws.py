@@ -14,7 +14,7 @@ PINS = Drawing(
     "Three upright pins.",
     [Ellipse.disc(1, PIN_WIDTH / 2, x, y) for x, y in ((-0.38, -0.3), (0.4, -0.22), (0.1, 0.52))],
 )
-THROUGH_PIN = 0.6  # of the phantom's thickest ray
+THROUGH_PIN = 1.5  # of the phantom's thickest ray
 # A spectrum of three lines: each one's share, and how much more than their mean it is absorbed.
 SHARES, IN_BODY, IN_METAL = (0.3, 0.4, 0.3), (1.6, 0.85, 0.6), (2.2, 0.625, 0.3)
 SCATTERED, HAZE = 0.3, 0.2  # of the darkest ray's light; its width, as a share of the detector's

@@ -28,12 +28,13 @@ from recon_app.volumes.slabs import halo_for, pieces_of, pilot_size, thickness_f
 from recon_app.volumes.workers import AHEAD, Threads
 
 PROBE = 1e-3  # seconds, for that FFT
-START, LIBRARIES = 1.0, 250e6  # seconds and bytes, of any run
+START, CHECK = 1.0, 2.0  # seconds: of any run, and of checking the choices
+LIBRARIES, OF_SOLVER = 150e6, 350e6  # bytes: of any run, and for a pilot and the kernels
 # Nanoseconds: for each of the file's rays; for each ray and each voxel; for each voxel and view.
 READING, DECODING, CORRECTING = 10, 20, 10
-GRIDDING, GRIDDED_CYCLE = 30, 35
+GRIDDING, GRIDDED_CYCLE = 18, 18
 BACK_PROJECTION, CYCLE_OF_STACK, CYCLE_OF_CONE = 1.5, 0.5, 2.5
-PRIOR = 30  # for each voxel in each cycle
+PRIOR = 18  # for each voxel in each cycle
 FEW_CYCLES, USUAL_CYCLES = 5, 12
 
 
@@ -79,8 +80,8 @@ def forecast(
     rays, decoded = slices * views * bins * scan.binning**2, _decoded_bytes(scan)
     reading = READING + DECODING * bool(decoded) + CORRECTING * len(scan.plan.corrections)
     work = rays * reading + slices * _of_slice(scan, recipe, pixels)
-    seconds = (START + work * 1e-9 / cores) * _slowness() + survey
-    memory = LIBRARIES + need * threads.count(need or 1, pieces)
+    seconds = (START + CHECK * recipe.steered + work * 1e-9 / cores) * _slowness() + survey
+    memory = LIBRARIES + OF_SOLVER * (not recipe.is_direct) + need * threads.count(need or 1, pieces)
     disk = 4 * math.prod(extent.shape)
     return Forecast(seconds, int(memory), disk, decoded)
 

@@ -69,6 +69,7 @@ def thickness_for(
     """The thickest slabs that fit, or 0 if none does; and the bytes that one of them needs."""
     whole, levels, budget = stack.whole(), levels_of(stack), memory or default_budget()
     thickness = levels[-1] - levels[0] + 1
+    pixels = math.prod(whole.image_grid(whole.recipe).shape[-2:])
     if not stack.is_volumetric or on_cluster:
         thickness = min(
             thickness, THICKEST_ON_CLUSTER if stack.is_volumetric else THICKEST_OF_STACK
@@ -77,7 +78,8 @@ def thickness_for(
         runs = slabs_of(levels, thickness)
         probed = {0, len(runs) // 2, len(runs) - 1}  # a cone's outermost slabs need the most
         need = max(slab_bytes(whole, runs[i][0], runs[i][-1] + 1, recipe) for i in probed)
-        if need <= budget or thickness <= THINNEST:
+        waiting = 4 * thickness * pixels * (len(runs) > 1)  # the last slab's, to be written
+        if need + waiting <= budget or thickness <= THINNEST:
             return thickness * (need <= budget), need
         thickness = max(thickness * 7 // 8, THINNEST)
 
