@@ -23,6 +23,7 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.scan.causes import OF_TUBE
 from recon_app.scan.field_of_view import continued
 from recon_app.scan.projections import LIMITS, Projections
 from recon_app.scan.scan import IMAGES, Scan, Typical
@@ -59,9 +60,12 @@ def checked_choices(scan: Scan, recipe: Recipe, solve: Solve, pool: ThreadPool) 
     except InputError:  # too few of the rays are left, or they allow no FBP
         return Checked()
     low, high = np.multiply(EXPECTED, sample.noise)
-    # Fine texture passes for noise, and a missing wedge hides an image's faults from every view.
+    # Fine texture passes for noise, and what no view sees hides an image's faults.
     is_unusual = first.misfit < low or first.error > high or first.choices["prior"] == "spectral"
-    if is_unusual and not scan.geometry.missing_directions:
+    # An image would only learn to follow a wrong axis or a moving sample.
+    is_misplaced = any(x.suspect not in (*OF_TUBE, "phase") for x in scan.plan.causes)
+    is_hidden = scan.geometry.missing_directions or scan.plan.is_interior
+    if is_unusual and not (is_misplaced or is_hidden):
         if recipe.min == "auto" and sample.has_floor and first.misfit > high:
             best = sample.better(best, GAIN_OF_FLOOR, min="none")
         if sample.is_whole and not recipe.strength:

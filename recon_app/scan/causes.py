@@ -5,6 +5,7 @@ from typing import Any
 
 from recon_app.base.arrays import Array
 
+OF_TUBE = "hardening", "scatter", "metal"  # suspects
 FITS = ("good", "doubtful", "poor")
 
 

@@ -36,6 +36,11 @@ class Plan:
     is_slab: bool = False  # the object ends at a slice's first and last rows
     tilt_series: TiltSeries | None = None
 
+    @property
+    def is_interior(self) -> bool:
+        """Whether the object covers the detector in every view."""
+        return any(doubt.suspect == "truncation" for doubt in self.doubts)
+
     def lines(self) -> dict[str, str]:
         """A label and its words for each thing that was found."""
         if not self.sample:

@@ -81,7 +81,9 @@ def forecast(
     reading = READING + DECODING * bool(decoded) + CORRECTING * len(scan.plan.corrections)
     work = rays * reading + slices * _of_slice(scan, recipe, pixels)
     seconds = (START + CHECK * recipe.steered + work * 1e-9 / cores) * _slowness() + survey
-    memory = LIBRARIES + OF_SOLVER * (not recipe.is_direct) + need * threads.count(need or 1, pieces)
+    memory = (
+        LIBRARIES + OF_SOLVER * (not recipe.is_direct) + need * threads.count(need or 1, pieces)
+    )
     disk = 4 * math.prod(extent.shape)
     return Forecast(seconds, int(memory), disk, decoded)
 

@@ -55,6 +55,21 @@ def test_a_still_series_gets_no_shifts_and_keeps_its_slab(tmp_path):
     assert np.median(result.image.sum(axis=1)) > 0.8 * 40 * 6
 
 
+@pytest.mark.parametrize("lean", [0, 4])
+def test_a_particle_that_is_wider_than_it_is_tall_keeps_its_axis(tmp_path, lean):
+    right, down = np.indices((64, 64))[::-1, None] - 31.5
+    turn, tilts = np.radians(lean), np.radians(DEGREES)[:, None, None]
+    u, v = right * np.cos(turn) + down * np.sin(turn), down * np.cos(turn) - right * np.sin(turn)
+    mass = 20 * np.sqrt((1 - (u / 24) ** 2 - (v / 11) ** 2).clip(0)) + 0 * tilts
+    for x, y, z in (9, 3, 5), (-12, -2, -4), (2, -5, 10):
+        mass += 2 * np.sqrt(
+            (9 - (u - x * np.cos(tilts) - z * np.sin(tilts)) ** 2 - (v - y) ** 2).clip(0)
+        )
+    counts = np.float32(np.random.default_rng(0).poisson(5 + 200 * mass))
+    series = open_scan(written(tmp_path, counts)).plan.tilt_series
+    assert series.transforms.axis == pytest.approx(lean, abs=1)
+
+
 def test_imod_s_transforms_go_out_and_in(tmp_path):
     path = written(tmp_path, frames(6, True, False))
     save_shifts(tmp_path / "found.xf", found := open_scan(path, thickness=20))

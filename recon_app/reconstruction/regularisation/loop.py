@@ -214,8 +214,9 @@ class Regularised:
             return self.problem.checked.prior
         if not self._in_volume:
             return "learned" if textured else "tgv"
-        # Total variation fills in what a wedge or a tilt hides, and their smear is no texture.
-        hides = pilot.missing > 0.05 or bool(vars(self.problem.scan.geometry).get("tilt"))
+        # Total variation fills in what the rays miss, and the smear of that is no texture.
+        scan = self.problem.scan
+        hides = pilot.missing > 0.05 or vars(scan.geometry).get("tilt") or scan.plan.is_interior
         if self._reads_pilot and not hides and looks_textured(pilot):
             return "spectral"
         return "tv-eased" if self._reads_pilot and not looks_grainy(pilot) else "tv"
@@ -248,6 +249,9 @@ class Regularised:
         cycle, and only goes on if it is then far from calm.
         """
         usual, may_end = self._usual_cycles, self.problem.recipe.until == "settled"
+        if self._in_volume and self.problem.scan.plan.is_interior:  # its margin never rests
+            rows, columns = (slice(x, -x or None) for x in self.problem.scan.margins)
+            image, last = (x[:, rows, columns].copy() for x in (image, last))
         change = math.sqrt(squares_of_change(image, last, self._pool) / image.size)
         times, needed = (3, 1) if starts_tuned(self.problem) else (2 if usual else 1, 2)
         limit = times * self._tuning.settled / min(self._proximal_point.period, STEPS)

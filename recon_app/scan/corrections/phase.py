@@ -17,7 +17,8 @@ from recon_app.base.threads import ThreadPool
 from recon_app.formats.units import METRES, length_unit
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.vector_beam import VectorBeam
-from recon_app.scan.causes import Cause, graded
+from recon_app.scan.air import air_baseline
+from recon_app.scan.causes import OF_TUBE, Cause, graded
 from recon_app.scan.correction import Correction, Read
 from recon_app.scan.corrections.air_level import AirLevel
 from recon_app.scan.corrections.contradictions import shows_negative_part
@@ -32,6 +33,7 @@ KEV_METRES = 1.23984198e-9  # a photon's energy times its wavelength
 SETTINGS = ("delta_beta", "energy", "propagation")
 GLANCE, RUN = 16, 5  # places in a sinogram that are searched for fringes, and the views at each
 FAINT, DOUBTFUL, POOR = 0.1, 0.2, 0.6  # of the contrast, by which a fringe is brighter than air
+WAVERING = 0.003  # of the contrast: air that changes less from view to view is left so
 BACKGROUND = 0.03  # of the contrast: air that reads less after the retrieval is left so
 
 
@@ -73,7 +75,8 @@ def detect(survey: Survey) -> Iterator[Correction]:
             "the scan shows fringes of phase contrast, so the image overstates edges "
             "(--phase paganin --delta-beta X)"
         )
-        survey.causes.insert(0, Cause("phase", graded(height, DOUBTFUL, POOR), words))
+        others = [x for x in survey.causes if x.suspect not in OF_TUBE]  # fringes pass for those
+        survey.causes = [Cause("phase", graded(height, DOUBTFUL, POOR), words), *others]
 
 
 def _retrieve(survey: Survey) -> Iterator[Correction]:
@@ -86,6 +89,13 @@ def _retrieve(survey: Survey) -> Iterator[Correction]:
     if is_free and (level := _air_that_is_left(survey)):
         survey.note(f"Subtracted {level:.2g}, which the retrieved air reads (--air).", "background")
         yield AirLevel(level)
+    # The filter leaves the broadest part of the noise, which can rival a light object.
+    if is_free and survey.recipe.drift == "auto" and survey.rows_are_slices:
+        thickest, rows = max(survey.contrasts.values()), survey.sample.sinograms.values()
+        airs = (air_baseline(x, thickest) for x in rows if np.isfinite(x).any())
+        if any(x is not None and x.std(axis=0).max() > WAVERING * thickest for x in airs):
+            survey.note("Levelled each retrieved view by the air at its edges (--drift).")
+            yield AirLevel(0.0, thickest)
     if "negative" in survey.suspects and not shows_negative_part(survey):  # it was the fringes
         survey.suspects.remove("negative")
 

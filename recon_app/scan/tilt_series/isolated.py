@@ -59,8 +59,16 @@ class Isolated:
         right, down = centres @ weights, centred(views.shape[1])
         # What no sinusoid explains of the slices' centres rises along the axis if that leans.
         middle, turns = down @ weights, np.radians(degrees)
-        slopes = centres @ (weights * (down - middle)) / (weights @ (down - middle) ** 2 + 1e-30)
-        lean = np.linalg.lstsq(np.c_[np.cos(turns), np.sin(turns), turns * 0 + 1], slopes)[0][2]
+        # The shoulders of a wide specimen pull the other way.
+        spreads = np.gradient(
+            views @ centred(views.shape[2]) ** 2 - right[:, None] * moments, axis=1
+        )
+        leaning = down + spreads / np.where(weights > 0, masses, np.inf)
+        arms = weights * (down - middle) / (weights @ (down - middle) ** 2 + 1e-30)
+        waves = np.c_[np.cos(turns), np.sin(turns)]
+        slopes = np.c_[centres @ arms, leaning @ arms, np.ones(len(turns))]
+        found, unit, of_needle = (slopes - waves @ np.linalg.lstsq(waves, slopes)[0]).T
+        lean = found @ unit / (unit @ unit + 0.01 * of_needle @ of_needle)
         lean = np.clip(lean, -0.2, 0.2) * axis_is_free
         shifts = transforms.shifts + np.c_[right - lean * middle, _heights(masses, is_whole)]
         return transforms.turned(-np.degrees(np.arctan(lean)), shifts)

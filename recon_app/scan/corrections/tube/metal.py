@@ -76,6 +76,8 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
         return None
 
     around = small.seen & ~ndimage.binary_dilation(pieces, iterations=4)
+    if not (body & around).any() or np.median(image[body & around]) < level / 2:
+        return None  # it was the broad side of a foil
     plain, *others = (ndimage.gaussian_filter(small.fbp(x), 1) for x in _terms(excess, values))
     # Each term must leave the metal's own value alone, or the fit would just take the metal out.
     levels = np.array([x[pieces].sum() for x in others]) / plain[pieces].sum()

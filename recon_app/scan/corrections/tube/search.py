@@ -107,7 +107,7 @@ def _depth_of(streaks: Streaks, small: SmallSlice, is_cupped: bool) -> float:
         return streaks.depth * (streaks.ratio > HEAVY and streaks.left < LEFT**2)
     if streaks.left < LEFT**0.5:
         return streaks.depth
-    return streaks.darkest * (streaks.darkest > STREAKS[1])
+    return streaks.darkest * (streaks.ratio > HEAVY and streaks.darkest > STREAKS[1])
 
 
 def _likeliest(model: BeamModel, free: Sequence[str]) -> Fitted | None:
