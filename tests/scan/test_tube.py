@@ -47,7 +47,7 @@ ROD = 0.04 * chords((38, 0, 0))
 
 def test_a_round_rod_s_hardening_is_named_and_its_numbers_can_be_typed(tmp_path):
     plain = run(tmp_path, through(ROD))
-    assert plain.summary["fit"] == "poor" and cupping(plain) < 0.93
+    assert plain.summary["fit"] == "doubtful" and cupping(plain) < 0.93
     cured = run(tmp_path, through(ROD), **plain.summary["cure"])
     assert cured.summary["fit"] == "good" and cupping(cured) == pytest.approx(1, abs=0.02)
     numbers = {name: cured.summary[name] for name in plain.summary["cure"]}

@@ -91,7 +91,11 @@ def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[C
         for correction in _corrections(survey, small, model, fit_):
             done.append("scatter" if isinstance(correction, Scatter) else "hardening")
             yield correction
+        if best and done and fit_.left < AS_GOOD * best.left:
+            return
     if best and lacking and (grade := graded(gain := model.gain(best.unknowns), *GRADES)) != "good":
+        if best.contradiction > LEFT:  # the views do not bear it out, so it may be the object's own
+            grade = "doubtful"
         flags = ", ".join(f"--{name} auto" for name in lacking)
         words = too_little(gain, f"{' and '.join(WHY[name] for name in lacking)} ({flags})")
         cure = dict.fromkeys(lacking, "auto")
@@ -116,9 +120,8 @@ def _likeliest(model: BeamModel, free: Sequence[str]) -> Fitted | None:
     if min(fit.shading for fit in fits) > LEFT + 0.15:
         return None
     fits += [model.fit(free)] * (len(free) > 1)
-    least = min(fit.left for fit in fits)
-    best = next(fit for fit in fits if fit.left <= AS_GOOD * least)
-    return best if best.shading < LEFT and model.gain(best.unknowns) < MOST else None
+    fits = [fit for fit in fits if fit.shading < LEFT and model.gain(fit.unknowns) < MOST]
+    return next((x for x in fits if x.left <= AS_GOOD * min(y.left for y in fits)), None)
 
 
 def _corrections(
