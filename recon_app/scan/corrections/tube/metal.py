@@ -20,6 +20,7 @@ from recon_app.scan.profiles import filled
 from recon_app.scan.projections import Projections
 
 DENSE, SMALL = 3.5, 0.12  # metal reads so many times the body, in at most this share of its area
+BODY = 0.25  # of the mass, at least, lies around the metal
 TRACE = 0.1  # of the thickest excess: a ray with more has met metal
 DOUBT = 0.03  # of a ray's excess, is added to its noise
 WIDEST = 15  # times the usual noise; with more, the prior would wear the metal down
@@ -76,8 +77,8 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
         return None
 
     around = small.seen & ~ndimage.binary_dilation(pieces, iterations=4)
-    if not (body & around).any() or np.median(image[body & around]) < level / 2:
-        return None  # it was the broad side of a foil
+    if not (body & around).any() or image[body & around].sum() < BODY * image[small.seen].sum():
+        return None  # the pieces lie in air
     plain, *others = (ndimage.gaussian_filter(small.fbp(x), 1) for x in _terms(excess, values))
     # Each term must leave the metal's own value alone, or the fit would just take the metal out.
     levels = np.array([x[pieces].sum() for x in others]) / plain[pieces].sum()
