@@ -4,8 +4,6 @@ Each small window of the pilot image shows which frequencies the object has ther
 fibre, a strut or a layer. The prior takes each to be Gaussian with about that power, so its
 proximal step is a Wiener filter in every window. Filters ring at sharp edges, and total variation
 paints texture over; the step is a weighted mean of both, which is again a proximal step.
-
-The constants were chosen on the kinds of volume in training/volume_scans.py.
 """
 
 import numpy as np

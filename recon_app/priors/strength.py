@@ -37,18 +37,15 @@ FOR_LEARNED = StrengthRule(0.69, 0.0094, 0.66, 1.4, 0.32)
 FOR_VOLUMES = StrengthRule(1.3, 0.12, 7.5, 5.0, 0.78)
 GRAINY = 0.1  # of the contrast; with more noise than that, a spared feature would be mostly noise
 TEXTURED = 0.032  # a pilot with more texture than this gets the learned prior
-TEXTURED_VOLUME = 0.12  # and a volume's the spectral one
-LEFT_BY_NOISE = 0.02  # of the noise: twice the slope that it leaves in a flat volume's pilot
+LEFT_BY_NOISE = 0.033  # of the noise: a slope that it can leave in the pilot of a flat object
+TEXTURED_VOLUME = 0.12, 0.02  # those two for a volume, which then gets the spectral prior
 STREAKS = 0.008  # of the contrast, with one ray for each pixel
 
 
 def looks_textured(pilot: Pilot) -> bool:
     """With half the directions missing, the smear of any object would pass for texture."""
-    if pilot.of_volume and pilot.slope < LEFT_BY_NOISE * pilot.noise:
-        return False
-    return pilot.missing < 0.5 and pilot.texture > (
-        TEXTURED_VOLUME if pilot.of_volume else TEXTURED
-    )
+    share, of_noise = TEXTURED_VOLUME if pilot.of_volume else (TEXTURED, LEFT_BY_NOISE)
+    return pilot.missing < 0.5 and pilot.texture > share and pilot.slope > of_noise * pilot.noise
 
 
 def may_be_streaked(pilot: Pilot) -> bool:

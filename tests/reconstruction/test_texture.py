@@ -49,6 +49,7 @@ def test_noise_does_not_pass_for_texture():
     stack = np.random.default_rng(0).normal(rod, 0.02, (200, 4, 256))
     summary = reconstruct(stack, ParallelBeam(np.arange(200) * 0.9, 256), across="on").summary
     assert summary["prior"] == "tv"
+    assert reconstruct(simulate("low-contrast", size=96, photons=500)).summary["prior"] == "tgv"
 
 
 @pytest.mark.parametrize("cycles", [None, 3])
