@@ -26,7 +26,7 @@ class RaceWindow(SideWindow):
         self.panels = [PicturePanel(METHOD_NAMES[method].title) for method in RACED]
         self.plot, self.count = Plot("Misfit"), Text()
         self.plot.caption.set("Misfit", "in noise levels, by cycle; no prior is used")
-        self.plot.item.getAxis("left").setLogMode(True)
+        self.plot.item.getAxis("left").setTicks([[(k, f"{10.0**k:g}") for k in range(-3, 7)]])
         self._curves = [self.plot.curve(colour, 2) for colour in COLOURS]
         self.again = button("Run again", "From the first cycle, on the scan in the form")
         self.slider = Slider("Cycle", "Drag to any cycle")
@@ -37,7 +37,7 @@ class RaceWindow(SideWindow):
             (row(*((panel, 1) for panel in self.panels), gap=10), 5),
             row(*((line, 1) for line in lines), gap=10),
             (self.plot, 2),
-            row(self.again, (self.slider, 1), self.count, (self.contrast, 1)),
+            row(self.again, (self.slider, 1), self.count, (self.contrast, 2)),
         )
         for panel in self.panels:
             for other in self.panels:
@@ -64,6 +64,8 @@ class RaceWindow(SideWindow):
             misfits = np.array([laps[k].misfit for laps in cycles])
             self._curves[k].setData(np.arange(len(cycles)) + 1, np.log10(misfits.clip(1e-3)))
         self.plot.show_axes(bool(cycles))
+        worst = max((lap.misfit for laps in race.cycles for lap in laps), default=1)
+        self.plot.item.setYRange(-0.3, np.log10(max(worst, 10)))
         self.plot.item.setXRange(1, max(len(race.cycles), 2))
         self.slider.display(race.shown, len(race.cycles))
         self.count.setText(f"Cycle {len(cycles)} of {len(race.cycles)}" * bool(cycles))

@@ -176,10 +176,10 @@ def verdict(
     if runs.state == "paused":
         if frame.progress:
             return "Paused", "Run goes on, and Step cycle takes one more cycle."
-        if frame.block and frame.block.correction:
+        if frame.block and frame.block.surrogate:
             return "Paused", (
-                "The lines are some of this block's rays. Those that missed their band made the "
-                "correction: red was added to the image, and blue taken away."
+                "Red rays were above their band, blue ones below, and green ones within. The "
+                "correction is a step against their surrogate."
             )
         return "Paused", "Change the tolerance or the smoothing, and go on from this image."
     count = frame.summary["cycles"] if frame.summary else frame.cycle

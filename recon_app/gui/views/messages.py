@@ -34,7 +34,6 @@ class Verdict(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.heading, self.sentences, self.cure = Line(bold=True), Text(wrap=True), QPushButton()
-        self.sentences.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.cure.setToolTip(plain_tip("Pin this result, change the setting and run again"))
         self.guide = QPushButton("Set up the scan…")
         words = column(self.heading, self.sentences, gap=0)
@@ -42,6 +41,7 @@ class Verdict(QWidget):
 
     def display(self, heading: str, sentences: str, cure: str) -> None:
         self.heading.set(heading)
+        self.sentences.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.sentences.setText(sentences)
         self.sentences.setToolTip(plain_tip(sentences))
         self.cure.setText(cure.replace("&", "&&"))

@@ -56,6 +56,7 @@ class Streaks(NamedTuple):
     darkest: float  # how much darker a band is than without the metal's rays, likewise
     body: float  # its value
     ratio: float  # of the metal's value to that
+    contradiction: float  # between the views, that the correction leaves, as a share
 
 
 def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
@@ -97,13 +98,21 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     depth = np.quantile(abs(np.tensordot(amounts, patterns, 1))[around & body], 0.995) / level
     # Rays that no photon survives follow no curve, but they too leave a band darker than the body.
     dip = np.minimum(light, level) - ndimage.gaussian_filter(small.image, 1.5)
-    darkest = float(np.quantile(dip[around & body], 0.995)) / level
+    darkest = float(np.quantile(dip[around & body], 0.995)) / level * (ndimage.label(pieces)[1] > 1)
     amounts = np.r_[-amounts @ levels, amounts]
+    straight = values + np.tensordot(amounts, _terms(excess, values), 1)
+    then, now = (np.linalg.norm(small.test.fit(x).residual) for x in (values, straight))
     metal = Metal(
         width * small.binned.factor | 1, thickest, least, amounts.astype(np.float32), geometry
     )
     return Streaks(
-        metal, float(weights @ sizes / (weights @ before or 1)), depth, darkest, level, peak / level
+        metal,
+        float(weights @ sizes / (weights @ before or 1)),
+        depth,
+        darkest,
+        level,
+        peak / level,
+        float(now / (then or 1)),
     )
 
 

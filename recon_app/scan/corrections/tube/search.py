@@ -28,6 +28,7 @@ from recon_app.scan.survey import Survey
 FLAWS = "scatter", "hardening"
 WHY = {"scatter": "photons scatter", "hardening": "a beam hardens"}
 LEFT = 0.6  # of the shading, or of the streaks: a flaw that leaves more does not explain them
+REFUTED = 1.25  # times the views' contradiction: a flaw that leaves more is not theirs
 AS_GOOD = 1.5  # a simpler explanation may leave this much more
 STREAKS = 0.1, 0.3  # of the body's value, from which the fit is doubtful and poor
 HEAVY = 12  # times the body's value; lighter metal is only a case of hardening
@@ -103,9 +104,9 @@ def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[C
 
 
 def _depth_of(streaks: Streaks, small: SmallSlice, is_cupped: bool) -> float:
-    """0 where too few views would draw them too, or where hardening explains them as well."""
+    """0 where few views would draw them too, the views refute them, or hardening explains them."""
     views, bins = small.binned.values.shape
-    if views < bins / 2:
+    if views < bins / 2 or streaks.contradiction > 2:
         return 0.0
     if is_cupped:
         return streaks.depth * (streaks.ratio > HEAVY and streaks.left < LEFT**2)
@@ -120,7 +121,8 @@ def _likeliest(model: BeamModel, free: Sequence[str]) -> Fitted | None:
     if min(fit.shading for fit in fits) > LEFT + 0.15:
         return None
     fits += [model.fit(free)] * (len(free) > 1)
-    fits = [fit for fit in fits if fit.shading < LEFT and model.gain(fit.unknowns) < MOST]
+    fits = [x for x in fits if x.shading < LEFT and x.contradiction < REFUTED]
+    fits = [x for x in fits if model.gain(x.unknowns) < MOST]
     return next((x for x in fits if x.left <= AS_GOOD * min(y.left for y in fits)), None)
 
 
