@@ -21,7 +21,7 @@ from recon_app.teaching.scans import HEAD_GREYS, Runs, error_of, simulated, trut
 from recon_app.teaching.scene import Scene, panel
 
 SIZE, VIEWS, PHOTONS = 128, 180, 1e5
-HAZE = 0.05  # of the beam: scatter, which outshines what gets through metal
+HAZE = 0.1  # of the beam: scatter, which outshines what gets through metal
 AS_MEASURED: dict[str, Any] = UNCORRECTED | {"stripes": "keep", "hardening": "none"}
 
 Random = np.random.Generator
@@ -109,8 +109,11 @@ class Artefacts(Scene):
             recipe = replace(Recipe(**AS_MEASURED), **settings)
             scan = array_scan(self.sinogram, clean.geometry, recipe)
             self.images[name] = Runs(scan, pool).images(**recipe.changed())[-1]
-        pins = binary_dilation(PINS.image(SIZE) > 0, iterations=2) & (fault == "metal")
-        self.errors = [error_of(image[~pins], self.truth[~pins]) for image in self.images.values()]
+        # The streaks of metal are judged in the soft tissue.
+        hard = binary_dilation(PINS.image(SIZE) + self.truth > 0.5, iterations=2) & (
+            fault == "metal"
+        )
+        self.errors = [error_of(image[~hard], self.truth[~hard]) for image in self.images.values()]
         flags = " ".join(f"--{name} {value}" for name, value in cure.items())
         self.findings = (
             f"{words if strength else 'The fault is switched off.'} The error is "

@@ -121,7 +121,8 @@ def _decoded_bytes(scan: Scan) -> int:
     source = scan.sinogram.source if isinstance(scan.sinogram, LazyStack) else None
     if not (isinstance(source, MeasuredSource) and (frames := source.raw.frames).copy):
         return 0
-    return len(scan.sinogram) * math.prod(frames.shape[1:]) * np.dtype(frames.stack.dtype).itemsize
+    each = np.dtype(getattr(frames.stack, "dtype", np.float32)).itemsize
+    return each * len(scan.sinogram) * math.prod(frames.shape[1:])
 
 
 def _slowness() -> float:

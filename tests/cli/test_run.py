@@ -30,7 +30,14 @@ def strict(text):
 
 def test_the_summary_is_on_stdout_and_each_note_once_on_stderr(recon):
     result = recon(*SMALL, *THREE_CYCLES, "-o", "out.npy")
-    for words in ("cycle-limit after 3 cycles", "32 x 32", "the noise", "PSNR", "SSIM", "free"):
+    for words in (
+        "cycle-limit after 3 cycles",
+        "32 x 32",
+        "the noise",
+        "PSNR",
+        "SSIM",
+        "Algorithm 2",
+    ):
         assert words in result.stdout
     assert result.output.count("Simulated 30 parallel-beam views") == 1
     assert "Simulated" in result.stderr

@@ -99,7 +99,7 @@ def test_every_export_holds_what_is_on_show(open_window, recon, tmp_path):
         assert not user.error
     assert np.array_equal(tifffile.imread("image.tif"), user.image)
     with Image.open("animation.gif") as animation, Image.open("report.png") as report:
-        assert animation.n_frames == 3 and report.width > 500
+        assert animation.n_frames > 3 and report.width > 500
     rows = csv.DictReader((tmp_path / "history.csv").read_text().splitlines())
     assert [row["cycle"] for row in rows] == ["1", "2", "3"]
     recon("run", "--recipe", "recipe.toml", "-o", "again.npy")

@@ -115,7 +115,7 @@ def test_three_planes_follow_each_cycle_with_the_time_left(open_window, tmp_path
     assert user.caption.endswith("cycle 2") and shows(user, volumes[1], 12, 12, 5)
     user.pick("save-animation", tmp_path / "cycles.gif")
     with Image.open(tmp_path / "cycles.gif") as animation:
-        assert animation.n_frames == 3 and animation.width > 2 * animation.height
+        assert animation.n_frames == 3 and animation.size == (1280, 720)
 
 
 def test_a_stack_fills_in_and_counts_its_slices(open_window, tmp_path):

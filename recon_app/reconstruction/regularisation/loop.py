@@ -212,6 +212,8 @@ class Regularised:
             return steer
         if self.problem.checked.prior:
             return self.problem.checked.prior
+        if self.problem.scan.plan.ceiling < math.inf:  # a prior for texture would keep its streaks
+            return "tv-eased" if self._in_volume else "tgv"
         if not self._in_volume:
             return "learned" if textured else "tgv"
         # Total variation fills in what the rays miss, and the smear of that is no texture.
