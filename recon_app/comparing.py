@@ -148,7 +148,7 @@ def compare(
         notes += ["Compared whole slices, so --region was not used."] * bool(recipe.region)
         for name in method_names(methods, scan, recipe, varied):
             own = recipe_for(name, recipe)
-            if name.startswith("steered") and not own.steered and "steer" not in variant:
+            if name.startswith("steered") and not own.regularised and "steer" not in variant:
                 raise InputError(
                     f"{name} cannot run with --steer none, --until feasible or --tolerance "
                     "tightest; leave it out of --methods."

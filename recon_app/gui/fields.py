@@ -73,13 +73,13 @@ def _method(*names: str) -> Test:
     return lambda values: values["method"] in names
 
 
-def _steerable(values: Values) -> bool:
+def _may_regularise(values: Values) -> bool:
     seeks_feasible = values["until"] == "feasible" or values["tolerance"] == "tightest"
     return _iterative(values) and not seeks_feasible
 
 
-def _steered(values: Values) -> bool:
-    return _steerable(values) and values["steer"] != "none"
+def _regularised(values: Values) -> bool:
+    return _may_regularise(values) and values["steer"] != "none"
 
 
 def _words(name: str) -> tuple[str, ...]:
@@ -177,12 +177,12 @@ RECONSTRUCTION = (
     Field("method", "Method", always, "method", tuple(METHOD_NAMES)),
     _choice("filter", "Filter", lambda values: not _iterative(values)),
     _typed_or_chosen("tolerance", "Tolerance", _iterative, _TOLERANCES),
-    Field("smoothing", "Smoothing", _steered, "slider", _SMOOTHINGS),
+    Field("smoothing", "Smoothing", _regularised, "slider", _SMOOTHINGS),
 )
 _ADVANCED = (
-    _choice("steer", "Steering", _steerable),
-    _choice("across", "Across slices", _steered),
-    Field("strength", "Strength", _steered),
+    _choice("steer", "Prior", _may_regularise),
+    _choice("across", "Across slices", _regularised),
+    Field("strength", "Strength", _regularised),
     _choice("until", "Run until", _iterative),
     Field("cycles", "Cycle limit", _iterative),
     Field("blocks", "Blocks", _BLOCKS, blank="one per view"),

@@ -58,8 +58,8 @@ class SliceStack(NamedTuple):
     def by_rows(self) -> ShearWarp:
         return self.general
 
-    def hold(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> "HeldStack":
-        return HeldStack(self, x, low, high, busy_threads(pool, self.shape[1]))
+    def pack(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> "PackedStack":
+        return PackedStack(self, x, low, high, busy_threads(pool, self.shape[1]))
 
     def view_norms(self, view: int, out: Array) -> None:
         norms = np.tile(np.sqrt(self.slice.view_band(view)[:, 0]), self.parts)
@@ -82,7 +82,7 @@ class Shadow(NamedTuple):
     per_column: float
 
 
-class HeldStack:
+class PackedStack:
     """A volume as (groups of slices, rows, columns, 32), and a view as (groups, shadow, 32)."""
 
     def __init__(
@@ -127,20 +127,20 @@ class HeldStack:
     def write(self, x: Array) -> None:
         if self._pending:
             self._sweep(None)
-        for held, part in self._paired(self._x, x):
-            copy_by_rows(held, part, self._pool)
+        for packed, part in self._paired(self._x, x):
+            copy_by_rows(packed, part, self._pool)
 
     def _arranged(self, x: Array | None) -> Array:
         arranged = aligned_zeros(self._groups, *self._A.slice.rays.grid, WIDE)
         if x is not None:
-            for held, part in self._paired(arranged, x):
-                copy_by_rows(part, held, self._pool)
+            for packed, part in self._paired(arranged, x):
+                copy_by_rows(part, packed, self._pool)
         return arranged
 
     def _paired(self, arranged: Array, x: Array) -> list[tuple[Array, Array]]:
         """Each group of slices in both layouts, seen as (slices, rows, columns)."""
         groups = zip(arranged, _in_groups(x.reshape(self._A.general.volume)), strict=True)
-        return [(held.transpose(2, 0, 1)[: len(part)], part) for held, part in groups]
+        return [(packed.transpose(2, 0, 1)[: len(part)], part) for packed, part in groups]
 
     def _shadow(self, view: int) -> tuple[Shadow, slice, slice, float]:
         """Also which of its cells are which bins, and a ray's length in a slab."""

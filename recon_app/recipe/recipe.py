@@ -70,7 +70,7 @@ def _bound(value: Any) -> float | str:
         raise ValueError("a finite number, or a file with one for each pixel") from None
 
 
-def _steering(value: Any) -> str:
+def _prior(value: Any) -> str:
     if isinstance(value, Function):
         return value
     return Function.of(value) if callable(value) else choice(*PRIORS, "none")(value)
@@ -159,7 +159,7 @@ class SolverSettings(Settings):
     )
     steer: str = setting(
         "auto",
-        _steering,
+        _prior,
         "What to favour between cycles: "
         + "".join(f"{favoured} ({name}), " for name, (_, favoured) in PRIORS.items())
         + "or nothing, as the paper does (none).",
@@ -177,7 +177,7 @@ class SolverSettings(Settings):
     strength: float | None = setting(
         None,
         positive,
-        "Steering strength, as an earlier summary gave it; smoothing multiplies it. Default: "
+        "The prior's strength, as an earlier summary gave it; smoothing multiplies it. Default: "
         "chosen from the data.",
         "X",
     )
@@ -225,7 +225,9 @@ class SolverSettings(Settings):
 
     def idle_settings(self) -> list[str]:
         """The settings that this way of solving has no use for."""
-        idle = ["filter"] * (self.method != "fbp") + ["smoothing", "strength"] * (not self.steered)
+        idle = ["filter"] * (self.method != "fbp") + ["smoothing", "strength"] * (
+            not self.regularised
+        )
         if self.method == "fbp":
             idle += ["steer", "cycles", "until", "blocks", "order", "relaxation", "alpha"]
             idle += ["model", "matrix"]
@@ -234,7 +236,7 @@ class SolverSettings(Settings):
 
     def overruled(self) -> list[str]:
         """A note of the idle settings that were given."""
-        reason = "without steering"
+        reason = "without a prior"
         if self.method == "fbp":
             reason = "by FBP"
         elif self.seeks_feasible and self.steer != "none":
@@ -247,7 +249,7 @@ class SolverSettings(Settings):
         return notes
 
     @property
-    def steered(self) -> bool:
+    def regularised(self) -> bool:
         return self.steer != "none" and self.method != "fbp" and not self.seeks_feasible
 
 

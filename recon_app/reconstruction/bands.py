@@ -96,4 +96,4 @@ def tolerance_of(scan: Scan, recipe: Recipe) -> float | str:
         return "per-ray" if "tolerance" in scan.from_script else "file"
     if recipe.seeks_feasible:  # holds the largest of so many errors, and the pixels' own
         return f"{math.sqrt(2 * math.log(scan.sigma.size + 1)) + 1:.2g}sigma"
-    return "0.25sigma" if recipe.steered else "1sigma"
+    return "0.25sigma" if recipe.regularised else "1sigma"

@@ -74,7 +74,7 @@ def method_names(
     """The listed methods; by default those that suit the scan, or one that uses what is varied."""
     suits_fbp = bool(scan.geometry.one_row.beam)
     if listed is None and not varied:
-        suits = {"fbp": suits_fbp, "steered": recipe.steered}
+        suits = {"fbp": suits_fbp, "steered": recipe.regularised}
         return [name for name in DEFAULT_METHODS if suits.get(name, True)]
     if listed is None:
         idle = {name: idle_settings(name, Recipe()) for name in SWEPT_METHODS}

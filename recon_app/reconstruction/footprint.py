@@ -23,7 +23,7 @@ def working_bytes(geometry: Geometry, grid: Grid, recipe: Recipe) -> int:
 
 def volume_bytes(rays: int, voxels: int, recipe: Recipe) -> int:
     more = OF_SUPPORT * (recipe.support != "none")
-    more += prior_named(recipe.steer, in_volume=True).bytes_per_voxel if recipe.steered else 0
+    more += prior_named(recipe.steer, in_volume=True).bytes_per_voxel if recipe.regularised else 0
     if _goes_by_views(recipe):
         return LEAN_BYTES_PER_RAY * rays + (LEAN_BYTES_PER_VOXEL + more) * voxels
     return BYTES_PER_RAY_3D * rays + (BYTES_PER_VOXEL + more) * voxels
@@ -37,5 +37,5 @@ def stored_row_bytes(geometry: Geometry, recipe: Recipe) -> int:
 
 def _goes_by_views(recipe: Recipe) -> bool:
     """Whether a volume's cycles never need more than one view's rows."""
-    in_turn = recipe.steered and recipe.method == "sequential" and not recipe.blocks
+    in_turn = recipe.regularised and recipe.method == "sequential" and not recipe.blocks
     return in_turn and recipe.matrix != "stored"

@@ -98,7 +98,7 @@ def _can_be_checked(scan: Scan, recipe: Recipe) -> bool:
     """Whether it is a usual run, with a choice left open and enough rays to spare some."""
     views, *_, bins = scan.geometry.shape
     is_large = scan.geometry.one_row.beam and views >= FEWEST_VIEWS and bins >= FEWEST_BINS
-    is_open = recipe.steered and (recipe.min == "auto" or not recipe.strength)
+    is_open = recipe.regularised and (recipe.min == "auto" or not recipe.strength)
     is_usual = recipe.method == "sequential" and (recipe.cycles or math.inf) >= FEWEST_CYCLES
     has_maps = any(
         isinstance(x, str) and x not in ("auto", "none") for x in (recipe.min, recipe.max)

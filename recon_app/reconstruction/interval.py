@@ -27,10 +27,10 @@ from recon_app.base.memory import require_memory
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
+from recon_app.reconstruction.null_space import NullSpaceError
 from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.reconstructor import Reconstructor, problem_of
 from recon_app.reconstruction.regularisation.pixel_blur import PixelBlur
-from recon_app.reconstruction.unseen import Unseen
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
 
@@ -198,13 +198,13 @@ def _reference(
     memory: int | None,
     operators: Operators,
 ) -> tuple[Problem, Array]:
-    """The problem, and a steered image y on its whole grid: `image` itself, if it is one.
+    """The problem, and a regularised image y on its whole grid: `image` itself, if it is one.
 
     FBP and the plain method leave out what the scan cannot see, and so tell nothing of its size.
     """
     usual = Recipe()
     settled = all(getattr(recipe, name) == getattr(usual, name) for name in SOLVING)
-    if settled and recipe.steered and not (recipe.segment or scan.margin or scan.is_volumetric):
+    if settled and recipe.regularised and not (recipe.segment or scan.margin or scan.is_volumetric):
         return problem_of(scan, recipe, pool, memory, operators), image
     names = [*SOLVING, "steer", "strength", "blocks", "order", "relaxation"]
     names += ["tolerance"] * (recipe.tolerance == "tightest")
@@ -223,9 +223,9 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
     stiffness = np.sum(np.square(precision * problem.norms, dtype=float)) / image.size
     if not stiffness:
         raise InputError("No ray was measured where the mask lies, so it has no interval.")
-    unseen = Unseen.of(problem, image, inside, stiffness**-0.5)
+    null_space = NullSpaceError.of(problem, image, inside, stiffness**-0.5)
 
-    weights = _ray_weights(problem, precision, unseen, inside, pool)
+    weights = _ray_weights(problem, precision, null_space, inside, pool)
     left = inside - _back_projection(problem, weights, pool)
     blur = np.where(measured, PixelBlur(scan, problem.grid).at(...), 0)
     residual = np.where(measured, scan.sinogram + blur - problem.project(image, pool), 0)
@@ -235,7 +235,7 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
     stated = np.sum(np.square(weights * problem.sigma, dtype=float), where=measured)
     noise = math.sqrt(max(stated, len(by_view) * by_view.var()))
     # Square pixels blur an edge, by an amount that is only roughly known.
-    spread = math.hypot(unseen.spread(left), np.sum(weights * blur, dtype=float))
+    spread = math.hypot(null_space.spread(left), np.sum(weights * blur, dtype=float))
 
     sides = problem.bounds.low, problem.bounds.high
     least, most = (np.broadcast_to(side, image.shape)[inside].sum(dtype=float) for side in sides)
@@ -248,7 +248,7 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
 
 
 def _ray_weights(
-    problem: Problem, precision: Array, unseen: Unseen, region: Array, pool: ThreadPool
+    problem: Problem, precision: Array, null_space: NullSpaceError, region: Array, pool: ThreadPool
 ) -> Array:
     """The w that gives the narrowest interval, or nearly so. With the errors' covariance C,
 
@@ -279,8 +279,8 @@ def _ray_weights(
     operator = partial(LinearOperator, (precision.size,) * 2, dtype=float)
     rays = np.zeros(precision.size)
     for covariance, response, count in (
-        (unseen.white_covariance, ramp, WHITE_ITERATIONS),
-        (unseen.covariance, ramp**2, len(unseen.powers)),
+        (null_space.white_covariance, ramp, WHITE_ITERATIONS),
+        (null_space.covariance, ramp**2, len(null_space.powers)),
     ):
         system, filter_ = operator(partial(normal, covariance)), partial(filtered, response)
         target = seen(covariance(region))

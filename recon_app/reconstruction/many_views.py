@@ -18,7 +18,9 @@ def has_many_views(geometry: Geometry, recipe: Recipe) -> bool:
 
     This never depends on the measurements, since all slabs of a volume must go the same way.
     """
-    usual = recipe.steered and not recipe.single_material and OF_BLOCKS.isdisjoint(recipe.changed())
+    usual = (
+        recipe.regularised and not recipe.single_material and OF_BLOCKS.isdisjoint(recipe.changed())
+    )
     return usual and geometry.shape[0] >= MANY_VIEWS and not geometry.missing_directions
 
 

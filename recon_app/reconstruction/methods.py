@@ -1,4 +1,4 @@
-"""The ways from a problem to an image that do no steering, and what all such ways offer."""
+"""The ways from a problem to an image that use no prior, and what all such ways offer."""
 
 from dataclasses import replace
 from typing import Any, Protocol

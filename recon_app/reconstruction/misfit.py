@@ -109,7 +109,7 @@ class Misfit:
 
     def _wide_bands(self) -> Cause:
         met = "feasible" if not self.outside.any() else "nearly feasible"
-        cure = None if self.recipe.steered or self.recipe.seeks_feasible else {"steer": "auto"}
+        cure = None if self.recipe.regularised or self.recipe.seeks_feasible else {"steer": "auto"}
         advice = "--tolerance" + ", --steer auto" * bool(cure)
         return Cause(None, "doubtful", f"{met}, but the bands are wide ({advice})", cure)
 
@@ -134,7 +134,7 @@ class Misfit:
             return "outliers", f"most of that is in {where} (--skip-views)", None
         if _crowded(squares.ravel(), 0.005).size:
             cure = {"outliers": "auto"} if recipe.outliers == "keep" else None
-            return "outliers", "most of that is in a few stray rays (--outliers)", cure
+            return "outliers", "most of that is in a few zingers (--outliers)", cure
         limits = [name for name in ("min", "max", "support") if name in recipe.changed()]
         # A volume's slices are told the default lower bound as a number.
         if limits := [name for name in limits if getattr(recipe, name) not in (0, "none")]:

@@ -24,7 +24,7 @@ def method_for(problem: Problem) -> Callable[[Problem, Array, ThreadPool], Metho
     recipe = problem.recipe
     if recipe.method == "fbp":
         return FBP
-    if not recipe.steered:
+    if not recipe.regularised:
         return Tightest if recipe.tolerance == "tightest" else Plain
     return TwoLevels if recipe.single_material and not problem.scan.is_volumetric else Regularised
 
@@ -34,7 +34,7 @@ def first_image(problem: Problem, pool: ThreadPool) -> Array:
     scan, recipe, grid = problem.scan, problem.recipe, problem.grid
     if scan.start is not None:
         return np.pad(scan.start, scan.padding, "edge").ravel()
-    if not recipe.steered:
+    if not recipe.regularised:
         return np.zeros(grid.pixels, np.float32)
     if problem.material and problem.material.start is not None:
         return problem.material.start.ravel()

@@ -42,7 +42,7 @@ def slice_summary(
         "status": status,
         "cycles": cycles,
         "method": recipe.method,
-        "steer": recipe.steer if recipe.steered else "none",
+        "steer": recipe.steer if recipe.regularised else "none",
         "noise": float(np.median(sampled(scan.sigma))),
         "noise_origin": scan.noise_origin,
         "center": scan.detector_center,

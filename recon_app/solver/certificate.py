@@ -53,7 +53,7 @@ def lone_row(system: System, pool: ThreadPool) -> Array | None:
 
 
 def prove(system: System, y: Array, pool: ThreadPool) -> Proof | None:
-    """The proof that `y`, perhaps mended, gives of there being no solution."""
+    """The proof that `y`, perhaps repaired, gives of there being no solution."""
     # A side that is open proves nothing.
     y = np.where(np.isfinite(np.where(y > 0, system.upper, system.lower)), y, 0)
     if not (y.any() and np.isfinite(y).all()):

@@ -77,9 +77,9 @@ def conflict_of(
     entries = system.A.entries
 
     def consider(point: Array) -> None:
-        mended = _meet_hard_rows(system, hard, point, pool).solution if hard else point
-        if mended is not None:
-            widening.consider_point(mended)
+        repaired = _meet_hard_rows(system, hard, point, pool).solution if hard else point
+        if repaired is not None:
+            widening.consider_point(repaired)
 
     def by_descent() -> None:
         """For a few seconds, or for as long as the cycles took."""

@@ -60,7 +60,7 @@ class Iterate(NamedTuple):
     high: Array
 
 
-class Held(Protocol):
+class Packed(Protocol):
     """An x in the layout that a `Views` matrix likes. Its products take one view's rows."""
 
     def project(self, view: int, out: Array) -> None:
@@ -87,7 +87,7 @@ class Views(Rows, Protocol):
     def parts(self) -> int:
         """A view falls into so many equal runs of rows that share no unknown."""
 
-    def hold(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> Held:
+    def pack(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> Packed:
         """A copy of x, or zeros."""
 
     def view_norms(self, view: int, out: Array) -> None: ...
@@ -232,9 +232,9 @@ def _for_each_row(A: Rows, pool: ThreadPool, fill: Any, *arguments: Array) -> Ar
 def product(A: Rows, x: Array, pool: ThreadPool) -> Array:
     """A x."""
     if isinstance(A, Views):
-        held, out = A.hold(x, *UNBOUNDED, pool), np.empty(A.shape[0], np.float32)
+        packed, out = A.pack(x, *UNBOUNDED, pool), np.empty(A.shape[0], np.float32)
         for view, rows in enumerate(out.reshape(-1, A.group)):
-            held.project(view, rows)
+            packed.project(view, rows)
         return out
     return _for_each_row(A, pool, call_project, x)
 
@@ -257,11 +257,11 @@ def row_norms(A: Rows, pool: ThreadPool) -> Array:
 def transposed_product(A: Rows, y: Array, dtype: Any, pool: ThreadPool) -> Array:
     """A^T y."""
     if isinstance(A, Views):
-        held, x = A.hold(None, *UNBOUNDED, pool), np.empty(A.shape[1], dtype)
+        packed, x = A.pack(None, *UNBOUNDED, pool), np.empty(A.shape[1], dtype)
         for view, weights in enumerate(y.reshape(-1, A.group)):
             if weights.any():
-                held.add(view, weights, clip=False)
-        held.write(x)
+                packed.add(view, weights, clip=False)
+        packed.write(x)
         return x
 
     def work(span: range) -> Array:

@@ -60,7 +60,7 @@ def _refined(A: sparse.csr_array, y: Array) -> Array:
 def _lifted(A: sparse.csr_array, system: System, y: Array) -> Array:
     """Add a little of one upper side for each unknown that would gain by growing without bound.
 
-    HiGHS overlooks entries below 1e-9. `prove` would mend that too, but by blaming every row.
+    HiGHS overlooks entries below 1e-9. `prove` would correct that too, but by blaming every row.
     """
     normal, rounding = y @ A, ROUNDING * np.finfo(float).eps * (abs(y) @ abs(A))
     wanting = np.flatnonzero(np.isinf(system.high) & (normal < -rounding))

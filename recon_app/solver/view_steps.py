@@ -24,13 +24,13 @@ class ViewSteps:
         self._system, self._rule, self._state, self._cuts = system, rule, state, cuts
         self._A, self._pool = cast(Views, system.A), pool
         self._free = state.unclipped if len(state.unclipped) else state.x
-        self._held = self._A.hold(self._free, system.low, system.high, pool)
+        self._packed = self._A.pack(self._free, system.low, system.high, pool)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: Any) -> None:
-        self._held.write(self._free)
+        self._packed.write(self._free)
         np.clip(self._free, self._system.low, self._system.high, out=self._state.x)
 
     def take(self, block: int, tally: Array) -> None:
@@ -42,7 +42,7 @@ class ViewSteps:
             return
         weights.reshape(parts, -1)[:] *= -self._rule.relaxation * steps[:, None].astype(np.float32)
         for view, part in zip(views, weights, strict=True):
-            self._held.add(view, part, clip=view == views[-1] and self._free is self._state.x)
+            self._packed.add(view, part, clip=view == views[-1] and self._free is self._state.x)
         self._state.multipliers[rows] -= weights.ravel()
 
     def gather(self, block: int, share: float, tally: Array) -> float:
@@ -57,7 +57,7 @@ class ViewSteps:
         views = range(rows.start // size, rows.stop // size)
         values = np.empty((len(views), size), np.float32)
         for view, out in zip(views, values, strict=True):
-            self._held.project(view, out)
+            self._packed.project(view, out)
         return rows, views, values
 
     def _steps(
@@ -89,8 +89,8 @@ class ViewSteps:
 
     def _squared_normals(self, views: range, weights: Array) -> Array:
         if len(views) == 1:
-            return self._held.squared_normals(views[0], weights[0])
-        normal, x = self._A.hold(None, *UNBOUNDED, self._pool), np.empty_like(self._free)
+            return self._packed.squared_normals(views[0], weights[0])
+        normal, x = self._A.pack(None, *UNBOUNDED, self._pool), np.empty_like(self._free)
         for view, part in zip(views, weights, strict=True):
             normal.add(view, part, clip=False)
         normal.write(x)

@@ -138,9 +138,9 @@ _LESSONS = (
         "Few views and a limited arc",
         "Filtered back projection (FBP) needs many views from all around; it turns what is "
         "missing into streaks. The plain surrogate method asks only that the measured rays be met "
-        "and that no pixel be negative. Many images do that, and steering picks one with few "
+        "and that no pixel be negative. Many images do that, and a prior picks one with few "
         "edges. An edge that no ray runs along is the hardest to recover.",
-        "How few views are enough for the steered method? With a limited arc, which edges go "
+        "How few views are enough for the regularised method? With a limited arc, which edges go "
         "first, and why those?",
         "Watch the top row's error: it stays low far below the number of views that FBP needs, "
         "and then rises quickly. An edge shows in the views whose rays run along it, so those "

@@ -1,4 +1,4 @@
-"""Few views and a limited arc: FBP against the plain and the steered method."""
+"""Few views and a limited arc: FBP against the plain and the regularised method."""
 
 from typing import Any
 
@@ -37,7 +37,7 @@ class MissingData(Scene):
                 self.errors[case, method] = error_of(image, truth_of(scan))
         few, limited = ([self.errors[case, method] for method in METHODS] for case in self.scans)
         self.findings = (
-            f"Steering leaves {100 * few[2] / few[0]:.0f} % of FBP's error with few views, and "
+            f"The prior leaves {100 * few[2] / few[0]:.0f} % of FBP's error with few views, and "
             f"{100 * limited[2] / limited[0]:.0f} % with the arc. The blue marks are the views."
         )
 

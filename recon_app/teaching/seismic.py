@@ -36,7 +36,7 @@ class Seismic(Scene):
         self.errors = {name: error_of(run[-1], self.truth) for name, run in self.runs.items()}
         self.findings = (
             f"{sources**2:,} travel times for {SIZE**2:,} pixels. The error in slowness is "
-            "{Plain:.1f} % by the plain method and {Regularised:.1f} % by the steered one."
+            "{Plain:.1f} % by the plain method and {Regularised:.1f} % by the regularised one."
         ).format(**self.errors)
 
     def draw(self, figure: Figure, frame: int | None) -> None:

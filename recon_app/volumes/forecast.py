@@ -67,7 +67,7 @@ def forecast(
     pieces = len(pieces_of(scan, slab)) if slab else scan.slices
     if slab:  # whose halos are solved too, and so is a pilot
         slices += 2 * halo_for(scan.whole(), recipe) * pieces * (scan.whole().slices > slab)
-        slices += pilot_size(scan)[0] * recipe.steered
+        slices += pilot_size(scan)[0] * recipe.regularised
     if scan.is_volumetric:
         room = min(MOST_STORED, (resources.memory or default_budget()) - need)
         need += (more := stored_row_bytes(scan.geometry, recipe)) * (more <= room)
@@ -80,7 +80,7 @@ def forecast(
     rays, decoded = slices * views * bins * scan.binning**2, _decoded_bytes(scan)
     reading = READING + DECODING * bool(decoded) + CORRECTING * len(scan.plan.corrections)
     work = rays * reading + slices * _of_slice(scan, recipe, pixels)
-    seconds = (START + CHECK * recipe.steered + work * 1e-9 / cores) * _slowness() + survey
+    seconds = (START + CHECK * recipe.regularised + work * 1e-9 / cores) * _slowness() + survey
     memory = (
         LIBRARIES + OF_SOLVER * (not recipe.is_direct) + need * threads.count(need or 1, pieces)
     )

@@ -59,7 +59,7 @@ class SharedSettings:
 
     def completed(self, recipe: Recipe, summary: dict[str, Any]) -> Self:
         """With the choices that a volume made itself."""
-        if not (self.is_open and recipe.steered):
+        if not (self.is_open and recipe.regularised):
             return self
         made = {"steer": summary["prior"]} if recipe.steer == "auto" else {}
         if recipe.min == "auto" and "min" not in self.settings:
@@ -125,8 +125,8 @@ def choose_settings(
         is_open = all_slices and is_all and not (is_sought or stack.series)
         is_open = is_open and thickness_for(stack, greediest, memory, on_cluster)[0] == slab
         chosen = replace(recipe, min=lowest_value(scan, recipe))
-        chosen = recipe if is_open and recipe.steered and chosen.min == 0 else chosen
-        if is_sought or (recipe.steered and not is_open):
+        chosen = recipe if is_open and recipe.regularised and chosen.min == 0 else chosen
+        if is_sought or (recipe.regularised and not is_open):
             pilot = Reconstructor(scan, recipe, pool, memory)
             counts_cycles = recipe.until == "settled" and not recipe.cycles
             is_quick = has_many_views(scan.geometry, recipe)  # these take few cycles, and alike
@@ -185,12 +185,16 @@ def may_go_across(whole: Scan, recipe: Recipe) -> bool:
     usual = (recipe.method, recipe.model, recipe.blocks) == ("sequential", "linear", None)
     by_slice = recipe.single_material or recipe.support in ("auto", "disc", "hull")
     able = (
-        beam and not beam.source and recipe.steered and recipe.matrix != "stored" and not by_slice
+        beam
+        and not beam.source
+        and recipe.regularised
+        and recipe.matrix != "stored"
+        and not by_slice
     )
     able = able and whole.slices > 1 and len(set(np.diff(whole.rows))) == 1
     if recipe.across == "on" and not able:
         raise InputError(
-            "--across on needs a steered run on neighbouring rows of a parallel beam, with no "
+            "--across on needs a regularised run on neighbouring rows of a parallel beam, with no "
             "stored matrix, single material or support from the shadow."
         )
     suits = recipe.across == "auto" and bool(able) and usual and joins_slices(recipe.steer)

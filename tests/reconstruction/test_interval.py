@@ -11,7 +11,7 @@ from recon_app import FanBeam, InputError, ParallelBeam, RaySet, reconstruct, si
 from recon_app.base.errors import Cancelled
 from recon_app.base.threads import ThreadPool
 from recon_app.reconstruction.interval import Measurement, measure
-from recon_app.reconstruction.unseen import _powers, _scaled
+from recon_app.reconstruction.null_space import _powers, _scaled
 
 TRUTH = discs.image()
 WEDGE = np.arange(50) * 2.0

@@ -42,7 +42,7 @@ def volume_of(stack: Scan, extent: Extent) -> Volume:
     return Volume(shape, pixel, stack.slice_spacing or pixel, stack.unit, extent.corner)
 
 
-class HeldVolume:
+class OpenVolume:
     """The volume on show: a saved result, or the base of one that is being made."""
 
     def __init__(self, number: int, sections: Sections, saved: SavedVolume | None = None) -> None:
@@ -50,7 +50,7 @@ class HeldVolume:
         self.kept: dict[float, Frame] = {}  # by moment; replaced in one step, as others read it
 
     @classmethod
-    def opened(cls, number: int, path: Path) -> "HeldVolume":
+    def opened(cls, number: int, path: Path) -> "OpenVolume":
         saved = SavedVolume(path)
         (sections := Sections(saved.volume)).finish(saved.values)
         return cls(number, sections, saved)
@@ -69,7 +69,7 @@ class HeldVolume:
         self._saved, self.kept = None, {}
 
 
-class VolumeRun(HeldVolume):
+class VolumeRun(OpenVolume):
     def __init__(self, order: Order, stack: Scan, target: Target | None) -> None:
         """Without a `target` the volume goes to a scratch file, from which it can be exported."""
         if target and output_format(target.path).holds != "volume":

@@ -42,7 +42,7 @@ from recon_app.gui.engine.scans import Scans
 from recon_app.gui.engine.sections import Sections
 from recon_app.gui.engine.sketches import sketch_of
 from recon_app.gui.engine.tasks import Report, Result, Task
-from recon_app.gui.engine.volume_run import HeldVolume, VolumeRun
+from recon_app.gui.engine.volume_run import OpenVolume, VolumeRun
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import Reconstructor
@@ -76,7 +76,7 @@ class Worker:
         self._scans = Scans()
         self._operators = Operators()
         self._run: Run | None = None
-        self._volume: HeldVolume | None = None  # in place of `_run`
+        self._volume: OpenVolume | None = None  # in place of `_run`
         self._look: Sections | None = None
 
     def do(self, job: Job[Report], task: Task[Result, Report]) -> Result:
@@ -186,7 +186,7 @@ class Worker:
     @does(tasks.OpenResult)
     def _open_result(self, _: Job, task: tasks.OpenResult) -> Frame:
         self.close()
-        self._volume = volume = HeldVolume.opened(task.order.run, task.path)
+        self._volume = volume = OpenVolume.opened(task.order.run, task.path)
         return volume.saved.frame(volume.sections)
 
     @does(tasks.Discard)
@@ -310,7 +310,7 @@ class Worker:
             raise InputError(GONE)
         return run
 
-    def _volume_of(self, order: Order) -> HeldVolume:
+    def _volume_of(self, order: Order) -> OpenVolume:
         volume = self._volume
         if volume is None or volume.number != order.run:
             raise InputError(GONE)

@@ -43,7 +43,7 @@ class Comparisons(QObject):
 
     @property
     def cure(self) -> dict[str, Any]:
-        """The settings that would mend the likeliest fault of the result."""
+        """The settings that would correct the likeliest fault of the result."""
         runs, scan = self._runs, self._scans.current
         if runs.state == "idle":
             return (scan.causes[0].cure or {}) if scan and scan.causes else {}

@@ -27,7 +27,7 @@ class Notices(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.cause = self.error = ""  # in the command's words, and in the form's
-        self.blamed: list[str] = []  # the settings that would mend it
+        self.blamed: list[str] = []  # the settings that would correct it
 
     def fail(self, message: str) -> None:
         self.cause, self.error = message, in_form_words(message)

@@ -225,7 +225,7 @@ class Form(QScrollArea):
         self.folds["result"].setVisible(bool(result))
 
     def blame(self, names: list[str]) -> None:
-        """Mark the settings that would mend an error, and bring the first into view."""
+        """Mark the settings that would correct an error, and bring the first into view."""
         for name in {*self._blamed, *names}:
             self._labels[name].setStyleSheet(f"color: {ABOVE}; font-weight: bold" * (name in names))
         self._blamed = names

@@ -18,7 +18,7 @@ WORDS = {
     "One step towards it serves them all.",
     "Block": "The rays of one step; usually a view.",
     "Cycle": "One pass over all the rays.",
-    "Prior": "What images are usually like. It steers the image between cycles, against noise.",
+    "Prior": "What images are usually like. It acts between cycles, against noise.",
     "FBP": "Filtered back projection, the usual direct method.",
     "Misfit": "How far the image misses the rays, in noise levels. The true object gives 1.",
     "PSNR": "How close the image is to a known truth, in dB. 6 dB more is half the error.",

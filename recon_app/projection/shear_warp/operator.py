@@ -60,8 +60,8 @@ class ShearWarp(NamedTuple):
     def by_rows(self) -> "ShearWarp":
         return self
 
-    def hold(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> "HeldVolume":
-        return HeldVolume(self, x, low, high, busy_threads(pool, self.shape[1]))
+    def pack(self, x: Array | None, low: Array, high: Array, pool: ThreadPool) -> "PackedVolume":
+        return PackedVolume(self, x, low, high, busy_threads(pool, self.shape[1]))
 
     def view_norms(self, view: int, out: Array) -> None:
         """Those of the virtual rays, warped. Where a ray lies between them, its own is a little
@@ -95,7 +95,7 @@ class ShearWarp(NamedTuple):
         )
 
 
-class HeldVolume:
+class PackedVolume:
     """Threads share a back projection by its planes, and a projection by the columns of its near
     and far half. So every sum is taken in one order."""
 

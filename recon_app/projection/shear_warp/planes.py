@@ -1,6 +1,6 @@
 """Between the planes of voxels and the virtual detector.
 
-A volume is held as (planes, across, along), with its lines padded to whole wide vectors. Each
+A volume is packed as (planes, across, along), with its lines padded to whole wide vectors. Each
 resampling adds up whole vectors, so a weight serves 32 values; between the two, a block of 32
 virtual columns is transposed. The back projection runs the same tables backwards.
 """

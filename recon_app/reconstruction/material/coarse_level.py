@@ -133,7 +133,7 @@ class CoarseLevel:
         return self._short * pull
 
     def _refitted(self, projection: Array) -> Material | None:
-        """Steering wears edges down, and a fit to worn edges would take that for hardening."""
+        """The prior wears edges down, and a fit to worn edges would take that for hardening."""
         if self._chords is None:
             cut = _cut(self.image, 0.5)
             crisp = np.sum(abs(cut - self.image)) <= CRISP * self.image.sum()

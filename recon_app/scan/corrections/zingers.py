@@ -46,7 +46,7 @@ class Zingers(Correction):
             projections.leave_out(tuple(index[new] for index in rays))
             count += int(new.sum())
         if count:
-            what = f"{count} stray rays, which read" if count > 1 else "1 stray ray, which reads"
+            what = f"{count} zingers, which read" if count > 1 else "1 zinger, which reads"
             note = f"Left out {what} far off, as when a photon strikes the sensor (--outliers)."
             projections.note(note, "outliers")
 

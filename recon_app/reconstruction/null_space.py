@@ -25,7 +25,7 @@ TAILS = 1.3  # an object's edges are rarer and larger than a normal distribution
 
 
 @dataclass(frozen=True, eq=False)
-class Unseen:
+class NullSpaceError:
     image: Array
     region: Array
     margin: Array  # True outside the field of view, where the image is little more than a guess
