@@ -56,22 +56,23 @@ def astra_sweeps(name, sinogram, degrees, size, fan=None):
 
 
 def svmbir_image(sinogram, degrees, size, sigma, **options):
-    """With the true noise as weights, on every core."""
+    """With the true noise as weights, on every core. A stack gives a volume."""
     import svmbir
 
+    shape = len(sinogram), -1, sinogram.shape[-1]
     weights = sigma**-2.0 / np.mean(sigma**-2.0)
     volume = svmbir.recon(
-        sinogram[:, None],
+        sinogram.reshape(shape),
         -np.radians(degrees) - np.pi / 2,
-        weights=weights[:, None],
+        weights=weights.reshape(shape),
         num_rows=size,
         num_cols=size,
-        roi_radius=sinogram.shape[1] / 2,
+        roi_radius=sinogram.shape[-1] / 2,
         verbose=0,
         svmbir_lib_path=SVMBIR_CACHE,
         **options,
     )
-    return volume[0]
+    return volume if sinogram.ndim == 3 else volume[0]
 
 
 def mbirjax_volume(stack, degrees, sigma, distances, pitch, sharpness, start=None):

@@ -75,7 +75,7 @@ def svmbir_default_and_best(sinogram, degrees, truth):
     @cache
     def score(sharpness, **options):
         image = peers.svmbir_image(
-            sinogram, degrees, len(truth), sigma, sharpness=sharpness, **options
+            sinogram, degrees, truth.shape[-1], sigma, sharpness=sharpness, **options
         )
         return psnr(image, truth)
 

@@ -1,10 +1,11 @@
-"""The PSNR of volumes, by the default and by FBP, and beside mbirjax.
+"""The PSNR of volumes, by the default and by FBP, and beside mbirjax or svmbir.
 
     python benchmarks/quality_3d.py FOLDER [--peer]
 
 For each case FOLDER holds NAME.npy (views, rows, bins), NAME.angles.txt, NAME.truth.npy, and
 NAME.flags.txt with the flags of its geometry. `--peer` also runs mbirjax, which takes minutes, on
 cone beams. It gets the true noise from NAME.sigma.npy, and its best sharpness for the truth.
+Upright parallel stacks, which have no flags but their angles, get svmbir likewise.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
+from quality import svmbir_default_and_best
 
 from recon_app.reconstruction.metrics import psnr
 
@@ -30,7 +32,7 @@ def ours(name, flags):
 
 
 def tuned_mbirjax(name, flags):
-    """Its best PSNR, and that sharpness. It is slow, so each run goes on from the best so far."""
+    """Its best PSNR. It is slow, so each run goes on from the best so far."""
     source, detector, pitch = (
         float(flags[flags.index(flag) + 1])
         for flag in ("--source-distance", "--detector-distance", "--pitch")
@@ -46,8 +48,17 @@ def tuned_mbirjax(name, flags):
         print(f"{name}: {found:.2f} dB at sharpness {sharpness}", file=sys.stderr)
         return found
 
-    score(sharpness := peers.best_sharpness(cache(score)))  # once more, to let it settle
-    return f"{max(volumes):.2f}", sharpness
+    score(peers.best_sharpness(cache(score)))  # once more, to let it settle
+    return f"{max(volumes):.2f}"
+
+
+def tuned_peer(name, flags):
+    if "--cone" in flags:
+        return tuned_mbirjax(name, flags)
+    if set(flags[::2]) - {"--angles"}:
+        return ""
+    case = np.load(f"{name}.npy"), np.loadtxt(f"{name}.angles.txt"), np.load(f"{name}.truth.npy")
+    return f"{svmbir_default_and_best(*case)[1]:.2f}"
 
 
 def main():
@@ -55,16 +66,18 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--peer", action="store_true")
     options = parser.parse_args()
-    titles = ["Case", "FBP", "Default", "Cycles", "Seconds", "Fit"]
-    titles += ["mbirjax, tuned", "Its sharpness"] * options.peer
+    titles = ["Case", "FBP", "Default", "Cycles", "Seconds", "Fit", "Prior", "--across off"]
+    titles += ["The peer, tuned"] * options.peer
     print("|", *(f"{x} |" for x in titles), "\n" + "|---" * len(titles) + "|")
     for case in sorted(options.folder.glob("*.flags.txt")):
         name, flags = str(case).removesuffix(".flags.txt"), case.read_text().split()
-        filtered, (steered, summary) = ours(name, [*flags, "--method", "fbp"])[0], ours(name, flags)
-        cells = [Path(name).name, f"{filtered:.1f}", f"{steered:.2f}", summary["cycles"]]
-        cells += [f"{summary['seconds']:.1f}", summary["fit"]]
+        filtered, (default, summary) = ours(name, [*flags, "--method", "fbp"])[0], ours(name, flags)
+        cells = [Path(name).name, f"{filtered:.1f}", f"{default:.2f}", summary["cycles"]]
+        cells += [f"{summary['seconds']:.1f}", summary["fit"], summary["prior"]]
+        is_stack = summary.get("center_row") is None
+        cells.append(f"{ours(name, [*flags, '--across', 'off'])[0]:.2f}" if is_stack else "")
         if options.peer:
-            cells += tuned_mbirjax(name, flags) if "--cone" in flags else ["", ""]
+            cells.append(tuned_peer(name, flags))
         print("|", *(f"{x} |" for x in cells), flush=True)
 
 

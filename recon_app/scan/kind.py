@@ -52,12 +52,12 @@ def choose_kind(sample: Array, given: str | None) -> tuple[str, list[Cause]]:
         return given or guess, []
     seems, said = guess.replace("-", " "), given.replace("-", " ")
     words = f"the values look like {seems}, not {said} (--input-kind {guess})"
-    return given, [Cause("input-kind", "poor", words, {"input_kind": guess})] * _shows_air(
+    return given, [Cause("input-kind", "poor", words, {"input_kind": guess})] * shows_air(
         mean, guess
     )
 
 
-def _shows_air(values: Array, kind: str) -> bool:
+def shows_air(values: Array, kind: str) -> bool:
     """Whether, read as this kind, they are an object that stands clear of the noise, in air."""
     if kind != "line-integrals":
         values = -np.log(np.maximum(values, 1e-3 * values.max()))

@@ -188,3 +188,13 @@ def test_binning_averages_bins_and_rows_and_keeps_the_axis(tmp_path):
     assert list(source.rows) == [0, 2] and scan.geometry.pitch == 2
     assert np.allclose(scan.sinogram, values[:, 2:4, :128].reshape(90, 2, 64, 2).mean(axis=(1, 3)))
     assert error(picture(scan), 0.8125 * image(64, 64.5) / 2) < 0.08
+
+
+def test_a_thick_pipe_s_line_integrals_are_not_counts_with_dark_edges(tmp_path):
+    def chords(radius):
+        return 2 * np.sqrt(np.maximum(radius**2 - np.linspace(-1, 1, 150) ** 2, 0))
+
+    pipe = 3 * (chords(0.8) - 0.8 * chords(0.7) + chords(0.1))
+    values = np.random.default_rng(0).normal(pipe, 0.005, (90, 150))
+    scan = scan_of(saved(tmp_path, values), angles="0:180")
+    assert scan.plan.kind == "line-integrals" and not scan.suspects

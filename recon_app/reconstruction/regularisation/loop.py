@@ -34,6 +34,7 @@ from recon_app.reconstruction.regularisation.proximal_point import (
     update_period,
 )
 from recon_app.reconstruction.regularisation.ray_weights import RayWeights
+from recon_app.scan.causes import OF_TUBE
 from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
@@ -214,8 +215,9 @@ class Regularised:
             return self.problem.checked.prior
         if self.problem.scan.plan.ceiling < math.inf:  # a prior for texture would keep its streaks
             return "tv-eased" if self._in_volume else "tgv"
-        if not self._in_volume:
-            return "learned" if textured else "tgv"
+        if not self._in_volume:  # the slopes of cupping are no texture
+            is_shaded = any(x.suspect in OF_TUBE for x in self.problem.scan.plan.causes)
+            return "learned" if textured and not is_shaded else "tgv"
         # Total variation fills in what the rays miss, and the smear of that is no texture.
         scan = self.problem.scan
         hides = pilot.missing > 0.05 or vars(scan.geometry).get("tilt") or scan.plan.is_interior

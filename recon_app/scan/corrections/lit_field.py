@@ -11,7 +11,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Frames
 from recon_app.scan.correction import Correction
-from recon_app.scan.kind import BRIGHTEST_TRANSMISSION, guess_kind
+from recon_app.scan.kind import BRIGHTEST_TRANSMISSION, guess_kind, shows_air
 from recon_app.scan.profiles import filled, group_means, running_median
 from recon_app.scan.projections import Projections
 from recon_app.scan.survey import Survey
@@ -135,7 +135,10 @@ def _dark_edges(beam: Array, is_flat: bool, is_intensity: bool) -> list[float]:
     inner = beam[:, lit[0] : bins - lit[1]]
     if len(levels) == 1 and inner.size and inner.min() > 0.9 * inner.max():
         return []  # with nothing else in view, the dark side is the object
-    return levels if is_intensity or guess_kind(inner) != "line-integrals" else []
+    if is_intensity:
+        return levels
+    # The line integrals of a thick pipe step up from zero too, but leave no air beside the step.
+    return levels if guess_kind(inner) != "line-integrals" and shows_air(inner, "counts") else []
 
 
 def _first_lit(profile: Array, level: float) -> int:

@@ -29,7 +29,7 @@ FLAWS = "scatter", "hardening"
 WHY = {"scatter": "photons scatter", "hardening": "a beam hardens"}
 LEFT = 0.6  # of the shading, or of the streaks: a flaw that leaves more does not explain them
 REFUTED = 1.25  # times the views' contradiction: a flaw that leaves more is not theirs
-AS_GOOD = 1.5  # a simpler explanation may leave this much more
+AS_GOOD = 2.0  # a simpler explanation may leave this much more
 STREAKS = 0.1, 0.3  # of the body's value, from which the fit is doubtful and poor
 HEAVY = 12  # times the body's value; lighter metal is only a case of hardening
 
