@@ -19,6 +19,7 @@ from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.freezing import save_with
 from recon_app.reconstruction.provenance import input_files
 from recon_app.scan.findings import found_on_opening
+from recon_app.scan.scan import Scan
 from recon_app.simulation.simulating import is_simulated
 from recon_app.volumes.forecast import forecast
 
@@ -37,7 +38,7 @@ def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json
         check_output(outputs.output, input_files(scan, recipe), FIGURE_ENDINGS)
         look = first_look(scan, resources)
     summary = look.summary
-    terminal.say(summary["notes"])
+    terminal.say([*summary["notes"], *_not_shown(scan, recipe)])
     shape = " x ".join(map(str, look.image.shape))
     rows = {
         "Preview": f"{shape} voxels at a binning of {look.scan.binning}, by {summary['method']}",
@@ -55,3 +56,13 @@ def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json
     else:
         rows["Saved"] = click.format_filename(outputs.output)
         click.echo("\n".join(f"{label:<9} {words}" for label, words in rows.items()))
+
+
+def _not_shown(scan: Scan, recipe: Recipe) -> list[str]:
+    idle = [
+        flag(name) for name in ("region", "single_material", "segment") if getattr(recipe, name)
+    ]
+    notes = [f"Warning: the picture is made without {' and '.join(idle)}."] * bool(idle)
+    if series := scan.series:
+        notes.append(f"It shows time point {series.shown} of {len(series.views)}, counted from 0.")
+    return notes

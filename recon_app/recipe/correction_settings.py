@@ -1,5 +1,6 @@
 """The settings that switch the corrections. Their flags and the window's controls follow."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -20,7 +21,7 @@ def _switch(words: str, label: str, doing: str, help: str) -> Any:
     return setting(default, choice(*choices), help, words, Corrects(label, doing, off))
 
 
-def _amounts(names: str) -> Any:
+def _amounts(names: str, least: float = -math.inf) -> Any:
     """Those that are left out at the end are 0."""
 
     def parse(value: Any) -> tuple[float, ...]:
@@ -28,10 +29,10 @@ def _amounts(names: str) -> Any:
         parts, count = parts if isinstance(parts, list | tuple) else [parts], names.count(",") + 1
         try:
             if 0 < len(parts) <= count:
-                return (*map(number(), parts), *[0.0] * (count - len(parts)))
+                return (*map(number(least), parts), *[0.0] * (count - len(parts)))
         except ValueError:
             pass
-        raise ValueError(f"the numbers {names}")
+        raise ValueError(f"the numbers {names}" + ", none below 0" * (least == 0))
 
     return parse
 
@@ -104,7 +105,7 @@ class CorrectionSettings(Settings):
     )
     scatter: str | tuple[float, ...] = setting(
         "none",
-        choice("none", "auto", otherwise=_amounts("NARROW,MIDDLE,WIDE")),
+        choice("none", "auto", otherwise=_amounts("NARROW,MIDDLE,WIDE", 0)),
         "Subtract scattered photons: as many as the scan shows, or by the numbers of a summary.",
         "none|auto|A,B,C",
         Corrects("Scatter", "subtracting scatter", "none"),

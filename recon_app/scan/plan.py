@@ -47,7 +47,9 @@ class Plan:
             return {}
         lines = {"Axis": str(self.axis.numbered(self.file_bins))} if self.axis else {}
         if series := self.tilt_series:
-            lines["Series"] = f"{series.imaging}, tilted about {series.transforms.axis:.1f} degrees"
+            lines["Series"] = (
+                f"{series.imaging}, aligned about an axis at {series.transforms.axis:.1f} degrees"
+            )
         return lines | {
             "Noise": f"{self.noise:.3g}",
             "Contrast": f"{self.contrast:.3g}",

@@ -13,10 +13,11 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.footprint import volume_bytes
 from recon_app.reconstruction.many_views import takes_one_block
 from recon_app.scan.scan import Scan
+from recon_app.scan.selection import spread
 from recon_app.scan.slabs import HALO, cut_for
 
 THICKEST_OF_STACK = 2 * WIDE - 2 * HALO  # with its halos it fills the operator's lanes
-THICKEST_ON_CLUSTER = 128
+THICKEST_ON_CLUSTER, MOST_PROBED = 128, 33
 THINNEST, HALO_OF_ONE_BLOCK = 4, 4
 PILOT_SLICES, PILOT_VOXELS = 16, 2**22  # the most; those voxels include the halo
 
@@ -76,8 +77,8 @@ def thickness_for(
         )
     while True:
         runs = slabs_of(levels, thickness)
-        probed = {0, len(runs) // 2, len(runs) - 1}  # a cone's outermost slabs need the most
-        need = max(slab_bytes(whole, runs[i][0], runs[i][-1] + 1, recipe) for i in probed)
+        probed = (runs[k] for k in (0, *spread(MOST_PROBED, len(runs)), -1))  # a cone's differ
+        need = max(slab_bytes(whole, run[0], run[-1] + 1, recipe) for run in probed)
         waiting = 4 * thickness * pixels * (len(runs) > 1)  # the last slab's, to be written
         if need + waiting <= budget or thickness <= THINNEST:
             return thickness * (need <= budget), need

@@ -6,7 +6,7 @@ from blobs import Setup
 from discs import opened, said, saved
 from scipy import ndimage
 
-from recon_app import InputError, ParallelBeam, compare, reconstruct, simulate
+from recon_app import InputError, ParallelBeam, compare, open_scan, reconstruct, simulate
 
 BINS, ANGLES = 96, np.arange(120) * 1.5
 KEV = np.linspace(25, 100, 16)
@@ -121,3 +121,22 @@ def test_simulated_flaws_act_on_the_light():
         values("hardening,fog")
     with pytest.raises(InputError, match="SQUARE,CUBE"):
         reconstruct(clean, ParallelBeam(np.arange(30) * 6, 48), hardening="1,2,3")
+
+
+def test_frozen_numbers_repeat_a_run_with_metal(tmp_path):
+    simulate(size=64, views=90, flaws="metal").save(tmp_path / "a.h5")
+    first = reconstruct(open_scan(tmp_path / "a.h5", metal="auto", hardening="auto"), cycles=5)
+    again = open_scan(tmp_path / "a.h5", metal="auto", hardening=first.summary["hardening"])
+    np.testing.assert_array_equal(reconstruct(again, cycles=5).image, first.image)
+
+
+@pytest.mark.parametrize("typed", [{"hardening": "-5,0"}, {"hardening": 1e30}, {"scatter": "-1"}])
+def test_impossible_numbers_are_refused(tmp_path, typed):
+    with pytest.raises(InputError, match=next(iter(typed))):
+        run(tmp_path, np.exp(-ROD), **typed)
+
+
+def test_a_correction_that_the_scan_hardly_determines_is_said_to_be_uncertain(tmp_path):
+    simulate("grains", size=64, views=90, flaws="hardening").save(tmp_path / "a.h5")
+    summary = reconstruct(open_scan(tmp_path / "a.h5", hardening="auto"), method="fbp").summary
+    assert summary["fit"] == "doubtful" and "uncertain" in summary["verdict"]

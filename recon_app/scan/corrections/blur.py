@@ -67,7 +67,7 @@ def detect(survey: Survey) -> Iterator[Deblurring]:
     taps = _wiener_filter(width, float(np.clip(DAMPING * noise, 1e-3, 0.2)))
     louder = float(np.sqrt(np.mean(_response(taps, survey.raw.frames.shape[1:]) ** 2)))
     survey.note(
-        f"Undid a blur of {width:g} pixels, which multiplies the noise by {louder:.2g} (--blur)."
+        f"Undid a blur of sigma {width:g}, which multiplies the noise by {louder:.2g} (--blur)."
     )
     yield Deblurring(taps, gain * louder, geometry, survey.kind != "line-integrals")
 

@@ -52,7 +52,12 @@ def detect(survey: Survey) -> Iterator[Correction]:
     # What was asked for is done even if it explains little.
     made = {type(correction) for correction in survey.corrections}
     if recipe.hardening == "auto" and not recipe.single_material and Hardening not in made:
-        yield from _on_request(survey, hardening, "the views do not show how the beam hardens")
+        yield from _on_request(
+            survey,
+            hardening,
+            "the views do not show how the beam hardens"
+            + ", and --shading keep hides the rest" * (recipe.shading == "keep"),
+        )
     if recipe.align == "on" and Motion not in made:
         yield from _on_request(survey, motion, "the views of this scan cannot be aligned")
 

@@ -21,6 +21,7 @@ from recon_app.scan.corrections.tube.small_slice import SmallSlice
 UNKNOWNS = {"hardening": [0, 1], "scatter": [2, 3, 4]}  # each from 0, and about 1 if it is strong
 STRONGEST, MOST_SCATTER = 2.5, 2.0  # a fit that asks for more is chasing something else
 ROUNDS, SETTLED, NUDGE = 6, 0.01, 0.01
+ALIKE = 1.02  # times as much of the traces
 SHADING = 4.0  # pixels over which slopes are averaged; noise and streaks cancel within them
 AIR, VIEWS = 0.3, 0.5  # the weights of shading in the air, and of the contradictions
 HINT = 0.004  # of the shading, that a slight hardening must explain for a fit to be worth its time
@@ -89,8 +90,12 @@ class BeamModel:
             unknowns = best.unknowns
             if best.left > 1 - SETTLED:
                 break
-        before, after = (self._traces(x, flat) for x in (0 * unknowns, unknowns))
-        return _compared(unknowns, after, before, flat)
+        # Where the scan hardly tells a strong correction from a weaker one, take the weaker.
+        before = self._traces(0 * unknowns, flat)
+        shares = (unknowns * share for share in np.arange(1, 0.25, -0.1))
+        fits = (_compared(x, self._traces(x, flat), before, flat) for x in shares)
+        best = next(fits)
+        return [best, *itertools.takewhile(lambda x: x.left < ALIKE * best.left, fits)][-1]
 
     def _step(self, unknowns: Array, free: list[int], flat: "_Flat", traces: "_Traces") -> Array:
         sizes = np.sqrt(np.sum(traces.shading**2, axis=0) + flat.floor(traces.shading))

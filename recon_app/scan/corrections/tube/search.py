@@ -5,9 +5,11 @@ verdict names it.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
+from recon_app.base.errors import InputError
 from recon_app.scan.causes import Cause, graded
 from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.air_level import AirLevel
@@ -28,6 +30,8 @@ from recon_app.scan.survey import Survey
 FLAWS = "scatter", "hardening"
 WHY = {"scatter": "photons scatter", "hardening": "a beam hardens"}
 LEFT = 0.6  # of the shading, or of the streaks: a flaw that leaves more does not explain them
+FAINT, UNSEEN = 0.72, 0.9  # of both traces: with more left, a fit is uncertain, or is not used
+STEEPEST = 100  # slope of a typed correction
 REFUTED = 1.25  # times the views' contradiction: a flaw that leaves more is not theirs
 AS_GOOD = 2.0  # a simpler explanation may leave this much more
 STREAKS = 0.1, 0.3  # of the body's value, from which the fit is doubtful and poor
@@ -36,21 +40,53 @@ HEAVY = 12  # times the body's value; lighter metal is only a case of hardening
 
 def detect(survey: Survey) -> Iterator[Correction]:
     recipe = survey.recipe
-    if isinstance(recipe.scatter, tuple) and survey.turns:
+    asked = [name for name in (*FLAWS, "metal") if getattr(recipe, name) not in ("none", None)]
+    if not survey.turns:
+        asked = [name for name in asked if name != "hardening" or recipe.hardening == "auto"]
+        for name in asked:
+            survey.note(f"Warning: these rays have no views, so --{name} was not used.")
+        yield from _typed_hardening(survey)
+        return
+    haze = cache(partial(_haze, survey))
+    if recipe.metal == "auto":
+        yield from _metal(survey, haze())
+    if isinstance(recipe.scatter, tuple):
         survey.note("Subtracted scatter by the given amounts (--scatter).", "scatter")
-        yield Scatter(recipe.scatter, _haze(survey))
-    if isinstance(recipe.hardening, tuple):
-        survey.note("Corrected beam hardening by the given amounts (--hardening).", "hardening")
-        yield Hardening(Cubic(*recipe.hardening))
-    asked = [name for name in (*FLAWS, "metal") if getattr(recipe, name) == "auto"]
-    done: list[str] = []
+        yield Scatter(recipe.scatter, haze())
+    yield from _typed_hardening(survey)
     if _shows_shading(survey) and (asked or not survey.causes):
-        yield from _fitted(survey, asked, done)
+        yield from _fitted(survey, haze())
+    if recipe.scatter == "auto" and not any(isinstance(x, Scatter) for x in survey.corrections):
+        why = ", as it goes by the shading" * (recipe.shading == "keep")
+        survey.note(f"Warning: found no scatter to correct{why} (--scatter).")
     # Hardening may still show in the views alone, where `contradictions` looks for it.
-    failed = {"scatter", "metal"}.intersection(asked).difference(done)
-    failed |= {"scatter"} if isinstance(recipe.scatter, tuple) and not survey.turns else set()
-    for name in sorted(failed):
-        survey.note(f"Warning: found no {name} to correct (--{name}).")
+    if recipe.hardening == "auto" and recipe.single_material:
+        survey.note("Warning: --single-material finds the hardening, so --hardening was not used.")
+
+
+def _metal(survey: Survey, haze: Haze) -> Iterator[Correction]:
+    small = SmallSlice.of(survey, haze) if survey.can_be_tested else None
+    if not (small and (streaks := streaks_in(small, survey.geometry.one_row))):
+        survey.note("Warning: found no metal to correct (--metal).")
+        return
+    note = "Straightened the rays through metal, and took them as lower limits (--metal)."
+    survey.note(note, "metal")
+    survey.ceiling = 2 * streaks.body
+    yield streaks.correction
+
+
+def _typed_hardening(survey: Survey) -> Iterator[Hardening]:
+    if not isinstance(survey.recipe.hardening, tuple):
+        return
+    cubic, thickest = Cubic(*survey.recipe.hardening), np.nanquantile(survey.sample.values, 0.999)
+    slopes = cubic.slope(np.linspace(0, float(thickest), 20))
+    if not 0 < slopes.min() <= slopes.max() < STEEPEST:
+        raise InputError(
+            f"--hardening {cubic.square:g},{cubic.cube:g} does not suit line integrals of up to "
+            f"{thickest:.3g}; were those numbers found in another unit?"
+        )
+    survey.note("Corrected beam hardening by the given amounts (--hardening).", "hardening")
+    yield Hardening(cubic)
 
 
 def _shows_shading(survey: Survey) -> bool:
@@ -60,45 +96,34 @@ def _shows_shading(survey: Survey) -> bool:
     return is_wanted and survey.can_be_tested and not survey.beam.missing_directions
 
 
-def _fitted(survey: Survey, asked: Sequence[str], done: list[str]) -> Iterator[Correction]:
-    small = SmallSlice.of(survey, _haze(survey))
+def _fitted(survey: Survey, haze: Haze) -> Iterator[Correction]:
+    small, recipe = SmallSlice.of(survey, haze), survey.recipe
     if np.quantile(small.binned.values, 0.999) <= 0:  # nothing is in the beam
         return
-    streaks = streaks_in(small, survey.geometry.one_row)
-    model = BeamModel(small, survey.pool.check)
-    is_cupped = small.binned.cut.max() < 0.5 and model.is_cupped()
-    if streaks and "metal" in asked:
-        survey.note(
-            "Straightened the rays through metal, and took them as lower limits (--metal).", "metal"
-        )
-        done.append("metal")
-        survey.ceiling = 2 * streaks.body
-        yield streaks.correction
-        small = SmallSlice.of(survey, small.haze)
-        model, is_cupped = BeamModel(small, survey.pool.check), False
-    elif streaks and (depth := _depth_of(streaks, small, is_cupped)):
-        fit = graded(depth, *STREAKS)
-        if fit != "good" and not asked:
-            words = f"metal draws streaks, as deep as {depth:.0%} of the body (--metal auto)"
-            survey.causes.append(Cause("metal", fit, words, {"metal": "auto"}))
-            survey.suspects += ["hardening"] * is_cupped
-            return
-    free = [name for name in FLAWS if not isinstance(getattr(survey.recipe, name), tuple)]
-    wanted = [name for name in free if name in asked]
+    free = [name for name in FLAWS if not isinstance(getattr(recipe, name), tuple)]
+    wanted = [name for name in free if getattr(recipe, name) == "auto"]
+    model, has_metal = BeamModel(small, survey.pool.check), survey.ceiling < np.inf
+    is_cupped = not has_metal and small.binned.cut.max() < 0.5 and model.is_cupped()
+    streaks = (
+        None if wanted or recipe.metal == "auto" else streaks_in(small, survey.geometry.one_row)
+    )
+    depth = _depth_of(streaks, small, is_cupped) if streaks else 0
+    if (grade := graded(depth, *STREAKS)) != "good":
+        words = f"metal draws streaks, as deep as {depth:.0%} of the body (--metal auto)"
+        survey.causes.append(Cause("metal", grade, words, {"metal": "auto"}))
+        survey.suspects += ["hardening"] * is_cupped
+        return
     best = _likeliest(model, free) if is_cupped and free else None
     lacking = [name for name in best.flaws if name not in wanted] if best else []
-    if wanted:
-        fit_ = best if best and not lacking else model.fit(wanted)
-        for correction in _corrections(survey, small, model, fit_):
-            done.append("scatter" if isinstance(correction, Scatter) else "hardening")
-            yield correction
-        if best and done and fit_.left < AS_GOOD * best.left:
+    if wanted and (fit := best if best and not lacking else model.fit(wanted)).left < UNSEEN:
+        yield from _corrections(survey, small, model, fit)
+        if best and fit.left < AS_GOOD * best.left:
             return
     if best and lacking and (grade := graded(gain := model.gain(best.unknowns), *GRADES)) != "good":
-        if best.contradiction > LEFT:  # the views do not bear it out, so it may be the object's own
-            grade = "doubtful"
         flags = ", ".join(f"--{name} auto" for name in lacking)
         words = too_little(gain, f"{' and '.join(WHY[name] for name in lacking)} ({flags})")
+        if best.contradiction > LEFT:  # the views do not bear it out
+            grade, words = "doubtful", f"{words}, unless the object is shaded (--shading keep)"
         cure = dict.fromkeys(lacking, "auto")
         survey.causes += [Cause(name, grade, words, cure) for name in lacking]
 
@@ -130,8 +155,9 @@ def _corrections(
     survey: Survey, small: SmallSlice, model: BeamModel, fit: Fitted
 ) -> Iterator[Correction]:
     """Their numbers are rounded as they are printed, so that typing them gives the same."""
-    if fit.left > 0.9:
-        return
+    if fit.left > FAINT:
+        words = "the scan shows little of the tube's flaws, so their correction is uncertain"
+        survey.doubts.append(Cause(None, "doubtful", words))
     if "scatter" in fit.flaws:
         amounts = _rounded(model.amounts(fit.unknowns))
         typed = ",".join(f"{x:.4g}" for x in amounts)
