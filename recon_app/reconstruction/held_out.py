@@ -21,6 +21,7 @@ from recon_app.projection.fbp import fbp, reprojected
 from recon_app.projection.slices import parallel_slices
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
+from recon_app.reconstruction.many_views import MANY_VIEWS
 from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.causes import OF_TUBE
@@ -116,18 +117,18 @@ class _Sample:
     def __init__(self, scan: Scan, recipe: Recipe, solve: Solve, pool: ThreadPool) -> None:
         self._solve, self._pool, floor = solve, pool, lowest_value(scan, recipe)
         self._recipe = Recipe(min=floor, max=recipe.max, steer=recipe.steer)
-        self.has_floor, (views, *_, bins) = floor == 0, scan.geometry.shape
+        self.has_floor, views = floor == 0, scan.geometry.shape[0]
         self.is_whole, factor = scan.solved_grid(recipe).pixels * views <= WORK, 1
         scan = scan if self.is_whole else _one_slice(scan, recipe)
         self._recipe = replace(self._recipe, cycles=None if self.is_whole else BINNED_CYCLES)
         work, rows = scan.solved_grid(recipe).pixels * views, list(scan.geometry.shape[1:-1])
-        while work > WORK * factor ** (len(rows) + 2) * _thinning(views, bins, factor):
+        while work > WORK * factor ** (len(rows) + 2) * _thinning(scan, factor):
             if rows and rows[0] < 2 * (factor + 1):
                 break
             factor += 1
         order = np.argsort(scan.geometry.one_row.beam.angles, kind="stable")  # type: ignore[union-attr]
         is_alive = np.isfinite(scan.sinogram[..., ::7]).reshape(views, -1).any(axis=1)
-        order = order[np.take(is_alive, order)][:: _thinning(views, bins, factor)]
+        order = order[np.take(is_alive, order)][:: _thinning(scan, factor)]
         aside = np.arange(len(order)) % 4 == 2
         self._used, self._aside = (_binned(scan, recipe, order[x], factor) for x in (~aside, aside))
         self._grid = self._used.solved_grid(self._recipe)
@@ -150,9 +151,12 @@ class _Sample:
         return _rms(predicted - self._aside.sinogram, self._aside)
 
 
-def _thinning(views: int, bins: int, factor: int) -> int:
-    """Of the views, as far as that leaves one for every two binned bins."""
-    return max(min(factor, 2 * views * factor // bins), 1)
+def _thinning(scan: Scan, factor: int) -> int:
+    """Of the views, while that leaves one for every two binned bins, and the same way to solve."""
+    (views, *_, bins), beam = scan.geometry.shape, scan.geometry.beam
+    is_one_block = beam and not beam.source and views >= MANY_VIEWS
+    most = 3 * views // (4 * MANY_VIEWS) if is_one_block else factor
+    return max(min(most, factor, 2 * views * factor // bins), 1)
 
 
 def _one_slice(scan: Scan, recipe: Recipe) -> Scan:

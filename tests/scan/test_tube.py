@@ -140,3 +140,8 @@ def test_a_correction_that_the_scan_hardly_determines_is_said_to_be_uncertain(tm
     simulate("grains", size=64, views=90, flaws="hardening").save(tmp_path / "a.h5")
     summary = reconstruct(open_scan(tmp_path / "a.h5", hardening="auto"), method="fbp").summary
     assert summary["fit"] == "doubtful" and "uncertain" in summary["verdict"]
+
+
+def test_hardening_does_not_hide_a_wrong_axis(tmp_path):
+    light = through(ROD - 0.04 * chords((7, 18, 5), (5, -12, -17)))
+    assert run(tmp_path, light, center=44).summary["suspects"][0] == "axis"

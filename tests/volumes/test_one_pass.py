@@ -15,7 +15,6 @@ from recon_app.formats.raw_scan import Frames
 from recon_app.formats.readers.hdf5_datasets import Dataset
 from recon_app.projection.fbp import FilteredBackProjection
 from recon_app.reconstruction.reconstructor import Reconstructor
-from recon_app.scan.corrections.tube import search
 from recon_app.volumes import job
 
 ROWS = 40
@@ -79,11 +78,10 @@ def test_fbp_makes_each_slice_once_and_needs_no_solver(recon, monkeypatch):
     def full_size(_, projections, *rest):
         return ["slice"] * projections.shape[1] * (projections.shape[::2] == (90, 48))
 
-    monkeypatch.setattr(search, "_shows_shading", lambda survey: False)  # its image is as large
-
     made = counted(monkeypatch, FilteredBackProjection, "__call__", full_size)
     monkeypatch.setattr(Reconstructor, "__init__", None)
-    recon("run", counts_file("scan.h5"), "--method", "fbp", "-o", "out.h5", "--gif", "out.gif")
+    fbp = "--method", "fbp", "--shading", "keep"  # whose trial image would be as large as these
+    recon("run", counts_file("scan.h5"), *fbp, "-o", "out.h5", "--gif", "out.gif")
     assert made["slice"] == ROWS
 
 

@@ -21,7 +21,7 @@ from recon_app.scan.corrections import (
     wide_stripes,
     zingers,
 )
-from recon_app.scan.corrections.tube import search as tube
+from recon_app.scan.corrections.tube import metal_verdict, on_request, shading_verdict
 
 CORRECTIONS = [
     lit_field,
@@ -36,8 +36,10 @@ CORRECTIONS = [
     changing_object,
     vertical_shifts,
     wide_stripes,
-    tube,
+    on_request,  # the flaws of a tube that are to be corrected
+    metal_verdict,
     contradictions,  # whichever of hardening, beam_level, motion and obstructions explain them
+    shading_verdict,
     blur,  # these two come late, since they leave noise that is not white
     phase,
 ]

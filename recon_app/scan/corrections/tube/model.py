@@ -7,6 +7,7 @@ flat. A round object shows only the second, and one with no flat parts only the 
 
 import itertools
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,16 @@ from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Poll
-from recon_app.scan.corrections.tube.hardening import Cubic
+from recon_app.scan.corrections.tube.hardening import MOST, Cubic
 from recon_app.scan.corrections.tube.scatter import direct_share
 from recon_app.scan.corrections.tube.small_slice import SmallSlice
 
 UNKNOWNS = {"hardening": [0, 1], "scatter": [2, 3, 4]}  # each from 0, and about 1 if it is strong
 STRONGEST, MOST_SCATTER = 2.5, 2.0  # a fit that asks for more is chasing something else
 ROUNDS, SETTLED, NUDGE = 6, 0.01, 0.01
+LEFT = 0.6  # of the shading, or of the streaks: a flaw that leaves more does not explain them
+REFUTED = 1.25  # times the views' contradiction: a flaw that leaves more is not theirs
+AS_GOOD = 2.0  # a simpler explanation may leave this much more
 ALIKE = 1.02  # times as much of the traces
 SHADING = 4.0  # pixels over which slopes are averaged; noise and streaks cancel within them
 AIR, VIEWS = 0.3, 0.5  # the weights of shading in the air, and of the contradictions
@@ -44,7 +48,7 @@ class Fitted(NamedTuple):
 
 class BeamModel:
     def __init__(self, small: SmallSlice, poll: Poll) -> None:
-        self._small, self._poll, self._values = small, poll, small.binned.values.astype(np.float32)
+        self.small, self._poll, self._values = small, poll, small.binned.values.astype(np.float32)
         self._thickest = float(np.quantile(self._values, 0.999))
 
     def cubic(self, unknowns: Array) -> Cubic:
@@ -55,7 +59,7 @@ class BeamModel:
     def amounts(self, unknowns: Array) -> Array:
         """Of scatter. An unknown of 1 makes it a third of the light behind the thickest part."""
         behind = self._values > 0.8 * self._thickest
-        hazes = abs(self._small.hazes[:, behind]).mean(axis=1)
+        hazes = abs(self.small.hazes[:, behind]).mean(axis=1)
         return unknowns[2:] * np.exp(-self._thickest) / (3 * hazes + 1e-30)
 
     def gain(self, unknowns: Array) -> float:
@@ -63,18 +67,33 @@ class BeamModel:
         behind = self._values > 0.8 * self._thickest
         return float(self._corrected(unknowns)[0][behind].sum() / self._values[behind].sum() - 1)
 
+    @cached_property
     def is_cupped(self) -> bool:
         """A quick test, which spares a sound scan the fit."""
-        flat = _Flat(self._small.image, self._small.seen)
+        if (
+            self.small.binned.cut.max() >= 0.5
+        ):  # an object that leaves the detector is shaded anyway
+            return False
+        flat = _Flat(self.small.image, self.small.seen)
         before, after = (self._shading(np.array([x, x, 0, 0, 0]), flat) for x in (0, 0.04))
         return _size(after, floor := flat.floor(before)) < (1 - HINT) * _size(before, floor)
+
+    def likeliest(self, flaws: Sequence[str]) -> Fitted | None:
+        """The fewest of these that explain the shading about as well as all, if any do."""
+        fits = [self.fit([name]) for name in flaws] if self.is_cupped else []
+        if min((fit.shading for fit in fits), default=1) > LEFT + 0.15:
+            return None
+        fits += [self.fit(flaws)] if len(flaws) > 1 else []
+        fits = [x for x in fits if x.shading < LEFT and x.contradiction < REFUTED]
+        fits = [x for x in fits if self.gain(x.unknowns) < MOST]
+        return next((x for x in fits if x.left <= AS_GOOD * min(y.left for y in fits)), None)
 
     def fit(self, flaws: Sequence[str]) -> Fitted:
         """By Gauss and Newton's method. The flat parts are looked for anew in each round."""
         free = [place for name in flaws for place in UNKNOWNS[name]]
         unknowns = np.zeros(5)
         for _ in range(ROUNDS):
-            flat = _Flat(self._image(unknowns)[0], self._small.seen)
+            flat = _Flat(self._image(unknowns)[0], self.small.seen)
             traces = self._traces(unknowns, flat)
             step, best = self._step(unknowns, free, flat, traces), Fitted(unknowns)
             for lengths in ((1, 2), (0.3,)):
@@ -117,16 +136,16 @@ class BeamModel:
         """The sinogram, and by how much the correction multiplies its errors."""
         values, share, cubic = self._values, np.ones(1), self.cubic(unknowns)
         if unknowns[2:].any():
-            share = direct_share(values, np.tensordot(self.amounts(unknowns), self._small.hazes, 1))
+            share = direct_share(values, np.tensordot(self.amounts(unknowns), self.small.hazes, 1))
             values = values - np.log(share)
-        sigma = self._small.binned.sigma
+        sigma = self.small.binned.sigma
         louder = np.linalg.norm(sigma * cubic.slope(values) / share) / np.linalg.norm(sigma)
         return cubic.straightened(values), float(louder)
 
     def _image(self, unknowns: Array) -> tuple[Array, Array, float]:
         self._poll()
         values, louder = self._corrected(unknowns)
-        return self._small.fbp(values) if unknowns.any() else self._small.image, values, louder
+        return self.small.fbp(values) if unknowns.any() else self.small.image, values, louder
 
     def _shading(self, unknowns: Array, flat: "_Flat") -> Array:
         image, _, louder = self._image(unknowns)
@@ -135,7 +154,7 @@ class BeamModel:
     def _traces(self, unknowns: Array, flat: "_Flat") -> "_Traces":
         """Each view may be shifted, as the views are yet to be aligned."""
         image, values, louder = self._image(unknowns)
-        residual = self._small.test.fit(values, per_view=self._small.binned.slopes).residual
+        residual = self.small.test.fit(values, per_view=self.small.binned.slopes).residual
         lasting = ndimage.gaussian_filter1d(residual, 2, axis=0)
         return _Traces(flat.shading(image, louder), lasting / louder + 1e-30)
 
