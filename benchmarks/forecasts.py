@@ -2,7 +2,7 @@
 
     python benchmarks/forecasts.py [SCAN ...]
 
-It simulates a stack of few views and a cone, and takes any other scans that need no flags.
+It simulates two stacks of few views and a cone, and takes any other scans that need no flags.
 """
 
 import json
@@ -13,11 +13,10 @@ from pathlib import Path
 
 from commands import RECON, cost_of, require_two_cores
 
-from recon_app import simulate
-
 SIMULATED = {
-    "stack.h5": {"size": 384, "depth": 96, "views": 90},
-    "cone.h5": {"size": 160, "depth": 160, "views": 120, "cone": True},
+    "apart.h5": "--size 384 --depth 96 --views 90",
+    "stack.h5": "--size 256 --depth 256 --views 90",
+    "cone.h5": "--size 160 --depth 160 --views 120 --cone",
 }
 RUNS = [], ["--method", "fbp"]
 
@@ -28,7 +27,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for name, settings in SIMULATED.items():
-            simulate("shepp-logan-3d", **settings).save(folder / name)
+            words = "simulate", "--phantom", "shepp-logan-3d", *settings.split()
+            cost_of([*RECON, *words, "-o", folder / name])
         for scan in [*(folder / name for name in SIMULATED), *map(Path, sys.argv[1:])]:
             for flags in RUNS:
                 run, volume = [*RECON, "run", scan, *flags, "-o"], folder / "volume.h5"

@@ -23,18 +23,20 @@ from recon_app.scan.lazy_stack import LazyStack
 from recon_app.scan.measured import MeasuredSource
 from recon_app.scan.scan import Scan
 from recon_app.volumes.extent import Extent
-from recon_app.volumes.shared_settings import direct_settings, may_go_across
+from recon_app.volumes.shared_settings import direct_settings, goes_across, representative
 from recon_app.volumes.slabs import halo_for, pieces_of, pilot_size, thickness_for
 from recon_app.volumes.workers import AHEAD, Threads
 
 PROBE = 1e-3  # seconds, for that FFT
 START, CHECK = 1.0, 2.0  # seconds: of any run, and of checking the choices
-LIBRARIES, OF_SOLVER = 150e6, 350e6  # bytes: of any run, and for a pilot and the kernels
+LIBRARIES, OF_SOLVER = 200e6, 300e6  # bytes: of any run, and for a pilot and the kernels
 # Nanoseconds: for each of the file's rays; for each ray and each voxel; for each voxel and view.
 READING, DECODING, CORRECTING = 10, 20, 10
 GRIDDING, GRIDDED_CYCLE = 18, 18
 BACK_PROJECTION, CYCLE_OF_STACK, CYCLE_OF_CONE = 1.5, 0.5, 2.5
 PRIOR = 18  # for each voxel in each cycle
+EACH_SLICE = 12e6
+OF_FDK = 0.35  # of the memory that a slab is allowed
 FEW_CYCLES, USUAL_CYCLES = 5, 12
 
 
@@ -58,17 +60,23 @@ def forecast(
     scan: Scan, all_views: Geometry | None, recipe: Recipe, resources: Resources, survey: float
 ) -> Forecast:
     """Of the run on `all_views`, if `scan` has only some. Its `survey` took so many seconds."""
+    has_slabs = scan.is_volumetric
+    if scan.is_stack and not (has_slabs or recipe.is_direct):
+        shown, _ = representative(scan.whole(), resources.pool())
+        has_slabs = goes_across(scan.whole(), shown, recipe)
     scan, cores = _with_views(scan, all_views), resources.pool().threads
     extent, threads = Extent.of(scan, recipe), Threads(cores, resources.memory)
     (views, *_, bins), pixels = scan.geometry.shape, math.prod(scan.solved_grid(recipe).shape[-2:])
     slices, slab, need = extent.slices, 0, 0
-    if scan.is_volumetric or (scan.is_stack and may_go_across(scan.whole(), recipe)):
+    if has_slabs:
         slab, need = thickness_for(scan, recipe, resources.memory, on_cluster=False)
     pieces = len(pieces_of(scan, slab)) if slab else scan.slices
     if slab:  # whose halos are solved too, and so is a pilot
         slices += 2 * halo_for(scan.whole(), recipe) * pieces * (scan.whole().slices > slab)
         slices += pilot_size(scan)[0] * recipe.regularised
-    if scan.is_volumetric:
+    if scan.is_volumetric and recipe.is_direct:
+        need = int(need * OF_FDK)
+    elif scan.is_volumetric:
         room = min(MOST_STORED, (resources.memory or default_budget()) - need)
         need += (more := stored_row_bytes(scan.geometry, recipe)) * (more <= room)
     elif recipe.is_direct:
@@ -79,7 +87,7 @@ def forecast(
 
     rays, decoded = slices * views * bins * scan.binning**2, _decoded_bytes(scan)
     reading = READING + DECODING * bool(decoded) + CORRECTING * len(scan.plan.corrections)
-    work = rays * reading + slices * _of_slice(scan, recipe, pixels)
+    work = rays * reading + slices * (EACH_SLICE + _of_slice(scan, recipe, pixels))
     seconds = (START + CHECK * recipe.regularised + work * 1e-9 / cores) * _slowness() + survey
     memory = (
         LIBRARIES + OF_SOLVER * (not recipe.is_direct) + need * threads.count(need or 1, pieces)

@@ -110,11 +110,11 @@ def choose_settings(
     if recipe.is_direct and not recipe.segment and recipe.across != "on":
         return shared
     whole = stack.whole()
-    index, scan = _representative(whole.detector(), pool)
+    index, scan = representative(whole.detector(), pool)
     row, slab, need, is_open = scan.rows[0], shared.slab, shared.slice_bytes, False
     typical: dict[str, Any] = {}
     checked = Checked()
-    if not slab and _goes_across(whole, index, recipe):
+    if not slab and goes_across(whole, index, recipe):
         slab, need = thickness_for(stack, recipe, memory, on_cluster)
     if slab:
         typical["noise"], typical["quiet"] = typical_noise(scan)
@@ -179,7 +179,7 @@ def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Rec
     return reconstructor.chosen_recipe()
 
 
-def may_go_across(whole: Scan, recipe: Recipe) -> bool:
+def _may_go_across(whole: Scan, recipe: Recipe) -> bool:
     """Whether the settings let the prior join the slices of a stack."""
     beam = whole.geometry.beam
     usual = (recipe.method, recipe.model, recipe.blocks) == ("sequential", "linear", None)
@@ -201,9 +201,9 @@ def may_go_across(whole: Scan, recipe: Recipe) -> bool:
     return suits or recipe.across == "on"
 
 
-def _goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
+def goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
     """Whether it should. The slice `index` shows the object."""
-    if not may_go_across(whole, recipe) or recipe.across == "on":
+    if not _may_go_across(whole, recipe) or recipe.across == "on":
         return recipe.across == "on"
     first = max(min(index - 1, whole.slices - 3), 0)
     rows = whole.read(range(first, min(first + 3, whole.slices)))
@@ -228,7 +228,7 @@ def _pilot_slab(
     return slab_of(whole, start, start + slices, pool, halo)[0]
 
 
-def _representative(stack: Scan, pool: ThreadPool) -> tuple[int, Scan]:
+def representative(stack: Scan, pool: ThreadPool) -> tuple[int, Scan]:
     """Of the slices that show the object clearly, the one of median contrast."""
     seen: dict[int, tuple[float, float]] = {}
 
