@@ -45,7 +45,8 @@ STREAKS = 0.008  # of the contrast, with one ray for each pixel
 def looks_textured(pilot: Pilot) -> bool:
     """With half the directions missing, the smear of any object would pass for texture."""
     share, of_noise = TEXTURED_VOLUME if pilot.of_volume else (TEXTURED, LEFT_BY_NOISE)
-    return pilot.missing < 0.5 and pilot.texture > share and pilot.slope > of_noise * pilot.noise
+    is_noise = looks_grainy(pilot) and pilot.slope < of_noise * pilot.noise
+    return pilot.missing < 0.5 and pilot.texture > share and not is_noise
 
 
 def may_be_streaked(pilot: Pilot) -> bool:

@@ -33,7 +33,7 @@ LIBRARIES, OF_SOLVER = 200e6, 300e6  # bytes: of any run, and for a pilot and th
 # Nanoseconds: for each of the file's rays; for each ray and each voxel; for each voxel and view.
 READING, DECODING, CORRECTING = 10, 20, 10
 GRIDDING, GRIDDED_CYCLE = 18, 18
-BACK_PROJECTION, CYCLE_OF_STACK, CYCLE_OF_CONE = 1.5, 0.5, 2.5
+BACK_PROJECTION, CYCLE_OF_STACK, CYCLE_OF_CONE = 1.5, 0.5, 1.8
 PRIOR = 18  # for each voxel in each cycle
 EACH_SLICE = 12e6
 OF_FDK = 0.35  # of the memory that a slab is allowed
@@ -65,6 +65,7 @@ def forecast(
         shown, _ = representative(scan.whole(), resources.pool())
         has_slabs = goes_across(scan.whole(), shown, recipe)
     scan, cores = _with_views(scan, all_views), resources.pool().threads
+    has_pilot = has_slabs and not recipe.is_direct
     extent, threads = Extent.of(scan, recipe), Threads(cores, resources.memory)
     (views, *_, bins), pixels = scan.geometry.shape, math.prod(scan.solved_grid(recipe).shape[-2:])
     slices, slab, need = extent.slices, 0, 0
@@ -89,9 +90,7 @@ def forecast(
     reading = READING + DECODING * bool(decoded) + CORRECTING * len(scan.plan.corrections)
     work = rays * reading + slices * (EACH_SLICE + _of_slice(scan, recipe, pixels))
     seconds = (START + CHECK * recipe.regularised + work * 1e-9 / cores) * _slowness() + survey
-    memory = (
-        LIBRARIES + OF_SOLVER * (not recipe.is_direct) + need * threads.count(need or 1, pieces)
-    )
+    memory = LIBRARIES + OF_SOLVER * has_pilot + need * threads.count(need or 1, pieces)
     disk = 4 * math.prod(extent.shape)
     return Forecast(seconds, int(memory), disk, decoded)
 
