@@ -146,7 +146,7 @@ COMPARISONS = {
     "fan cycle, matrix-free / ASTRA SART sweep": (our_fan_cycle, astra_fan_sweep),
     "cycle of 32 slices / 32 ASTRA SART sweeps": (our_stack_cycle, astra_sweep),
     "plain run of 32 slices / as many sweeps": (our_plain_stack, astra_sweep),
-    "steered cycle / ASTRA SART sweep": (our_cycle, astra_sweep),
+    "cycle with a prior / ASTRA SART sweep": (our_cycle, astra_sweep),
     "sequential cycle / scikit-image SART sweep": (plain_cycle, skimage_sweep),
     "relaxation cycle, stored / SupPy sweep": (
         partial(plain_cycle, method="relaxation", matrix="stored"),
@@ -199,7 +199,7 @@ def main():
         views = 1500 if arguments.full_size else size * 180 // 256
         print(f"\n{size} x {size}, {views} views\n")
         print("| | ours | theirs | times faster | our peak | their peak |\n" + "|---" * 6 + "|")
-        names = ["steered cycle / ASTRA SART sweep"] if arguments.full_size else COMPARISONS
+        names = ["cycle with a prior / ASTRA SART sweep"] if arguments.full_size else COMPARISONS
         for name in names:
             if arguments.only in name:
                 compare(name, scan_of(size, views), 0 if arguments.full_size else arguments.repeats)
