@@ -30,6 +30,7 @@ from recon_app.scan.projections import LIMITS, Projections
 from recon_app.scan.scan import IMAGES, Scan, Typical
 
 WORK = 2**25  # voxels times views, to which the sample is binned
+GLANCE = 5  # cycles
 BINNED_CYCLES = 10  # its noise is low, so it would be slow to settle
 FEWEST_BINS, FEWEST_VIEWS, FEWEST_CYCLES = 64, 32, 20
 EXPECTED = 0.8, 1.25  # times the noise: the least misfit, and the most error, of a usual scan
@@ -55,18 +56,23 @@ def checked_choices(scan: Scan, recipe: Recipe, solve: Solve, pool: ThreadPool) 
     if not _can_be_checked(scan, recipe):
         return Checked()
     sample = _Sample(scan, recipe, solve, pool)
+    low, high = np.multiply(EXPECTED, sample.noise)
+
+    def is_usual(trial: _Trial) -> bool:
+        """Fine texture passes for noise."""
+        return low <= trial.misfit and trial.error <= high and trial.choices["prior"] != "spectral"
+
     try:
-        first = best = sample.trial({})
+        first = sample.glance()
+        first = best = first if first and is_usual(first) else sample.trial({})
         errors = {"fbp": sample.error_of_fbp()}
     except InputError:  # too few of the rays are left, or they allow no FBP
         return Checked()
-    low, high = np.multiply(EXPECTED, sample.noise)
-    # Fine texture passes for noise, and what no view sees hides an image's faults.
-    is_unusual = first.misfit < low or first.error > high or first.choices["prior"] == "spectral"
     # An image would only learn to follow a wrong axis or a moving sample.
     is_misplaced = any(x.suspect not in (*OF_TUBE, "phase") for x in scan.plan.causes)
+    # What no view sees hides its faults.
     is_hidden = scan.geometry.missing_directions or scan.plan.is_interior
-    if is_unusual and not (is_misplaced or is_hidden):
+    if not (is_usual(first) or is_misplaced or is_hidden):
         if recipe.min == "auto" and sample.has_floor and first.misfit > high:
             best = sample.better(best, GAIN_OF_FLOOR, min="none")
         if sample.is_whole and not recipe.strength:
@@ -138,6 +144,11 @@ class _Sample:
         last = self._solve(self._used, replace(self._recipe, **settings))
         misfit = _rms(last.projection - self._used.sinogram, self._used)
         return _Trial(settings, last.choices, self._error(last.x.reshape(self._grid.shape)), misfit)
+
+    def glance(self) -> _Trial | None:
+        """A slice's first few cycles, which tell most scans to be usual."""
+        is_quick = self.is_whole and not self._used.is_volumetric
+        return self.trial({"cycles": GLANCE})._replace(settings={}) if is_quick else None
 
     def better(self, best: _Trial, gain: float, **changes: Any) -> _Trial:
         other = self.trial(best.settings | changes)
