@@ -29,7 +29,7 @@ from recon_app.volumes.workers import AHEAD, Threads
 
 PROBE = 1e-3  # seconds, for that FFT
 START, CHECK = 1.0, 2.0  # seconds: of any run, and of checking the choices
-LIBRARIES, OF_SOLVER = 200e6, 300e6  # bytes: of any run, and for a pilot and the kernels
+LIBRARIES, OF_SOLVER = 200e6, 260e6  # bytes: of any run, and for a pilot and the kernels
 # Nanoseconds: for each of the file's rays; for each ray and each voxel; for each voxel and view.
 READING, DECODING, CORRECTING = 10, 20, 10
 GRIDDING, GRIDDED_CYCLE = 18, 18
