@@ -12,7 +12,7 @@ from recon_app.formats.result_file import open_result, result_format
 from recon_app.formats.writers.levels import Extremes
 from recon_app.formats.writers.output import check_output
 from recon_app.recipe.recipe import Recipe
-from recon_app.reconstruction.held_out import FLOOR_LIFTED
+from recon_app.reconstruction.held_out import lifted_floor
 from recon_app.reconstruction.summaries import Summary
 from recon_app.scan.findings import found_on_opening
 from recon_app.scan.scan import Scan
@@ -26,7 +26,7 @@ def found_settings(
     found |= {x: summary[x] for x in ("material", "threshold", "strength") if summary.get(x)}
     if recipe.steer == "auto" and "prior" in summary:
         found["steer"] = summary["prior"]
-    if recipe.min == "auto" and any(FLOOR_LIFTED in note for note in summary["notes"]):
+    if recipe.min == "auto" and lifted_floor(summary["notes"]):
         found["min"] = "none"
     return found | {"range": recipe.stated_range or summary.get("range") or _range_of(result)}
 

@@ -6,7 +6,7 @@ that error is noise, so this finds large mistakes and leaves small ones.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -212,6 +212,11 @@ def _rms(errors: Array, scan: Scan) -> float:
     for limits in (x for name in LIMITS if (x := getattr(scan, name)) is not None):
         known &= ~limits
     return float(np.sqrt(np.mean(np.square(errors[known], dtype=float)))) if known.any() else 0.0
+
+
+def lifted_floor(notes: Iterable[str]) -> bool:
+    """Whether a run's notes say that this check let the image go below zero."""
+    return any(FLOOR_LIFTED in note for note in notes)
 
 
 def _in_words(found: dict[str, Any]) -> str:

@@ -98,13 +98,19 @@ class Simulation:
         across = self.scale * PIN_WIDTH
         return THROUGH_PIN * self.largest / across if "metal" in (self.settings.flaws or "") else 0
 
+    @cached_property
+    def _metal_sinogram(self) -> Array | float:
+        """The pins stand upright, so every slice has the same."""
+        return self._metal and self._metal / self.gain * self._measure(PINS)
+
     def _flawed(self, exact: Array) -> Array:
         if not (flaws := self.settings.flaws):
             return exact
-        metal = self._metal and self._metal / self.gain * self._measure(PINS)
         beam = self.geometry.one_row.beam
         assert beam
-        return with_flaws(exact, metal, beam.angles, flaws.split(","), self.settings.seed)
+        return with_flaws(
+            exact, self._metal_sinogram, beam.angles, flaws.split(","), self.settings.seed
+        )
 
     def _cut(self, row: int) -> Phantom:
         return self.phantom.slice(1 - (2 * row + 1) / self.depth)

@@ -15,7 +15,7 @@ from recon_app.base.threads import ThreadPool, single_threaded_blas
 from recon_app.priors.registry import joins_slices
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
-from recon_app.reconstruction.held_out import FLOOR_LIFTED
+from recon_app.reconstruction.held_out import lifted_floor
 from recon_app.reconstruction.many_views import has_many_views
 from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.reconstructor import Reconstructor
@@ -63,7 +63,7 @@ class SharedSettings:
             return self
         made = {"steer": summary["prior"]} if recipe.steer == "auto" else {}
         if recipe.min == "auto" and "min" not in self.settings:
-            made["min"] = "none" if any(FLOOR_LIFTED in x for x in summary["notes"]) else 0.0
+            made["min"] = "none" if lifted_floor(summary["notes"]) else 0.0
         made |= {} if recipe.strength else {"strength": summary["strength"]}
         typical = self.typical | {"step": summary["reach"]}
         return replace(self, settings=self.settings | made, typical=typical, is_open=False)
@@ -179,8 +179,8 @@ def _chosen(reconstructor: Reconstructor, to_end: bool, pool: ThreadPool) -> Rec
     return reconstructor.chosen_recipe()
 
 
-def _may_go_across(whole: Scan, recipe: Recipe) -> bool:
-    """Whether the settings let the prior join the slices of a stack."""
+def goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
+    """Whether the prior should join the slices of a stack. The slice `index` shows the object."""
     beam = whole.geometry.beam
     usual = (recipe.method, recipe.model, recipe.blocks) == ("sequential", "linear", None)
     by_slice = recipe.single_material or recipe.support in ("auto", "disc", "hull")
@@ -197,13 +197,7 @@ def _may_go_across(whole: Scan, recipe: Recipe) -> bool:
             "--across on needs a regularised run on neighbouring rows of a parallel beam, with no "
             "stored matrix, single material or support from the shadow."
         )
-    suits = recipe.across == "auto" and bool(able) and usual and joins_slices(recipe.steer)
-    return suits or recipe.across == "on"
-
-
-def goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
-    """Whether it should. The slice `index` shows the object."""
-    if not _may_go_across(whole, recipe) or recipe.across == "on":
+    if recipe.across != "auto" or not (able and usual and joins_slices(recipe.steer)):
         return recipe.across == "on"
     first = max(min(index - 1, whole.slices - 3), 0)
     rows = whole.read(range(first, min(first + 3, whole.slices)))

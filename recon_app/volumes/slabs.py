@@ -77,7 +77,8 @@ def thickness_for(
         )
     while True:
         runs = slabs_of(levels, thickness)
-        probed = (runs[k] for k in (0, *spread(MOST_PROBED, len(runs)), -1))  # a cone's differ
+        # The slabs of a cone differ in what they need.
+        probed = (runs[k] for k in {0, *spread(MOST_PROBED, len(runs)), len(runs) - 1})
         need = max(slab_bytes(whole, run[0], run[-1] + 1, recipe) for run in probed)
         waiting = 4 * thickness * pixels * (len(runs) > 1)  # the last slab's, to be written
         if need + waiting <= budget or thickness <= THINNEST:

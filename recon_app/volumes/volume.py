@@ -15,7 +15,7 @@ from recon_app.base.threads import Cancel, ThreadPool
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.bounds import UNBOUNDED_NOTE
-from recon_app.reconstruction.held_out import FLOOR_LIFTED
+from recon_app.reconstruction.held_out import lifted_floor
 from recon_app.reconstruction.result import Reconstruction
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary, series_summary, volume_summary
@@ -102,7 +102,7 @@ class Volume:
         summary |= {"slabs": len(pieces_of(self.scan, shared.slab))} if shared.slab else {}
         summary["notes"] += shared.notes
         summary["held_out"] = shared.held_out or summary.get("held_out")
-        if shared.settings.get("min") == "none" and FLOOR_LIFTED not in " ".join(summary["notes"]):
+        if shared.settings.get("min") == "none" and not lifted_floor(summary["notes"]):
             summary["notes"].append(UNBOUNDED_NOTE)
         return self.extent.described(summary, self.extent.shape)
 
