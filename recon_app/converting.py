@@ -4,7 +4,6 @@ import math
 import re
 import tomllib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.placement import in_box, with_origin_moved
+from recon_app.formats.readers.lazy_arrays import LazyArray
 from recon_app.formats.reading import reading
 from recon_app.formats.result_file import ResultFile, open_result
 from recon_app.formats.writers.results import (
@@ -102,25 +102,12 @@ def open_region(path: Path, settings: OutputSettings, time: int | None = None) -
         header = header._replace(recipe=recipe)
     slices, rows, columns = (range(x.start, x.stop) for x in (slice(0, 1), *box)[-3:])
     numbers = [k * depth + number for k in times for number in slices]
-    return ResultFile(path, header, _Cropped(values, numbers, rows, columns))
 
+    def part(index: Box) -> Array:
+        within = [slice(x.start, x.stop, x.step) for x in (rows[index[1]], columns[index[2]])]
+        return np.concatenate([values[k : k + 1, *within] for k in numbers[index[0]]])
 
-@dataclass(frozen=True)
-class _Cropped:
-    values: Any
-    slices: list[int]
-    rows: range
-    columns: range
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return len(self.slices), len(self.rows), len(self.columns)
-
-    def __getitem__(self, index: Box) -> Array:
-        within = [
-            slice(x.start, x.stop, x.step) for x in (self.rows[index[1]], self.columns[index[2]])
-        ]
-        return np.concatenate([self.values[k : k + 1, *within] for k in self.slices[index[0]]])
+    return ResultFile(path, header, LazyArray((len(numbers), len(rows), len(columns)), part))
 
 
 def _with_setting(recipe: str, name: str, value: str | list[float]) -> str:

@@ -1,6 +1,6 @@
 """Streams in an OLE compound file, found once so that parts of them can be read without it."""
 
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,31 +9,8 @@ import olefile
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
+from recon_app.formats.readers.lazy_arrays import LazyArray
 from recon_app.formats.reading import reading
-
-
-@dataclass(frozen=True, eq=False)
-class StreamFrame:
-    """A frame that lies in runs of a file's sectors."""
-
-    path: Path
-    runs: Array  # (runs, 2): where each starts in the file, and its bytes
-    shape: tuple[int, int, int]
-    dtype: np.dtype
-    is_mapped = True
-
-    def __getitem__(self, index: Any) -> Array:
-        rows, row_bytes = np.arange(self.shape[1])[index[1]], self.shape[2] * self.dtype.itemsize
-        first, last = rows.min() * row_bytes, (rows.max() + 1) * row_bytes
-        content, done = bytearray(), 0
-        with reading(self.path, "a compound file"), self.path.open("rb") as file:
-            for start, length in self.runs.tolist():
-                if (wanted := min(last, done + length) - max(first, done)) > 0:
-                    file.seek(start + max(first - done, 0))
-                    content += file.read(wanted)
-                done += length
-            values = np.frombuffer(content, self.dtype).reshape(1, np.ptp(rows) + 1, self.shape[2])
-        return values[:, rows - rows.min()][:, :, index[2]]
 
 
 class CompoundFile:
@@ -82,4 +59,22 @@ class CompoundFile:
             raise InputError(f"{self.path} is truncated: {name} ends beyond the file.")
         starts = np.flatnonzero(np.diff(places, prepend=-sector) != sector)
         runs = np.stack([places[starts], np.diff(starts, append=len(places)) * sector], axis=1)
-        return StreamFrame(self.path.absolute(), runs, (1, *shape), dtype)
+        read = partial(_read_runs, self.path.absolute(), runs, shape, dtype)
+        return LazyArray((1, *shape), read, dtype, is_mapped=True)
+
+
+def _read_runs(
+    path: Path, runs: Array, shape: tuple[int, int], dtype: np.dtype, index: Any
+) -> Array:
+    """Part of a frame that lies in `runs` of sectors: where each starts, and its bytes."""
+    rows, row_bytes = np.arange(shape[0])[index[1]], shape[1] * dtype.itemsize
+    first, last = rows.min() * row_bytes, (rows.max() + 1) * row_bytes
+    content, done = bytearray(), 0
+    with reading(path, "a compound file"), path.open("rb") as file:
+        for start, length in runs.tolist():
+            if (wanted := min(last, done + length) - max(first, done)) > 0:
+                file.seek(start + max(first - done, 0))
+                content += file.read(wanted)
+            done += length
+        values = np.frombuffer(content, dtype).reshape(1, np.ptp(rows) + 1, shape[1])
+    return values[:, rows - rows.min()][:, :, index[2]]

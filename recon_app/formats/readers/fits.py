@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,27 +13,12 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Poll, RawScan
-from recon_app.formats.readers.lazy_arrays import Converted, MappedArray, polynomial
+from recon_app.formats.readers.lazy_arrays import LazyArray, MappedArray, converted, polynomial
 from recon_app.formats.readers.series import scan_in_files
 from recon_app.formats.reading import check_array, quietly, reading
 from recon_app.recipe.recipe import Recipe
 
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}  # by BITPIX
-
-
-@dataclass(frozen=True)
-class _Tiled:
-    """An image that is compressed in tiles, as by fpack."""
-
-    path: Path
-    shape: tuple[int, ...]
-
-    def __getitem__(self, index: Any) -> Array:
-        with _opened(self.path) as file:
-            image = _images(file)[0]
-            leading = (0,) * (len(image.shape) - 3) + (index[0],) * (len(image.shape) > 2)
-            frames = image.section[*leading, :, :].reshape(-1, *self.shape[1:])
-            return frames[:, index[1], index[2]]
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
@@ -57,12 +41,12 @@ def open_frames(path: Path) -> Any:
         check_array(path, shape, float)
         require_loadable(path, 8 * shape[1] * shape[2])
         if isinstance(images[0], fits.CompImageHDU):
-            return _Tiled(path.absolute(), shape)
+            return LazyArray(shape, partial(_read_tiled, path.absolute()))
         dtype, start = np.dtype(_TYPES[header["BITPIX"]]), images[0].fileinfo()["datLoc"]
         line = float(header.get("BZERO", 0)), float(header.get("BSCALE", 1))
         blank = header.get("BLANK") if dtype.kind != "f" else None
         stored = MappedArray(path.absolute(), start, shape, dtype)
-        return Converted(stored, partial(_physical, line, blank))
+        return converted(stored, partial(_physical, line, blank))
 
 
 def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
@@ -79,6 +63,15 @@ def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
 
 def _images(file: fits.HDUList) -> list[Any]:
     return [unit for unit in file if unit.is_image and len(unit.shape) > 1]
+
+
+def _read_tiled(path: Path, index: Any) -> Array:
+    """Part of an image that is compressed in tiles, as by fpack."""
+    with _opened(path) as file:
+        image = _images(file)[0]
+        leading = (0,) * (len(image.shape) - 3) + (index[0],) * (len(image.shape) > 2)
+        frames = image.section[*leading, :, :].reshape(-1, *image.shape[-2:])
+        return frames[:, index[1], index[2]]
 
 
 def _physical(line: tuple[float, float], blank: int | None, stored: Array) -> Array:

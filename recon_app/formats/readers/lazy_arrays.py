@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,21 @@ class MappedArray:
             return np.array(mapped[index])
 
 
+@dataclass(frozen=True, eq=False)
+class LazyArray:
+    """An array whose parts a function reads. To be sent to workers, that must be no closure."""
+
+    shape: tuple[int, ...]
+    read: Callable[[Any], Array]  # the part at an index
+    dtype: np.dtype = np.dtype(float)  # noqa: RUF009 - it is immutable
+    chunks: tuple[int, ...] | None = None  # the shape of the parts that it can only read whole
+    is_mapped: bool = False  # a frame's rows come cheaply
+    units: str = ""
+
+    def __getitem__(self, index: Any) -> Array:
+        return self.read(index)
+
+
 @dataclass(frozen=True)
 class WholeArray:
     """An array in a file that gives no part without the rest. It is loaded anew for each read."""
@@ -63,28 +79,15 @@ class WholeArray:
         return self.load(self.path, self.name)[index]
 
 
-@dataclass(frozen=True)
-class Converted:
-    """An array whose stored numbers stand for others, as under a calibration."""
+def converted(stored: Any, convert: Callable[[Array], Array]) -> LazyArray:
+    """An array whose stored numbers stand for others, value by value, as under a calibration."""
+    read = partial(_converted_part, stored, convert)
+    chunks, is_mapped = getattr(stored, "chunks", None), getattr(stored, "is_mapped", False)
+    return LazyArray(stored.shape, read, chunks=chunks, is_mapped=is_mapped)
 
-    stored: Any
-    convert: Callable[[Array], Array]  # value by value
-    dtype = np.dtype(float)
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.stored.shape
-
-    @property
-    def is_mapped(self) -> bool:
-        return getattr(self.stored, "is_mapped", False)
-
-    @property
-    def chunks(self) -> tuple[int, ...] | None:
-        return getattr(self.stored, "chunks", None)
-
-    def __getitem__(self, index: Any) -> Array:
-        return self.convert(self.stored[index])
+def _converted_part(stored: Any, convert: Callable[[Array], Array], index: Any) -> Array:
+    return convert(stored[index])
 
 
 def polynomial(coefficients: tuple[float, ...], stored: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
-from recon_app.formats.readers.lazy_arrays import WholeArray
+from recon_app.formats.readers.lazy_arrays import LazyArray, WholeArray
 from recon_app.formats.readers.named_arrays import NamedArrays
 from recon_app.formats.readers.named_scans import scan_among
 from recon_app.formats.reading import quietly, reading
@@ -21,24 +21,6 @@ from recon_app.geometry.given_matrix import GivenMatrix
 from recon_app.recipe.recipe import Recipe
 
 _MEASUREMENTS = ("m", "b", "sinogram", "sino", "y", "d", "data")
-
-
-@dataclass(frozen=True)
-class _Reversed:
-    """A v7.3 array as MATLAB sees it: HDF5 holds it with its axes in the opposite order."""
-
-    stored: Any
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.stored.shape[::-1]
-
-    @property
-    def dtype(self) -> np.dtype:
-        return self.stored.dtype
-
-    def __getitem__(self, index: Any) -> Array:
-        return self.stored[index if index is ... else index[::-1]].T
 
 
 def matlab_arrays(path: Path) -> dict[str, Any]:
@@ -146,8 +128,14 @@ def _version_7_3(path: Path) -> dict[str, Any]:
                 if entry.size < 1000:
                     arrays[name] = np.array("".join(map(chr, entry[...].ravel())))
             elif not entry.attrs.get("MATLAB_empty"):
-                arrays[name] = _Reversed(dataset)
+                read = partial(_read_reversed, dataset)
+                arrays[name] = LazyArray(dataset.shape[::-1], read, dataset.dtype)
     return arrays
+
+
+def _read_reversed(stored: Any, index: Any) -> Array:
+    """Part of a v7.3 array as MATLAB sees it: HDF5 holds it with its axes in the opposite order."""
+    return stored[index if index is ... else index[::-1]].T
 
 
 def _sparse_matrix(group: Any) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.angles import angles_near, mdoc_near
-from recon_app.formats.readers.lazy_arrays import Converted, MappedArray, polynomial
+from recon_app.formats.readers.lazy_arrays import MappedArray, converted, polynomial
 from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import LARGEST_SETTINGS, check_array, quietly, reading
 from recon_app.formats.units import FULL_HEADER, METRES, square_pixels
@@ -74,7 +74,7 @@ def from_zero(stored: Any) -> Any:
     """Signed values plus half their range."""
     if stored.dtype.kind != "i":
         return stored
-    return Converted(stored, partial(polynomial, (2 ** (8 * stored.dtype.itemsize - 1), 1)))
+    return converted(stored, partial(polynomial, (2 ** (8 * stored.dtype.itemsize - 1), 1)))
 
 
 def _has_list(path: Path) -> bool:

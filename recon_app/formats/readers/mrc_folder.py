@@ -12,7 +12,7 @@ from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import folders, mrc
 from recon_app.formats.readers.angles import read_angles
 from recon_app.formats.readers.frame_series import open_series
-from recon_app.formats.readers.lazy_arrays import Converted
+from recon_app.formats.readers.lazy_arrays import LazyArray
 from recon_app.formats.readers.numbering import numbering, signed_numbers
 from recon_app.formats.readers.series import listed, with_gaps
 from recon_app.formats.readers.text import read_text
@@ -28,7 +28,8 @@ def read_tilts(files: list[Path], recipe: Recipe, poll: Poll) -> RawScan:
     mdoc = _only(folder, ".mdoc")
     tilts = {file: _one_tilt(file, recipe, mdoc, poll) for file in files}
     stacks = {file: raw.frames.stack for file, raw in tilts.items()}
-    if any(isinstance(x, Converted) for x in stacks.values()):  # a bright frame alone may not tell
+    # If any frame was shifted to start at zero, all are: a bright one alone may not tell.
+    if any(isinstance(x, LazyArray) for x in stacks.values()):
         stacks = {file: mrc.from_zero(x) for file, x in stacks.items()}
     notes = [*tilts[files[0]].notes]
     if strays:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,38 +11,11 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.formats.readers.folders import roles_in
 from recon_app.formats.readers.frame_series import FrameSeries
+from recon_app.formats.readers.lazy_arrays import LazyArray
 from recon_app.formats.readers.named_arrays import NamedArrays, plain
 from recon_app.formats.readers.numbering import numbering
 
 FEWEST_VIEWS = 8  # fewer numbered arrays are more likely separate scans
-
-
-@dataclass(frozen=True)
-class _Frame:
-    array: Any
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return 1, *self.array.shape[-2:]
-
-    def __getitem__(self, index: Any) -> Array:
-        return self.array[...].reshape(self.shape)[index]
-
-
-@dataclass(frozen=True)
-class _Values:
-    """A number from each view's group."""
-
-    arrays: tuple[Any, ...]
-    units: str
-    dtype = np.dtype(float)
-
-    @property
-    def shape(self) -> tuple[int]:
-        return (len(self.arrays),)
-
-    def __getitem__(self, index: Any) -> Array:
-        return np.array([np.asarray(array[...]).item() for array in self.arrays])[index]
 
 
 class ArraySeries(NamedArrays):
@@ -54,9 +27,11 @@ class ArraySeries(NamedArrays):
         for pattern, names in members.items():
             parts = tuple(file.arrays[name] for name in names)
             if math.prod(parts[0].shape) == 1:
-                arrays[pattern] = _Values(parts, getattr(parts[0], "units", ""))
+                read, units = partial(_read_numbers, parts), getattr(parts[0], "units", "")
+                arrays[pattern] = LazyArray((len(parts),), read, units=units)
             else:
-                arrays[pattern] = FrameSeries(tuple(map(_Frame, parts)))
+                frames = (LazyArray((1, *x.shape[-2:]), partial(_read_frame, x)) for x in parts)
+                arrays[pattern] = FrameSeries(tuple(frames))
         super().__init__(file.path, arrays)
         self.members = members
 
@@ -78,3 +53,12 @@ def with_series(file: NamedArrays, chosen: str | None = None) -> NamedArrays:
         if "*" in pattern and (len(names) >= FEWEST_VIEWS or roles_in(pattern))
     }
     return ArraySeries(file, members)
+
+
+def _read_frame(array: Any, index: Any) -> Array:
+    return array[...].reshape(1, *array.shape[-2:])[index]
+
+
+def _read_numbers(arrays: tuple[Any, ...], index: Any) -> Array:
+    """A number from each view's group."""
+    return np.array([np.asarray(array[...]).item() for array in arrays])[index]

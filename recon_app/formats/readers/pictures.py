@@ -1,6 +1,6 @@
 """PNG, JPEG and other pictures, as they are stored: a camera's note of which way is up is named."""
 
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +11,12 @@ from recon_app.base.arrays import Array
 from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Poll, RawScan
 from recon_app.formats.readers.colours import frame_notes, grey, sinogram_values
+from recon_app.formats.readers.lazy_arrays import LazyArray
 from recon_app.formats.readers.named_arrays import bare_scan
 from recon_app.formats.reading import check_array, quietly, reading
 from recon_app.recipe.recipe import Recipe
 
 _UPRIGHT_BY = {3: 180, 6: 270, 8: 90}  # Exif's orientation, as a counter-clockwise turn
-
-
-@dataclass(frozen=True)
-class Picture:
-    path: Path
-    shape: tuple[int, int, int]
-
-    def __getitem__(self, index: Any) -> Array:
-        return grey(_colours(self.path))[None][index]
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
@@ -33,11 +25,11 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     return bare_scan(path, values).noting(*notes)
 
 
-def open_frames(path: Path) -> Picture:
+def open_frames(path: Path) -> LazyArray:
     with reading(path, "a picture"), quietly(), Image.open(path) as picture:
         check_array(path, picture.size, float)
         require_loadable(path, 8 * picture.width * picture.height)
-        return Picture(path.absolute(), (1, picture.height, picture.width))
+        return LazyArray((1, picture.height, picture.width), partial(_read_grey, path.absolute()))
 
 
 def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
@@ -51,6 +43,10 @@ def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
                 "which scales the attenuation."
             )
     return notes, {}
+
+
+def _read_grey(path: Path, index: Any) -> Array:
+    return grey(_colours(path))[None][index]
 
 
 def _colours(path: Path) -> Array:

@@ -4,6 +4,7 @@ import html
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from recon_app.base.memory import require_loadable
 from recon_app.formats.raw_scan import Poll, RawScan
 from recon_app.formats.readers import imagej
 from recon_app.formats.readers.colours import frame_notes, grey, sinogram_values
-from recon_app.formats.readers.lazy_arrays import Converted, MappedArray
+from recon_app.formats.readers.lazy_arrays import LazyArray, MappedArray, converted
 from recon_app.formats.readers.named_arrays import bare_scan
 from recon_app.formats.readers.numerals import as_number
 from recon_app.formats.readers.series import scan_in_files
@@ -59,22 +60,6 @@ class _Pages:
             )
 
 
-@dataclass(frozen=True)
-class _Scattered:
-    """Uncompressed frames, wherever they start in the file."""
-
-    path: Path
-    starts: tuple[int, ...]
-    shape: tuple[int, int, int]
-    dtype: np.dtype
-    is_mapped = True
-
-    def __getitem__(self, index: Any) -> Array:
-        starts = np.array(self.starts)[index[0]].tolist()
-        frames = (MappedArray(self.path, start, self.shape[1:], self.dtype) for start in starts)
-        return np.stack([frame[index[1:]] for frame in frames])
-
-
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     frames, notes, beam = _opened(path)
     if isinstance(frames, _Pages) and frames.shape[0] == 1:
@@ -108,7 +93,7 @@ def _opened(path: Path) -> tuple[Any, list[str], dict[str, Any]]:
             notes.append(f"Did not apply the TIFF's Orientation, {int(orientation)} (--turn).")
         frames = _frames(path.absolute(), tiff, pages, notes)
         convert = imagej.calibration(path, entries) if first.sampleformat == 1 else None
-        return Converted(frames, convert) if convert else frames, notes, beam
+        return converted(frames, convert) if convert else frames, notes, beam
 
 
 def _ome_pixel(tiff: tifffile.TiffFile) -> tuple[list[str], dict[str, Any]]:
@@ -149,8 +134,17 @@ def _frames(path: Path, tiff: tifffile.TiffFile, pages: list[Any], notes: list[s
     chosen = tuple(places[page] for page in _one_channel(path, tiff, len(places), notes))
     shape = len(chosen), rows, bins
     if is_plain:
-        return _Scattered(path, chosen, shape, dtype)
+        read = partial(_read_scattered, path, chosen, (rows, bins), dtype)
+        return LazyArray(shape, read, dtype, is_mapped=True)
     return _Pages(path, chosen, shape, tiff.is_imagej)
+
+
+def _read_scattered(
+    path: Path, starts: tuple[int, ...], shape: tuple[int, int], dtype: np.dtype, index: Any
+) -> Array:
+    """Part of uncompressed frames of this shape, wherever they start in the file."""
+    wanted = np.array(starts)[index[0]].tolist()
+    return np.stack([MappedArray(path, start, shape, dtype)[index[1:]] for start in wanted])
 
 
 def _check_pages(path: Path, tiff: tifffile.TiffFile, pages: list[Any]) -> None:

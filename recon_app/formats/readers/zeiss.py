@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.compound_file import CompoundFile
 from recon_app.formats.readers.frame_series import FrameSeries
+from recon_app.formats.readers.lazy_arrays import LazyArray
 from recon_app.formats.readers.scanners import Setup, scan_of
 from recon_app.formats.reading import check_array, reading
 from recon_app.recipe.recipe import Recipe
@@ -22,30 +23,6 @@ CONE = 1  # of XrayGeometry
 MM_PER_UM = 1e-3
 FRAMES_PER_STORAGE = 100
 _TYPES: dict[int, np.dtype] = {5: np.dtype("<u2"), 10: np.dtype("<f4")}
-
-
-@dataclass(frozen=True, eq=False)
-class _Shifted:
-    """A frame in which the sample's shadow is moved, and the pattern of the flat stays."""
-
-    frame: Any
-    flat: Any
-    shift: tuple[float, float]  # towards higher rows and bins
-    is_mapped = True
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return self.frame.shape
-
-    def __getitem__(self, index: Any) -> Array:
-        from scipy.ndimage import shift
-
-        rows, reach = np.arange(self.shape[1])[index[1]], int(abs(self.shift[0])) + 1
-        first = max(rows.min() - reach, 0)
-        band = slice(None), slice(first, rows.max() + reach + 1), slice(None)
-        flat = np.float32(1) if self.flat is None else np.maximum(self.flat[band][0], np.float32(1))
-        moved = shift(self.frame[band][0] / flat, self.shift, order=1, mode="nearest") * flat
-        return moved[None, rows - first][:, :, index[2]]
 
 
 def is_scan(path: Path) -> bool:
@@ -64,7 +41,8 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         else:
             flat = flats[0] if flats else None
             frames = [
-                _Shifted(x, flat, (dy, dx)) for x, dy, dx in zip(frames, *shifts, strict=True)
+                LazyArray(x.shape, partial(_read_shifted, x, flat, (dy, dx)), is_mapped=True)
+                for x, dy, dx in zip(frames, *shifts, strict=True)
             ]
             setup.notes.append(
                 f"Moved the views by up to {largest:.2g} pixels, as the file says (--align)."
@@ -118,6 +96,18 @@ def _flats(file: CompoundFile) -> list[Any]:
     if not flats and "ReferenceData/Image" in file:
         flats.append(_frame(file, "ReferenceData/Image", "ReferenceData"))
     return flats
+
+
+def _read_shifted(frame: Any, flat: Any, by: tuple[float, float], index: Any) -> Array:
+    """The sample's shadow moves towards higher rows and bins, and the pattern of the flat stays."""
+    from scipy.ndimage import shift
+
+    rows, reach = np.arange(frame.shape[1])[index[1]], int(abs(by[0])) + 1
+    first = max(rows.min() - reach, 0)
+    band = slice(None), slice(first, rows.max() + reach + 1), slice(None)
+    pattern = np.float32(1) if flat is None else np.maximum(flat[band][0], np.float32(1))
+    moved = shift(frame[band][0] / pattern, by, order=1, mode="nearest") * pattern
+    return moved[None, rows - first][:, :, index[2]]
 
 
 def _setup(file: CompoundFile, count: int) -> Setup:

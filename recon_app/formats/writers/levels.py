@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.formats.readers.lazy_arrays import Converted, polynomial
+from recon_app.formats.readers.lazy_arrays import converted, polynomial
 from recon_app.formats.result_file import ResultHeader
 from recon_app.recipe.output_settings import Range
 
@@ -44,4 +44,4 @@ def as_levels(image: Array, header: ResultHeader) -> Array:
 
 def as_values(stored: Any, header: ResultHeader) -> Any:
     """An array on the disk that gives the values which those of `stored` stand for."""
-    return stored if header.bits == 32 else Converted(stored, partial(polynomial, header.scale))
+    return stored if header.bits == 32 else converted(stored, partial(polynomial, header.scale))

@@ -9,7 +9,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.formats.own_files import RESULT_FORMAT
-from recon_app.formats.readers.lazy_arrays import Converted, MappedArray
+from recon_app.formats.readers.lazy_arrays import MappedArray, converted
 from recon_app.formats.result_file import ResultHeader, not_a_result
 from recon_app.formats.units import METRES, length_unit
 from recon_app.formats.writers.levels import as_values
@@ -66,7 +66,7 @@ def read(path: Path) -> tuple[ResultHeader, Any]:
         corner=(int(stated.nzstart), int(stated.nystart), int(stated.nxstart)),
     )
     stored = MappedArray(path.absolute(), HEADER + int(stated.nsymbt), header.shape, header.dtype)
-    levels = Converted(stored, lambda signed: signed ^ SIGN) if bits == 8 else stored
+    levels = converted(stored, lambda signed: signed ^ SIGN) if bits == 8 else stored
     return header, as_values(levels, header)
 
 

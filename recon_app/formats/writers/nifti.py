@@ -3,8 +3,7 @@
 import gzip
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.formats.own_files import RESULT_FORMAT
-from recon_app.formats.readers.lazy_arrays import MappedArray
+from recon_app.formats.readers.lazy_arrays import LazyArray, MappedArray
 from recon_app.formats.reading import reading
 from recon_app.formats.result_file import ResultHeader, not_a_result
 from recon_app.formats.units import METRES, length_unit
@@ -23,29 +22,6 @@ from recon_app.formats.writers.spool import Spool
 UNITS = {"m": "meter", "mm": "mm", "um": "micron"}  # all that the format has
 NEAREST = {"km": "m", "cm": "mm", "nm": "um"}
 FASTEST = 1  # of gzip's levels; the others gain little on noisy values
-
-
-@dataclass(frozen=True)
-class _Unpacked:
-    """A gzip stream gives no slice without all before it, so the first read unpacks it to disk."""
-
-    path: Path
-    offset: int
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    @cached_property
-    def _spool(self) -> Spool:
-        size = self.shape[1] * self.shape[2] * self.dtype.itemsize
-        with reading(self.path, "NIfTI"), gzip.open(self.path) as file:
-            file.seek(self.offset)
-            flat = (np.frombuffer(file.read(size), self.dtype) for _ in range(self.shape[0]))
-            spool = Spool(image.reshape(self.shape[1:]) for image in flat)
-            file.read()  # which tests the checksum
-        return spool
-
-    def __getitem__(self, index: Any) -> Array:
-        return self._spool[index]
 
 
 def write(path: Path, images: Iterator[Array], header: ResultHeader) -> None:
@@ -73,7 +49,23 @@ def read(path: Path) -> tuple[ResultHeader, Any]:
     if not all(np.array_equal(nifti[name], expected[name]) for name in fields):
         raise not_a_result(path)
     place = path.absolute(), nifti.get_data_offset(), header.volume_shape, header.dtype
-    return header, as_values(_Unpacked(*place) if is_packed else MappedArray(*place), header)
+    return header, as_values(_unpacked(*place) if is_packed else MappedArray(*place), header)
+
+
+def _unpacked(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> LazyArray:
+    """A gzip stream gives no slice without all before it, so the first read unpacks it to disk."""
+
+    @cache
+    def spooled() -> Spool:
+        size = shape[1] * shape[2] * dtype.itemsize
+        with reading(path, "NIfTI"), gzip.open(path) as file:
+            file.seek(offset)
+            flat = (np.frombuffer(file.read(size), dtype) for _ in range(shape[0]))
+            spool = Spool(image.reshape(shape[1:]) for image in flat)
+            file.read()  # which tests the checksum
+        return spool
+
+    return LazyArray(shape, lambda index: spooled()[index], dtype)
 
 
 def _nifti_header(header: ResultHeader) -> Any:

@@ -2,28 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.formats.readers.lazy_arrays import LazyArray
 from recon_app.formats.readers.scans import read_array
 from recon_app.formats.result_file import ResultHeader, is_result, not_a_result
 from recon_app.formats.writers import tiff
 
 NAME = re.compile(r"slice_([0-9]{4,})\.tif")
-
-
-@dataclass(frozen=True)
-class _Slices:
-    files: list[Path]
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    def __getitem__(self, index: Any) -> Array:
-        return np.stack([read_array(file)[index[1:]] for file in self.files[index[0]]])
 
 
 def write(path: Path, images: Iterator[Array], header: ResultHeader) -> None:
@@ -43,10 +33,12 @@ def read(path: Path) -> tuple[ResultHeader, Any]:
     if missing := set(range(min(files), max(files))) - files.keys():
         raise ValueError(f"slice {min(missing)} is missing")
     header, first = tiff.read(files[min(files)])
-    shape = (len(files), *header.shape)
-    return header._replace(shape=shape), _Slices(
-        [files[x] for x in sorted(files)], shape, first.dtype
-    )
+    shape, ordered = (len(files), *header.shape), [files[x] for x in sorted(files)]
+
+    def part(index: Any) -> Array:
+        return np.stack([read_array(file)[index[1:]] for file in ordered[index[0]]])
+
+    return header._replace(shape=shape), LazyArray(shape, part, first.dtype)
 
 
 def is_own(folder: Path, file: Path) -> bool:
