@@ -85,3 +85,12 @@ def test_without_digests_the_scan_must_give_the_image_again(recon, measured, tmp
 def test_mistakes_are_named(recon, measured, arguments, words):
     recon("run", *SCAN, "--cycles", 1, "-o", "a.h5")
     assert words in recon("measure", *arguments, status=2).stderr
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_a_mask_may_be_a_tiff_stack(recon, measured, tmp_path, compression):
+    discs.saved(tmp_path, discs.noisy(discs.stack(2)))
+    recon("run", *SCAN, "--workers", 1, "-o", "a.h5")
+    np.save("mask.npy", mask := MASK * np.array([0, 1], np.uint8)[:, None, None])
+    tifffile.imwrite("mask.tif", mask, compression=compression)
+    assert measured("a.h5", "--mask", "mask.tif") == measured("a.h5", "--mask", "mask.npy")

@@ -5,6 +5,8 @@ from discs import counts, opened, said, scan_of, sinogram, stack
 from PIL import Image
 
 from recon_app.base.errors import InputError
+from recon_app.formats.readers.scans import read_picture
+from recon_app.formats.result_file import open_result
 
 ANGLES = np.arange(12) * 15.0
 VALUES = stack(rows=5, angles=ANGLES).astype(np.float32)
@@ -115,3 +117,10 @@ def test_flats_and_darks_are_found_or_given(tmp_path, monkeypatch, flat, dark, f
 def test_a_folder_of_folders_points_to_the_projections(folder):
     with pytest.raises(InputError, match=r"no TIFF.* files.*projections"):
         opened(folder.parent)
+
+
+def test_a_compressed_stack_is_a_volume_and_no_single_picture(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", VALUES, compression="zlib")
+    assert np.array_equal(open_result(path).values[:, :, :], VALUES)
+    with pytest.raises(InputError, match="holds 12 pictures, not one"):
+        read_picture(path)

@@ -50,14 +50,14 @@ class LazyArray:
     """An array whose parts a function reads. To be sent to workers, that must be no closure."""
 
     shape: tuple[int, ...]
-    read: Callable[[Any], Array]  # the part at an index
+    read: Callable[[Any], Array]  # the part at an index with an entry for each axis
     dtype: np.dtype = np.dtype(float)  # noqa: RUF009 - it is immutable
     chunks: tuple[int, ...] | None = None  # the shape of the parts that it can only read whole
     is_mapped: bool = False  # a frame's rows come cheaply
     units: str = ""
 
     def __getitem__(self, index: Any) -> Array:
-        return self.read(index)
+        return self.read((slice(None),) * len(self.shape) if index is ... else index)
 
 
 @dataclass(frozen=True)

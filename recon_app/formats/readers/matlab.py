@@ -135,7 +135,7 @@ def _version_7_3(path: Path) -> dict[str, Any]:
 
 def _read_reversed(stored: Any, index: Any) -> Array:
     """Part of a v7.3 array as MATLAB sees it: HDF5 holds it with its axes in the opposite order."""
-    return stored[index if index is ... else index[::-1]].T
+    return stored[index[::-1]].T
 
 
 def _sparse_matrix(group: Any) -> Any:

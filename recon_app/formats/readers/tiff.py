@@ -36,8 +36,10 @@ class _Pages:
     offsets: tuple[int, ...]
     shape: tuple[int, int, int]
     is_imagej: bool
+    dtype = np.dtype(float)  # holds any page's values, and the brightness of colours
 
     def __getitem__(self, index: Any) -> Array:
+        index = np.s_[:, :, :] if index is ... else index
         frames = np.arange(self.shape[0])[index[0]].tolist()
         return np.stack([grey(self.colours(frame))[index[1:]] for frame in frames])
 
