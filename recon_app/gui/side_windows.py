@@ -22,7 +22,7 @@ class SideWindows:
     ) -> None:
         """They `browse` for a setting's file, and `compare` a run without a correction."""
         self._main, self._browse, self._compare = main, browse, compare
-        main.guide.needed.connect(self.show_guide)
+        main.guide.needed.connect(lambda: self.guide.appear())
         self.lessons: list[LessonWindow] = []
 
     @cached_property
@@ -34,50 +34,28 @@ class SideWindows:
     @cached_property
     def corrections(self) -> CorrectionsWindow:
         window = CorrectionsWindow(self._main)
-        window.swept.connect(self.show_sweep)
         window.compared.connect(self._compare)
         return window
 
     @cached_property
     def frames(self) -> FramesWindow:
-        return FramesWindow(self._main, self._main.frames)
+        return FramesWindow(self._main)
 
     @cached_property
     def sweep(self) -> SweepWindow:
-        return SweepWindow(self._main, self._main.sweep)
+        return SweepWindow(self._main)
 
     @cached_property
     def drawing(self) -> DrawingWindow:
-        return DrawingWindow(self._main, self._main.drawing)
+        return DrawingWindow(self._main)
 
     @cached_property
     def race(self) -> RaceWindow:
         return RaceWindow(self._main)
 
-    def show_race(self) -> None:
-        self._main.race.begin()
-        self.race.appear()
-
-    def show_guide(self) -> None:
-        self._main.frames.set_wanted("guide", True)
-        self._main.guide.go_to(0)
-        self.guide.appear()
-        self.guide.focus_first()
-
-    def show_corrections(self) -> None:
-        self._main.corrections.set_wanted(True)
-        self.corrections.appear()
-
-    def show_frames(self) -> None:
-        self._main.frames.set_wanted("frames", True)
-        self.frames.appear()
-
     def show_sweep(self, name: str) -> None:
         self._main.sweep.begin(name)
         self.sweep.appear()
-
-    def show_drawing(self) -> None:
-        self.drawing.appear()
 
     def show_lesson(self, action: QAction) -> None:
         self.lessons = [x.latest for x in self.lessons if x.latest.isVisible()]

@@ -66,7 +66,7 @@ class Window(Workspace):
         if guesses := self.guide.guesses if runs.state == "idle" else []:
             stage.verdict.display(*wording.guesses(guesses), cure="")
         else:
-            stage.verdict.display(*wording.verdict(self.engine, runs, playback, scans), cure)
+            stage.verdict.display(*wording.verdict(self.model), cure)
         stage.verdict.guide.setVisible(bool(guesses))
         self.form.aim.display(self.comparisons.papers_method)
         self.form.scope.display(scans.form_state.whole)

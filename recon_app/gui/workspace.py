@@ -1,6 +1,5 @@
 """The parts of the main window, for the menus' commands to act on."""
 
-from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QMainWindow
 
 from recon_app.gui.engine.client import Engine
@@ -11,17 +10,15 @@ from recon_app.gui.presenters.drawing import DrawingPresenter
 from recon_app.gui.presenters.fit import FitPresenter
 from recon_app.gui.presenters.frames import FramesPresenter
 from recon_app.gui.presenters.guide import GuidePresenter
-from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.model import Model
 from recon_app.gui.presenters.planes import PlanesPresenter
-from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.pores import PoresPresenter
 from recon_app.gui.presenters.race import RacePresenter
 from recon_app.gui.presenters.regions import RegionsPresenter
 from recon_app.gui.presenters.results import ResultsPresenter
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
 from recon_app.gui.presenters.scene import Scene, scene_of
 from recon_app.gui.presenters.sweep import SweepPresenter
+from recon_app.gui.signals import timer
 from recon_app.gui.views.form import Form
 from recon_app.gui.views.menus import Menus
 from recon_app.gui.views.messages import Banner, Status
@@ -34,33 +31,29 @@ REFRESH_MS = 15
 class Workspace(QMainWindow):
     def __init__(self, recipe: Recipe, engine: Engine, preferences: Preferences) -> None:
         super().__init__()
-        self.engine, self.preferences, self.notices = engine, preferences, Notices()
-        self.scans = scans = ScanPresenter(engine, self.notices, recipe)
-        self.runs = runs = RunPresenter(engine, self.notices, scans)
-        self.playback = playback = Playback(engine, self.notices, runs)
-        self.fits = FitPresenter(engine, scans, runs, playback)
-        self.results = ResultsPresenter(engine, self.notices, scans, runs, playback, self.fits)
-        self.comparisons = Comparisons(engine, self.notices, scans, runs, self.results)
-        self.regions = RegionsPresenter(engine, scans, runs, playback)
-        self.planes = PlanesPresenter(engine, self.notices, scans, runs, playback)
-        self.pores = PoresPresenter(engine, runs, playback)
-        self.frames = FramesPresenter(engine, self.notices, scans)
-        self.guide = GuidePresenter(engine, self.notices, scans)
-        self.corrections = CorrectionsPresenter(engine, scans)
-        self.race = RacePresenter(engine, scans, playback)
-        self.sweep = SweepPresenter(engine, self.notices, scans)
-        self.drawing = DrawingPresenter(engine, self.notices, scans, preferences.drawings)
+        self.model = model = Model(engine, recipe)
+        self.engine, self.preferences, self.notices = engine, preferences, model.notices
+        self.scans, self.runs, self.playback = model.scans, model.runs, model.playback
+        self.fits = FitPresenter(model)
+        self.results = ResultsPresenter(model, self.fits)
+        self.comparisons = Comparisons(model, self.results)
+        self.regions = RegionsPresenter(model)
+        self.planes = PlanesPresenter(model)
+        self.pores = PoresPresenter(model)
+        self.frames = FramesPresenter(model)
+        self.guide = GuidePresenter(model)
+        self.corrections = CorrectionsPresenter(model)
+        self.race = RacePresenter(model)
+        self.sweep = SweepPresenter(model)
+        self.drawing = DrawingPresenter(model, preferences.drawings)
 
         self.form, self.stage, self.banner, self.status = Form(), Stage(), Banner(), Status()
         self.menus = Menus(self)
-        self._refreshing = QTimer(self)
-        self._refreshing.setSingleShot(True)
-        self._refreshing.timeout.connect(self.refresh)
+        self._refreshing = timer(self, self.refresh, once=True)
 
     @property
     def scene(self) -> Scene:
-        shown, pinned = self.playback.shown, self.results.pinned
-        return scene_of(self.scans, self.runs, shown, pinned, self.planes.shown)
+        return scene_of(self.model, self.results.pinned, self.planes.shown)
 
     def refresh(self) -> None:
         """Make the views agree with the presenters."""

@@ -8,8 +8,8 @@ from PyQt6.QtWidgets import QPushButton, QTreeWidget, QTreeWidgetItem
 from recon_app.gui.explore.side_window import CommandLine, SideWindow
 from recon_app.gui.fields import CORRECTIONS
 from recon_app.gui.presenters.scene import Exhibit
-from recon_app.gui.presenters.sweep import SWEPT_FOR
 from recon_app.gui.signals import signal
+from recon_app.gui.views.canvas import move_together
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.parts import Text, column, plain_tip, row
 from recon_app.gui.views.pictures import PicturePanel
@@ -19,12 +19,12 @@ _NAMES = list(CORRECTIONS)
 
 
 class CorrectionsWindow(SideWindow):
-    swept = signal(str)  # a setting
     compared = signal(str)  # a correction
 
     def __init__(self, main: Workspace) -> None:
         super().__init__(main, "Corrections", QSize(980, 540))
         self._corrections = corrections = main.corrections
+        self._scans = main.scans
         self.list, self.words, self.contrast = QTreeWidget(), Text(wrap=True), Contrast()
         self.items = {x: QTreeWidgetItem(self.list, [CORRECTIONS[x].label, ""]) for x in _NAMES}
         self.list.setColumnCount(2)
@@ -37,25 +37,22 @@ class CorrectionsWindow(SideWindow):
         self.before, self.after = panels = [
             PicturePanel(x, scale_bar=True, colour_bar=True) for x in "BA"
         ]
-        self.sweep, self.compare = QPushButton("&Sweep its strength…"), QPushButton("&Compare runs")
+        self.compare = QPushButton("&Compare runs")
         self.compare.setToolTip(plain_tip("Pin a whole run without it beside the result"))
         self.command = CommandLine(main)
         pictures = column(
             (row(*((panel, 1) for panel in panels), gap=10), 1),
             self.words,
-            row(self.sweep, self.compare, None, (self.contrast, 4)),
+            row(self.compare, None, (self.contrast, 4)),
         )
         self.lay_out((row(self.list, (pictures, 1), gap=10), 1), self.command)
-        for panel in panels:
-            for other in panels:
-                panel.canvas.moved.connect(other.canvas.look_at)
+        move_together(self.before.canvas, self.after.canvas)
         self.list.currentItemChanged.connect(lambda item: corrections.choose(self._name(item)))
         self.list.itemChanged.connect(self._switch)
-        self.sweep.clicked.connect(lambda: self.swept.emit(SWEPT_FOR[corrections.chosen]))
         self.compare.clicked.connect(lambda: self.compared.emit(corrections.chosen))
+        self.opened.connect(partial(corrections.set_wanted, True))
         self.closed.connect(partial(corrections.set_wanted, False))
-        for source in (corrections, main.scans, main.engine, self.contrast):
-            source.changed.connect(self.refresh_soon)
+        self.follow(corrections, main.scans, main.engine, self.contrast)
 
     def refresh(self) -> None:
         corrections = self._corrections
@@ -72,9 +69,8 @@ class CorrectionsWindow(SideWindow):
         instead = corrections.refusal or "On its way…"
         sides = (self.before, "Before", f"without {doing}"), (self.after, "After", "by FBP")
         for (panel, title, aside), picture in zip(sides, corrections.pictures, strict=True):
-            panel.display(Exhibit(title, aside, picture, instead, corrections.mark), self.contrast)
+            panel.display(Exhibit(title, aside, picture, instead, self._scans.lag), self.contrast)
         self.contrast.display(self.after.canvas.picture)
-        self.sweep.setVisible(corrections.chosen in SWEPT_FOR)
         self.compare.setEnabled(entry.is_on)
         self.command.refresh()
 

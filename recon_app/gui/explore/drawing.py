@@ -1,25 +1,27 @@
 """A sheet to paint a phantom on."""
 
 from PyQt6.QtCore import QSize
-from PyQt6.QtWidgets import QPushButton, QWidget
+from PyQt6.QtWidgets import QPushButton
 
 from recon_app.gui.engine.messages import Box
 from recon_app.gui.explore.side_window import SideWindow
-from recon_app.gui.presenters.drawing import REACH, DrawingPresenter
+from recon_app.gui.presenters.drawing import REACH
 from recon_app.gui.theme import GREY
 from recon_app.gui.views.canvas import Canvas
 from recon_app.gui.views.histogram import colours
 from recon_app.gui.views.overlays import Outline
 from recon_app.gui.views.parts import Slider, Text, row
+from recon_app.gui.workspace import Workspace
 
 RADII = (0.01, 0.02, 0.035, 0.06, 0.1, 0.16, 0.25, 0.4, 0.7)
 SHADES = 10
 
 
 class DrawingWindow(SideWindow):
-    def __init__(self, parent: QWidget, drawing: DrawingPresenter) -> None:
-        super().__init__(parent, "Draw a phantom", QSize(500, 570))
-        self._drawing, self.canvas = drawing, Canvas()
+    def __init__(self, main: Workspace) -> None:
+        super().__init__(main, "Draw a phantom", QSize(500, 570))
+        self._drawing = drawing = main.drawing
+        self.canvas = Canvas()
         self.brush = Slider("Brush", "The brush's width")
         self.shade = Slider("Density", "From air, which rubs out, to white")
         self.brush.display(3, len(RADII))
@@ -38,7 +40,7 @@ class DrawingWindow(SideWindow):
         self.undo.clicked.connect(drawing.undo)
         self.clear.clicked.connect(drawing.clear)
         self.scan.clicked.connect(drawing.scan)
-        drawing.changed.connect(self.refresh_soon)
+        self.follow(drawing)
 
     def refresh(self) -> None:
         picture = self._drawing.picture

@@ -1,24 +1,24 @@
 """A file's projections, flats and darks, with boxes to crop and to mark the air."""
 
 from PyQt6.QtCore import QSize
-from PyQt6.QtWidgets import QComboBox, QRadioButton, QWidget
+from PyQt6.QtWidgets import QComboBox, QRadioButton
 
 from recon_app.gui.engine.messages import Box
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.presenters import wording
-from recon_app.gui.presenters.frames import FramesPresenter
 from recon_app.gui.presenters.scene import Exhibit
 from recon_app.gui.theme import BELOW, MARK
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.overlays import Outline
 from recon_app.gui.views.parts import Line, Slider, Text, button, row
 from recon_app.gui.views.pictures import PicturePanel
+from recon_app.gui.workspace import Workspace
 
 
 class FramesWindow(SideWindow):
-    def __init__(self, parent: QWidget, frames: FramesPresenter) -> None:
-        super().__init__(parent, "Raw frames", QSize(720, 680))
-        self._frames = frames
+    def __init__(self, main: Workspace) -> None:
+        super().__init__(main, "Raw frames", QSize(720, 680))
+        self._frames = frames = main.frames
         self.panel, self.contrast = PicturePanel("Frame", colour_bar=True), Contrast()
         self.kind, self.slider = QComboBox(), Slider("Frame", "Page through the frames")
         self.kind.setAccessibleName("Kind of frame")
@@ -42,9 +42,9 @@ class FramesWindow(SideWindow):
         self.kind.textActivated.connect(frames.choose_kind)
         self.slider.valueChanged.connect(frames.turn_to)
         self.clear.clicked.connect(lambda: frames.unmark(self._use))
+        self.opened.connect(lambda: frames.set_wanted("frames", True))
         self.closed.connect(lambda: frames.set_wanted("frames", False))
-        for source in (frames, self.contrast):
-            source.changed.connect(self.refresh_soon)
+        self.follow(frames, self.contrast)
 
     def refresh(self) -> None:
         frame, exhibit = self._frames.frame, Exhibit("Frame", instead="No frame yet.")

@@ -31,11 +31,8 @@ class GuideWindow(SideWindow):
 
     def __init__(self, main: Workspace) -> None:
         super().__init__(main, "Set up the scan", QSize(900, 540))
-        self._guide, self._scans, self._frames = guide, scans, _ = (
-            main.guide,
-            main.scans,
-            main.frames,
-        )
+        guide, scans = main.guide, main.scans
+        self._guide, self._scans, self._frames = guide, scans, main.frames
         self.steps, self.asks, self._help = Line(), Text(bold=True, wrap=True), Text(wrap=True)
         self.error = Text(wrap=True)
         self.error.setStyleSheet(f"color: {ABOVE}")
@@ -43,11 +40,8 @@ class GuideWindow(SideWindow):
         self.turns, self._turns = self._choices(TURNS, partial(scans.edit, "turn"))
         self.editors: dict[str, Editor] = {}
         self._rows = {x: self._row(x) for question in QUESTIONS.values() for x in question.settings}
-        self.drawing, self.panel, self._greys = (
-            InstrumentDrawing(),
-            PicturePanel("Frame"),
-            Contrast(),
-        )
+        self.drawing = InstrumentDrawing()
+        self.panel, self._greys = PicturePanel("Frame"), Contrast()
         self.slider = Slider("Frame", "Page through the frames")
         self._axis = pg.InfiniteLine(0, pen=pg.mkPen(GO, width=2, style=Qt.PenStyle.DashLine))
         self.panel.canvas.box.addItem(self._axis, ignoreBounds=True)
@@ -62,8 +56,13 @@ class GuideWindow(SideWindow):
         self.back.clicked.connect(lambda: guide.go_on(-1))
         self.next.clicked.connect(self._go_on)
         self.closed.connect(lambda: self._frames.set_wanted("guide", False))
-        for source in (guide, scans, self._frames, main.notices, main.engine):
-            source.changed.connect(self.refresh_soon)
+        self.follow(guide, scans, self._frames, main.notices, main.engine)
+
+    def appear(self) -> None:
+        self._frames.set_wanted("guide", True)
+        self._guide.go_to(0)
+        super().appear()
+        self._focus_first()
 
     def refresh(self) -> None:
         guide, values, scan = self._guide, self._scans.form_state.values, self._scans.current
@@ -112,11 +111,11 @@ class GuideWindow(SideWindow):
             return
         guide.go_on()
         self.refresh()
-        self.focus_first()
+        self._focus_first()
         if is_last:
             self.close()
 
-    def focus_first(self) -> None:
+    def _focus_first(self) -> None:
         choices = (*self.instruments.values(), *self.turns.values())
         controls = sorted(choices, key=lambda x: not x.isChecked())
         for control in (*controls, *(editor.control for editor in self.editors.values())):
@@ -153,10 +152,8 @@ class GuideWindow(SideWindow):
     def _choices(
         self, texts: dict[Any, str], choose: Any
     ) -> tuple[dict[Any, QRadioButton], QWidget]:
-        buttons, group = (
-            {key: QRadioButton(text) for key, text in texts.items()},
-            QButtonGroup(self),
-        )
+        buttons = {key: QRadioButton(text) for key, text in texts.items()}
+        group = QButtonGroup(self)
         for key, choice in buttons.items():
             group.addButton(choice)
             choice.clicked.connect(lambda _, key=key: choose(key))

@@ -9,6 +9,7 @@ from recon_app.gui.engine.messages import RACED
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.presenters.scene import Exhibit
 from recon_app.gui.theme import ABOVE, ACCENT, GO
+from recon_app.gui.views.canvas import move_together
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.parts import Slider, Text, button, row
 from recon_app.gui.views.pictures import PicturePanel
@@ -39,14 +40,12 @@ class RaceWindow(SideWindow):
             (self.plot, 2),
             row(self.again, (self.slider, 1), self.count, (self.contrast, 2)),
         )
-        for panel in self.panels:
-            for other in self.panels:
-                panel.canvas.moved.connect(other.canvas.look_at)
+        move_together(*(panel.canvas for panel in self.panels))
         self.again.clicked.connect(self._race.begin)
         self.slider.valueChanged.connect(self._race.show)
+        self.opened.connect(self._race.begin)
         self.closed.connect(self._race.end)
-        for source in (self._race, self.contrast):
-            source.changed.connect(self.refresh_soon)
+        self.follow(self._race, self.contrast)
 
     def refresh(self) -> None:
         race = self._race

@@ -1,18 +1,19 @@
 """What the windows beside the main one share."""
 
-from PyQt6.QtCore import QSize, Qt, QTimer
+from typing import Any
+
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QWidget
 
 from recon_app.base.errors import InputError
-from recon_app.gui.signals import signal
+from recon_app.gui.signals import signal, timer
 from recon_app.gui.views.parts import Line, Part, button, column, row
-from recon_app.gui.workspace import Workspace
-
-REFRESH_MS = 15
+from recon_app.gui.workspace import REFRESH_MS, Workspace
 
 
 class SideWindow(QWidget):
+    opened = signal()
     closed = signal()
 
     def __init__(self, parent: QWidget, title: str, size: QSize) -> None:
@@ -20,9 +21,7 @@ class SideWindow(QWidget):
         QWidget.setParent(self, parent, Qt.WindowType.Window)
         self.setWindowTitle(f"{title} - recon")
         self.resize(size.boundedTo(screen.availableSize()) if (screen := self.screen()) else size)
-        self._refreshing = QTimer(self)
-        self._refreshing.setSingleShot(True)
-        self._refreshing.timeout.connect(self.refresh)
+        self._refreshing = timer(self, self.refresh, once=True)
         for key in (QKeySequence.StandardKey.Close, QKeySequence.StandardKey.Cancel):
             QShortcut(QKeySequence(key), self).activated.connect(self.close)
 
@@ -31,7 +30,13 @@ class SideWindow(QWidget):
         layout.setContentsMargins(10, 8, 10, 10)
         self.setLayout(layout)
 
+    def follow(self, *sources: Any) -> None:
+        """Be refreshed whenever one of them has `changed`."""
+        for source in sources:
+            source.changed.connect(self.refresh_soon)
+
     def appear(self) -> None:
+        self.opened.emit()
         self.refresh()
         self.show()
         self.raise_()

@@ -1,23 +1,25 @@
 """A slider that flips through the candidates for the axis or its roll."""
 
 from PyQt6.QtCore import QSize
-from PyQt6.QtWidgets import QComboBox, QPushButton, QWidget
+from PyQt6.QtWidgets import QComboBox, QPushButton
 
 from recon_app.gui.explore.side_window import SideWindow
 from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters.scene import Exhibit
-from recon_app.gui.presenters.sweep import SIDE, STEPS, SweepPresenter
+from recon_app.gui.presenters.sweep import SIDE, STEPS
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.parts import Slider, Text, row
 from recon_app.gui.views.pictures import PicturePanel
+from recon_app.gui.workspace import Workspace
 
 ADVICE = "Slide to the picture without arcs or doubled edges. Scroll to zoom."
 
 
 class SweepWindow(SideWindow):
-    def __init__(self, parent: QWidget, sweep: SweepPresenter) -> None:
-        super().__init__(parent, "Sweep", QSize(680, 700))
-        self._sweep = sweep
+    def __init__(self, main: Workspace) -> None:
+        super().__init__(main, "Sweep", QSize(680, 700))
+        self._sweep = sweep = main.sweep
+        self._scans = main.scans
         self.panel, self.contrast = PicturePanel("Candidate", scale_bar=True), Contrast()
         self.slider, self.step = Slider("Candidate", ADVICE), QComboBox()
         self.slider.setTickPosition(Slider.TickPosition.TicksBelow)
@@ -35,22 +37,21 @@ class SweepWindow(SideWindow):
         self.step.activated.connect(lambda place: sweep.choose_step(STEPS[sweep.name][place]))
         self.use.clicked.connect(sweep.use)
         self.closed.connect(sweep.end)
-        for source in (sweep, self.contrast):
-            source.changed.connect(self.refresh_soon)
+        self.follow(sweep, self.contrast)
 
     def refresh(self) -> None:
-        sweep = self._sweep
+        sweep, lag = self._sweep, self._scans.lag
         exhibit = Exhibit(
             label := FIELDS[sweep.name].label, instead="The scan is not open, or has none."
         )
         if sweep.candidates:
             title = f"{label} {sweep.candidates[sweep.place]:g}"
             aside = "in use" * (sweep.place == SIDE)
-            exhibit = Exhibit(title, aside, sweep.picture, "On its way…", sweep.mark)
+            exhibit = Exhibit(title, aside, sweep.picture, "On its way…", lag)
         self.panel.display(exhibit, self.contrast)
         self.contrast.display(exhibit.picture)
         self.slider.display(sweep.place, 2 * SIDE + 1)
         for place, step in enumerate(STEPS[sweep.name]):
             self.step.setItemText(place, f"{step:g}")
         self.step.setCurrentText(f"{sweep.step:g}")
-        self.use.setEnabled(sweep.picture is not None and not sweep.mark)
+        self.use.setEnabled(sweep.picture is not None and not lag)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut, QShowEvent
 from PyQt6.QtWidgets import (
     QFileDialog,
@@ -19,6 +19,7 @@ from PyQt6.QtWidgets import (
 from recon_app.gui.lessons.controls import ControlBox
 from recon_app.gui.lessons.renderer import Delivery, Order, Renderer
 from recon_app.gui.lessons.slide_view import SlideView
+from recon_app.gui.signals import timer
 from recon_app.teaching.catalog import lesson_after, lesson_named
 
 POLL_MS, FRAME_MS = 15, 500
@@ -49,7 +50,7 @@ class LessonWindow(QWidget):
         self.next_button.setEnabled(lesson_after(lesson) is not None)
         for button in (self.play_button, self.answer_button):
             button.setCheckable(True)
-        self._poll, self._beat = QTimer(self), QTimer(self)
+        self._poll, self._beat = timer(self, self._take_news), timer(self, self._next_frame)
         self._lay_out()
         self._connect()
         self._show_settings()
@@ -138,8 +139,6 @@ class LessonWindow(QWidget):
         self.next_button.clicked.connect(self._open_next)
         self.reset_button.clicked.connect(self._reset)
         self.save_button.clicked.connect(self._choose_file)
-        self._poll.timeout.connect(self._take_news)
-        self._beat.timeout.connect(self._next_frame)
         QShortcut(QKeySequence(QKeySequence.StandardKey.Close), self).activated.connect(self.close)
 
     def _open_next(self) -> None:

@@ -4,35 +4,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QObject
 
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame
 from recon_app.gui.fields import CORRECTIONS, DEFAULTS
-from recon_app.gui.presenters.notices import Notices
+from recon_app.gui.presenters.model import Model, Presenter
 from recon_app.gui.presenters.results import ResultsPresenter
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
 
 _BEST = {name: DEFAULTS[name] for name in ("until", "tolerance", "cycles", "method")}
 
 
-class Comparisons(QObject):
-    def __init__(
-        self,
-        engine: Engine,
-        notices: Notices,
-        scans: ScanPresenter,
-        runs: RunPresenter,
-        results: ResultsPresenter,
-    ) -> None:
-        super().__init__()
-        self._engine, self._notices = engine, notices
-        self._scans, self._runs, self._results = scans, runs, results
+class Comparisons(Presenter):
+    def __init__(self, model: Model, results: ResultsPresenter) -> None:
+        super().__init__(model)
+        self._results = results
         self._best = _BEST  # what the paper's method has replaced
-        scans.edited.connect(self.stop)
-        scans.replaced.connect(lambda: setattr(self, "_best", _BEST))
+        model.scans.edited.connect(self.stop)
+        model.scans.replaced.connect(lambda: setattr(self, "_best", _BEST))
 
     @property
     def papers_method(self) -> bool:

@@ -3,16 +3,12 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from PyQt6.QtCore import QObject
-
 from recon_app.base.errors import InputError
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Picture
 from recon_app.gui.fields import CORRECTIONS, DECLARED, switched_on
+from recon_app.gui.presenters.model import Model, Presenter
 from recon_app.gui.presenters.notices import in_form_words, settings_named
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.signals import signal
 
 ALIKE = 3  # two ranges of values that differ by less are shown on the same greys
 
@@ -23,20 +19,16 @@ class Entry(NamedTuple):
     words: str  # what it found, or else what it is for
 
 
-class CorrectionsPresenter(QObject):
-    changed = signal()
-
-    def __init__(self, engine: Engine, scans: ScanPresenter) -> None:
-        super().__init__()
-        self._engine, self._scans = engine, scans
+class CorrectionsPresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self.chosen, self._wanted = next(iter(CORRECTIONS)), False
         self._pictures: dict[bool, Picture] = {}  # with the correction, and without
         self._set_aside: dict[str, Any] = {}  # what a correction was before it was switched off
-        self.refusal = ""
-        scans.opened.connect(self._compare)
-        scans.replaced.connect(self._set_aside.clear)
-        scans.replaced.connect(self._compare)
-        scans.edited.connect(self.changed)
+        model.scans.opened.connect(self._compare)
+        model.scans.replaced.connect(self._set_aside.clear)
+        model.scans.replaced.connect(self._compare)
+        model.scans.edited.connect(self.changed)
 
     def entry(self, name: str) -> Entry:
         """A correction that acts says so in a note that names its setting."""
@@ -51,10 +43,6 @@ class CorrectionsPresenter(QObject):
     def pictures(self) -> tuple[Picture | None, Picture | None]:
         """Before and after."""
         return self._pictures.get(False), self._pictures.get(True)
-
-    @property
-    def mark(self) -> str:
-        return "" if self._scans.current else self._scans.mark
 
     def set_wanted(self, wanted: bool) -> None:
         self._wanted = wanted
@@ -95,14 +83,7 @@ class CorrectionsPresenter(QObject):
             return self._refused("These rays allow no preview.")
         if first := self._pictures.get(not is_on):
             ours, theirs = (x.span[1] - x.span[0] for x in (picture, first))
-            picture = (
-                replace(picture, span=first.span)
-                if ours < ALIKE * theirs < ALIKE**2 * ours
-                else picture
-            )
+            if ours < ALIKE * theirs < ALIKE**2 * ours:
+                picture = replace(picture, span=first.span)
         self._pictures[is_on] = picture
-        self.changed.emit()
-
-    def _refused(self, message: str) -> None:
-        self.refusal = in_form_words(message)
         self.changed.emit()

@@ -4,15 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from PyQt6.QtCore import QObject
 
 from recon_app.geometry.grid import Grid
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Box, Picture
-from recon_app.gui.presenters.notices import Notices
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.signals import signal
+from recon_app.gui.presenters.model import Model, Presenter
 
 SIDE = 256
 REACH = 0.97  # paint stays inside the disc that every view sees
@@ -21,15 +17,11 @@ UNDOS = 50
 _BLANK = Picture(np.zeros((SIDE, SIDE), np.float32), Grid((SIDE, SIDE)), None, (0.0, 1.0))
 
 
-class DrawingPresenter(QObject):
-    changed = signal()
-
-    def __init__(
-        self, engine: Engine, notices: Notices, scans: ScanPresenter, folder: Path
-    ) -> None:
+class DrawingPresenter(Presenter):
+    def __init__(self, model: Model, folder: Path) -> None:
         """A drawing becomes a file in `folder`, so that its recipe can be run again."""
-        super().__init__()
-        self._engine, self._notices, self._scans, self._folder = engine, notices, scans, folder
+        super().__init__(model)
+        self._folder = folder
         self._pictures = [_BLANK]
         self._brush_at: complex | None = None
 

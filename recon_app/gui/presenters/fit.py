@@ -2,27 +2,16 @@
 
 import time
 
-from PyQt6.QtCore import QObject
-
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Fit, Frame
-from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.signals import signal
+from recon_app.gui.presenters.model import Model, Presenter
 
 SHARE = 0.2  # of the time, at most, while the solver runs: it may need every core
 
 
-class FitPresenter(QObject):
-    changed = signal()
-
-    def __init__(
-        self, engine: Engine, scans: ScanPresenter, runs: RunPresenter, playback: Playback
-    ) -> None:
-        super().__init__()
-        self._engine, self._scans, self._runs, self._playback = engine, scans, runs, playback
+class FitPresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self.fit: Fit | None = None
         self.fitted: Frame | None = None  # the frame that `fit` is of
         self.misfits: dict[int, float] = {}  # by cycle
@@ -32,9 +21,9 @@ class FitPresenter(QObject):
         self._asked: tuple[Frame, int] | None = None
         self._completed: Frame | None = None
         self._rest_until = 0.0
-        runs.came.connect(self._inspect)
-        playback.changed.connect(self._inspect)
-        runs.cleared.connect(self._clear)
+        model.runs.came.connect(self._inspect)
+        model.playback.changed.connect(self._inspect)
+        model.runs.cleared.connect(self._clear)
 
     def choose_view(self, view: int) -> None:
         self.view = view

@@ -5,33 +5,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QObject
 
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Box, RawFrame
-from recon_app.gui.presenters.notices import Notices
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.signals import signal
+from recon_app.gui.presenters.model import Model, Presenter
 
 # What each box sets.
 BOXES = {"crop": ("slices", "size", "pixel_size", "padding"), "air": ("air_bins",)}
 WIDEST_PADDING = 2
 
 
-class FramesPresenter(QObject):
-    changed = signal()
-
-    def __init__(self, engine: Engine, notices: Notices, scans: ScanPresenter) -> None:
-        super().__init__()
-        self._engine, self._notices, self._scans = engine, notices, scans
+class FramesPresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self.frame: RawFrame | None = None
         self.kind, self.index = "projections", 0
         self._wanted = set[str]()  # the windows that show a frame
         self._asked: tuple[Any, ...] = ()
         self._boxes: dict[str, tuple[Box, dict[str, Any]]] = {}
-        scans.edited.connect(self._read)
-        scans.replaced.connect(self._start_again)
+        model.scans.edited.connect(self._read)
+        model.scans.replaced.connect(self._start_again)
 
     @property
     def boxes(self) -> dict[str, Box]:

@@ -2,14 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from PyQt6.QtCore import QObject
-
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Stated
 from recon_app.gui.fields import measured
-from recon_app.gui.presenters.notices import Notices
-from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.model import Model, Presenter
 from recon_app.gui.signals import signal
 
 
@@ -68,19 +64,17 @@ TURNS = {0: "At the top", 90: "On the right", 180: "At the bottom", 270: "On the
 _GUESSED = {"instrument": "what kind of instrument took it", "up": "which way is up"}
 
 
-class GuidePresenter(QObject):
-    changed = signal()
+class GuidePresenter(Presenter):
     needed = signal()  # the user has opened a file that says next to nothing
 
-    def __init__(self, engine: Engine, notices: Notices, scans: ScanPresenter) -> None:
-        super().__init__()
-        self._engine, self._notices, self._scans = engine, notices, scans
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self.stated: Stated | None = None
         self._asked_of: tuple[Any, ...] = ()
         self._place, self._answered = 0, set[str]()
         self._instrument: str | None = None
-        scans.replaced.connect(self._forget)
-        for source in (scans.opened, notices.changed):
+        model.scans.replaced.connect(self._forget)
+        for source in (model.scans.opened, model.notices.changed):
             source.connect(self._read)
 
     @property

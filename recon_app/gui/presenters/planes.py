@@ -2,38 +2,20 @@
 
 from contextlib import suppress
 
-from PyQt6.QtCore import QObject
-
 from recon_app.base.errors import InputError
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import AXES, Box, Planes, Point, Volume
-from recon_app.gui.presenters.notices import Notices
-from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.signals import signal
+from recon_app.gui.presenters.model import Model, Presenter
 from recon_app.recipe.output_settings import OutputSettings
 
 ENDLESS = (10**9,) * 3  # a volume that any box fits in
 
 
-class PlanesPresenter(QObject):
-    changed = signal()
-
-    def __init__(
-        self,
-        engine: Engine,
-        notices: Notices,
-        scans: ScanPresenter,
-        runs: RunPresenter,
-        playback: Playback,
-    ) -> None:
-        super().__init__()
-        self._engine, self._notices = engine, notices
-        self._scans, self._runs, self._playback = scans, runs, playback
+class PlanesPresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self._wanted: tuple[Volume, Point] | None = None  # where the user has put the crosshair
-        for source in (runs.came, runs.cleared, scans.changed):
+        for source in (model.runs.came, model.runs.cleared, model.scans.changed):
             source.connect(self._follow)
 
     @property

@@ -1,13 +1,13 @@
 """Which moment of a run is on show. The solver runs ahead; this follows at the eye's pace."""
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QObject
 
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame, Stride
 from recon_app.gui.presenters.notices import Notices
 from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.signals import signal
+from recon_app.gui.signals import signal, timer
 
 BEAT_MS = 240
 SLOWEST, FASTEST = 0.125, 4
@@ -23,8 +23,7 @@ class Playback(QObject):
         self.cursor: float | None = None  # the moment asked for; None follows the latest
         self.full_speed, self.speed = False, 1.0
         self._recalled: Frame | None = None
-        self._beat = QTimer(self)
-        self._beat.timeout.connect(self._play_next)
+        self._beat = timer(self, self._play_next)
         runs.set_off.connect(self._follow)
         runs.cleared.connect(self.catch_up)
 

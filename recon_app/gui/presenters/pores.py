@@ -1,31 +1,24 @@
 """The closed pores of the finished volume, as rings on its planes."""
 
 import numpy as np
-from PyQt6.QtCore import QObject
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import AXES, FoundPores, Planes
+from recon_app.gui.presenters.model import Model, Presenter
 from recon_app.gui.presenters.notices import in_form_words
-from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.signals import signal
 
 MOST_RINGS = 2000  # in one plane, the largest first
 CLEARANCE = 1.5  # voxels between a pore and its ring
 
 
-class PoresPresenter(QObject):
-    changed = signal()
-
-    def __init__(self, engine: Engine, runs: RunPresenter, playback: Playback) -> None:
-        super().__init__()
-        self._engine, self._runs, self._playback = engine, runs, playback
-        self._wanted, self._refusal = False, ""
+class PoresPresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._wanted = False
         self._found: FoundPores | None = None
-        runs.came.connect(self._count)
-        runs.cleared.connect(self._clear)
+        model.runs.came.connect(self._count)
+        model.runs.cleared.connect(self._clear)
 
     @property
     def shown(self) -> FoundPores | None:
@@ -33,7 +26,7 @@ class PoresPresenter(QObject):
         return self._found if self._wanted and self._playback.cursor is None else None
 
     def set_wanted(self, wanted: bool) -> None:
-        self._wanted, self._refusal = wanted, ""
+        self._wanted, self.refusal = wanted, ""
         self._engine.cancel(tasks.FindPores)
         self._count()
 
@@ -46,7 +39,7 @@ class PoresPresenter(QObject):
         """The count and the porosity, and how they were found. Warnings come first."""
         if not (found := self.shown):
             waiting = "counting…" if self._engine.busy(tasks.FindPores) else "of a finished volume"
-            return ("Pores", self._refusal or waiting) if self._wanted else ("", "")
+            return ("Pores", self.refusal or waiting) if self._wanted else ("", "")
         count, notes = len(found.diameters), " ".join(reversed(found.notes))
         words = f"{count} closed pore{'s' * (count != 1)}, porosity {100 * found.porosity:.3g} %"
         return words, in_form_words(notes.replace(" (--threshold)", ""))
@@ -64,19 +57,15 @@ class PoresPresenter(QObject):
 
     def _clear(self) -> None:
         self._engine.cancel(tasks.FindPores)
-        self._found, self._refusal = None, ""
+        self._found, self.refusal = None, ""
 
     def _count(self) -> None:
         order, frame = self._runs.order, self._runs.latest
-        is_open = not (self._found or self._refusal or self._engine.busy(tasks.FindPores))
+        is_open = not (self._found or self.refusal or self._engine.busy(tasks.FindPores))
         if self._wanted and is_open and order and frame and frame.file:
             self._engine.call(tasks.FindPores(order), done=self._came, failed=self._refused)
         self.changed.emit()
 
     def _came(self, found: FoundPores) -> None:
         self._found = found
-        self.changed.emit()
-
-    def _refused(self, message: str) -> None:
-        self._refusal = in_form_words(message)
         self.changed.emit()

@@ -1,29 +1,22 @@
 """Algorithms 1, 2 and 3 side by side: the cycles that have come, and the one on show."""
 
-from PyQt6.QtCore import QObject, QTimer
 
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Lap, Order
-from recon_app.gui.presenters.notices import in_form_words
-from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.scan import OUT_OF_DATE, ScanPresenter
-from recon_app.gui.signals import signal
+from recon_app.gui.presenters.model import Model, Presenter
+from recon_app.gui.presenters.scan import OUT_OF_DATE
+from recon_app.gui.signals import timer
 
 
-class RacePresenter(QObject):
-    changed = signal()
-
-    def __init__(self, engine: Engine, scans: ScanPresenter, playback: Playback) -> None:
-        super().__init__()
-        self._engine, self._scans, self._playback = engine, scans, playback
+class RacePresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self.cycles: list[list[Lap]] = []
-        self.shown, self.refusal = 0, ""  # its place among them
+        self.shown = 0  # its place among them
         self._order: Order | None = None
-        self._beat = QTimer(self)
-        self._beat.timeout.connect(self._play_next)
-        scans.edited.connect(self.changed)
-        scans.opened.connect(self.changed)
+        self._beat = timer(self, self._play_next)
+        model.scans.edited.connect(self.changed)
+        model.scans.opened.connect(self.changed)
 
     @property
     def mark(self) -> str:
@@ -66,8 +59,4 @@ class RacePresenter(QObject):
         if not self.cycles and self.playing:
             self._beat.start()  # so that the first is seen as long as the others
         self.cycles.append(laps)
-        self.changed.emit()
-
-    def _refused(self, message: str) -> None:
-        self.refusal = in_form_words(message)
         self.changed.emit()

@@ -5,17 +5,12 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from PyQt6.QtCore import QObject
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Box, Frame, Picture, Planes, Statistics
+from recon_app.gui.presenters.model import Model, Presenter
 from recon_app.gui.presenters.notices import in_form_words
-from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.signals import signal
 
 MOST_REGIONS = 12
 
@@ -34,22 +29,17 @@ class _Answer:
     remark: str = "finding its interval…"
 
 
-class RegionsPresenter(QObject):
-    changed = signal()
-
-    def __init__(
-        self, engine: Engine, scans: ScanPresenter, runs: RunPresenter, playback: Playback
-    ) -> None:
-        super().__init__()
-        self._engine, self._runs, self._playback = engine, runs, playback
+class RegionsPresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self._drawn: list[Region] = []
         self._drawing: Region | None = None
         self._answers: dict[Region, _Answer] = {}
         self._answered: tuple[int, float] | None = None  # the run and the moment that they are of
         self._lie_on: object = None  # the volume, or None for a slice
-        for source in (runs.came, playback.changed):
+        for source in (model.runs.came, model.playback.changed):
             source.connect(self._measure)
-        scans.replaced.connect(self.clear)
+        model.scans.replaced.connect(self.clear)
 
     @property
     def regions(self) -> list[Region]:

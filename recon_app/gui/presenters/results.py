@@ -5,18 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from PyQt6.QtCore import QObject
 
 from recon_app.base.errors import InputError
 from recon_app.formats.result_file import RESULT_FORMATS
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame, Measurements
 from recon_app.gui.presenters.fit import FitPresenter
-from recon_app.gui.presenters.notices import Notices, in_form_words
-from recon_app.gui.presenters.playback import Playback
-from recon_app.gui.presenters.run import RunPresenter
-from recon_app.gui.presenters.scan import ScanPresenter
+from recon_app.gui.presenters.model import Model, Presenter
+from recon_app.gui.presenters.notices import in_form_words
 from recon_app.gui.presenters.wording import scan_name
 from recon_app.gui.signals import signal
 from recon_app.recipe.command_line import command_line
@@ -45,31 +41,21 @@ class Pin:
     misfits: dict[int, float]
 
 
-class ResultsPresenter(QObject):
-    changed = signal()
+class ResultsPresenter(Presenter):
     copied = signal(str)
 
-    def __init__(
-        self,
-        engine: Engine,
-        notices: Notices,
-        scans: ScanPresenter,
-        runs: RunPresenter,
-        playback: Playback,
-        fits: FitPresenter,
-    ) -> None:
-        super().__init__()
-        self._engine, self._notices, self._scans, self._runs = engine, notices, scans, runs
-        self._playback, self._fits = playback, fits
+    def __init__(self, model: Model, fits: FitPresenter) -> None:
+        super().__init__(model)
+        self._fits = fits
         self.pin: Pin | None = None
         self.bits = 32  # of the images and volumes that are saved
         self._volume_began = self._volume_seconds = 0.0
         self._volume_is_saved = False
         self.has_written = False  # or begun to
         self._saved: list[dict[str, float]] | None = None  # a history tells one result from another
-        runs.discarding.connect(self._rescue)
-        runs.began.connect(self._run_began)
-        runs.came.connect(self._frame_came)
+        model.runs.discarding.connect(self._rescue)
+        model.runs.began.connect(self._run_began)
+        model.runs.came.connect(self._frame_came)
 
     @property
     def pinned(self) -> Frame | None:
@@ -97,12 +83,8 @@ class ResultsPresenter(QObject):
 
     def can_save(self, kind: str) -> bool:
         """A volume that is not finished yet can be reconstructed into its file."""
-        runs, scan, frame, pinned = (
-            self._runs,
-            self._scans.current,
-            self._playback.shown,
-            self.pinned,
-        )
+        runs, scan = self._runs, self._scans.current
+        frame, pinned = self._playback.shown, self.pinned
         finished = runs.latest and runs.latest.file
         under_way = runs.order and runs.order.whole and runs.state != "ended"
         there = {

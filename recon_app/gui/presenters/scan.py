@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QObject
 
 from recon_app.base.errors import InputError
 from recon_app.formats.readers.registry import FRAME_ENDINGS
@@ -13,7 +13,7 @@ from recon_app.gui.engine.messages import OpenScan, Order, Picture, Planes
 from recon_app.gui.fields import NUDGES, measured
 from recon_app.gui.presenters.form_state import FormState
 from recon_app.gui.presenters.notices import Notices, settings_named
-from recon_app.gui.signals import signal
+from recon_app.gui.signals import signal, timer
 from recon_app.recipe.recipe import Recipe
 
 SETTLE_MS = 60  # lets edits that come together share one reading
@@ -40,9 +40,7 @@ class ScanPresenter(QObject):
         self._before: FormState | None = None  # to go back to, if a new input is of no use
         self._afresh = True  # read the input again, even if it is the same
         self._warmed = set[str]()
-        self._settling = QTimer(self)
-        self._settling.setSingleShot(True)
-        self._settling.timeout.connect(self._read)
+        self._settling = timer(self, self._read, once=True)
         self._read()
         engine.call(tasks.Gallery(), done=self.gallery_came.emit)
 
@@ -78,6 +76,11 @@ class ScanPresenter(QObject):
         if self.loading or self._engine.busy(tasks.Preview, tasks.Look):
             return UPDATING
         return "" if self.current else OUT_OF_DATE
+
+    @property
+    def lag(self) -> str:
+        """Likewise for what is made from the scan, and so does not wait for its preview."""
+        return "" if self.current else self.mark
 
     @property
     def files(self) -> tuple[Path, ...]:

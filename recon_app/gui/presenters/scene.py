@@ -7,6 +7,7 @@ import numpy as np
 
 from recon_app.gui.engine.messages import Frame, Picture, Planes
 from recon_app.gui.presenters import wording
+from recon_app.gui.presenters.model import Model
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import OUT_OF_DATE, ScanPresenter
 
@@ -39,13 +40,8 @@ class Scene:
         return self.pinned or self.reference
 
 
-def scene_of(
-    scans: ScanPresenter,
-    runs: RunPresenter,
-    frame: Frame | None,
-    pinned: Frame | None,
-    planes: Planes | None,
-) -> Scene:
+def scene_of(model: Model, pinned: Frame | None, planes: Planes | None) -> Scene:
+    scans, runs, frame = model.scans, model.runs, model.playback.shown
     mark = OUT_OF_DATE * runs.outdated if frame or runs.trial else scans.mark
     pin = _pinned(pinned, frame, scans) if pinned else None
     if planes:

@@ -2,42 +2,28 @@
 
 from dataclasses import replace
 
-from PyQt6.QtCore import QObject
-
 from recon_app.gui.engine import tasks
-from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Picture
-from recon_app.gui.presenters.notices import Notices
-from recon_app.gui.presenters.scan import ScanPresenter
-from recon_app.gui.signals import signal
+from recon_app.gui.presenters.model import Model, Presenter
 
 SIDE = 8  # candidates on each side of the one in use
 STEPS = {"center": (0.25, 0.5, 1.0, 2.0, 5.0, 10.0), "roll": (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)}
-SWEPT_FOR: dict[str, str] = {}
 
 
-class SweepPresenter(QObject):
-    changed = signal()
-
-    def __init__(self, engine: Engine, notices: Notices, scans: ScanPresenter) -> None:
-        super().__init__()
-        self._engine, self._notices, self._scans = engine, notices, scans
+class SweepPresenter(Presenter):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
         self.name, self.step, self.place = "center", 1.0, SIDE
         self.candidates: list[float] = []
         self._pictures: dict[float, Picture] = {}
         self._wanted = False
-        for source in (scans.opened, scans.replaced):
+        for source in (model.scans.opened, model.scans.replaced):
             source.connect(self._sweep)
-        scans.edited.connect(self.changed)
+        model.scans.edited.connect(self.changed)
 
     @property
     def picture(self) -> Picture | None:
         return self._pictures.get(self.candidates[self.place]) if self.candidates else None
-
-    @property
-    def mark(self) -> str:
-        """The candidates are those of the last scan that was opened."""
-        return "" if self._scans.current else self._scans.mark
 
     def can_sweep(self, name: str) -> bool:
         scan = self._scans.current
@@ -60,7 +46,7 @@ class SweepPresenter(QObject):
         self.changed.emit()
 
     def use(self) -> None:
-        if self.candidates and not self.mark:
+        if self.candidates and not self._scans.lag:
             self._scans.edit(self.name, self.candidates[self.place])
 
     def _sweep(self) -> None:

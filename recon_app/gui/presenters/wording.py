@@ -7,8 +7,8 @@ from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
 from recon_app.gui.engine.messages import Frame, OpenScan, Progress, RawFrame
 from recon_app.gui.fields import FIELDS
+from recon_app.gui.presenters.model import Model
 from recon_app.gui.presenters.notices import in_form_words
-from recon_app.gui.presenters.playback import Playback
 from recon_app.gui.presenters.run import RunPresenter
 from recon_app.gui.presenters.scan import OUT_OF_DATE, ScanPresenter
 from recon_app.recipe.command_line import as_typed
@@ -141,20 +141,19 @@ def cure(settings: dict[str, Any]) -> str:
     return f"Try {', '.join(changes)}" if settings else ""
 
 
-def verdict(
-    engine: Engine, runs: RunPresenter, playback: Playback, scans: ScanPresenter
-) -> tuple[str, str]:
+def verdict(model: Model) -> tuple[str, str]:
     """A heading, and a few sentences on where the run stands or what to do next."""
+    runs, playback = model.runs, model.playback
     frame, shown = runs.latest, playback.shown
     if runs.state == "idle":
-        return _before_a_run(scans)
+        return _before_a_run(model.scans)
     if runs.result:
         fit, sentences = _judged(frame)
         return f"{fit}Saved result", sentences
     if frame is None:
         if runs.trial:
             return "Trial run", "All slices of a stack share settings, chosen on a typical one."
-        return "Starting", _COMPILING * engine.compiling(tasks.Advance)
+        return "Starting", _COMPILING * model.engine.compiling(tasks.Advance)
     if runs.outdated:
         then = "It goes on as it began." if runs.state == "running" else "Pin first to compare."
         return OUT_OF_DATE, f"The settings have changed since this run. Run starts afresh. {then}"

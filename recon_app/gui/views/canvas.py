@@ -1,6 +1,7 @@
 """One picture that can be zoomed and panned."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pyqtgraph as pg
@@ -193,6 +194,12 @@ class Canvas(pg.GraphicsView):
         bar = QRect(area.right() - width, area.bottom() - 4, width, 5)
         _draw_legend(painter, bar, low, high)
         painter.drawImage(bar, QImage(self._colours.tobytes(), 256, 1, QImage.Format.Format_RGB888))
+
+
+def move_together(*canvases: Canvas) -> None:
+    """A canvas only reports the user's zooming and panning, until it is told to follow them."""
+    for moved, following in product(canvases, canvases):
+        moved.moved.connect(following.look_at)
 
 
 def _can_be_dragged(item: QGraphicsItem) -> bool:

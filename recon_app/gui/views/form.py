@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QEvent, Qt, QTimer
+from PyQt6.QtCore import QEvent, Qt
 from PyQt6.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy, QToolButton, QWidget
 
 from recon_app.gui import fields
 from recon_app.gui.engine.messages import OpenScan
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.form_state import FormState
-from recon_app.gui.signals import signal
+from recon_app.gui.signals import signal, timer
 from recon_app.gui.theme import ABOVE, ACCENT
 from recon_app.gui.views.editors import EDITORS, Editor, ignore_wheel
 from recon_app.gui.views.parts import Line, Slider, Text, button, column, holding, row
@@ -240,11 +240,9 @@ class Form(QScrollArea):
             editor.commit()
 
     def _bring_into_view(self, widget: QWidget) -> None:
-        timer = QTimer(widget)  # the layout must settle first
-        timer.setSingleShot(True)
-        timer.timeout.connect(lambda: self.ensureWidgetVisible(widget, 0, 10))
-        timer.timeout.connect(timer.deleteLater)
-        timer.start(30)
+        later = timer(widget, lambda: self.ensureWidgetVisible(widget, 0, 10), once=True)
+        later.timeout.connect(later.deleteLater)
+        later.start(30)  # the layout must settle first
 
     def _rows_of(self, group: Sequence[fields.Field]) -> list[QWidget]:
         for field in group:

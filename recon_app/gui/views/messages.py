@@ -1,8 +1,9 @@
 """Errors, above the stage; and below it, the verdict and the work under way."""
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QProgressBar, QPushButton, QStatusBar, QWidget
 
+from recon_app.gui.signals import timer
 from recon_app.gui.theme import ABOVE, faded
 from recon_app.gui.views.parts import Line, Text, button, column, plain_tip, row
 
@@ -60,9 +61,7 @@ class Status(QStatusBar):
         self.addWidget(self.words, 3)
         self.addWidget(self.readout, 1)
         self._activity = self._news = ""
-        self._forget = QTimer(self)
-        self._forget.setSingleShot(True)
-        self._forget.timeout.connect(lambda: self.tell(""))
+        self._forget = timer(self, lambda: self.tell(""), once=True)
 
     def show_activity(self, words: str, share: float | None) -> None:
         self._activity = words
