@@ -72,17 +72,9 @@ def _save_screenshot(window: "Window", path: Path) -> None:
     from recon_app.formats.writers.output import check_output, written_whole
     from recon_app.gui.engine import tasks
 
-    queues: tuple[tasks.Queue, ...] = (
-        tasks.Open,
-        tasks.Preview,
-        tasks.Gallery,
-        tasks.Advance,
-        tasks.Inspect,
-        tasks.Misfits,
-    )
-    queues += tasks.Look, tasks.Sharpen, tasks.ReadStated
-    while window.isVisible() and (window.scans.loading or window.engine.busy(*queues)):
+    while window.isVisible() and (window.scans.loading or window.engine.busy()):
         _process_events(20)
+        window.engine.cancel(tasks.WarmUp)  # for a run that nobody will ask for
     if not window.isVisible():
         raise Cancelled
     window.refresh()

@@ -8,7 +8,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
-from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Surrogate, span_of
+from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Surrogate, Trial, span_of
 from recon_app.gui.engine.sketches import SKETCHED_RAYS, drawn_rays, some
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
@@ -54,6 +54,12 @@ def folded(rays: Array, scan: Scan) -> Array:
         if 1 < counts.min() == counts.max():
             return rays.reshape(len(firsts), -1)
     return rays.T
+
+
+def trial_of(snapshot: Snapshot, recipe: Recipe) -> Trial:
+    problem = snapshot.problem
+    picture = picture_of(snapshot.image, problem.scan, problem.grid, recipe.segment)
+    return Trial(picture, snapshot.cycles)
 
 
 def frame_of(snapshot: Snapshot, recipe: Recipe, summed_up: bool) -> Frame:

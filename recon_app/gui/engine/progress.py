@@ -9,31 +9,12 @@ from recon_app.volumes.job import State
 USUAL_CYCLES = 11  # until a slab of this volume has shown how many it takes
 
 
-class Clock:
-    """It runs only inside its `with` blocks, so that a pause does not count."""
-
-    def __init__(self) -> None:
-        self._before = 0.0
-        self._since: float | None = None
-
-    def __enter__(self) -> None:
-        self._since = time.monotonic()
-
-    def __exit__(self, *_: object) -> None:
-        self._before, self._since = self.seconds, None
-
-    @property
-    def seconds(self) -> float:
-        since = self._since
-        return self._before + (0 if since is None else time.monotonic() - since)
-
-
 class Tally:
     """Of `total` slices, an earlier run has left so many `done`."""
 
-    def __init__(self, done: int, total: int, recipe: Recipe, clock: Clock) -> None:
-        self._resumed, self._total, self._recipe, self._clock = done, total, recipe, clock
-        self._began = clock.seconds
+    def __init__(self, done: int, total: int, recipe: Recipe) -> None:
+        self._resumed, self._total, self._recipe = done, total, recipe
+        self._began = time.monotonic()
         self._under_way: dict[int, tuple[int, int]] = {}  # by first slice: slices, and cycles done
         self._slices = self._slice_cycles = 0  # of the finished pieces
         self._usual, self._is_one_piece = 0, False
@@ -54,11 +35,15 @@ class Tally:
         if self._total // 2 in slices or not self.middle_history:
             self.middle_history = state.history
 
+    def leave_out(self, seconds: float) -> None:
+        """A pause tells nothing of how long the rest will take."""
+        self._began += seconds
+
     def progress(self, step: int) -> Progress:
         done, cycles = min(self._resumed + self._slices, self._total), self._expected_cycles()
         made = self._slices + sum(n * k / max(cycles, k + 1) for n, k in self._under_way.values())
         rest = max(self._total - self._resumed - made, 0)
-        left = (self._clock.seconds - self._began) * rest / (made or 1)
+        left = (time.monotonic() - self._began) * rest / (made or 1)
         return Progress(step, done, self._total, 1 - rest / self._total, left, self._is_one_piece)
 
     def _expected_cycles(self) -> float:

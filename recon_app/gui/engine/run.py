@@ -86,7 +86,7 @@ class Run:
         recipe = replace(self._shared, tolerance=tuned.tolerance, smoothing=tuned.smoothing)
         if self._latest.status == "cancelled":  # so that the image is not taken for a settled one
             recipe = replace(recipe, cycles=max(self._latest.cycles, 1))
-        shape = (1, *mask.shape) if self._scan.is_volumetric else mask.shape
+        shape = self._scan.image_grid(recipe).shape
         image = self._latest.image.reshape(shape)
         return str(measure(self._scan, recipe, image, mask.reshape(shape), job.pool()))
 

@@ -10,12 +10,11 @@ from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import RawScan
 from recon_app.formats.readers.scans import read_raw
 from recon_app.gui.engine.job import Job
-from recon_app.gui.engine.messages import Order, Trial
-from recon_app.gui.engine.pictures import picture_of
+from recon_app.gui.engine.messages import Order
+from recon_app.gui.engine.pictures import trial_of
 from recon_app.previewing import skimmed_scan
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import on_cycle
-from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.arrangement import arranged, in_layout, upright
 from recon_app.scan.scan import Scan
 from recon_app.scan.slabs import slab_of
@@ -91,15 +90,9 @@ class Scans:
 
     def _shared_settings(self, job: Job, stack: Scan, recipe: Recipe) -> SharedSettings:
         """A slice is solved with the choices that all slices of its stack share."""
-
-        def show(snapshot: Snapshot) -> None:
-            problem = snapshot.problem
-            picture = picture_of(snapshot.image, problem.scan, problem.grid, recipe.segment)
-            job.report(Trial(picture, snapshot.cycles))
-
         kept = self._shared
         if kept is None or kept[:2] != (stack, recipe):
-            with on_cycle(show):
+            with on_cycle(lambda snapshot: job.report(trial_of(snapshot, recipe))):
                 shared = choose_settings(stack, recipe, job.pool(), None)
             self._shared = kept = stack, recipe, shared
         return kept[2]

@@ -5,7 +5,7 @@ The `Worker` has a method for each. These are plain values, so the window loads 
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, dataclass_transform
 
 from recon_app.base.arrays import Array
 from recon_app.gui.engine.messages import (
@@ -31,8 +31,12 @@ Result = TypeVar("Result")
 Report = TypeVar("Report")
 
 
+@dataclass_transform(frozen_default=True)
 class Task(Generic[Result, Report]):
-    """Each kind has a queue of its own, unless it names the kind whose `queue` it shares."""
+    """Each kind is a frozen dataclass.
+
+    It has a queue of its own, unless it names the kind whose `queue` it shares.
+    """
 
     queue: ClassVar["Queue"]
     doing: ClassVar[str] = ""  # what the status bar says meanwhile
@@ -40,6 +44,7 @@ class Task(Generic[Result, Report]):
     def __init_subclass__(cls, queue: "Queue | None" = None) -> None:
         super().__init_subclass__()
         cls.queue = queue or cls
+        dataclass(frozen=True)(cls)
 
 
 Queue = type[Task[Any, Any]]
@@ -63,21 +68,18 @@ class Gallery(Task[list[tuple[str, str, Array]], None]):
     """Each phantom's name, description and thumbnail."""
 
 
-@dataclass(frozen=True)
 class WarmUp(Task[None, None]):
     """Compile or load the usual kernels while the user is still looking around."""
 
     beam: str
 
 
-@dataclass(frozen=True)
 class LoadRecipe(Task[Recipe, None]):
     path: Path
 
     doing = "Reading the recipe…"
 
 
-@dataclass(frozen=True)
 class Open(Task[OpenScan | Path, Planes]):
     """A large scan reports a first look on the way. Of a saved result, the path comes back."""
 
@@ -87,13 +89,11 @@ class Open(Task[OpenScan | Path, Planes]):
     doing = "Preparing the scan…"
 
 
-@dataclass(frozen=True)
 class Preview(Task[Picture | None, None]):
     order: Order
     tried: dict[str, float]
 
 
-@dataclass(frozen=True)
 class Look(Task[Planes, None]):
     """The preview of a whole volume."""
 
@@ -102,33 +102,28 @@ class Look(Task[Planes, None]):
     doing = "Taking a first look…"
 
 
-@dataclass(frozen=True)
 class Sweep(Task[None, tuple[float, Picture | None]]):
     order: Order
     name: str
     values: list[float]
 
 
-@dataclass(frozen=True)
 class BeforeAndAfter(Task[None, tuple[bool, Picture | None]]):
     """The previews with a correction and without it. The first order is the open scan's."""
 
     orders: dict[bool, Order]
 
 
-@dataclass(frozen=True)
 class ReadStated(Task[Stated, None]):
     order: Order
 
 
-@dataclass(frozen=True)
 class ReadFrame(Task[RawFrame, None]):
     order: Order
     kind: str
     index: int
 
 
-@dataclass(frozen=True)
 class KeepDrawing(Task[Path, None]):
     """Named after its content, so that no recipe's phantom is ever overwritten."""
 
@@ -139,7 +134,6 @@ class KeepDrawing(Task[Path, None]):
 # A run. Its order carries its number.
 
 
-@dataclass(frozen=True)
 class Advance(Task[Frame, Frame | Trial]):
     order: Order
     stride: Stride
@@ -147,7 +141,6 @@ class Advance(Task[Frame, Frame | Trial]):
     into: Target | None = None  # where a fresh volume is to be written
 
 
-@dataclass(frozen=True)
 class OpenResult(Task[Frame, None], queue=Advance):
     """A saved result takes the place of a run."""
 
@@ -157,39 +150,33 @@ class OpenResult(Task[Frame, None], queue=Advance):
     doing = "Opening the result…"
 
 
-@dataclass(frozen=True)
 class Discard(Task[None, None]):
     """Let go of a volume, and of its scratch file."""
 
     order: Order
 
 
-@dataclass(frozen=True)
 class Stop(Task[Frame | None, None], queue=Advance):
     """None comes back if the run was stopped while it was being set up."""
 
     order: Order
 
 
-@dataclass(frozen=True)
 class Recall(Task[Frame, None]):
     order: Order
     moment: float
 
 
-@dataclass(frozen=True)
 class Inspect(Task[Fit, None]):
     order: Order
     moment: float | None
     view: int
 
 
-@dataclass(frozen=True)
 class Misfits(Task[dict[int, float], None]):
     order: Order
 
 
-@dataclass(frozen=True)
 class WideBands(Task[str, None]):
     """A tolerance that can be met: an image is at hand that misses no ray by as much."""
 
@@ -198,7 +185,6 @@ class WideBands(Task[str, None]):
     doing = "Finding bands that can be met…"
 
 
-@dataclass(frozen=True)
 class Variant(Task[Frame, None]):
     """A whole run beside the window's own."""
 
@@ -207,14 +193,12 @@ class Variant(Task[Frame, None]):
     doing = "Reconstructing without the correction…"
 
 
-@dataclass(frozen=True)
 class Race(Task[None, list[Lap]]):
     """Algorithms 1, 2 and 3, reported after each cycle."""
 
     order: Order
 
 
-@dataclass(frozen=True)
 class Measure(Task[str, Statistics]):
     """The interval of a region's mean. Of a volume, the mask lies in one `slice`."""
 
@@ -228,18 +212,15 @@ class Measure(Task[str, Statistics]):
 # A volume. `source` is the first number of its planes' version.
 
 
-@dataclass(frozen=True)
 class Cut(Task[Planes, None]):
     source: int
     point: Point
 
 
-@dataclass(frozen=True)
 class Sharpen(Task[Planes, Planes]):
     source: int
 
 
-@dataclass(frozen=True)
 class FindPores(Task[FoundPores, None]):
     order: Order
 
@@ -249,7 +230,6 @@ class FindPores(Task[FoundPores, None]):
 # Saving.
 
 
-@dataclass(frozen=True)
 class Save(Task[list[str] | None, None]):
     """Any notes on the file come back."""
 
@@ -258,27 +238,22 @@ class Save(Task[list[str] | None, None]):
     doing = "Saving…"
 
 
-@dataclass(frozen=True)
 class SaveRecipe(Save, queue=Save):
     recipe: Recipe
 
 
-@dataclass(frozen=True)
 class SaveHistory(Save, queue=Save):
     frame: Frame
 
 
-@dataclass(frozen=True)
 class SaveImage(Save, queue=Save):
     frame: Frame
 
 
-@dataclass(frozen=True)
 class SaveAnimation(Save, queue=Save):
     order: Order
 
 
-@dataclass(frozen=True)
 class SaveReport(Save, queue=Save):
     order: Order
     frame: Frame
@@ -286,7 +261,6 @@ class SaveReport(Save, queue=Save):
     measured: Measurements
 
 
-@dataclass(frozen=True)
 class SaveVolume(Save, queue=Save):
     """The finished volume, or one `slice` of it."""
 
@@ -294,6 +268,5 @@ class SaveVolume(Save, queue=Save):
     slice: int | None
 
 
-@dataclass(frozen=True)
 class SavePores(Save, queue=Save):
     order: Order

@@ -17,8 +17,8 @@ from recon_app.formats.endings import HDF5_ENDINGS
 from recon_app.formats.writers.results import output_format
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Frame, Order, Stride, Trial, Volume
-from recon_app.gui.engine.pictures import picture_of
-from recon_app.gui.engine.progress import Clock, Tally
+from recon_app.gui.engine.pictures import trial_of
+from recon_app.gui.engine.progress import Tally
 from recon_app.gui.engine.saved_volume import SavedVolume
 from recon_app.gui.engine.scratch import Scratch
 from recon_app.gui.engine.sections import NEWS_SECONDS, Sections
@@ -77,7 +77,7 @@ class VolumeRun(OpenVolume):
         self._stack, self._recipe, self._target = stack, order.recipe, target
         self._extent = Extent.of(stack, order.recipe)
         super().__init__(order.run, Sections(volume_of(stack, self._extent), order.recipe.segment))
-        self._clock, self._job = Clock(), Job[Frame | Trial](lambda _: None)
+        self._job = Job[Frame | Trial](lambda _: None)
         self._stride: Stride = "all"
         self._tally: Tally | None = None  # once the shared settings are chosen
         self._latest: Frame | None = None
@@ -90,13 +90,12 @@ class VolumeRun(OpenVolume):
     def advance(self, job: Job[Frame | Trial], stride: Stride) -> Frame:
         """Reports each moment on the way. A block is no step of a volume, so it takes a cycle."""
         self._job, self._stride = job, stride
-        with self._clock:
-            self._resting.clear()
-            self._going.set()
-            while not (self._work.done() or self._resting.wait(POLL_SECONDS)):
-                if job.cancelled:
-                    self._halt()
-                    raise Cancelled
+        self._resting.clear()
+        self._going.set()
+        while not (self._work.done() or self._resting.wait(POLL_SECONDS)):
+            if job.cancelled:
+                self._halt()
+                raise Cancelled
         if self._work.done():
             return self._work.result()
         assert self._latest
@@ -140,13 +139,11 @@ class VolumeRun(OpenVolume):
         return replace(frame, **ended, summary_rows=summary_rows(summary))
 
     def _begin(self, done: int, total: int) -> None:
-        self._tally = self._tally or Tally(done, total, self._recipe, self._clock)
+        self._tally = self._tally or Tally(done, total, self._recipe)
 
     def _show_trial(self, snapshot: Snapshot) -> None:
         if self._tally is None:
-            problem = snapshot.problem
-            picture = picture_of(snapshot.image, problem.scan, problem.grid, self._recipe.segment)
-            self._job.report(Trial(picture, snapshot.cycles))
+            self._job.report(trial_of(snapshot, self._recipe))
 
     def _take(self, piece: Piece, state: State) -> None:
         """Every cycle of a slab is shown. Slices that are solved apart may come too fast."""
@@ -167,10 +164,12 @@ class VolumeRun(OpenVolume):
                 self._latest = self._kept(self._frame(tally, state.history))
                 self._job.report(self._latest)
             if must_rest:
+                paused_at = time.monotonic()
                 self._going.clear()
                 self._resting.set()
-                while not (self._halted.is_set() or self._going.wait(POLL_SECONDS)):
-                    pass
+                if not self._halted.is_set():  # a later halt sets `_going` too
+                    self._going.wait()
+                tally.leave_out(time.monotonic() - paused_at)
 
     def _frame(self, tally: Tally, history: list[dict[str, float]]) -> Frame:
         planes, progress = self.sections.next(), tally.progress(self._moments)

@@ -124,7 +124,7 @@ class Worker:
             sinogram,
             span_of(sinogram),
             beam.angles if beam else None,
-            sketch_of(stack.geometry if stack.is_volumetric else scan.geometry, grid),
+            sketch_of(stack.geometry, grid),
             None if scan.truth is None else picture_of(scan.truth, scan, grid),
             beam.axis_pitch if beam else None,
             stack.plan.causes,

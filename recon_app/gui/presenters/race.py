@@ -1,6 +1,5 @@
 """Algorithms 1, 2 and 3 side by side: the cycles that have come, and the one on show."""
 
-
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.messages import Lap, Order
 from recon_app.gui.presenters.model import Model, Presenter
