@@ -27,15 +27,11 @@ class SideWindows:
 
     @cached_property
     def guide(self) -> GuideWindow:
-        window = GuideWindow(self._main)
-        window.browsed.connect(self._browse)
-        return window
+        return GuideWindow(self._main, self._browse)
 
     @cached_property
     def corrections(self) -> CorrectionsWindow:
-        window = CorrectionsWindow(self._main)
-        window.compared.connect(self._compare)
-        return window
+        return CorrectionsWindow(self._main, self._compare)
 
     @cached_property
     def frames(self) -> FramesWindow:

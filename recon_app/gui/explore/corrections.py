@@ -1,14 +1,14 @@
 """The list of corrections, beside the slice before and after the one that is chosen."""
 
+from collections.abc import Callable
 from functools import partial
 
-from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtCore import QSignalBlocker, QSize, Qt
 from PyQt6.QtWidgets import QPushButton, QTreeWidget, QTreeWidgetItem
 
 from recon_app.gui.explore.side_window import CommandLine, SideWindow
 from recon_app.gui.fields import CORRECTIONS
 from recon_app.gui.presenters.scene import Exhibit
-from recon_app.gui.signals import signal
 from recon_app.gui.views.canvas import move_together
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.parts import Text, column, plain_tip, row
@@ -19,9 +19,8 @@ _NAMES = list(CORRECTIONS)
 
 
 class CorrectionsWindow(SideWindow):
-    compared = signal(str)  # a correction
-
-    def __init__(self, main: Workspace) -> None:
+    def __init__(self, main: Workspace, compare: Callable[[str], None]) -> None:
+        """It can `compare` the run with one that lacks a correction."""
         super().__init__(main, "Corrections", QSize(980, 540))
         self._corrections = corrections = main.corrections
         self._scans = main.scans
@@ -49,20 +48,21 @@ class CorrectionsWindow(SideWindow):
         move_together(self.before.canvas, self.after.canvas)
         self.list.currentItemChanged.connect(lambda item: corrections.choose(self._name(item)))
         self.list.itemChanged.connect(self._switch)
-        self.compare.clicked.connect(lambda: self.compared.emit(corrections.chosen))
+        self.compare.clicked.connect(lambda: compare(corrections.chosen))
         self.opened.connect(partial(corrections.set_wanted, True))
         self.closed.connect(partial(corrections.set_wanted, False))
         self.follow(corrections, main.scans, main.engine, self.contrast)
 
     def refresh(self) -> None:
         corrections = self._corrections
-        self.list.blockSignals(True)
-        for name, item in self.items.items():
-            entry = corrections.entry(name)
-            item.setCheckState(0, Qt.CheckState.Checked if entry.is_on else Qt.CheckState.Unchecked)
-            item.setText(1, entry.state)
-        self.list.setCurrentItem(self.items[corrections.chosen])
-        self.list.blockSignals(False)
+        with QSignalBlocker(self.list):
+            for name, item in self.items.items():
+                entry = corrections.entry(name)
+                item.setCheckState(
+                    0, Qt.CheckState.Checked if entry.is_on else Qt.CheckState.Unchecked
+                )
+                item.setText(1, entry.state)
+            self.list.setCurrentItem(self.items[corrections.chosen])
         entry, doing = corrections.entry(corrections.chosen), CORRECTIONS[corrections.chosen].doing
         self.words.setText(entry.words)
         self.words.setToolTip(plain_tip(entry.words))

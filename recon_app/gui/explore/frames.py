@@ -5,8 +5,6 @@ from PyQt6.QtWidgets import QComboBox, QRadioButton
 
 from recon_app.gui.engine.messages import Box
 from recon_app.gui.explore.side_window import SideWindow
-from recon_app.gui.presenters import wording
-from recon_app.gui.presenters.scene import Exhibit
 from recon_app.gui.theme import BELOW, MARK
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.overlays import Outline
@@ -47,9 +45,8 @@ class FramesWindow(SideWindow):
         self.follow(frames, self.contrast)
 
     def refresh(self) -> None:
-        frame, exhibit = self._frames.frame, Exhibit("Frame", instead="No frame yet.")
+        frame, exhibit = self._frames.frame, self._frames.exhibit
         if frame:
-            exhibit = Exhibit(*wording.raw_frame(frame), frame.picture)
             self.slider.display(min(self._frames.index, frame.count - 1), frame.count)
             if frame.kinds != tuple(map(self.kind.itemText, range(self.kind.count()))):
                 self.kind.clear()

@@ -1,5 +1,6 @@
 """One question at a time, beside a drawing of the instrument and a frame of the scan."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,6 @@ from recon_app.gui.explore.side_window import CommandLine, SideWindow
 from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.guide import DISTANCES, INSTRUMENTS, QUESTIONS, TURNS
-from recon_app.gui.presenters.scene import Exhibit
-from recon_app.gui.signals import signal
 from recon_app.gui.theme import ABOVE, GO
 from recon_app.gui.views.editors import EDITORS, Editor
 from recon_app.gui.views.histogram import Contrast
@@ -27,9 +26,8 @@ _NOTHING = "The file leaves nothing open.", "Any setting can still be changed in
 
 
 class GuideWindow(SideWindow):
-    browsed = signal(str)
-
-    def __init__(self, main: Workspace) -> None:
+    def __init__(self, main: Workspace, browse: Callable[[str], None]) -> None:
+        """It can `browse` for a setting's file."""
         super().__init__(main, "Set up the scan", QSize(900, 540))
         guide, scans = main.guide, main.scans
         self._guide, self._scans, self._frames = guide, scans, main.frames
@@ -39,7 +37,7 @@ class GuideWindow(SideWindow):
         self.instruments, self._instruments = self._choices(INSTRUMENTS, guide.choose_instrument)
         self.turns, self._turns = self._choices(TURNS, partial(scans.edit, "turn"))
         self.editors: dict[str, Editor] = {}
-        self._rows = {x: self._row(x) for question in QUESTIONS.values() for x in question.settings}
+        self._rows = {x: self._row(x, browse) for q in QUESTIONS.values() for x in q.settings}
         self.drawing = InstrumentDrawing()
         self.panel, self._greys = PicturePanel("Frame"), Contrast()
         self.slider = Slider("Frame", "Page through the frames")
@@ -142,9 +140,8 @@ class GuideWindow(SideWindow):
         )
 
     def _show_frame(self) -> None:
-        frame, exhibit = self._frames.frame, Exhibit("Frame", instead="No frame yet.")
+        frame, exhibit = self._frames.frame, self._frames.exhibit
         if frame:
-            exhibit = Exhibit(*wording.raw_frame(frame), frame.picture)
             self.slider.display(min(self._frames.index, frame.count - 1), frame.count)
         self.panel.display(exhibit, self._greys)
         self._axis.setVisible(bool(frame and frame.is_frame))
@@ -159,11 +156,11 @@ class GuideWindow(SideWindow):
             choice.clicked.connect(lambda _, key=key: choose(key))
         return buttons, holding(column(*buttons.values()))
 
-    def _row(self, name: str) -> QWidget:
+    def _row(self, name: str, browse: Callable[[str], None]) -> QWidget:
         field = FIELDS[name]
         self.editors[name] = editor = EDITORS[field.editor](field)
         editor.edited.connect(partial(self._scans.edit, name))
-        editor.browsed.connect(partial(self.browsed.emit, name))
+        editor.browsed.connect(partial(browse, name))
         label = Text(field.label * (field.editor != "switch"))
         label.setFixedWidth(self.fontMetrics().horizontalAdvance("Length unit") + 12)
         return holding(row(*[label] * bool(label.text()), (editor, 1)))

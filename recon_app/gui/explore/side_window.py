@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 
 from recon_app.base.errors import InputError
 from recon_app.gui.signals import signal, timer
-from recon_app.gui.views.parts import Line, Part, button, column, row
+from recon_app.gui.views.parts import Entry, Line, button, column, row
 from recon_app.gui.workspace import REFRESH_MS, Workspace
 
 
@@ -25,10 +25,8 @@ class SideWindow(QWidget):
         for key in (QKeySequence.StandardKey.Close, QKeySequence.StandardKey.Cancel):
             QShortcut(QKeySequence(key), self).activated.connect(self.close)
 
-    def lay_out(self, *parts: Part | tuple[Part, int]) -> None:
-        layout = column(*parts, gap=8)
-        layout.setContentsMargins(10, 8, 10, 10)
-        self.setLayout(layout)
+    def lay_out(self, *parts: Entry) -> None:
+        self.setLayout(column(*parts, gap=8, margins=(10, 8, 10, 10)))
 
     def follow(self, *sources: Any) -> None:
         """Be refreshed whenever one of them has `changed`."""

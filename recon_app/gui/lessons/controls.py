@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QComboBox, QGridLayout, QLabel, QSlider, QWidget
+from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtWidgets import QComboBox, QLabel, QSlider, QWidget
 
 from recon_app.gui.signals import signal
+from recon_app.gui.views.parts import column, row
 from recon_app.teaching.lesson import Control
 
 
@@ -32,22 +33,16 @@ class ControlBox(QWidget):
         self.editor.setAccessibleName(control.label)
         label = QLabel(control.label)
         label.setWordWrap(True)
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(label, 0, 0)
-        layout.addWidget(self._reading, 0, 1)
-        layout.addWidget(self.editor, 1, 0, 1, 2)
-        layout.setColumnStretch(0, 1)
+        self.setLayout(column(row((label, 1), self._reading), self.editor))
 
     def show_value(self, value: Any) -> None:
         index = self._control.values.index(value)
-        self.editor.blockSignals(True)
-        if isinstance(self.editor, QComboBox):
-            self.editor.setCurrentIndex(index)
-        else:
-            self.editor.setValue(index)
-            self._reading.setText(f"{value:g}")
-        self.editor.blockSignals(False)
+        with QSignalBlocker(self.editor):
+            if isinstance(self.editor, QComboBox):
+                self.editor.setCurrentIndex(index)
+            else:
+                self.editor.setValue(index)
+                self._reading.setText(f"{value:g}")
 
     def _moved(self, index: int) -> None:
         self.changed.emit({self._control.name: self._control.values[index]})

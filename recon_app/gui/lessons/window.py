@@ -5,25 +5,17 @@ from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut, QShowEvent
-from PyQt6.QtWidgets import (
-    QFileDialog,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from PyQt6.QtWidgets import QFileDialog, QFrame, QPushButton, QScrollArea, QWidget
 
 from recon_app.gui.lessons.controls import ControlBox
 from recon_app.gui.lessons.renderer import Delivery, Order, Renderer
 from recon_app.gui.lessons.slide_view import SlideView
 from recon_app.gui.signals import timer
+from recon_app.gui.views.parts import Part, Text, column, holding, row
 from recon_app.teaching.catalog import lesson_after, lesson_named
 
 POLL_MS, FRAME_MS = 15, 500
-SIDE_WIDTH = 330
+SIDE_WIDTH, GAP = 330, 14
 WORKING = "Working…"
 
 
@@ -41,11 +33,11 @@ class LessonWindow(QWidget):
         self._renderer = Renderer(lesson)
         self.setWindowTitle(f"{lesson.title} - recon")
 
-        self.view, self.status = SlideView(), _paragraph("")
+        self.view, self.status = SlideView(), Text(wrap=True)
         self.controls = {control.name: ControlBox(control) for control in lesson.controls}
         self.play_button, self.reset_button = QPushButton("&Play"), QPushButton("&Reset")
         self.save_button = QPushButton("&Save…")
-        self.answer = _paragraph(lesson.answer)
+        self.answer = Text(lesson.answer, wrap=True)
         self.answer_button, self.next_button = QPushButton("&Answer"), QPushButton("&Next lesson")
         self.next_button.setEnabled(lesson_after(lesson) is not None)
         for button in (self.play_button, self.answer_button):
@@ -85,30 +77,21 @@ class LessonWindow(QWidget):
         self._order = None
 
     def _lay_out(self) -> None:
-        side = QWidget()
-        column = QVBoxLayout(side)
-        column.setContentsMargins(14, 14, 14, 14)
-        column.setSpacing(14)
-        side.setStyleSheet(f"QLabel {{ font-size: {self.font().pointSizeF() + 1.5}pt }}")
-        column.addWidget(_paragraph(self.lesson.explanation))
-        for box in self.controls.values():
-            column.addWidget(box)
-        buttons = QHBoxLayout()
-        for button in (self.play_button, self.reset_button, self.save_button):
-            buttons.addWidget(button)
-        column.addLayout(buttons)
-        question = _paragraph(f"To try: {self.lesson.question}")
+        question = Text(f"To try: {self.lesson.question}", wrap=True)
         for card in (question, self.answer):
             card.setStyleSheet("background: #E3F1FA; color: #123; padding: 8px; border-radius: 4px")
-        column.addWidget(question)
-        buttons = QHBoxLayout()
-        for button in (self.answer_button, self.next_button):
-            buttons.addWidget(button)
-        column.addLayout(buttons)
-        column.addWidget(self.answer)
+            card.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        parts: tuple[Part, ...] = (
+            Text(self.lesson.explanation, wrap=True),
+            *self.controls.values(),
+            row(self.play_button, self.reset_button, self.save_button, gap=GAP),
+            question,
+            row(self.answer_button, self.next_button, gap=GAP),
+            self.answer,
+        )
+        side = holding(column(*parts, None, self.status, gap=GAP, margins=(GAP, GAP, GAP, GAP)))
+        side.setStyleSheet(f"QLabel {{ font-size: {self.font().pointSizeF() + 1.5}pt }}")
         self.answer.hide()
-        column.addStretch()
-        column.addWidget(self.status)
         for button in (self.play_button, self.save_button):
             button.setEnabled(False)
 
@@ -119,15 +102,9 @@ class LessonWindow(QWidget):
             bar.rangeChanged.connect(lambda _, end: bar.setValue(end * self.answer.isVisible()))
         scroll.setFixedWidth(SIDE_WIDTH)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.setSpacing(0)
-        row.addWidget(scroll)
-        row.addWidget(self.view)
-        wanted = self.sizeHint()
-        self.resize(
-            wanted.boundedTo(screen.availableSize()) if (screen := self.screen()) else wanted
-        )
+        self.setLayout(row(scroll, self.view, gap=0))
+        size = self.sizeHint()
+        self.resize(size.boundedTo(screen.availableSize()) if (screen := self.screen()) else size)
 
     def _connect(self) -> None:
         for box in self.controls.values():
@@ -137,7 +114,7 @@ class LessonWindow(QWidget):
         self.play_button.toggled.connect(self._play)
         self.answer_button.toggled.connect(self.answer.setVisible)
         self.next_button.clicked.connect(self._open_next)
-        self.reset_button.clicked.connect(self._reset)
+        self.reset_button.clicked.connect(lambda: self._set(self.lesson.defaults))
         self.save_button.clicked.connect(self._choose_file)
         QShortcut(QKeySequence(QKeySequence.StandardKey.Close), self).activated.connect(self.close)
 
@@ -154,9 +131,6 @@ class LessonWindow(QWidget):
         self._show_settings()
         self.play_button.setChecked(False)
         self._ask()
-
-    def _reset(self) -> None:
-        self._set(self.lesson.defaults)
 
     def _show_settings(self) -> None:
         for name, box in self.controls.items():
@@ -217,11 +191,3 @@ class LessonWindow(QWidget):
             self.status.setText(f"{path} exists; give its full name to replace it.")
         else:
             self.save(path)
-
-
-def _paragraph(text: str) -> QLabel:
-    label = QLabel(text)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    label.setWordWrap(True)
-    return label

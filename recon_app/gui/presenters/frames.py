@@ -9,6 +9,7 @@ import numpy as np
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.messages import Box, RawFrame
 from recon_app.gui.presenters.model import Model, Presenter
+from recon_app.gui.presenters.scene import Exhibit
 
 # What each box sets.
 BOXES = {"crop": ("slices", "size", "pixel_size", "padding"), "air": ("air_bins",)}
@@ -25,6 +26,16 @@ class FramesPresenter(Presenter):
         self._boxes: dict[str, tuple[Box, dict[str, Any]]] = {}
         model.scans.edited.connect(self._read)
         model.scans.replaced.connect(self._start_again)
+
+    @property
+    def exhibit(self) -> Exhibit:
+        if (frame := self.frame) is None:
+            return Exhibit("Frame", instead="No frame yet.")
+        kind, picture = frame.kind.capitalize(), frame.picture
+        if not frame.is_frame:
+            return Exhibit(kind, "the middle row of each, from top to bottom", picture)
+        angle = "" if frame.angle is None else f", at {frame.angle:.4g}°"
+        return Exhibit(f"{kind[:-1]} {frame.index}", f"of {frame.count}, from 0{angle}", picture)
 
     @property
     def boxes(self) -> dict[str, Box]:

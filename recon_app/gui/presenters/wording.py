@@ -5,7 +5,7 @@ from typing import Any
 
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.client import Engine
-from recon_app.gui.engine.messages import Frame, OpenScan, Progress, RawFrame
+from recon_app.gui.engine.messages import Frame, OpenScan, Progress
 from recon_app.gui.fields import FIELDS
 from recon_app.gui.presenters.model import Model
 from recon_app.gui.presenters.notices import in_form_words
@@ -79,13 +79,6 @@ def result_lines(frame: Frame | None) -> list[str]:
     rows = (frame and frame.summary_rows) or {}
     said_elsewhere = ("Status", "Method", "Outside", "Verdict")
     return [f"{label}: {words}" for label, words in rows.items() if label not in said_elsewhere]
-
-
-def raw_frame(frame: RawFrame) -> tuple[str, str]:
-    if not frame.is_frame:
-        return frame.kind.capitalize(), "the middle row of each, from top to bottom"
-    angle = "" if frame.angle is None else f", at {frame.angle:.4g}°"
-    return f"{frame.kind.capitalize()[:-1]} {frame.index}", f"of {frame.count}, from 0{angle}"
 
 
 def volume(scans: ScanPresenter, runs: RunPresenter, frame: Frame | None) -> str:

@@ -10,7 +10,7 @@ from recon_app.base.arrays import Array
 from recon_app.gui.fields import DECLARED, NUDGES, Field
 from recon_app.gui.signals import signal
 from recon_app.gui.views.icons import thumbnail
-from recon_app.gui.views.parts import Text, button, column, plain_tip, row
+from recon_app.gui.views.parts import Slider, Text, button, column, plain_tip, row
 from recon_app.recipe.command_line import as_typed
 from recon_app.solver.names import METHOD_NAMES
 
@@ -96,8 +96,7 @@ class Phantom(Choice):
         self.control.setIconSize(QSize(28, 28))
         self.control.setMaxVisibleItems(16)
         self._plain_list = QStyledItemDelegate()  # the style's own keeps the icons small
-        pick = button("…", "Use a picture or a DICOM image as the phantom")
-        pick.clicked.connect(self.browsed)
+        pick = button("…", "Use a picture or a DICOM image as the phantom", self.browsed)
         return [(parts[0], 1), pick]
 
     def offer(self, gallery: list[tuple[str, str, Array]]) -> None:
@@ -145,15 +144,14 @@ class Suggestion(Typed):
         return [combo]
 
 
-class Slider(Typed):
+class Slide(Typed):
     """Slides over the usual values, and takes any other by typing."""
 
     def _build(self) -> list[Any]:
         super()._build()
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setRange(0, len(self.field.options) - 1)
+        self.slider = Slider(self.field.label, "")
+        self.slider.setMaximum(len(self.field.options) - 1)
         self.slider.setPageStep(1)
-        self.slider.setAccessibleName(self.field.label)
         self.slider.valueChanged.connect(lambda stop: self.edited.emit(self.field.options[stop]))
         self.line.setFixedWidth(self.fontMetrics().horizontalAdvance("1000000") + 10)
         return [(self.slider, 1), self.line]
@@ -161,28 +159,23 @@ class Slider(Typed):
     def display(self, value: Any, found: str | None) -> None:
         super().display(value, found)
         value = float(found) if value is None and found else value
-        if isinstance(value, int | float) and not self.slider.isSliderDown():
+        if isinstance(value, int | float):
             distances = [abs(stop - value) for stop in self.field.options]
-            self.slider.blockSignals(True)
-            self.slider.setValue(distances.index(min(distances)))
-            self.slider.blockSignals(False)
+            self.slider.display(distances.index(min(distances)), len(distances))
 
 
 class File(Typed):
     def _build(self) -> list[Any]:
-        pick = button("…", f"Choose the file of {self.field.label.lower()}")
-        pick.clicked.connect(self.browsed)
+        pick = button("…", f"Choose the file of {self.field.label.lower()}", self.browsed)
         return [*super()._build(), pick]
 
 
 class Nudge(Typed):
     def _build(self) -> list[Any]:
         step = NUDGES[self.field.name]
-        self.less, self.more = button("◂", f"{step} less"), button("▸", f"{step} more")
-        self.less.clicked.connect(lambda: self.nudged.emit(-1))
-        self.more.clicked.connect(lambda: self.nudged.emit(1))
-        sweep = button("…", "Judge it by eye, from a sweep of candidates")
-        sweep.clicked.connect(self.browsed)
+        self.less = button("◂", f"{step} less", lambda: self.nudged.emit(-1))
+        self.more = button("▸", f"{step} more", lambda: self.nudged.emit(1))
+        sweep = button("…", "Judge it by eye, from a sweep of candidates", self.browsed)
         return [*super()._build(), self.less, self.more, sweep]
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
@@ -195,8 +188,8 @@ class Nudge(Typed):
 
 EDITORS: dict[str, type[Editor]] = {
     "text": Typed,
-    **{kind.__name__.lower(): kind for kind in (Switch, Choice, Phantom, Suggestion)},
-    **{kind.__name__.lower(): kind for kind in (Slider, File, Nudge, Method)},
+    "slider": Slide,
+    **{x.__name__.lower(): x for x in (Switch, Choice, Phantom, Suggestion, File, Nudge, Method)},
 }
 
 

@@ -162,9 +162,7 @@ class Form(QScrollArea):
             )
         )
         parts = self._of_result, self._settings, self._notes, self.folds["result"]
-        layout = column(*parts, None, gap=10)
-        layout.setContentsMargins(10, 6, 6, 6)
-        self.setWidget(holding(layout))
+        self.setWidget(holding(column(*parts, None, gap=10, margins=(10, 6, 6, 6))))
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -125,7 +125,7 @@ class Contrast(QWidget):
         self.colour_map.addItems(COLOUR_MAPS)
         self.colour_map.setToolTip("Colour map")
         self.colour_map.setAccessibleName("Colour map")
-        self.auto = button("Auto", "Back to the picture's own range")
+        self.auto = button("Auto", "Back to the picture's own range", self.reset)
         self.black, self.white = self._limits = QLineEdit(), QLineEdit()
         self._typed: tuple[float, float] | None = None
         self._levels = 0.0, 1.0  # of the picture on show
@@ -138,7 +138,6 @@ class Contrast(QWidget):
         self.setLayout(row(*parts, gap=4))
         self.colour_map.currentIndexChanged.connect(self.changed)
         self.histogram.changed.connect(partial(self._fix, None))
-        self.auto.clicked.connect(self.reset)
 
     def reset(self) -> None:
         self.histogram.set_ends(0, 1)

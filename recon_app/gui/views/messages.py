@@ -16,9 +16,7 @@ class Banner(QFrame):
         self.message = Text(wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         self.dismiss = button("✕", "Dismiss this message", flat=True)
-        layout = row((self.message, 1), self.dismiss)
-        layout.setContentsMargins(12, 4, 6, 4)
-        self.setLayout(layout)
+        self.setLayout(row((self.message, 1), self.dismiss, margins=(12, 4, 6, 4)))
         tint = faded(ABOVE, 0.18)
         self.setStyleSheet(
             f"Banner {{ background: {tint.name(tint.NameFormat.HexArgb)}; "

@@ -1,12 +1,15 @@
 """Small pieces that every view is built of. All their text is plain, whatever it holds."""
 
 import html
+from typing import Any
 
-from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtCore import QSignalBlocker, QSize, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QPalette
 from PyQt6.QtWidgets import QBoxLayout, QLabel, QLayout, QSizePolicy, QSlider, QToolButton, QWidget
 
 Part = QWidget | QLayout | None  # None is stretch
+Entry = Part | tuple[Part, int]  # perhaps with its share of the spare room
+Margins = tuple[int, int, int, int]
 
 
 class Text(QLabel):
@@ -78,11 +81,10 @@ class Slider(QSlider):
 
     def display(self, stop: int, stops: int) -> None:
         """Tells nobody, and does not pull the handle from under the mouse."""
-        self.blockSignals(True)
-        self.setMaximum(max(stops - 1, 0))
-        if not self.isSliderDown():
-            self.setValue(stop)
-        self.blockSignals(False)
+        with QSignalBlocker(self):
+            self.setMaximum(max(stops - 1, 0))
+            if not self.isSliderDown():
+                self.setValue(stop)
 
 
 def plain_tip(text: str) -> str:
@@ -90,19 +92,21 @@ def plain_tip(text: str) -> str:
     return f"<qt>{html.escape(text)}</qt>" if text else ""
 
 
-def button(text: str, tip: str, *, flat: bool = False) -> QToolButton:
+def button(text: str, tip: str, clicked: Any = None, *, flat: bool = False) -> QToolButton:
+    """`clicked` is a slot, or a signal to pass the click on to."""
     made = QToolButton()
     made.setText(text)
     made.setToolTip(plain_tip(tip))
     made.setAccessibleName(tip)
     made.setAutoRaise(flat)
+    if clicked is not None:
+        made.clicked.connect(clicked)
     return made
 
 
-def row(*parts: Part | tuple[Part, int], gap: int = 6) -> QBoxLayout:
-    """Each part may come with its share of the spare room."""
+def row(*parts: Entry, gap: int = 6, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
     layout = QBoxLayout(QBoxLayout.Direction.LeftToRight)
-    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setContentsMargins(*margins)
     layout.setSpacing(gap)
     for entry in parts:
         part, share = entry if isinstance(entry, tuple) else (entry, 0)
@@ -115,8 +119,8 @@ def row(*parts: Part | tuple[Part, int], gap: int = 6) -> QBoxLayout:
     return layout
 
 
-def column(*parts: Part | tuple[Part, int], gap: int = 6) -> QBoxLayout:
-    layout = row(*parts, gap=gap)
+def column(*parts: Entry, gap: int = 6, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
+    layout = row(*parts, gap=gap, margins=margins)
     layout.setDirection(QBoxLayout.Direction.TopToBottom)
     return layout
 

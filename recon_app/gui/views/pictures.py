@@ -40,7 +40,7 @@ class PlanePanel(PicturePanel):
         self._axis, self.slider, key = axis, Slider(PLANES[axis], "Move this plane"), Text("━")
         key.setStyleSheet(f"color: {COLOURS[axis]}")
         self._footer = holding(row(key, (self.slider, 1)))
-        self.add_footer(row(self._footer))
+        self.column.addLayout(row(self._footer))
         self.lines = [
             pg.InfiniteLine(angle=angle, pen=faded(COLOURS[other], 0.5))
             for angle, other in zip((0, 90), AXES[axis], strict=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QSize, Qt
-from PyQt6.QtWidgets import QLayout, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from recon_app.gui.theme import MARK
 from recon_app.gui.views.parts import Line, Text, column, row
@@ -17,9 +17,9 @@ class Panel(QWidget):
         super().__init__()
         self.caption = Line(title, bold=True)
         body.setAccessibleName(title)
-        self._heading = row(self.caption, *controls)
-        self._column = column(self._heading, (body, 1), gap=2)
-        self.setLayout(self._column)
+        self.heading = row(self.caption, *controls)
+        self.column = column(self.heading, (body, 1), gap=2)
+        self.setLayout(self.column)
         self.tag = Text(bold=True)  # lies over the body, so that it moves nothing
         QWidget.setParent(self.tag, body)
         self.tag.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
@@ -34,13 +34,6 @@ class Panel(QWidget):
             self.tag.adjustSize()
             self.tag.setVisible(bool(words))
             self.tag.raise_()
-
-    def add_controls(self, *controls: QWidget) -> None:
-        for control in controls:
-            self._heading.addWidget(control)
-
-    def add_footer(self, footer: QLayout) -> None:
-        self._column.addLayout(footer)
 
     def sizeHint(self) -> QSize:
         return QSize(120, 120)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtCore import QPointF, QRectF, QSignalBlocker, Qt
 from PyQt6.QtGui import QColor, QMouseEvent
 from PyQt6.QtWidgets import QCheckBox, QSpinBox
 
@@ -125,7 +125,7 @@ class ViewProfile(Plot):
             "▲": ABOVE,
             "▼": BELOW,
         }
-        self.add_footer(row(*map(self._key, keys, keys.values()), None, gap=7))
+        self.column.addLayout(row(*map(self._key, keys, keys.values()), None, gap=7))
         self._shown: tuple[OpenScan | None, Fit | None, int] = (None, None, -1)
         self._bin = 0.0  # in the middle of the close-up
         self.number.valueChanged.connect(self.view_chosen)
@@ -141,11 +141,10 @@ class ViewProfile(Plot):
         (old_scan, old_fit, _), self._shown = self._shown, (scan, fit, view)
         if scan and scan is not old_scan:
             self._bin = scan.sinogram.shape[1] / 2
-        self.number.blockSignals(True)
-        self.number.setMaximum(len(scan.sinogram) - 1 if scan else 0)
-        if view != self.number.value():
-            self.number.setValue(view)
-        self.number.blockSignals(False)
+        with QSignalBlocker(self.number):
+            self.number.setMaximum(len(scan.sinogram) - 1 if scan else 0)
+            if view != self.number.value():
+                self.number.setValue(view)
         if scan is not old_scan or bool(fit) != bool(old_fit):
             self._frame()
         else:

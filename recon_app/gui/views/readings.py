@@ -22,7 +22,7 @@ class Readings(QScrollArea):
         self._hint.set("", "Drag on the image to draw a region.")
         self.lines = [Line(bold=True) for _ in range(MOST_REGIONS + 1)]
         self.removers = [button("✕", "Remove this region", flat=True) for _ in self.lines]
-        self._rows, self._count = list[QWidget](), 0
+        self._rows: list[QWidget] = []
         for place, (line, remover) in enumerate(zip(self.lines, self.removers, strict=True)):
             number = Text(str(place + 1), bold=True)
             number.setStyleSheet(f"color: {GO}")

@@ -54,7 +54,8 @@ class Stage(QWidget):
         self.wipe_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.wipe_button.setAutoRaise(True)
         self.wipe_button.setFixedHeight(self._behind.sizeHint().height())
-        self.image.add_controls(self._behind, self.wipe_button)
+        for control in (self._behind, self.wipe_button):
+            self.image.heading.addWidget(control)
         for panel in (*self.planes, self.pinned, self.reference, self.signed):
             axis = self.planes.index(panel) if isinstance(panel, PlanePanel) else 0
             panel.canvas.moved.connect(partial(self._look_at, axis))
@@ -142,9 +143,8 @@ class Stage(QWidget):
         self.splitter.setSizes([5500, 4900])
         self._other_sizes = [7400, 2600]
         strip = row((self.timeline, 9), (self.contrast, 10), gap=GAP)
-        layout = column((self.splitter, 1), self.readings, self.volume_tools, strip, self.verdict)
-        layout.setContentsMargins(4, 6, GAP, 0)
-        self.setLayout(layout)
+        below = self.readings, self.volume_tools, strip, self.verdict
+        self.setLayout(column((self.splitter, 1), *below, margins=(4, 6, GAP, 0)))
 
     @property
     def usual_sizes(self) -> list[int]:
