@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure, SubFigure
 
 from recon_app.plots import style
+from recon_app.plots.middle import middle
 from recon_app.reconstruction.comparison import Trial
 
 MOST_ACROSS = 7
@@ -31,8 +32,7 @@ def comparison_figure(trials: Sequence[Trial]) -> Figure:
     figure = Figure(figsize=(WIDTH, height + CURVES_HEIGHT), layout="constrained")
     top, bottom = style.stacked(figure, height, CURVES_HEIGHT)
     for place, (caption, image) in enumerate(pictures, start=1):
-        middle = image[len(image) // 2] if image.ndim == 3 else image
-        style.show_image(top.add_subplot(rows, across, place), middle, caption, **window)
+        style.show_image(top.add_subplot(rows, across, place), middle(image), caption, **window)
     _draw_curves(bottom, trials, known)
     return figure
 

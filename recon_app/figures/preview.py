@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from recon_app.base.arrays import Array
 from recon_app.figures.saving import save_figure
+from recon_app.plots.middle import middle
 from recon_app.plots.style import grey_window, show_image
 from recon_app.reconstruction.result import Reconstruction
 
@@ -34,6 +35,5 @@ def save_preview(path: Path, look: Reconstruction, rows: dict[str, str]) -> None
 
 
 def _planes(volume: Array) -> dict[str, Array]:
-    z, y, x = (side // 2 for side in volume.shape)
-    upright = {"x across, z down": volume[:, y], "y across, z down": volume[:, :, x]}
-    return {"The middle slice": volume[z]} | (upright if len(volume) > 1 else {})
+    upright = {"x across, z down": middle(volume, 1), "y across, z down": middle(volume, 2)}
+    return {"The middle slice": middle(volume)} | (upright if len(volume) > 1 else {})

@@ -18,6 +18,7 @@ from recon_app.formats.writers.output import check_output
 from recon_app.geometry.ray_set import RaySet, RayTable
 from recon_app.plots import style
 from recon_app.plots.images import draw_image, draw_lines, draw_rays, image_quantity, ray_quantity
+from recon_app.plots.middle import middle
 from recon_app.reconstruction.loose_rays import coverage
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.shift_table import shifts_of
@@ -63,10 +64,6 @@ def text_page(title: str, lead: str, columns: dict[str, list[str]]) -> Figure:
     return figure
 
 
-def _middle(array: Array, axis: int) -> Array:
-    return array.take(array.shape[axis] // 2, axis) if array.ndim == 3 else array
-
-
 def _draw_shifts(axes: Axes, shifts: dict[str, Array]) -> None:
     colours = {"right": style.BLUE, "down": style.RED}
     for name, values in shifts.items():
@@ -86,7 +83,7 @@ def _draw_scan(figure: Figure, snapshot: Snapshot) -> None:
         _draw_shifts(figure.add_subplot(halves[1]), shifts)
     problem, title = snapshot.problem, "Middle slice" if snapshot.image.ndim == 3 else "Image"
     quantity = image_quantity(problem.scan.geometry, problem.scan.unit)
-    _draw_map(image, snapshot, _middle(snapshot.image, 0), title, quantity)
+    _draw_map(image, snapshot, middle(snapshot.image), title, quantity)
     _draw_convergence(progress, snapshot)
     _draw_measurements(scan, violations, snapshot)
 
@@ -129,7 +126,7 @@ def _draw_map(
 def _draw_measurements(measured: Axes, violations: Axes, snapshot: Snapshot) -> None:
     problem, scan = snapshot.problem, snapshot.problem.scan
     per_ray = scan.sinogram, problem.bands.used, snapshot.outside, problem.sigma
-    sinogram, used, outside, sigma = (_middle(x, 1) for x in per_ray)
+    sinogram, used, outside, sigma = (middle(x, 1) for x in per_ray)
     title = "Sinogram" if sinogram.shape[1] > 1 else "Measured rays"
     title += " of the middle row" * (problem.sigma.ndim == 3)
     drawn = draw_rays(measured, sinogram, scan.geometry, scan.unit, title)

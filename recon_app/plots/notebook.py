@@ -8,13 +8,14 @@ from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 from recon_app.plots.images import draw_image, draw_rays, image_quantity, ray_quantity
+from recon_app.plots.middle import middle
 from recon_app.plots.style import png_bytes
 
 
 def scan_png(values: Array, geometry: Geometry, unit: str | None) -> bytes:
     """Of a stack (views, rows, bins), only the middle row is read."""
     axes, is_stack = _axes(), values.ndim == 3
-    values = values[:, values.shape[1] // 2] if is_stack else values
+    values = middle(values, 1)
     title = "Sinogram" if values.shape[1] > 1 else "Rays"
     drawn = draw_rays(axes, values, geometry, unit, title + " of the middle row" * is_stack)
     return _with_scale(axes, drawn, ray_quantity(geometry))
@@ -22,9 +23,9 @@ def scan_png(values: Array, geometry: Geometry, unit: str | None) -> bytes:
 
 def result_png(image: Array, grid: Grid, geometry: Geometry, unit: str | None) -> bytes:
     """Of a volume, the middle slice is shown."""
-    axes, is_volume = _axes(), image.ndim == 3
-    axes.set_title("Middle slice" if is_volume else "Image")
-    drawn = draw_image(axes, image[len(image) // 2] if is_volume else image, grid, geometry, unit)
+    axes = _axes()
+    axes.set_title("Middle slice" if image.ndim == 3 else "Image")
+    drawn = draw_image(axes, middle(image), grid, geometry, unit)
     return _with_scale(axes, drawn, image_quantity(geometry, unit))
 
 

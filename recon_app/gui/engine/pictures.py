@@ -10,6 +10,7 @@ from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Surrogate, Trial, span_of
 from recon_app.gui.engine.sketches import SKETCHED_RAYS, drawn_rays, some
+from recon_app.plots.middle import middle
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
 from recon_app.reconstruction.snapshot import Snapshot
@@ -20,14 +21,9 @@ BLOCK_RAYS = 41
 FAR = 3  # noise levels beyond its band, at which a ray's mark has its full colour
 
 
-def flat(image: Array) -> Array:
-    """An image, or a slab's middle slice."""
-    return image[len(image) // 2] if image.ndim == 3 else image
-
-
 def picture_of(image: Array, scan: Scan, grid: Grid, two_level: bool = False) -> Picture:
     """Where the truth is known its range serves every picture, so that greys can be compared."""
-    values = flat(image).astype(np.float32)
+    values = middle(image).astype(np.float32)
     span = (0.0, 1.0) if two_level else span_of(values if scan.truth is None else scan.truth)
     return Picture(values, Grid(values.shape, grid.pixel, grid.origin), scan.unit, span, two_level)
 
@@ -35,8 +31,8 @@ def picture_of(image: Array, scan: Scan, grid: Grid, two_level: bool = False) ->
 def row_seen(slab: Scan) -> int:
     """The detector row on which the middle of a slab falls."""
     assert isinstance(slab.geometry, Geometry3D) and slab.grid
-    middle = [*slab.grid.origin, slab.grid.height, 1]
-    _, rows, depths = (slab.geometry.projection_matrices() @ middle).T
+    centre = [*slab.grid.origin, slab.grid.height, 1]
+    _, rows, depths = (slab.geometry.projection_matrices() @ centre).T
     return int(np.clip(np.rint(np.median(rows / depths)), 0, slab.geometry.rows - 1))
 
 
