@@ -13,12 +13,12 @@ from recon_app.base.settings import (
     positive,
     setting,
 )
+from recon_app.recipe.choices import one_of
 
 
 def _switch(words: str, label: str, doing: str, help: str) -> Any:
     """The first of the `words` is the default, and the last turns the correction off."""
-    default, *_, off = choices = words.split("|")
-    return setting(default, choice(*choices), help, words, Corrects(label, doing, off))
+    return one_of(words, help, Corrects(label, doing, off=words.split("|")[-1]))
 
 
 def _amounts(names: str, least: float = -math.inf) -> Any:
@@ -110,18 +110,14 @@ class CorrectionSettings(Settings):
         "none|auto|A,B,C",
         Corrects("Scatter", "subtracting scatter", "none"),
     )
-    shading: str = setting(
-        "auto",
-        choice("auto", "keep"),
+    shading: str = one_of(
+        "auto|keep",
         "An image that darkens inwards; auto takes that for hardening or scatter, and keep for the "
         "object's own.",
-        "auto|keep",
     )
-    metal: str = setting(
-        "none",
-        choice("none", "auto"),
-        "Trust rays through metal less, which clears its streaks.",
+    metal: str = one_of(
         "none|auto",
+        "Trust rays through metal less, which clears its streaks.",
         Corrects("Metal", "clearing the streaks of metal", "none"),
     )
     blur: float | None = setting(
@@ -130,11 +126,9 @@ class CorrectionSettings(Settings):
         "Undo the detector's blur: a Gaussian's sigma, in its pixels.",
         "PIXELS",
     )
-    phase: str = setting(
-        "none",
-        choice("none", "paganin"),
-        "Retrieve the phase of a scan with propagation-based phase contrast.",
+    phase: str = one_of(
         "none|paganin",
+        "Retrieve the phase of a scan with propagation-based phase contrast.",
         Corrects("Phase", "retrieving the phase", "none"),
     )
     delta_beta: float | None = setting(

@@ -21,6 +21,7 @@ from recon_app.base.settings import (
 )
 from recon_app.priors.registry import PRIORS
 from recon_app.projection.filters import FILTERS
+from recon_app.recipe.choices import one_of
 from recon_app.recipe.correction_settings import UNCORRECTED
 from recon_app.recipe.output_settings import OutputSettings
 from recon_app.recipe.scan_settings import ScanSettings
@@ -144,11 +145,8 @@ class SolverSettings(Settings):
     method: str = setting(
         "sequential", choice(*METHODS, "fbp"), f"One of {', '.join(METHODS)}, fbp.", "NAME"
     )
-    filter: str = setting(
-        "ramp",
-        choice(*FILTERS),
-        "The filter of --method fbp, from the sharpest to the smoothest.",
-        "|".join(FILTERS),
+    filter: str = one_of(
+        "|".join(FILTERS), "The filter of --method fbp, from the sharpest to the smoothest."
     )
     tolerance: float | str = setting(
         "auto",
@@ -165,11 +163,9 @@ class SolverSettings(Settings):
         + "or nothing, as the paper does (none).",
         "|".join([*PRIORS, "none"]),
     )
-    across: str = setting(
-        "auto",
-        choice("auto", "on", "off"),
-        "Let the slices of a parallel stack help each other; auto does where they are alike.",
+    across: str = one_of(
         "auto|on|off",
+        "Let the slices of a parallel stack help each other; auto does where they are alike.",
     )
     smoothing: float = setting(
         1.0, number(0.001, 1000), "Above 1 is smoother than the data suggest, below 1 sharper.", "X"
@@ -182,20 +178,13 @@ class SolverSettings(Settings):
         "X",
     )
     cycles: int | None = setting(None, whole(), "Stop after this many cycles at the latest.", "N")
-    until: str = setting(
-        "settled",
-        choice("settled", "feasible", "limit"),
+    until: str = one_of(
+        "settled|feasible|limit",
         "Stop when the image settles; run the plain method to feasible or infeasible; or go on "
         "to the cycle limit.",
-        "settled|feasible|limit",
     )
     blocks: int | None = setting(None, whole(), "Number of blocks. Default: one per view.", "N")
-    order: str = setting(
-        "golden",
-        choice("golden", "natural", "random"),
-        "The order in which views are taken.",
-        "golden|natural|random",
-    )
+    order: str = one_of("golden|natural|random", "The order in which views are taken.")
     relaxation: float | None = setting(
         None,
         number(0, 2, strict=True),
@@ -206,17 +195,11 @@ class SolverSettings(Settings):
     alpha: float = setting(
         1.0, number(0, 1), "Weights of violated rays: 1 by their error, 0 all equal.", "X"
     )
-    model: str = setting(
-        "linear",
-        choice("linear", "line"),
-        "Ray model: linear interpolation, or exact intersection lengths.",
-        "linear|line",
+    model: str = one_of(
+        "linear|line", "Ray model: linear interpolation, or exact intersection lengths."
     )
-    matrix: str = setting(
-        "auto",
-        choice("auto", "stored", "free"),
-        "Store the matrix, or compute its rows as they are needed.",
-        "auto|stored|free",
+    matrix: str = one_of(
+        "auto|stored|free", "Store the matrix, or compute its rows as they are needed."
     )
 
     @property
@@ -225,9 +208,8 @@ class SolverSettings(Settings):
 
     def idle_settings(self) -> list[str]:
         """The settings that this way of solving has no use for."""
-        idle = ["filter"] * (self.method != "fbp") + ["smoothing", "strength"] * (
-            not self.regularised
-        )
+        idle = ["filter"] * (self.method != "fbp")
+        idle += ["smoothing", "strength"] * (not self.regularised)
         if self.method == "fbp":
             idle += ["steer", "cycles", "until", "blocks", "order", "relaxation", "alpha"]
             idle += ["model", "matrix"]

@@ -17,6 +17,7 @@ from recon_app.base.settings import (
     text,
     whole,
 )
+from recon_app.recipe.choices import one_of
 from recon_app.recipe.correction_settings import CorrectionSettings
 
 LAYOUTS = ("auto", "views-bins", "bins-views", "sinograms", "skimage", "matlab")
@@ -65,12 +66,7 @@ class ScanSettings(CorrectionSettings):
         "FILE|START:STOP",
     )
     endpoint: bool = setting(False, switch, "The range of angles includes STOP.")
-    angle_unit: str = setting(
-        "auto",
-        choice("auto", "degrees", "radians"),
-        "The unit of the angles.",
-        "auto|degrees|radians",
-    )
+    angle_unit: str = one_of("auto|degrees|radians", "The unit of the angles.")
     reverse: bool = setting(False, switch, "The scan turns the other way: negate its angles.")
     center: float | str | None = setting(
         None,
@@ -126,12 +122,10 @@ class ScanSettings(CorrectionSettings):
         0, _quarter_turns, "Turn each frame counter-clockwise first.", "0|90|180|270"
     )
     mirror: bool = setting(False, switch, "The frames are mirror images, left to right.")
-    header: str = setting(
-        "full",
-        choice("full", "basic"),
+    header: str = one_of(
+        "full|basic",
         "What to take from the file: basic leaves out a microscope's tilt axis, and a pixel size "
         "that is stated only in text or in an extended header.",
-        "full|basic",
     )
     input_kind: str = setting(
         "auto",
@@ -173,18 +167,13 @@ class ScanSettings(CorrectionSettings):
     vectors: str | None = setting(
         None, text, "Any path: a table with 12 numbers for each view, in place of angles.", "FILE"
     )
-    extent: str = setting(
-        "rays",
-        choice("rays", "origin"),
-        "With --vectors: fit the volume's height to the rays, or centre it on z = 0.",
-        "rays|origin",
+    extent: str = one_of(
+        "rays|origin", "With --vectors: fit the volume's height to the rays, or centre it on z = 0."
     )
-    tilt_series: str = setting(
-        "auto",
-        choice("auto", "on", "off"),
+    tilt_series: str = one_of(
+        "auto|on|off",
         "Align the frames as an electron tilt series; auto does so for an MRC stack, or one with a "
         "thickness, that is short of half a turn.",
-        "auto|on|off",
     )
     transforms: str | None = setting(
         None,

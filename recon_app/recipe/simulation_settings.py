@@ -13,6 +13,7 @@ from recon_app.base.settings import (
     text,
     whole,
 )
+from recon_app.recipe.choices import one_of
 
 GEOMETRIES = ("parallel", "fan", "crosshole")
 NOISES = ("photon", "gaussian", "uniform", "none")
@@ -64,12 +65,10 @@ class SimulationSettings(Settings):
         "A name from recon simulate --list, or a picture or DICOM file.",
         "NAME|FILE",
     )
-    geometry: str = setting(
-        "parallel",
-        choice(*GEOMETRIES),
+    geometry: str = one_of(
+        "|".join(GEOMETRIES),
         "How the simulated rays run; crosshole joins sources on the left to receivers on the "
         "right.",
-        "|".join(GEOMETRIES),
     )
     views: int = setting(180, whole(1, 100_000), "Simulated views, or crosshole sources.", "N")
     arc: float | None = setting(
@@ -87,7 +86,7 @@ class SimulationSettings(Settings):
     depth: int | None = setting(
         None, whole(1, LARGEST_SIDE), "Simulated slices. Default: 16 of a 3-D phantom.", "N"
     )
-    noise: str = setting("photon", choice(*NOISES), "The simulated noise.", "|".join(NOISES))
+    noise: str = one_of("|".join(NOISES), "The simulated noise.")
     photons: float = setting(
         10_000, number(1, 1e15), "Photon noise: the mean count of a ray through air.", "N"
     )
