@@ -104,9 +104,11 @@ def reference_frames(name: object, array: Any, is_stack: bool) -> Frames:
     if len(array.shape) == 1 and array.shape[0] <= LONGEST_AXIS:
         array = array[...][None]
     frames = as_frames(name, array)
-    if len(array.shape) == 2 and (is_stack or frames.shape[2] == 1):
-        return frames.transposed(1, 0, 2) if is_stack else frames.transposed(2, 1, 0)
-    return frames
+    if len(array.shape) == 3:
+        return frames
+    if is_stack:
+        return frames.transposed(1, 0, 2)
+    return frames.transposed(2, 1, 0) if frames.shape[2] == 1 else frames
 
 
 def angle_vector(file: NamedArrays, name: str) -> Array:

@@ -94,7 +94,7 @@ def _given_references(
         inside = with_series(inside, given)
         array = inside.arrays[inside.chosen(given, f"--{role}")]
     elif len(files) > 1 or format_of(files[0]).role == "frames":
-        return series_references(files, raw.is_stack, poll), files, []
+        return series_references(files, raw, poll), files, []
     elif keyed := _keyed_references(files[0], role):
         return keyed[0], files, keyed[1]
     elif (inside := named_arrays_of(files[0])) is not None:

@@ -22,7 +22,7 @@ def read_series(path: Path, matches: list[Path], settings: ScanSettings, poll: P
         raw = raw.noting(
             f"Left out {listed(strays)}, not named like {projections[0].name} (--flats, --darks)."
         )
-    if raw.is_stack and raw.frames.shape[0] == len(projections):
+    if raw.frames.shape[0] == len(projections):
         raw = with_gaps(raw, *numbers.gaps())
         if numbers.degrees is not None:
             said = ["Took the angles from the files' names (--angles)."] * (not settings.angles)
@@ -53,20 +53,20 @@ def with_references_near(
 ) -> RawScan:
     for role in ("flats", "darks"):
         if getattr(settings, role) is None and (found := folders.references_near(projection, role)):
-            changes: dict[str, Any] = {role: series_references(found, raw.is_stack, poll)}
+            changes: dict[str, Any] = {role: series_references(found, raw, poll)}
             raw = raw.noting(
                 f"Took the {role} from {listed(found)}.", files=(*raw.files, *found), **changes
             )
     return raw
 
 
-def series_references(files: list[Path], is_stack: bool, poll: Poll) -> Frames:
+def series_references(files: list[Path], raw: RawScan, poll: Poll) -> Frames:
     if others := [file for file in files if format_of(file).role != "frames"]:
         raise InputError(
             f"{others[0]} is no picture, so it cannot be one of several flats or darks."
         )
     stack = open_series(files, poll)
-    return Frames(stack) if is_stack else Frames.of(stack[...].reshape(-1, stack.shape[2]))
+    return Frames(stack) if raw.is_stack else Frames.of(stack[...].reshape(-1, stack.shape[2]))
 
 
 def listed(paths: list[Path]) -> str:
