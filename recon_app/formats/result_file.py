@@ -139,10 +139,6 @@ class _OneAfterAnother:
         return np.stack([self._series[*place, *index[1:]] for place in places])
 
 
-def result_endings() -> tuple[str, ...]:
-    return tuple(ending for kind in RESULT_FORMATS for ending in kind.endings)
-
-
 def result_format(path: Path) -> ResultFormat | None:
     """By the ending. Any other folder that exists would hold a TIFF for each slice."""
     named = (kind for kind in RESULT_FORMATS if path.name.lower().endswith(kind.endings))

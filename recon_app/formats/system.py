@@ -16,10 +16,8 @@ from scipy import io, sparse
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
-from recon_app.formats.readers import npy
-from recon_app.formats.readers.matlab import matlab_arrays
+from recon_app.formats.readers import matlab, npy, npz
 from recon_app.formats.readers.named_arrays import NamedArrays
-from recon_app.formats.readers.npz import npz_arrays
 from recon_app.formats.readers.tables import read_table
 from recon_app.formats.reading import quietly, reading, too_new
 from recon_app.formats.system_programs import PROGRAM_ENDINGS, program_arrays
@@ -49,7 +47,7 @@ def read_arrays(
     if name.endswith(".npz"):
         return NamedArrays(path, _npz(path))
     if name.endswith(".mat"):
-        arrays = matlab_arrays(path) | _matlab_cells(path)
+        arrays = {**matlab.read_arrays(path).arrays, **_matlab_cells(path)}
         return NamedArrays(path, {key: x for key, x in arrays.items() if math.prod(x.shape)})
     if name.endswith(".npy"):
         return NamedArrays(path, {"A": npy.read_array(path)})
@@ -160,9 +158,10 @@ def _matlab_cells(path: Path) -> dict[str, Array]:
 
 
 def _npz(path: Path) -> dict[str, Any]:
-    arrays = npz_arrays(path)
-    if NamedArrays(path, arrays).scalar("reconsystemversion") not in (None, SYSTEM_VERSION):
+    file = npz.read_arrays(path)
+    if file.scalar("reconsystemversion") not in (None, SYSTEM_VERSION):
         raise too_new(path)
+    arrays = dict(file.arrays)
     if not {"data", "shape"} <= arrays.keys():
         return arrays
     require_loadable(path, sum(8 * math.prod(array.shape) for array in arrays.values()))

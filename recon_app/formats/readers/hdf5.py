@@ -80,10 +80,10 @@ def _chosen(
         if standard:
             name, *others = standard
             if others:
-                more = " and more" * (len(others) > 6)
+                entries = ", ".join(other.partition("/")[0] for other in others[:6])
                 notes.append(
                     f"The file has {len(standard)} entries; --dataset chooses among the others, "
-                    f"{', '.join(map(_entry_of, others[:6]))}{more}."
+                    f"{entries}{' and more' * (len(others) > 6)}."
                 )
         else:
             name = scan_name(with_series(NamedArrays(file.path, inside)))
@@ -93,10 +93,6 @@ def _chosen(
         raise InputError(f"{file.path} keeps its images in {broken[name]}, which is missing.")
     file = with_series(file, name)
     return file, file.chosen(name, "--dataset"), notes
-
-
-def _entry_of(name: str) -> str:
-    return name.partition("/")[0]
 
 
 def _exchange(file: NamedArrays, name: str, axes: str) -> RawScan:

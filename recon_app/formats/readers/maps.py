@@ -16,8 +16,6 @@ def read_map(path: Path, grid: Grid) -> Array:
     """From a table of x, y or z, and value, each pixel takes the value at the nearest place."""
     from scipy.spatial import KDTree
 
-    if not path.exists():
-        raise InputError(f"{path} does not exist.")
     if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
         return np.asarray(read_picture(path), float)
     table = read_table(path)

@@ -23,7 +23,7 @@ from recon_app.recipe.recipe import Recipe
 _MEASUREMENTS = ("m", "b", "sinogram", "sino", "y", "d", "data")
 
 
-def matlab_arrays(path: Path) -> dict[str, Any]:
+def read_arrays(path: Path) -> NamedArrays:
     """Every array, sparse matrix and string by name; a struct's fields are "struct/field"."""
     with reading(path, "a MATLAB file"), path.open("rb") as file:
         start = file.read(128)
@@ -32,19 +32,16 @@ def matlab_arrays(path: Path) -> dict[str, Any]:
     if start and not start.strip(b"0123456789+-.eE \t\r\n"):
         raise InputError(f"{path} is text, as from `save -ascii`; name it .txt.")
     if start.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        return _version_7_3(path)
-    return {
+        return NamedArrays(path, _version_7_3(path))
+    arrays = {
         name: WholeArray(path.absolute(), name, x.shape, x.dtype, _reloaded) if x.ndim == 3 else x
         for name, x in _version_5(path).items()
     }
-
-
-def read_arrays(path: Path) -> NamedArrays:
-    return NamedArrays(path, matlab_arrays(path))
+    return NamedArrays(path, arrays)
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
-    arrays, dataset, size = matlab_arrays(path), recipe.dataset, recipe.size
+    arrays, dataset, size = read_arrays(path).arrays, recipe.dataset, recipe.size
     dense = NamedArrays(path, {name: x for name, x in arrays.items() if not sparse.issparse(x)})
     matrices = [name for name, x in arrays.items() if sparse.issparse(x) or name == "A"]
     with reading(path, "a MATLAB file"):

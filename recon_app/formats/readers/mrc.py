@@ -29,14 +29,9 @@ _NUMBER = r" *= *([-+]?\d+\.?\d*)"
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     raw = read_sections(path, recipe, mdoc_near(path))
     if raw.frames.shape[0] == 1:  # a sinogram
-        beam = {x: v for x, v in raw.beam.items() if x != FULL_HEADER}
-        if pixel := {
-            x: v for x, v in raw.beam.get(FULL_HEADER, {}).items() if x in ("pitch", "unit")
-        }:
-            beam[FULL_HEADER] = pixel
-        return raw.noting(
-            frames=raw.frames.transposed(1, 0, 2), is_stack=False, angles=None, beam=beam
-        )
+        pixel = {x: value for x, value in raw.beam[FULL_HEADER].items() if x in ("pitch", "unit")}
+        frames, beam = raw.frames.transposed(1, 0, 2), raw.beam | {FULL_HEADER: pixel}
+        return raw.noting(frames=frames, is_stack=False, angles=None, beam=beam)
     # A list beside the file wins: alignment refines the angles that the microscope recorded.
     if raw.angles is None or not 0 < np.ptp(raw.angles) < 720 or _has_list(path):
         return raw.noting(angles=None)
@@ -65,9 +60,12 @@ def read_sections(path: Path, recipe: Recipe, mdoc: Path | None) -> RawScan:
         said, more = ([], {}) if beam else _microscopes_pixel(path, header, described)
         of_axis, turn = _tilt_axis(path, header, described, recipe)
         notes += said + of_axis
-        beam |= {FULL_HEADER: more | turn} if more or turn else {}
+        beam[FULL_HEADER] = more | turn
+    axes = int(header.mapc), int(header.mapr), int(header.maps)
+    if axes not in ((1, 2, 3), (0, 0, 0)):
+        notes.append(f"Took the sections for views, though the header orders its axes {axes}.")
     raw = RawScan(Frames(stack), is_stack=True, angles=tilts, beam=beam, files=(path,))
-    return raw.noting(*notes, *_unused(header))
+    return raw.noting(*notes)
 
 
 def from_zero(stored: Any) -> Any:
@@ -183,13 +181,3 @@ def _tilt_axis(
             f"has been aligned, it leans by {lean:.3g} in the upright frames (--roll)."
         )
     return notes, {"tilt_axis": degrees} | ({"turn": turn} if turn else {})
-
-
-def _unused(header: Any) -> list[str]:
-    notes = []
-    if (axes := (int(header.mapc), int(header.mapr), int(header.maps))) not in (
-        (1, 2, 3),
-        (0,) * 3,
-    ):
-        notes.append(f"Took the sections for views, though the header orders its axes {axes}.")
-    return notes

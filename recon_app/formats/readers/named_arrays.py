@@ -56,8 +56,8 @@ class NamedArrays:
         require_loadable(f"{name} in {self.path}", 8 * math.prod(array.shape))
         return np.asarray(array[...], float)
 
-    def scalar(self, *names: str, beside: str = "") -> Any:
-        name = self.find(*names, beside=beside)
+    def scalar(self, plain_name: str) -> Any:
+        name = self.find(plain_name)
         if name is None or math.prod(self.arrays[name].shape) != 1:
             return None
         return self.item(name)

@@ -23,10 +23,6 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
 
 
 def read_arrays(path: Path) -> NamedArrays:
-    return NamedArrays(path, npz_arrays(path))
-
-
-def npz_arrays(path: Path) -> dict[str, Any]:
     """The arrays of an .npz file by name, not yet read."""
     arrays: dict[str, Any] = {}
     with reading(path, ".npz"), zipfile.ZipFile(path) as archive, path.open("rb") as file:
@@ -43,7 +39,7 @@ def npz_arrays(path: Path) -> dict[str, Any]:
                 arrays[name] = MappedArray(path.absolute(), start, shape, dtype, fortran)
             else:
                 arrays[name] = WholeArray(path.absolute(), member.filename, shape, dtype, _unpacked)
-    return arrays
+    return NamedArrays(path, arrays)
 
 
 def _unpacked(path: Path, member: str) -> Array:

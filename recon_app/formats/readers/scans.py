@@ -11,10 +11,7 @@ from recon_app.base.errors import InputError
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import folders
 from recon_app.formats.readers.levels import level_like
-from recon_app.formats.readers.named_arrays import (
-    as_array,
-    reference_frames,
-)
+from recon_app.formats.readers.named_arrays import as_array, reference_frames
 from recon_app.formats.readers.named_scans import reference_name
 from recon_app.formats.readers.named_series import with_series
 from recon_app.formats.readers.registry import format_of, named_arrays_of

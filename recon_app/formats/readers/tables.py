@@ -38,19 +38,14 @@ class Table:
     header: tuple[str, ...] = ()  # of all the file's columns, as written
     places: tuple[int, ...] = ()  # of the columns of `values` among those
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """The first column of words."""
-        return self.words[0] if self.words else ()
-
     def in_counted_order(self) -> "Table":
         """A table may have been sorted since its rows were numbered, or labelled p1, p10, p2."""
         counters = [self.values[:, i] for i, name in enumerate(self.captions) if is_counter(name)]
-        order = None
+        order, labels = None, self.words[0] if self.words else ()
         if counters and (np.diff(np.sort(counters[0])) == 1).all():
             order = np.argsort(counters[0])
-        elif len({re.sub(r"\d+", "#", label) for label in self.labels}) == 1:
-            found = numbering(self.labels)
+        elif len({re.sub(r"\d+", "#", label) for label in labels}) == 1:
+            found = numbering(labels)
             order = np.array(found.order) if found.counter else None
         if order is None or (np.diff(order) == 1).all():
             return self

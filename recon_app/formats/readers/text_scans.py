@@ -69,10 +69,11 @@ def _may_hold_rays(path: Path, recipe: Recipe) -> bool:
 
 
 def _sinogram(path: Path, table: Table) -> RawScan:
-    values, notes, angles = table.values, list(table.notes), None
+    values, notes, angles, unit = table.values, list(table.notes), None, None
     if table.names:
         is_bin = _bins(table)
-        column = angle_column(replace(table, captions=_but_bins(table, is_bin)), notes)
+        but_bins = tuple("" if is_bin[i] else caption for i, caption in enumerate(table.captions))
+        column = angle_column(replace(table, captions=but_bins), notes)
         if column is not None:
             angles, unit = with_angle_unit(values[:, column], table.captions[column])
             notes.append(f"Took the angles from the column {table.names[column]!r}.")
@@ -85,13 +86,12 @@ def _sinogram(path: Path, table: Table) -> RawScan:
             notes.append("Took the table's bins in the order of their numbers.")
     else:
         values, angles = _without_labels(path, values, notes)
-        unit = None
     if len(values) > 3 and _is_sum(values):
         values, angles = values[:-1], None if angles is None else angles[:-1]
         notes.append(f"Left out the last row of {path.name}, which is the total of the others.")
     check_array(path, values.shape, float)
-    raw = RawScan(Frames.of(values), False, angles=angles, files=(path,), notes=tuple(notes))
-    return raw if angles is None else raw.noting(angle_unit=unit)
+    raw = RawScan(Frames.of(values), False, angles=angles, angle_unit=unit, files=(path,))
+    return raw.noting(*notes)
 
 
 def _bins(table: Table) -> Array:
@@ -107,10 +107,6 @@ def _bins(table: Table) -> Array:
     ]
     is_other[0] |= not table.names[0] and _counts(table.values[:, 0])
     return ~np.array(is_other)
-
-
-def _but_bins(table: Table, is_bin: Array) -> tuple[str, ...]:
-    return tuple("" if is_bin[i] else caption for i, caption in enumerate(table.captions))
 
 
 def _without_labels(path: Path, values: Array, notes: list[str]) -> tuple[Array, Array | None]:

@@ -13,9 +13,9 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError, outside_package
 from recon_app.formats.result_file import (
     FOLDER,
+    RESULT_FORMATS,
     ResultFormat,
     ResultHeader,
-    result_endings,
     result_format,
 )
 from recon_app.formats.writers.folders import check_folder, folder_written_whole
@@ -24,7 +24,7 @@ from recon_app.formats.writers.output import check_output, written_whole
 from recon_app.formats.writers.spool import Spool
 from recon_app.recipe.output_settings import Range
 
-RESULT_ENDINGS = result_endings()
+RESULT_ENDINGS = tuple(ending for kind in RESULT_FORMATS for ending in kind.endings)
 
 
 def result_path(name: str | os.PathLike[str], other_endings: tuple[str, ...] = ()) -> Path:
@@ -35,7 +35,7 @@ def result_path(name: str | os.PathLike[str], other_endings: tuple[str, ...] = (
         raise InputError(f"The output {name} ends both like a file and like a folder.")
     if not (kind or is_other or has_slash):
         raise InputError(
-            f"The output {name} must end in one of {', '.join(result_endings() + other_endings)}, "
+            f"The output {name} must end in one of {', '.join(RESULT_ENDINGS + other_endings)}, "
             "or in / for a folder of TIFFs."
         )
     return path
