@@ -10,7 +10,7 @@ from scipy import sparse
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.readers.named_arrays import plain
-from recon_app.formats.readers.tables import Table, read_table
+from recon_app.formats.readers.tables import read_table
 from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import reading
 
@@ -36,7 +36,10 @@ def table_arrays(path: Path, notes: list[str], warnings: list[str]) -> dict[str,
         warnings += [
             f"Did not use the column of {path.name} that holds {x[0]!r}." for x in table.words
         ]
-        return {"A": _headed_triplets(path, table, order, notes)}
+        triplets = table.values[:, order]
+        fault = "a row or a column that is not a whole number of 0 or more"
+        table.refuse_lines(path, ~_are_indices(triplets[:, :2]), fault)
+        return {"A": from_triplets(path, triplets, notes)}
     # Unknowns may be called a, b and c.
     apart = {x: i for i, x in enumerate(names) if x in _PER_ROW and (x != "b" or "a" not in names)}
     notes += [f"Took the column {x} of {path.name} for no part of the matrix." for x in apart]
@@ -89,16 +92,6 @@ def _triplet_columns(path: Path, names: list[str]) -> list[int] | None:
             f"column, of values, and not {len(others)}; give the sides in files of their own."
         )
     return [row, column, *others]
-
-
-def _headed_triplets(path: Path, table: Table, order: list[int], notes: list[str]) -> Any:
-    triplets = table.values[:, order]
-    for at in np.flatnonzero(~_are_indices(triplets[:, :2]))[:1]:
-        raise InputError(
-            f"Line {table.lines[at]} of {path} has a row or a column that is not a whole number "
-            "of 0 or more."
-        )
-    return from_triplets(path, triplets, notes)
 
 
 def _are_indices(pairs: Array) -> Array:

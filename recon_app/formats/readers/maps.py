@@ -28,7 +28,7 @@ def read_map(path: Path, grid: Grid) -> Array:
     if (len(across), len(up), len(table.names)) != (1, 1, 3):
         raise InputError(f"{path} must have three columns: x, y or z, and the value.")
     places, values = table.values[:, across + up], np.delete(table.values, across + up, axis=1)
-    for at in np.flatnonzero(~np.isfinite(places).all(axis=1))[:1]:
-        raise InputError(f"Line {table.lines[at]} of {path} has a place that is no finite number.")
+    is_finite = np.isfinite(places).all(axis=1)
+    table.refuse_lines(path, ~is_finite, "a place that is no finite number")
     centres = np.stack(np.broadcast_arrays(*grid.coordinates()), axis=-1)
     return values[KDTree(places).query(centres)[1], 0]

@@ -24,7 +24,8 @@ def ray_scan(path: Path, table: Table, columns: list[Column]) -> RawScan:
     segments, axes, unit = found.ends()
     value = found.value()
     values = found.take(value)
-    found.refuse_lines(~np.isfinite(segments).all(axis=1), "an end that is not a finite number")
+    is_finite = np.isfinite(segments).all(axis=1)
+    table.refuse_lines(path, ~is_finite, "an end that is not a finite number")
     per_ray = {}
     for name, column in found.levels().items():
         levels, measured = found.take(column), np.isfinite(values)
@@ -32,7 +33,7 @@ def ray_scan(path: Path, table: Table, columns: list[Column]) -> RawScan:
             continue
         if value.unit in SECONDS and column.unit in SECONDS:
             levels = levels * SECONDS[column.unit] / SECONDS[value.unit]
-        found.refuse_lines(measured & ~(levels >= 0), f"a negative or missing {name}")
+        table.refuse_lines(path, measured & ~(levels >= 0), f"a negative or missing {name}")
         per_ray[name] = Frames.of(np.where(measured, levels, 0)[:, None])
     rays = RayTable(
         segments,
@@ -108,12 +109,6 @@ class _Columns:
     def take(self, column: Column) -> Array:
         self.used.append(column)
         return self._table.values[:, self._columns.index(column)]
-
-    def refuse_lines(self, wrong: Any, fault: str) -> None:
-        if wrong.any():
-            raise InputError(
-                f"Line {self._table.lines[wrong.argmax()]} of {self._path} has {fault}."
-            )
 
     def _flatten(self, places: dict[str, Array]) -> None:
         """Drop the axis along which the rays run least, and warn if that shortens them."""

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,11 @@ class Table:
     words: tuple[tuple[str, ...], ...] = ()  # the columns that were left out
     header: tuple[str, ...] = ()  # of all the file's columns, as written
     places: tuple[int, ...] = ()  # of the columns of `values` among those
+
+    def refuse_lines(self, path: Path, wrong: Any, fault: str) -> None:
+        """Name the first of the `wrong` rows, if there is any."""
+        if wrong.any():
+            raise InputError(f"Line {self.lines[wrong.argmax()]} of {path} has {fault}.")
 
     def in_counted_order(self) -> "Table":
         """A table may have been sorted since its rows were numbered, or labelled p1, p10, p2."""
