@@ -57,24 +57,9 @@ def convert(
             yield from values[start : start + at_once, :, :]
         progress(depth, depth)
 
-    written = write_result(
-        output,
-        images(),
-        header.shape,
-        pixel_size=header.pixel_size,
-        slice_spacing=header.slice_spacing,
-        unit=header.unit,
-        recipe=recipe,
-        bits=bits,
-        summary=header.summary,
-        range=value_range,
-        corner=header.corner,
-        threshold=threshold,
-        notify=notify,
-    )
-    grid = {
-        name: getattr(header, name) for name in ("shape", "pixel_size", "slice_spacing", "unit")
-    }
+    header = header._replace(recipe=recipe, bits=bits, range=value_range, threshold=threshold)
+    written = write_result(output, images(), **header._asdict(), notify=notify)
+    grid = {x: getattr(header, x) for x in ("shape", "pixel_size", "slice_spacing", "unit")}
     notes = idle_range(output, bits) * bool(settings.stated_range)
     return with_written({"output": str(output), **grid, "bits": bits, "notes": notes}, written)
 
