@@ -93,10 +93,8 @@ class Checkpoint:
         require_space(self._output, size := 4 * math.prod(header.shape))
         with self._result.open("wb") as file:
             reserve(file, size)
-        self._offset, self._shape = (
-            len(hdf5.around_image(self.folder, header)[0]),
-            header.shape[-2:],
-        )
+        before, _ = hdf5.around_image(self.folder, header)
+        self._offset, self._shape = len(before), header.shape[-2:]
         about = {"format": CHECKPOINT_FORMAT, "format_version": CHECKPOINT_VERSION}
         about |= run | {"offset": self._offset, "shape": self._shape}
         with written_whole(self._run) as temporary:

@@ -24,9 +24,8 @@ def read_transforms(path: Path, sections: int) -> Array:
         try:
             if line.strip():
                 a, b, c, d, right, down = map(float, line.split())
-                if not (
-                    np.isfinite(a + b + c + d + right + down) and abs(a * d - b * c) > SMALLEST_AREA
-                ):
+                area = abs(a * d - b * c)
+                if not (np.isfinite(a + b + c + d + right + down) and area > SMALLEST_AREA):
                     raise ValueError
                 lines.append((a, b, c, d, right, down))
         except ValueError:

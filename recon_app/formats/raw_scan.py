@@ -64,11 +64,8 @@ class Frames:
     @property
     def shape(self) -> tuple[int, int, int]:
         frames, rows, bins = (self.stack.shape[axis] for axis in self.axes)
-        return (
-            frames if self.picked is None else len(self.picked),
-            rows,
-            len(self.kept or range(bins)),
-        )
+        count = frames if self.picked is None else len(self.picked)
+        return count, rows, len(self.kept or range(bins))
 
     def pick(self, frames: Array) -> Self:
         return replace(self, picked=frames if self.picked is None else self.picked[frames])

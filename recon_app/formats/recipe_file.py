@@ -43,11 +43,8 @@ _ALWAYS_SAVED |= {"photons", "single_material", "until", "order", "model", "matr
 
 def recipe_text(recipe: Recipe, folder: Path | None = None, from_script: Sequence[str] = ()) -> str:
     """Every setting, defaults too, so that a later release with other defaults replays it."""
-    from_script = [
-        *from_script,
-        *(x for x in ("min", "max") if isinstance(getattr(recipe, x), Given)),
-    ]
-    mark = {"from_script": list(from_script)} if from_script else {}
+    supplied = [*from_script, *(x for x in ("min", "max") if isinstance(getattr(recipe, x), Given))]
+    mark = {"from_script": supplied} if supplied else {}
     values = {"format_version": RECIPE_VERSION, **mark, **portable_values(recipe, folder)}
     text = tomli_w.dumps(values)
     return text.encode(errors="replace").decode()  # TOML cannot hold a name that is not Unicode
@@ -129,10 +126,8 @@ def as_recipe(recipe: Any) -> Recipe:
 def with_input_at(recipe: Recipe, place: str) -> Recipe:
     """The recipe of a scan that now lies at `place`. Its other files may have moved with it."""
     values = recipe.to_dict() | {"input": place}
-    old_homes, new_homes = (
-        PureWindowsPath(recipe.input or "").parents,
-        Path(place).absolute().parents,
-    )
+    old_homes = PureWindowsPath(recipe.input or "").parents
+    new_homes = Path(place).absolute().parents
     for name in _MAYBE_PATHS:
         if not isinstance(values.get(name), str) or matching_paths(Path(values[name])):
             continue

@@ -204,18 +204,18 @@ class _Parts:
     def tell_of_unused(self) -> None:
         """Only an objective, a start, text and what a flag replaced are surely no constraints."""
         replaced = [name for role in self.given for name in NAMES.get(role, ())]
-        unused = [name for name in self.file.arrays if name not in self.used]
-        for name in unused.copy():
-            array = self.file.arrays[name]
+        unused = []
+        for name, array in self.file.arrays.items():
+            if name in self.used:
+                continue
             is_vector = math.prod(array.shape) == max(array.shape, default=1)
             is_text = array.dtype.kind in "SU" and "sense" not in plain(name)
-            if not (
-                is_text or plain(name) in replaced or (is_vector and plain(name) in _NO_CONSTRAINTS)
-            ):
+            if is_text or plain(name) in replaced or (is_vector and plain(name) in _NO_CONSTRAINTS):
+                unused.append(name)
+            else:
                 self.system.warnings.append(
                     f"Did not use {name} {array.shape}, which may be a constraint."
                 )
-                unused.remove(name)
         if unused:
             self.system.notes.append(f"Did not use {self.file.listed(unused)}.")
 

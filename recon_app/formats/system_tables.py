@@ -14,10 +14,8 @@ from recon_app.formats.readers.tables import read_table
 from recon_app.formats.readers.text import read_text
 from recon_app.formats.reading import reading
 
-_ROW, _COLUMN = (
-    r"(rows?|[ir])(ind(ex|ices)?|idx|id|no)?",
-    r"(col(umn)?s?|[jc])(ind(ex|ices)?|idx|id|no)?",
-)
+_ROW = r"(rows?|[ir])(ind(ex|ices)?|idx|id|no)?"
+_COLUMN = r"(col(umn)?s?|[jc])(ind(ex|ices)?|idx|id|no)?"
 _PER_ROW = ("b", "rhs", "lower", "upper", "hard")
 _SIGN = re.compile(r"[<>=≤≥]+|[LGE]|le|ge|eq")
 

@@ -34,11 +34,10 @@ def read_tilts(files: list[Path], recipe: Recipe, poll: Poll) -> RawScan:
     notes = [*tilts[files[0]].notes]
     if strays:
         notes.append(f"Left out {listed(strays)}, not named like {files[0].name}.")
+    recorded = [x.angles[0] for x in tilts.values() if x.angles is not None]
     sources: dict[str, Any] = {
         mdoc.name if mdoc else "": _described(mdoc, files) if mdoc else None,
-        "the files' headers": np.array(
-            [x.angles[0] for x in tilts.values() if x.angles is not None]
-        ),
+        "the files' headers": np.array(recorded),
         "the files' names": numbers.degrees,
         "the numbers in the files' names": signed_numbers([file.stem for file in files], 90),
     }

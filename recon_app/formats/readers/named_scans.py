@@ -140,9 +140,8 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
                 f"{file.path} is a cone-beam scan in an order of axes that recon does not know; "
                 "save its views as (views, rows, bins), and give --cone and the distances."
             )
-    taken = {"angles": angles_name(file, name)} | {
-        x: _references(file, x, name) for x in REFERENCES
-    }
+    taken = {"angles": angles_name(file, name)}
+    taken |= {role: _references(file, role, name) for role in REFERENCES}
     used = {role: other for role, other in taken.items() if other and other != name}
     angles, unit = named_angles(file, used["angles"]) if "angles" in used else (None, None)
     raw = RawScan(

@@ -170,12 +170,8 @@ def _mirrored(
     about, used = stored[entry or "/"].attrs, {axis for *_, axis in turns}
     system = as_text(about.get("NeXus_Coordinate_System", ""))
     gravity = stored.get(f"{detector}transformations/gravity")
-    has_z_up = gravity is not None and np.ravel(gravity.attrs.get("vector", ())).tolist() == [
-        0,
-        0,
-        -1,
-    ]
-    is_early = has_z_up or as_text(about.get("version", "")).startswith("1.")
+    down = [] if gravity is None else np.ravel(gravity.attrs.get("vector", ())).tolist()
+    is_early = down == [0, 0, -1] or as_text(about.get("version", "")).startswith("1.")
     is_esrf = system == "ESRF" or (not system and (used == {1, 2} or (is_early and 0 not in used)))
     axes: set[int] = set()
     for name, degrees, axis in turns:

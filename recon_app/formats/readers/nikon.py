@@ -29,10 +29,8 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
         raise InputError(
             f"{path} has its lengths in {keys.text('XTekCT/Units')!r}, an unknown unit."
         )
-    name, notes = (
-        keys.text("XTekCT/Name", path.stem),
-        keys.unused(*(f"XTekCT/{x}" for x in _NOT_USED)),
-    )
+    name = keys.text("XTekCT/Name", path.stem)
+    notes = keys.unused(*(f"XTekCT/{x}" for x in _NOT_USED))
 
     count = keys.count("XTekCT/Projections")
     even = keys.number("XTekCT/AngularStep", 360 / count) * np.arange(count)

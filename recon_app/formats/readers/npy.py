@@ -25,11 +25,10 @@ def read_array(path: Path) -> MappedArray:
 
 def npy_header(name: object, file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     npy = np.lib.format
-    first = npy.read_magic(file) == (1, 0)
+    is_first = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
     with quietly():
-        shape, fortran, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            file
-        )
+        shape, fortran, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError(
             f"{name} holds pickled Python objects, which are not safe to load; save plain arrays."

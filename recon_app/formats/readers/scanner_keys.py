@@ -41,9 +41,8 @@ class Keys:
             if default is None:
                 raise InputError(f"{self.path} does not state {name}, which its geometry needs.")
             return default
-        if (
-            number := as_number(re.sub(r"\s[#;].*", "", text).strip())
-        ) is None or not math.isfinite(number):
+        number = as_number(re.sub(r"\s[#;].*", "", text).strip())
+        if number is None or not math.isfinite(number):
             raise InputError(f"{name} in {self.path} is {text[:40]!r}, which is not a number.")
         return number
 

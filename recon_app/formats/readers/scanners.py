@@ -92,9 +92,8 @@ def scan_with_frames(
 ) -> RawScan:
     """`files` by their numbers. One beyond the last view only closes the turn."""
     count, first = len(setup.angles), min(files)
-    if setup.first_number < first and max(files) <= setup.first_number + count - (
-        len(files) >= count
-    ):
+    highest = setup.first_number + count - (len(files) >= count)
+    if setup.first_number < first and max(files) <= highest:
         first = setup.first_number  # the first frames are missing
     views = {number - first: file for number, file in sorted(files.items())}
     if extra := [file for view, file in views.items() if view > count]:

@@ -34,10 +34,8 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     prefix, part, notes = _connected_part(keys, prefix)
     files = numbered_frames(path, path.parent, prefix, digits)
 
-    step, count = (
-        keys.positive("Acquisition/Rotation Step (deg)"),
-        keys.count("Acquisition/Number Of Files"),
-    )
+    step = keys.positive("Acquisition/Rotation Step (deg)")
+    count = keys.count("Acquisition/Number Of Files")
     # The count may include a frame that closes the turn, or one that was not kept.
     closes = math.isclose((count - 1) * step, 360, abs_tol=step / 2)
     count -= closes or max(files) == count - 2
@@ -47,9 +45,8 @@ def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
     if source < PARALLEL:
         distances = source, keys.positive("Acquisition/Camera to Source (mm)")
     width = _pitch(keys, distances[1] / source if distances else 1)
-    rows, line = (
-        keys.number(f"Acquisition/{x}", 0) for x in ("Number Of Rows", "Optical Axis (line)")
-    )
+    rows = keys.number("Acquisition/Number Of Rows", 0)
+    line = keys.number("Acquisition/Optical Axis (line)", 0)
     notes += keys.unused("Acquisition/Image Rotation")
     whole_shift = keys.number("Reconstruction/Postalignment", 0)
     notes += [f"Did not use the shifts in {x.name}." for x in path.parent.glob("*_TS.[cC][sS][vV]")]
@@ -88,11 +85,8 @@ def _connected_part(keys: Keys, prefix: str) -> tuple[str, int, list[str]]:
     note = f"part ~{part:02} of {max(count, len(present))} connected scans"
     if own:
         return prefix, part, [f"This is {note}."]
-    return (
-        prefix,
-        part,
-        [f"Warning: took only {note}; give each part's log, such as {base}~01.log."],
-    )
+    warning = f"Warning: took only {note}; give each part's log, such as {base}~01.log."
+    return prefix, part, [warning]
 
 
 def _pitch(keys: Keys, magnification: float) -> float:

@@ -55,11 +55,9 @@ class _Pages:
             if page.photometric == tifffile.PHOTOMETRIC.PALETTE and not self.is_imagej:
                 palette = np.asarray(page.colormap).T
                 return (palette >> 8 * int(palette.max() > 255)).astype(np.uint8)[values]
-            return (
-                np.moveaxis(values, page.axes.index("S"), -1)
-                if page.ndim > 2
-                else values[..., None]
-            )
+            if page.ndim > 2:
+                return np.moveaxis(values, page.axes.index("S"), -1)
+            return values[..., None]
 
 
 def read_scan(path: Path, recipe: Recipe, poll: Poll) -> RawScan:
@@ -76,9 +74,9 @@ def open_frames(path: Path) -> Any:
 
 def describe(path: Path) -> tuple[list[str], dict[str, Any]]:
     frames, notes, beam = _opened(path)
-    return notes + (
-        frame_notes(path, frames.colours(0)) if isinstance(frames, _Pages) else []
-    ), beam
+    if isinstance(frames, _Pages):
+        notes += frame_notes(path, frames.colours(0))
+    return notes, beam
 
 
 def _opened(path: Path) -> tuple[Any, list[str], dict[str, Any]]:
@@ -198,9 +196,8 @@ def _is_cut_between_pages(tiff: tifffile.TiffFile) -> bool:
 
 def _stated_frames(tiff: tifffile.TiffFile) -> int:
     """How many frames the description promises, where ImageJ or tifffile lists one page only."""
-    shaped = (
-        (tiff.shaped_metadata or [{}])[0] if '"truncated"' in tiff.pages.first.description else {}
-    )
-    if shaped.get("truncated"):
-        return int(np.prod(shaped["shape"][:-2]))
+    if '"truncated"' in tiff.pages.first.description:
+        shaped = (tiff.shaped_metadata or [{}])[0]
+        if shaped.get("truncated"):
+            return int(np.prod(shaped["shape"][:-2]))
     return int((tiff.imagej_metadata or {}).get("images", 1))

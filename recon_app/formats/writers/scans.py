@@ -1,6 +1,5 @@
 """Writing a scan, such as a simulated one, so that it can be read back."""
 
-import math
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -145,12 +144,8 @@ def _description(scan: Written) -> dict[str, Any]:
         about["unit"] = scan.unit
     if scan.grid or scan.truth is not None:
         grid = scan.grid or geometry.image_grid()
-        about["grid"] = [
-            *grid.shape,
-            grid.pixel,
-            *grid.origin,
-            *[grid.height][: len(grid.shape) - 2],
-        ]
+        height = [grid.height] if len(grid.shape) == 3 else []
+        about["grid"] = [*grid.shape, grid.pixel, *grid.origin, *height]
     return about
 
 
@@ -170,9 +165,7 @@ def _write_arrays(path: Path, arrays: dict[str, Array], about: dict[str, Any]) -
     else:
         import h5py
 
-        try_hdf5_space(
-            path, sum(math.prod(values.shape) * values.dtype.itemsize for values in arrays.values())
-        )
+        try_hdf5_space(path, sum(values.nbytes for values in arrays.values()))
         with h5py.File(path, "w") as file:
             file.update(about)
             for name, values in arrays.items():

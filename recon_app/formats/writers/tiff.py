@@ -73,9 +73,8 @@ def read(path: Path) -> tuple[ResultHeader, Any]:
         is_series = first.software == RESULT_FORMAT and "frames" in stated
         shape = (stated.get("frames", 1), stated.get("slices", 1), *first.shape)
         if is_series:
-            values = MappedArray(
-                path.absolute(), first.dataoffsets[0], shape, np.dtype(first.dtype)
-            )
+            start, dtype = first.dataoffsets[0], np.dtype(first.dtype)
+            values = MappedArray(path.absolute(), start, shape, dtype)
         else:
             values = read_array(path)
         unit = str(stated.get("unit", "")).encode().decode("unicode_escape")
