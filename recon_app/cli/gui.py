@@ -5,18 +5,15 @@ from typing import Any
 
 import click
 
-from recon_app.cli.options import recipe_from, recipe_options
+from recon_app.cli.options import file_option, recipe_from, recipe_options
 from recon_app.recipe.recipe import Recipe
 
 
 @click.command()
 @click.argument("input", required=False)
 @click.option("--run", is_flag=True, help="Start reconstructing at once.")
-@click.option(
-    "--screenshot",
-    type=Path,
-    metavar="FILE",
-    help="Save the window as a picture (.png or .jpg) when its work is done, and exit.",
+@file_option(
+    "--screenshot", "Save the window as a picture (.png or .jpg) when its work is done, and exit."
 )
 @click.option(
     "--theme",

@@ -9,7 +9,7 @@ import click
 
 from recon_app.base.errors import InputError
 from recon_app.base.settings import checked, index_ranges, number, positive
-from recon_app.cli.options import json_option, resource_options
+from recon_app.cli.options import file_option, json_option, resource_options
 from recon_app.recipe.resources import Resources
 
 
@@ -23,11 +23,8 @@ def _disc(text: str) -> tuple[float, float, float]:
 
 @click.command()
 @click.argument("result", type=Path)
-@click.option(
-    "--mask",
-    type=Path,
-    metavar="FILE",
-    help="The region: the pixels that are not zero in a picture or stack of the result's size.",
+@file_option(
+    "--mask", "The region: the pixels that are not zero in a picture or stack of the result's size."
 )
 @click.option(
     "--disc",

@@ -41,8 +41,8 @@ threshold_option = click.option(
 )
 
 
-def file_option(flag: str, help: str) -> Decorator:
-    return click.option(flag, type=Path, metavar="FILE", help=help)
+def file_option(flag: str, help: str, metavar: str = "FILE") -> Decorator:
+    return click.option(flag, type=Path, metavar=metavar, help=help)
 
 
 def recipe_options(*groups: type[Settings], only: tuple[str, ...] = ()) -> Decorator:

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from recon_app.base.errors import InputError
-from recon_app.cli.options import json_option, setting_options, threshold_option, time_option
+from recon_app.cli.options import (
+    file_option,
+    json_option,
+    setting_options,
+    threshold_option,
+    time_option,
+)
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.recipe.output_settings import OutputSettings
 
@@ -24,11 +30,9 @@ RESOLVED = 2  # voxels across
 @click.option(
     "-o", "--output", type=Path, required=True, metavar="FILE", help="The table of pores (.csv)."
 )
-@click.option(
+@file_option(
     "--picture",
-    type=Path,
-    metavar="FILE",
-    help="The overlay and the histogram (.png or .pdf). Default: the table's name, with .png.",
+    "The overlay and the histogram (.png or .pdf). Default: the table's name, with .png.",
 )
 @threshold_option
 @setting_options(OutputSettings, "region")

@@ -12,7 +12,7 @@ import click
 
 from recon_app.base.settings import checked, number
 from recon_app.cli.conflict_text import conflict_lines, conflict_summary, row_labels
-from recon_app.cli.options import json_option
+from recon_app.cli.options import file_option, json_option
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.solver.names import METHODS
 
@@ -38,12 +38,8 @@ _vector = partial(click.option, metavar="VALUES")
 @click.option(
     "-o", "--output", type=Path, metavar="OUT", help="Save x: .npy, .npz, .mat, .mtx, .csv or .txt."
 )
-@click.option(
-    "--certificate", type=Path, metavar="OUT", help="Save the proof, if the system is infeasible."
-)
-@click.option(
-    "--plot", type=Path, metavar="FIGURE", help="Draw the history and any conflict: .png or .pdf."
-)
+@file_option("--certificate", "Save the proof, if the system is infeasible.", "OUT")
+@file_option("--plot", "Draw the history and any conflict: .png or .pdf.", "FIGURE")
 @click.option("--matrix", metavar="NAME", help="The matrix's name in FILE. Default: A.")
 @_vector("--upper", help="The upper side of A x.")
 @_vector("--lower", help="The lower side of A x.")
