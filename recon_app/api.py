@@ -35,7 +35,7 @@ from recon_app.reconstruction.result import Reconstruction
 from recon_app.scan.framing import placed
 from recon_app.scan.opening import OF_SIMULATIONS, file_scan
 from recon_app.scan.scan import Scan
-from recon_app.scan.slabs import slab_of
+from recon_app.scan.slabs import parts_giving
 from recon_app.scan.supplied import Supplied, stored_values
 from recon_app.simulation.simulating import is_simulated, simulated_scan
 from recon_app.volumes.resuming import as_begun
@@ -241,13 +241,15 @@ def iterate_reconstruct(
     ['running', 'running', 'cycle-limit']
     """
     volume = Volume(*_request(sinogram, geometry, recipe, cancelled, {**settings}), cancelled)
-    scan, steps = volume.scan, volume.steps()
     if not progress:
-        return steps
-    # A cone goes by cycles if it fits in memory.
-    by_slice = scan.series or (scan.is_stack and not scan.is_volumetric)
-    total, unit = (volume.extent.slices, "slice") if by_slice else (None, "step")
-    return iter(tqdm(steps, "Reconstructing", total, unit=unit))
+        return volume.steps()
+    bar = tqdm(volume.steps(), "Reconstructing", unit="step")
+
+    def count_slices(done: int, total: int) -> None:
+        bar.total, bar.unit = total, "slice"
+
+    volume.progress = count_slices  # a run that goes by cycles never calls it
+    return iter(bar)
 
 
 @showing(Keywords)
@@ -341,15 +343,12 @@ def inequalities(
     pool, memory = resources.pool(), resources.memory
     if recipe.region or recipe.series:
         raise InputError("A system holds a whole image at one time; leave out region and series.")
-    if scan.is_volumetric:
-        scan = slab_of(scan, scan.rows[0], scan.rows[-1] + 1, pool)[0]
-    elif scan.slices > 1:
+    part, places = next(parts_giving(scan, range(scan.slices), pool))
+    if len(places) < scan.slices:
         raise InputError(
             f"Each of these {scan.slices} slices has its own system; pick one with slices=."
         )
-    else:
-        scan = scan.middle()
-    problem = problem_of(scan, recipe, pool, memory, Operators())
+    problem = problem_of(part, recipe, pool, memory, Operators())
     return Inequalities.of(problem, pool, memory)
 
 

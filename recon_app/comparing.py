@@ -30,7 +30,7 @@ from recon_app.reconstruction.provenance import input_files
 from recon_app.reconstruction.request import OF_SCAN, Request
 from recon_app.scan.opening import OF_SIMULATIONS
 from recon_app.scan.scan import Scan
-from recon_app.scan.slabs import slab_of
+from recon_app.scan.slabs import parts_giving
 
 MOST_TRIALS = 40
 COLUMNS = {"cycles": "d", "seconds": ".3f", "violation": ".2g", "misfit": ".2f"}
@@ -210,10 +210,11 @@ def _request(
 
 def _in_memory(scan: Scan, pool: ThreadPool) -> tuple[Scan, list[str]]:
     """A stack's middle slice; or all the chosen slices of a cone, which has no slice by itself."""
-    if scan.is_volumetric:
-        slab, _ = slab_of(scan.whole(), scan.rows[0], scan.rows[-1] + 1, pool)
-        return slab, ["Compared volumes; the figure shows their middle slices."]
-    return scan.middle(), [f"Took slice {scan.rows[scan.slices // 2]} (--slices)."] * scan.is_stack
+    middle = scan.slices // 2
+    part, places = next(parts_giving(scan, [middle, *range(scan.slices)], pool))
+    if len(places) > 1:
+        return part, ["Compared volumes; the figure shows their middle slices."]
+    return part, [f"Took slice {scan.rows[middle]} (--slices)."] * (scan.slices > 1)
 
 
 def _worded(value: Any) -> str:

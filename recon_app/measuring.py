@@ -22,6 +22,7 @@ from recon_app.reconstruction.provenance import Inputs, changed_inputs, identity
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected
+from recon_app.scan.slabs import parts_giving
 from recon_app.volumes.shared_settings import choose_settings
 
 Outline = Path | Array | tuple[float, float, float]  # a mask, or a disc's column, row and radius
@@ -44,19 +45,19 @@ def measure_file(
     region = _region(result.values.shape, outline, slices)
     scan = _reopened(result, moved_to, pool)
     recipe, needed = scan.recipe, np.flatnonzero(region.any(axis=(1, 2))).tolist()
-    if scan.is_stack and recipe.single_material:
+    if recipe.single_material:
         recipe = choose_settings(scan, recipe, pool, resources.memory).applied_to(recipe)
-    image = np.zeros(region.shape, np.float32)  # the slices that stay zero take no memory
+    image: Array = np.zeros(region.shape, np.float32)  # the slices that stay zero take no memory
     for index in needed:
         image[index] = result.values[index : index + 1, :, :][0]
     # The first release kept no digests in a TIFF. The scan must then give this image again.
-    if _inputs(result) is None and needed and not scan.is_volumetric:
+    if _inputs(result) is None and needed:
         index = needed[len(needed) // 2]
-        again = Reconstructor(scan.read([index])[0], recipe, pool, resources.memory).run().image
+        part, _ = next(parts_giving(scan, [index], pool))
+        again = Reconstructor(part, recipe, pool, resources.memory).run().image
         if sum_of_squares(again - image[index]) > ALIKE**2 * sum_of_squares(image[index]):
             raise _another_scan(result, "the scan gives another image")
-    if scan.sinogram.ndim == 2:
-        image, region = image[0], region[0]
+    image, region = (x.reshape(scan.result_shape(recipe)) for x in (image, region))
     unit = "of the region is material" if recipe.segment else scan.unit and f"per {scan.unit}"
     return measure(scan, recipe, image, region, pool, resources.memory), unit
 

@@ -16,14 +16,13 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
 from recon_app.reconstruction.freezing import found_settings, save_with
 from recon_app.reconstruction.provenance import identity, input_files
-from recon_app.reconstruction.reconstructor import on_cycle
 from recon_app.reconstruction.residuals import check_residuals
 from recon_app.reconstruction.result import Reconstruction, save_result
-from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
 from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
 from recon_app.scan.shift_table import check_shifts, save_shifts
+from recon_app.volumes.job import Piece, State, on_piece
 from recon_app.volumes.resuming import finished_summary
 from recon_app.volumes.saving import save_volume
 from recon_app.volumes.volume import Volume
@@ -100,19 +99,15 @@ class _Run:
             what = "number" if scan.is_volumetric else "detector row"
             number = scan.rows[places[len(places) // 2]]
             yield f"Only the middle slice, {what} {number}, is in {pictures} (--slices)."
-        if not (scan.is_stack or scan.series) and self.resume:
+        if self.resume and len(self.volume.extent.shape) == 2:
             yield "A single slice keeps nothing to resume, so it started afresh."
-        if not scan.is_stack and self.volume.resources.scheduler:
-            yield "A single slice runs on this machine; --scheduler is for stacks."
 
     def _save_volume(self) -> Summary:
         volume, path = self.volume, self.outputs.output
-        if self.outputs.of_one_slice and volume.extent.is_whole and not volume.scan.series:
-            volume.watch = self._see
         try:
             with ExitStack() as shown:
                 volume.progress = shown.enter_context(self.terminal.slices())
-                shown.enter_context(on_cycle(self._say_cycle))
+                shown.enter_context(on_piece(self._see_piece))
                 return save_volume(volume, path, self.outputs.bits, self.resume)
         except (Cancelled, KeyboardInterrupt):
             if not self.outputs.is_hdf5:
@@ -121,10 +116,17 @@ class _Run:
                 self.terminal.say([f"Kept {counted(kept, 'slice')}; add --resume to go on."])
             raise
 
-    def _say_cycle(self, snapshot: Snapshot) -> None:
-        """A slab gives no slice until its last cycle."""
-        if snapshot.problem.scan.is_volumetric:
-            self.terminal.add_to_bar(f"cycle {snapshot.cycles} of this slab")
+    def _see_piece(self, piece: Piece, state: State) -> None:
+        """A slab gives no slice until its last cycle. The middle slice is kept for the pictures."""
+        if piece.depths and state.status == "running":
+            self.terminal.add_to_bar(f"cycle {state.cycles} of this slab")
+        scan, is_wanted = (
+            self.volume.scan,
+            self.outputs.of_one_slice and self.volume.extent.is_whole,
+        )
+        stands_alone = piece.rays or not piece.depths
+        if is_wanted and stands_alone and not scan.series and scan.slices // 2 in piece.places:
+            self._see(piece.alone(state, piece.places.index(scan.slices // 2)))
 
     def _follow(self, cycles: Iterable[Reconstruction]) -> None:
         with self.terminal.cycles() as show:

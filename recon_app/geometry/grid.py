@@ -38,6 +38,11 @@ class Grid:
         (x, y), (height, width) = self.origin, (side * self.pixel / 2 for side in self.shape[-2:])
         return [x - width, x + width], [y - height, y + height]
 
+    @property
+    def flat(self) -> "Grid":
+        """That of one of its slices."""
+        return Grid(self.shape[-2:], self.pixel, self.origin)
+
     def padded(self, margin: int | tuple[int, int]) -> "Grid":
         """With so many more pixels on each side of a slice; or so many rows and columns."""
         *depth, rows, columns = self.shape

@@ -44,6 +44,11 @@ class Bands:
     def used(self) -> Array:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
+    @property
+    def measured(self) -> Array:
+        """The rays that give a value, and not only a limit."""
+        return np.isfinite(self.lower) & np.isfinite(self.upper)
+
     @cached_property
     def unused_rays(self) -> int:
         def count(rays: slice) -> int:

@@ -32,8 +32,8 @@ def bounds_of(scan: Scan, grid: Grid, recipe: Recipe, pool: ThreadPool) -> Bound
     notes: tuple[str, ...] = ()
     if recipe.min == "auto" and lowest == "none":
         notes = (UNBOUNDED_NOTE,)
-    low = _side("min", None if lowest == "none" else lowest, -np.inf, scan, grid)
-    high = _side("max", recipe.max, np.inf, scan, grid)
+    low = _side("min", None if lowest == "none" else lowest, -np.inf, scan, scan.image_grid(recipe))
+    high = _side("max", recipe.max, np.inf, scan, scan.image_grid(recipe))
     if np.ndim(low) or np.ndim(high):
         low, high = (np.broadcast_to(side, grid.shape).astype(np.float32) for side in (low, high))
         if crossed := np.count_nonzero(low > high):
@@ -48,10 +48,10 @@ def bounds_of(scan: Scan, grid: Grid, recipe: Recipe, pool: ThreadPool) -> Bound
 def _side(
     name: str, setting: float | str | None, none: float, scan: Scan, grid: Grid
 ) -> Array | float:
-    """One bound on the solving grid. A map serves every slice, and NaN in it is no bound."""
+    """One bound, with the margin. A map of `grid` serves every slice; NaN in it is no bound."""
     if not isinstance(setting, str):
         return none if setting is None else setting
-    rows, columns = (n - 2 * x for n, x in zip(grid.shape[-2:], scan.margins, strict=True))
+    rows, columns = grid.shape[-2:]
     if isinstance(setting, Given):
         values = setting.values
     else:
@@ -63,7 +63,7 @@ def _side(
         )
     if (values == -none).any():
         raise InputError(f"--{name} is {-none} for a pixel, which leaves it no value.")
-    return np.pad(np.where(np.isnan(values), none, values), scan.padding[-2:], "edge")
+    return scan.padded(np.where(np.isnan(values), none, values))
 
 
 def lowest_value(scan: Scan, recipe: Recipe) -> float | str:

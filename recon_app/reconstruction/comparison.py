@@ -133,22 +133,14 @@ def relative_error(snapshot: Snapshot) -> float | None:
     return float(np.linalg.norm(image - truth.astype(float)) / np.linalg.norm(truth.astype(float)))
 
 
-def misfit(snapshot: Snapshot) -> float:
-    """The root mean square of (A x - b) / noise level, over the rays that have a value."""
-    problem = snapshot.problem
-    measured = np.isfinite(problem.bands.lower) & np.isfinite(problem.bands.upper)
-    residuals = ((snapshot.projection - problem.scan.sinogram) / problem.sigma)[measured]
-    return float(np.sqrt(np.sum(np.square(residuals, dtype=float)) / max(residuals.size, 1)))
-
-
 def _timed(run: Run, reconstructor: Reconstructor, on_cycle: Callable[[], object]) -> Trial:
     errors, violations = [], []
     for snapshot in reconstructor:
         error = relative_error(snapshot)
-        errors.append(misfit(snapshot) if error is None else error)
+        errors.append(snapshot.misfit if error is None else error)
         violations.append(snapshot.fit()["max_violation"])
         on_cycle()
     measure = "misfit" if error is None else "truth"
     seconds = [row["seconds"] for row in snapshot.history]
     image, summary = snapshot.image, snapshot.summary()
-    return Trial(run, image, summary, misfit(snapshot), measure, errors, violations, seconds)
+    return Trial(run, image, summary, snapshot.misfit, measure, errors, violations, seconds)

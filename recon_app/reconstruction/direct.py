@@ -13,7 +13,6 @@ from recon_app.analysis.phases import dividing_level
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.own_files import PER_RAY
 from recon_app.projection.fbp import FilteredBackProjection, reprojected
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands, tolerance_of
@@ -102,16 +101,12 @@ class Filtered:
     def _verdict(self) -> Summary:
         scan, recipe, pool = self.scan, self.recipe, ThreadPool(self.threads)
         count = max(JUDGED_RAYS // scan.sinogram[0].size, FEWEST_VIEWS)
-        views, grid = spread(count, len(scan.sinogram)), scan.solved_grid(recipe)
-        geometry = scan.geometry.select_views(views)
-        arrays = {
-            x: v[views] for x in ("sinogram", *PER_RAY) if (v := getattr(scan, x)) is not None
-        }
+        some, grid = scan.of_views(spread(count, len(scan.sinogram))), scan.solved_grid(recipe)
+        geometry = some.geometry
         lengths = reprojected(np.ones_like(self.x), geometry, grid, pool)
         if not (crossing := lengths[lengths > grid.pixel / 2]).size:
             raise InputError("No ray crosses the image; check --center, --size and --pixel-size.")
         grazing = lengths <= geometry.grazing**2 * np.median(crossing)
-        some = replace(scan, geometry=geometry, **arrays)
         bands = Bands(some, tolerance_of(scan, recipe), grazing)
         outside = bands.outside(projected := reprojected(self.x, geometry, grid, pool))
         share = np.count_nonzero(outside) / bands.rays

@@ -15,7 +15,6 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.own_files import PER_RAY
 from recon_app.priors.registry import RIVALS
 from recon_app.projection.fbp import fbp, reprojected
 from recon_app.projection.slices import parallel_slices
@@ -26,8 +25,8 @@ from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.causes import OF_TUBE
 from recon_app.scan.field_of_view import continued
-from recon_app.scan.projections import LIMITS, Projections
-from recon_app.scan.scan import IMAGES, Scan, Typical
+from recon_app.scan.projections import LIMITS
+from recon_app.scan.scan import Scan, Typical
 
 WORK = 2**25  # voxels times views, to which the sample is binned
 GLANCE = 5  # cycles
@@ -171,26 +170,18 @@ def _thinning(scan: Scan, factor: int) -> int:
 
 
 def _one_slice(scan: Scan, recipe: Recipe) -> Scan:
-    """The middle one of a stack's slab. Other scans stay as they are."""
-    slices = scan.is_volumetric and parallel_slices(scan.geometry, scan.solved_grid(recipe))
-    if not slices:
+    """The middle one of parallel slices. Other scans stay as they are."""
+    if not (slices := parallel_slices(scan.geometry, scan.solved_grid(recipe))):
         return scan
-    row, grid = len(slices.leans) // 2, scan.image_grid(recipe)
+    row, grid = len(slices.leans) // 2, scan.image_grid(recipe).flat
     beam = replace(slices.beam, center=slices.beam.center + slices.leans[row])
-    changes: dict[str, Any] = dict.fromkeys(IMAGES) | {"grid": replace(grid, shape=grid.shape[1:])}
-    return scan.holding(_rays(scan, np.s_[:, row]), beam, **changes)
-
-
-def _rays(scan: Scan, index: Any) -> Projections:
-    values = scan.sinogram[index]
-    arrays = {name: x[index] for name in PER_RAY if (x := getattr(scan, name)) is not None}
-    rays = Projections.of(values, range(math.prod(values.shape[1:-1])), **arrays)
-    return replace(rays, noise_origin=scan.noise_origin)
+    return scan.holding(scan.projections([row]), beam, grid=grid, truth=None)
 
 
 def _binned(scan: Scan, recipe: Recipe, views: Array, factor: int) -> Scan:
     """These views. All the slices that are solved for become its own."""
-    rays = _rays(scan, views)
+    some = scan.of_views(views)
+    rays = some.projections(range(some.detector().slices))
     fine, slices = scan.image_grid(recipe), scan.solved_grid(recipe)
     shape = [max(n // factor, 1) for n in slices.shape[:-2]]
     spare = sum(slices.shape[:-2]) - factor * sum(shape)  # dropped at the bottom, as rows are
@@ -200,9 +191,9 @@ def _binned(scan: Scan, recipe: Recipe, views: Array, factor: int) -> Scan:
         pixel=fine.pixel * factor,
         height=slices.height + spare * fine.pixel / 2,
     )
-    changes: dict[str, Any] = dict.fromkeys(IMAGES) | {"grid": grid, "overhang": (0, 0)}
+    changes: dict[str, Any] = {"grid": grid, "overhang": (0, 0), "truth": None}
     changes |= {"margin": math.ceil(scan.margin / factor), "typical": Typical()}
-    geometry = scan.geometry.select_views(views).binned(factor)
+    geometry = some.geometry.binned(factor)
     return scan.holding(rays.binned(factor, min(factor, len(rays.rows))), geometry, **changes)
 
 

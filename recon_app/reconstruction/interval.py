@@ -10,9 +10,10 @@ The first two terms are known, and are the interval's middle. The last two give 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import starmap
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ from recon_app.reconstruction.problem import Problem
 from recon_app.reconstruction.reconstructor import Reconstructor, problem_of
 from recon_app.reconstruction.regularisation.pixel_blur import PixelBlur
 from recon_app.scan.scan import Scan
-from recon_app.scan.slabs import slab_of
+from recon_app.scan.slabs import parts_giving
 
 DEVIATIONS = NormalDist().inv_cdf(0.975)
 WHITE_ITERATIONS = 4
@@ -131,24 +132,18 @@ def measure(
             "reconstruct without --segment, or add --single-material."
         )
     region, operators = _checked_region(mask, image), Operators()
+    images, regions = (x.reshape(-1, *x.shape[-2:]) for x in (image, region))
 
-    def total(scan: Scan, image: Array, region: Array) -> _Total:
-        problem, image = _reference(scan, recipe, image, pool, memory, operators)
-        need = BYTES_PER_RAY * problem.sigma.size + BYTES_PER_PIXEL * image.size
+    def total(part: Scan, places: Sequence[int]) -> _Total:
+        within = np.zeros((part.slices, *regions.shape[1:]), bool)
+        within[np.take(scan.rows, places) - scan.rows[places[0]]] = regions[places]
+        problem, y = _reference(part, recipe, images[places[0]], pool, memory, operators)
+        need = BYTES_PER_RAY * problem.sigma.size + BYTES_PER_PIXEL * y.size
         require_memory("The measurement", problem.bytes + need, memory)
-        return _total(problem, image, region, pool)
+        return _total(problem, y, within, pool)
 
-    slices = np.flatnonzero(region.any(axis=(-2, -1))).tolist()
-    if scan.is_volumetric:
-        levels = np.array(scan.rows)[slices]
-        slab, _ = slab_of(scan.whole(), int(levels[0]), int(levels[-1]) + 1, pool)
-        within = np.zeros((slab.slices, *region.shape[1:]), bool)
-        within[levels - levels[0]] = region[slices]
-        totals = np.array([total(slab, image, within)])
-    elif scan.is_stack:
-        totals = np.array([total(scan.read([k])[0], image[k], region[k]) for k in slices])
-    else:
-        totals = np.array([total(scan, image, region)])
+    slices = np.flatnonzero(regions.any(axis=(1, 2))).tolist()
+    totals = np.array(list(starmap(total, parts_giving(scan, slices, pool))))
     count, value = int(region.sum()), float(image[region].mean(dtype=float))
     # Slices have their own noise, but may well hide the same thing.
     middle, _, unseen, least, most = totals.sum(axis=0) / count
@@ -204,7 +199,8 @@ def _reference(
     """
     usual = Recipe()
     settled = all(getattr(recipe, name) == getattr(usual, name) for name in SOLVING)
-    if settled and recipe.regularised and not (recipe.segment or scan.margin or scan.is_volumetric):
+    is_whole = image.shape == scan.solved_grid(recipe).shape
+    if settled and is_whole and recipe.regularised and not recipe.segment:
         return problem_of(scan, recipe, pool, memory, operators), image
     names = [*SOLVING, "steer", "strength", "blocks", "order", "relaxation"]
     names += ["tolerance"] * (recipe.tolerance == "tightest")
@@ -215,10 +211,9 @@ def _reference(
 
 
 def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _Total:
-    scan, recipe, bands = problem.scan, problem.recipe, problem.bands
+    scan, recipe, measured = problem.scan, problem.recipe, problem.bands.measured
     inside = np.zeros(image.shape, bool)
     problem.cropped(inside)[:] = region
-    measured = np.isfinite(bands.lower) & np.isfinite(bands.upper)  # not just a limit
     precision = np.where(measured, 1 / problem.sigma.astype(float), 0)
     stiffness = np.sum(np.square(precision * problem.norms, dtype=float)) / image.size
     if not stiffness:
@@ -226,7 +221,7 @@ def _total(problem: Problem, image: Array, region: Array, pool: ThreadPool) -> _
     null_space = NullSpaceError.of(problem, image, inside, stiffness**-0.5)
 
     weights = _ray_weights(problem, precision, null_space, inside, pool)
-    left = inside - _back_projection(problem, weights, pool)
+    left = inside - problem.back_project(weights, pool).astype(float)
     blur = np.where(measured, PixelBlur(scan, problem.grid).at(...), 0)
     residual = np.where(measured, scan.sinogram + blur - problem.project(image, pool), 0)
     by_view = np.sum((weights * residual).reshape(len(weights), -1), axis=1)
@@ -265,7 +260,7 @@ def _ray_weights(
 
     def normal(covariance: Callable[[Array], Array], rays: Array) -> Array:
         weights = precision * rays.reshape(shape)
-        return seen(covariance(_back_projection(problem, weights, pool))) + rays
+        return seen(covariance(problem.back_project(weights, pool).astype(float))) + rays
 
     # Views overlap at low frequencies. This is FBP's ramp, levelling off where they stop doing so.
     views, bins = shape[0], shape[-1]
@@ -286,7 +281,3 @@ def _ray_weights(
         target = seen(covariance(region))
         rays, _ = cg(system, target, rays, rtol=1e-9, maxiter=count, M=operator(filter_))
     return precision * rays.reshape(shape)
-
-
-def _back_projection(problem: Problem, weights: Array, pool: ThreadPool) -> Array:
-    return problem.back_project(weights, pool).astype(float)

@@ -24,9 +24,6 @@ class Method(Protocol):
 
     def cycle(self) -> CycleStats: ...
 
-    def finish(self) -> None:
-        """No more cycles will come."""
-
     @property
     def x(self) -> Array:
         """The image that would be returned now, flat."""
@@ -62,9 +59,6 @@ class Plain:
             self.status = "converged"
         self._last_rms = met.rms_violation
         return met
-
-    def finish(self) -> None:
-        pass
 
     @property
     def x(self) -> Array:
@@ -117,9 +111,6 @@ class Tightest:
         if search.narrow_enough or resolved:
             self.status = "feasible"
         return met
-
-    def finish(self) -> None:
-        pass
 
     @property
     def x(self) -> Array:

@@ -120,7 +120,8 @@ class Misfit:
         is_sound = scan.plan.contradiction < OF_VIEWS[0] and not self._is_cut
         if is_cut_short and is_sound and (recipe.cycles or not scan.plan.sample):
             return None, "it may not have settled yet (--cycles)", None
-        if (angles := getattr(scan.geometry, "angles", None)) is None and not scan.is_volumetric:
+        angles = getattr(scan.geometry, "angles", None)
+        if not scan.geometry.one_row.beam:
             worst = np.argsort(-squares.sum(axis=(1, 2)))[:6]
             return None, f"the worst rays are {listed(worst)}, counted from 0", None
         if self._is_cut:
@@ -151,10 +152,8 @@ class Misfit:
         return not self.scan.margin and bool(ends > 0.05 * self.contrast)
 
     @cached_property
-    def _across_rows(self) -> Array | float:
-        """What a volume's voxels cannot follow of the change from one row to the next."""
-        if not self.scan.is_volumetric:
-            return 0.0
+    def _across_rows(self) -> Array:
+        """What a volume's voxels cannot follow of the change from one row to the next, if any."""
         above, below = (some_rows(self.scan.sinogram, shift) for shift in (-1, 1))
         bend = np.nan_to_num(abs(above + below - 2 * self.values))
         return CORNERS * np.maximum(bend - ROUGH * self.sigma, 0)

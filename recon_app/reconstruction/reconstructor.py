@@ -121,7 +121,6 @@ class Reconstructor:
         self._history.append(row)
         status = method.status
         if status == "running" and len(self._history) >= self._limit:
-            method.finish()
             status = "cycle-limit"
         snapshot = self._snapshot(method.x, status)
         truth = snapshot.truth

@@ -124,7 +124,7 @@ def _prepared_for(
 
 
 def _with_images(scan: Scan, recipe: Recipe, x0: Any = None, support: Any = None) -> Scan:
-    shape = (scan.slices,) * scan.is_stack + scan.image_grid(recipe).shape[-2:]
+    shape = scan.result_shape(recipe)
     if x0 is not None:
         scan = replace(scan, start=image_of("x0", x0, shape))
     if support is not None:

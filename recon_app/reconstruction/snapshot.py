@@ -63,6 +63,18 @@ class Snapshot:
         """How far each ray lies above (+) or below (-) its band; 0 for one that is met."""
         return self._beyond(self.projection, self.problem.norms, ...)
 
+    @property
+    def misses(self) -> Array:
+        """Projection less measurement; NaN for a ray that gives only a limit, or nothing."""
+        problem = self.problem
+        return np.where(problem.bands.measured, self.projection - problem.scan.sinogram, np.nan)
+
+    @property
+    def misfit(self) -> float:
+        """The root mean square of the `misses`, in noise levels: 1 for noise alone."""
+        errors = (self.misses / self.problem.sigma)[self.problem.bands.measured]
+        return float(np.sqrt(np.sum(np.square(errors, dtype=float)) / max(errors.size, 1)))
+
     def fit(self) -> dict[str, float]:
         """The share of rays outside their band, and the largest distance from x to a band."""
         unmet = self._unmet
@@ -71,7 +83,7 @@ class Snapshot:
     @cached_property
     def _unmet(self) -> "_Unmet":
         problem, A = self.problem, self.problem.operator.rows
-        if isinstance(A, Filtered) and problem.scan.is_volumetric:
+        if isinstance(A, Filtered) and len(problem.runs) > 1:
             return self._unmet_by_slices(A)
         if not isinstance(A, Views):
             return _Unmet.of(self.projection, self.outside, problem.norms)

@@ -26,27 +26,27 @@ def method_for(problem: Problem) -> Callable[[Problem, Array, ThreadPool], Metho
         return FBP
     if not recipe.regularised:
         return Tightest if recipe.tolerance == "tightest" else Plain
-    return TwoLevels if recipe.single_material and not problem.scan.is_volumetric else Regularised
+    return TwoLevels if problem.material and problem.material.start is not None else Regularised
 
 
 def first_image(problem: Problem, pool: ThreadPool) -> Array:
     """Zero; but a regularised run starts closer where its first cycle would not get there."""
     scan, recipe, grid = problem.scan, problem.recipe, problem.grid
     if scan.start is not None:
-        return np.pad(scan.start, scan.padding, "edge").ravel()
+        return scan.padded(scan.start).ravel()
     if not recipe.regularised:
         return np.zeros(grid.pixels, np.float32)
     if problem.material and problem.material.start is not None:
         return problem.material.start.ravel()
     if starts_tuned(problem):
         return _first_slices(problem, pool).ravel()
-    if scan.is_volumetric and not parallel_slices(scan.geometry, grid):
-        return _first_volume(problem, pool).ravel()
-    if not scan.geometry.beam and not scan.is_volumetric:
+    if not scan.geometry.one_row.beam:  # loose rays start from the uniform image that fits best
         used = problem.bands.used
         lengths = problem.project(np.ones(grid.pixels, np.float32), pool)[used]
         level = np.sum(lengths * scan.sinogram[used]) / (np.sum(lengths**2) or 1)
         return np.full(grid.pixels, level, np.float32)
+    if not (scan.geometry.beam or parallel_slices(scan.geometry, grid)):
+        return _first_volume(problem, pool).ravel()
     if update_period(recipe) == 1:
         return np.zeros(grid.pixels, np.float32)
     return fbp(*continued(scan), grid, pool).ravel()

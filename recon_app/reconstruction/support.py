@@ -26,8 +26,9 @@ class Support:
 
 def support_of(scan: Scan, grid: Grid, kind: str, pool: ThreadPool) -> Support:
     if scan.support is not None:
-        note = f"The support is the given mask, {_share(scan.support)} of the image."
-        return Support(np.pad(scan.support, scan.padding, "edge"), note)
+        inside = scan.padded(scan.support)
+        note = f"The support is the given mask, {_share(scan.cropped(inside))} of the image."
+        return Support(inside, note)
     if kind not in ("auto", "disc", "hull"):
         return _from_mask(Path(kind), scan, grid)
     if not (beam := scan.geometry.beam):
@@ -76,7 +77,7 @@ def _from_mask(path: Path, scan: Scan, grid: Grid) -> Support:
     if not inside.any():
         raise InputError(f"The mask {path} is zero everywhere, which leaves no room for an object.")
     note = f"The support is the mask {path.name}, {_share(inside)} of the image (--support)."
-    return Support(np.broadcast_to(np.pad(inside, scan.padding[-2:], "edge"), grid.shape), note)
+    return Support(np.broadcast_to(scan.padded(inside), grid.shape), note)
 
 
 def _share(inside: Array) -> str:

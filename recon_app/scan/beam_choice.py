@@ -27,7 +27,7 @@ def volumetric_geometry(raw: RawScan, beam: Beam, recipe: Recipe) -> Geometry3D 
     if not (cone or tilt or (not beam.source and (recipe.roll or recipe.center_row))):
         return None
     _, rows, bins = raw.frames.shape
-    if not raw.is_stack or rows < 2:
+    if rows < 2:
         if recipe.cone or recipe.tilt:
             raise InputError("--cone and --tilt need a stack of frames, not one sinogram.")
         return None

@@ -44,8 +44,7 @@ def frame(
         return Framing(stored and resized(stored, geometry, recipe), notes=idle)
     if not isinstance(geometry, Geometry3D):
         return _of_slice(sinograms, beam, stored, recipe, np.inf)
-    of_file = stored and Grid(stored.shape[-2:], stored.pixel, stored.origin)
-    framing = _of_slice(sinograms, beam, of_file, recipe, WIDEST_MARGIN)
+    framing = _of_slice(sinograms, beam, stored and stored.flat, recipe, WIDEST_MARGIN)
     flat = framing.grid or resized(None, beam.binned(recipe.binning), recipe)
     grid = geometry.binned(recipe.binning).image_grid(flat.shape, flat.pixel)
     if isinstance(geometry, VectorBeam) and recipe.extent == "origin":

@@ -28,21 +28,20 @@ def save_scan(source: Scan, output: Path, truth: Path | None = None) -> dict[str
         check_output(truth, source.files, RESULT_ENDINGS)
         if os.path.realpath(truth) == os.path.realpath(output):
             raise InputError(f"The scan and the truth cannot both be written to {output}.")
-    first = source if source.is_volumetric else source.read([0])[0]
-    grid = first.image_grid(source.recipe)
+    grid = source.image_grid(source.recipe)
     source.save(output)
     if truth is not None:
         write_result(
             truth,
             _true_slices(source),
-            (source.slices,) * source.is_stack + grid.shape[-2:],
+            source.result_shape(source.recipe),
             pixel_size=grid.pixel,
-            unit=first.unit,
+            unit=source.unit,
             recipe=recipe_text(source.recipe),
         )
 
-    angles = angle_file(output, first.geometry)
-    views, *_, bins = first.geometry.shape
+    angles = angle_file(output, source.geometry)
+    views, *_, bins = source.geometry.shape
     return {
         "output": str(output),
         "angles": angles and str(angles),
@@ -52,9 +51,9 @@ def save_scan(source: Scan, output: Path, truth: Path | None = None) -> dict[str
         "slices": source.slices,
         "size": grid.shape[-2:],
         "pixel_size": grid.pixel,
-        "unit": first.unit,
-        "notes": source.notes if source.slices > 1 else first.notes,
-        "command": _run_command(output, first, grid),
+        "unit": source.unit,
+        "notes": source.notes if source.slices > 1 else source.middle().notes,
+        "command": _run_command(output, source, grid),
     }
 
 

@@ -106,7 +106,7 @@ class Scan:
     notes: tuple[str, ...] = ()  # what was guessed or found, as sentences for the user
     suspects: tuple[str, ...] = ()  # the faults that were found while preparing it
     plan: Plan = field(default_factory=Plan)
-    start: Array | None = None  # a script's x0, on the result's grid
+    start: Array | None = None  # a script's x0, on the result's grid; a slab's has its overhang
     support: Array | None = None  # a script's mask, likewise
     from_script: tuple[str, ...] = ("sinogram",)  # what of all this no recipe can name
     rows: Sequence[int] = (0,)  # of the detector, for each slice; in 3-D, the slices of `grid`
@@ -169,7 +169,7 @@ class Scan:
         """
         path = Path(path)
         check_output(path, self.files, SCAN_ENDINGS)
-        pixels = math.prod(self.image_grid(self.recipe).shape[-2:]) * self.slices
+        pixels = math.prod(self.result_shape(self.recipe))
         require_scan_space(path, math.prod(self.sinogram.shape), pixels)
         with angles_beside(path, self.geometry, self.files):
             write_scan(path, self.detector().each("Writing"), self)
@@ -202,14 +202,21 @@ class Scan:
         return len(self.rows)
 
     @property
+    def all_rows(self) -> Sequence[int]:
+        """The `rows` that there would be with every slice selected."""
+        if self.is_volumetric:
+            return range(self.image_grid(self.recipe).shape[0])
+        return self.whole().rows
+
+    @property
+    def levels(self) -> list[int]:
+        """Each selected slice's number in the whole volume."""
+        return np.searchsorted(self.all_rows, self.rows).tolist()
+
+    @property
     def margins(self) -> tuple[int, int]:
         """The `margin` in rows and in columns. A slab goes on only sideways."""
         return 0 if self.plan.is_slab else self.margin, self.margin
-
-    @property
-    def padding(self) -> list[tuple[int, int]]:
-        """What is solved for beyond the result, on each side of each axis."""
-        return [self.overhang] * self.is_volumetric + [(x, x) for x in self.margins]
 
     @property
     def detector_center(self) -> float | None:
@@ -255,8 +262,14 @@ class Scan:
 
     def read(self, places: Sequence[int]) -> list["Scan"]:
         """The slices at these places, each a scan of its own."""
+        return [next(self.in_turn([place])) for place in places]
+
+    def in_turn(self, places: Sequence[int]) -> Iterator["Scan"]:
+        """The same for increasing places, whose rows are read in one pass over the file."""
         assert not self.is_volumetric, "it has slabs, and its detector has rows"
-        return [self.slice_at(k, self.projections([k])) if self.is_stack else self for k in places]
+        if not self.is_stack:
+            return iter([self])
+        return map(self.slice_at, places, self.projections(places))
 
     def slice_at(self, place: int, row: Projections) -> "Scan":
         """The slice at this place, from its `row`, which has been read already."""
@@ -284,6 +297,11 @@ class Scan:
             suspects=tuple(dict.fromkeys(suspects)),
             **arrays | changes,
         )
+
+    def of_views(self, views: Any) -> Self:
+        """A scan in memory with only these views."""
+        rays = {x: v[views] for x in ("sinogram", *PER_RAY) if (v := getattr(self, x)) is not None}
+        return replace(self, geometry=self.geometry.select_views(views), **rays)
 
     def with_levels(self, **levels: Any) -> Self:
         """With a script's `sigma` or `tolerance` in place of its own."""
@@ -318,7 +336,7 @@ class Scan:
             return self
         row = geometry.one_row
         rows = self.sinogram.rows if isinstance(self.sinogram, LazyStack) else range(geometry.rows)
-        flat = self.grid and Grid(self.grid.shape[1:], self.grid.pixel, self.grid.origin)
+        flat = self.grid and self.grid.flat
         return replace(
             self, geometry=row, rows=rows, grid=flat, truth=None, start=None, support=None
         )
@@ -342,6 +360,10 @@ class Scan:
         """That of the result, without the margin."""
         return self.grid or self.geometry.image_grid(recipe.size, recipe.pixel_size)
 
+    def result_shape(self, recipe: Recipe) -> tuple[int, ...]:
+        """That of the image, or of the selected slices' volume."""
+        return (self.slices,) * self.is_stack + self.image_grid(recipe).shape[-2:]
+
     def solved_grid(self, recipe: Recipe) -> Grid:
         """That of the result, with the margin and the overhang."""
         grid, (above, below) = self.image_grid(recipe).padded(self.margins), self.overhang
@@ -349,8 +371,12 @@ class Scan:
 
     def cropped(self, image: Array) -> Array:
         """The result's part of an image on the `solved_grid`."""
-        sides = zip(self.padding, image.shape, strict=True)
-        return image[tuple(slice(before, n - after) for (before, after), n in sides)]
+        sides = [self.overhang, *((x, x) for x in self.margins)][-image.ndim :]
+        return image[tuple(slice(before, -after or None) for before, after in sides)]
+
+    def padded(self, image: Array) -> Array:
+        """A slice or several, carried on across the margin."""
+        return np.pad(image, [(x, x) for x in (0, *self.margins)][-image.ndim :], "edge")
 
     def stored_arrays(self) -> dict[str, Array]:
         """What a file holds of a slice. Noise that can be estimated again is left out."""

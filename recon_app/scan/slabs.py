@@ -1,7 +1,7 @@
 """Slabs: runs of neighbouring slices, with the rays and the halo that solving them needs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from recon_app.geometry.vector_beam import VectorBeam
 from recon_app.scan.noise_level import CONE_SAMPLE, SAMPLE, with_noise
 from recon_app.scan.profiles import filled
 from recon_app.scan.projections import Projections, gathered
-from recon_app.scan.scan import IMAGES, Scan
+from recon_app.scan.scan import Scan
 
 HALO = 6  # slices beyond each end, in which the cut's error dies away
 CONE_HALO = 8  # it reaches further where rays cross the cut
@@ -53,34 +53,66 @@ def slices_seen(geometry: Geometry3D, grid: Grid) -> tuple[int, int]:
     return math.floor(highest + 1e-6), math.ceil(lowest - 1e-6)
 
 
-def slab_of(
-    whole: Scan, start: int, stop: int, pool: ThreadPool, halo: int = HALO
-) -> tuple[Scan, Projections]:
-    """These slices as one scan in memory, with their halo; and the rays of the detector's rows.
+def parts_giving(
+    scan: Scan, places: Sequence[int], pool: ThreadPool
+) -> Iterator[tuple[Scan, Sequence[int]]]:
+    """The least scans in memory that give the slices at these places, each with its places.
 
-    Of a stack, those are the rows of the slices alone.
+    A slice stands alone, unless rays cross it. Then one slab holds them all.
     """
+    if scan.is_volumetric:
+        yield slab_of(scan, scan.rows[min(places)], scan.rows[max(places)] + 1, pool)[0], places
+    else:
+        yield from ((scan.read([place])[0], [place]) for place in places)
+
+
+def slab_of(
+    scan: Scan, start: int, stop: int, pool: ThreadPool, halo: int = HALO
+) -> tuple[Scan, Projections | None]:
+    """These slices of the whole volume as one scan in memory, with their halo.
+
+    Where each slice has rays of its own, those are returned too, without the halo's.
+    """
+    whole = scan.whole()
     cut, row = cut_for(whole, start, stop, halo), whole.geometry.one_row
     sample = SAMPLE if row is whole.geometry else CONE_SAMPLE
 
     def read(places: Sequence[int]) -> Projections:
         return with_noise(whole.projections(places), row, sample)
 
-    rays = own = gathered(read, cut.rows, row.shape, pool, by_views=True)
+    rays = gathered(read, cut.rows, row.shape, pool, by_views=True)
     grid = whole.image_grid(whole.recipe)
     if isinstance(whole.geometry, Geometry3D):
         geometry = whole.geometry.select_rows(cut.rows.start, cut.rows.stop)
-        grid = grid.slab(start, stop)
+        grid, own = grid.slab(start, stop), None
     else:
         geometry = _stacked([whole.geometry_at(number) for number in rays.rows], grid.pixel)
         core = start - cut.rows.start, stop - cut.rows.start
         grid, own = replace(grid, shape=(len(cut.rows), *grid.shape)).slab(*core), rays.part(*core)
-    images: dict[str, Any] = dict.fromkeys(IMAGES) | {
-        name: x[start:stop] for name in IMAGES if isinstance(x := getattr(whole, name), np.ndarray)
-    }
-    overhang, rows = (start - cut.solved.start, cut.solved.stop - stop), range(stop - start)
-    images |= {"grid": grid, "overhang": overhang, "rows": rows, "first_slice": cut.solved.start}
-    return whole.holding(rays, geometry, **images), own
+    slab = whole.holding(
+        rays,
+        geometry,
+        grid=grid,
+        rows=range(stop - start),
+        overhang=(start - cut.solved.start, cut.solved.stop - stop),
+        first_slice=cut.solved.start,
+        truth=whole.truth[start:stop] if isinstance(whole.truth, np.ndarray) else None,
+        **_given_images(whole, cut.solved),
+    )
+    return slab, own
+
+
+def _given_images(scan: Scan, solved: range) -> dict[str, Array]:
+    """A script's `start` and `support` on these slices. It gave them for the selected ones alone.
+
+    Any other slice starts like the next that is selected, and may hold the object anywhere.
+    """
+    levels, wanted = scan.levels, np.clip(solved, 0, len(scan.all_rows) - 1)
+    places = np.searchsorted(levels, wanted).clip(max=len(levels) - 1)
+    images = {x: v[places] for x in ("start", "support") if (v := getattr(scan, x)) is not None}
+    if "support" in images:
+        images["support"][~np.isin(wanted, levels)] = True
+    return images
 
 
 def _stacked(beams: list[Any], spacing: float) -> Geometry3D:

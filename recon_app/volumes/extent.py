@@ -21,7 +21,7 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, scan: Scan, recipe: Recipe) -> Self:
-        box = recipe.box((scan.slices,) * scan.is_stack + scan.image_grid(recipe).shape[-2:])
+        box = recipe.box(scan.result_shape(recipe))
         in_space = (slice(0, 1), *box)[-3:]
         shape = (len(scan.series.views), *shape_of(in_space)) if scan.series else shape_of(box)
         return cls(shape, in_space, recipe.region is None)

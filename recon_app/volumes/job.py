@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,15 +28,14 @@ from recon_app.scan.selection import spread
 from recon_app.scan.slabs import slab_of
 from recon_app.volumes.extent import Extent
 from recon_app.volumes.shared_settings import SharedSettings
-from recon_app.volumes.slabs import halo_for, levels_of
+from recon_app.volumes.slabs import halo_for
 
 JUDGED_RAYS, FEWEST_JUDGED = 2**22, 3  # of a stack's slices, unless more stand out
 
 State = Snapshot | Filtered
-Watch = Callable[[Reconstruction], None]  # sees the middle slice after each cycle
 Follow = Callable[["Piece", State], None]
 
-_follower = ContextVar[Follow | None]("follower", default=None)
+_follower = ContextVar[Follow]("follower", default=lambda piece, state: None)
 
 
 @contextmanager
@@ -68,25 +67,19 @@ class Job:
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, (self.scan, self.recipe, self.memory, self.shared)
 
-    def solve(
-        self, places: Sequence[int], pool: ThreadPool, watch: Watch | None = None
-    ) -> list[Slice]:
-        return [x for piece in self.read(places, pool) for x in piece.solve(watch)]
+    def solve(self, places: Sequence[int], pool: ThreadPool) -> list[Slice]:
+        return [x for piece in self.read(places, pool) for x in piece.solve()]
 
     def read(self, places: Sequence[int], pool: ThreadPool) -> Iterator["Piece"]:
         """One slab, or each slice by itself."""
-        if not self.scan.is_stack:
-            yield Piece(self, places, self.scan, pool)
-        elif self.shared.slab:
-            levels = [self._levels[place] for place in places]
-            whole = self.scan.whole()
-            halo = halo_for(whole, self.recipe)
-            slab, rays = slab_of(whole, levels[0], levels[-1] + 1, pool, halo)
-            depths = [level - levels[0] for level in levels]
-            yield Piece(self, places, self.shared.told(slab), pool, depths, rays)
-        else:
-            for place, row in zip(places, self.scan.projections(places), strict=True):
-                yield Piece(self, [place], self.scan.slice_at(place, row), pool)
+        if not self.shared.slab:
+            for place, scan in zip(places, self.scan.in_turn(places), strict=True):
+                yield Piece(self, [place], scan, pool)
+            return
+        levels, halo = np.take(self.scan.levels, places).tolist(), halo_for(self.scan, self.recipe)
+        slab, rays = slab_of(self.scan, levels[0], levels[-1] + 1, pool, halo)
+        depths = [level - levels[0] for level in levels]
+        yield Piece(self, places, self.shared.told(slab), pool, depths, rays)
 
     def begin(self, scan: Scan, pool: ThreadPool) -> Reconstructor | Filtered:
         if not self.recipe.is_direct:
@@ -110,10 +103,6 @@ class Job:
         return {*(places[k] for k in spread(min(count, len(places)), len(places))), shows_object}
 
     @cached_property
-    def _levels(self) -> list[int]:
-        return levels_of(self.scan)
-
-    @cached_property
     def _direct(self) -> Direct:
         return Direct(self.scan, self.recipe, by_rays=not self.shared.gridding)
 
@@ -127,21 +116,14 @@ class Piece:
     scan: Scan
     pool: ThreadPool
     depths: Sequence[int] = ()  # of those slices in a slab
-    rays: Projections | None = None  # of a slab
+    rays: Projections | None = None  # of those slices, where each has its own
 
     def __iter__(self) -> Iterator[State]:
         """Each cycle. The last says if it was cancelled."""
         return iter(self.job.begin(self.scan, self.pool))
 
-    def solve(self, watch: Watch | None) -> list[Slice]:
-        middle = self.job.scan.slices // 2
-
-        def show(state: State) -> None:
-            if follow := _follower.get():
-                follow(self, state)
-            if watch and middle in self.places and not self.job.scan.is_volumetric:
-                watch(self.alone(state, self.places.index(middle)))
-
+    def solve(self) -> list[Slice]:
+        show = partial(_follower.get(), self)
         last = self.job.begin(self.scan, self.pool).run(show=show)
         self.pool.check()
         show(last)
@@ -154,14 +136,14 @@ class Piece:
 
     def alone(self, state: State, index: int) -> Reconstruction:
         """One of the slices, as if it had been solved by itself. A cone's slab stays whole."""
-        if not self._is_joined_stack:
+        if not self.rays:
             return Reconstruction.of(state, self.scan, self.job.recipe)
         scan = self._slice_scan(index)
         return Reconstruction.of(self._slice_state(state, index, scan), scan, self.job.recipe)
 
     def slices(self, last: State) -> list[Slice]:
         job = self.job
-        if self._is_joined_stack:
+        if self.rays:
             return [self._of_stack(last, index) for index in range(len(self.places))]
         if not self.depths:
             if isinstance(last, Filtered) and not job.is_judged(self.places[0], self.scan):
@@ -171,10 +153,6 @@ class Piece:
         summary = last.summary() | {"shape": list(images.shape[1:])} | placement(job.scan)
         again = summary | {"unused_rays": 0}  # so that they count once
         return [Slice(images[k], again if k else summary, last.history) for k in self.depths]
-
-    @property
-    def _is_joined_stack(self) -> bool:
-        return bool(self.depths) and not self.job.scan.is_volumetric
 
     def _of_stack(self, slab: Any, index: int) -> Slice:
         scan, depth, recipe = self._slice_scan(index), self.depths[index], self.job.recipe

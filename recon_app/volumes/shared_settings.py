@@ -119,7 +119,7 @@ def choose_settings(
     if slab:
         typical["noise"], typical["quiet"] = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical=Typical(**typical))
-        is_all = scan.slices == stack.slices == _depth(whole) <= slab
+        is_all = scan.slices == stack.slices == len(whole.all_rows) <= slab
         greediest = replace(recipe, steer="spectral") if recipe.steer == "auto" else recipe
         is_sought = recipe.segment or (recipe.single_material and not recipe.material)
         is_open = all_slices and is_all and not (is_sought or stack.series)
@@ -204,16 +204,11 @@ def goes_across(whole: Scan, index: int, recipe: Recipe) -> bool:
     return all(map(are_neighbours, rows, rows[1:]))
 
 
-def _depth(whole: Scan) -> int:
-    *slices, _, _ = whole.image_grid(whole.recipe).shape
-    return slices[0] if slices else whole.slices
-
-
 def _pilot_slab(
     whole: Scan, row: int, recipe: Recipe, memory: int | None, pool: ThreadPool
 ) -> Scan:
     """A few slices around the one that this row of the detector shows."""
-    depth, (most, halo) = _depth(whole), pilot_size(whole)
+    depth, (most, halo) = len(whole.all_rows), pilot_size(whole)
     middle = int((row + 0.5) * depth / whole.sinogram.shape[1])
     for slices in range(min(most, depth), 0, -1):
         start = max(min(middle - slices // 2, depth - slices), 0)

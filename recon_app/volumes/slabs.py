@@ -4,8 +4,6 @@ import itertools
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from recon_app.base.errors import InputError
 from recon_app.base.memory import default_budget, in_words
 from recon_app.base.simd import WIDE
@@ -54,27 +52,24 @@ def slabs_of(levels: Sequence[int], thickness: int) -> list[list[int]]:
 def pieces_of(scan: Scan, thickness: int) -> list[list[int]]:
     """The same runs, as places among the scan's selected slices."""
     places = itertools.count()
-    return [[next(places) for _ in slab] for slab in slabs_of(levels_of(scan), thickness)]
+    return [[next(places) for _ in slab] for slab in slabs_of(scan.levels, thickness)]
 
 
 def levels_of(stack: Scan) -> list[int]:
-    """Each selected slice's number in the whole volume."""
-    if stack.is_volumetric:
-        return list(stack.rows)
-    return np.searchsorted(stack.whole().rows, stack.rows).tolist()
+    return stack.levels
 
 
 def thickness_for(
     stack: Scan, recipe: Recipe, memory: int | None, on_cluster: bool
 ) -> tuple[int, int]:
     """The thickest slabs that fit, or 0 if none does; and the bytes that one of them needs."""
-    whole, levels, budget = stack.whole(), levels_of(stack), memory or default_budget()
+    whole, levels, budget = stack.whole(), stack.levels, memory or default_budget()
     thickness = levels[-1] - levels[0] + 1
     pixels = math.prod(whole.image_grid(whole.recipe).shape[-2:])
-    if not stack.is_volumetric or on_cluster:
-        thickness = min(
-            thickness, THICKEST_ON_CLUSTER if stack.is_volumetric else THICKEST_OF_STACK
-        )
+    if not stack.is_volumetric:
+        thickness = min(thickness, THICKEST_OF_STACK)
+    if on_cluster:
+        thickness = min(thickness, THICKEST_ON_CLUSTER)
     while True:
         runs = slabs_of(levels, thickness)
         # The slabs of a cone differ in what they need.

@@ -9,7 +9,6 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from recon_app.base.arrays import Array
 from recon_app.base.memory import require_memory
 from recon_app.base.threads import Cancel, ThreadPool
 from recon_app.recipe.recipe import Recipe
@@ -22,7 +21,7 @@ from recon_app.reconstruction.summaries import Summary, series_summary, volume_s
 from recon_app.scan.scan import Scan
 from recon_app.volumes.cluster import Cluster
 from recon_app.volumes.extent import Extent
-from recon_app.volumes.job import Job, Slice, Watch
+from recon_app.volumes.job import Job, Slice
 from recon_app.volumes.shared_settings import SharedSettings, choose_settings
 from recon_app.volumes.slabs import pieces_of
 from recon_app.volumes.workers import Threads, Workers, in_order
@@ -30,7 +29,7 @@ from recon_app.volumes.workers import Threads, Workers, in_order
 
 @dataclass
 class Volume:
-    """One run. `progress`, `notify` and `show` are called on the caller's thread."""
+    """One run. `progress` and `notify` are called on the caller's thread."""
 
     scan: Scan
     recipe: Recipe
@@ -38,14 +37,18 @@ class Volume:
     cancelled: Cancel = bool
     progress: Callable[[int, int], None] = lambda done, total: None  # in slices
     notify: Callable[[str], None] = lambda sentence: None  # news that cannot wait for the summary
-    show: Callable[[int, Array], None] = lambda place, image: None  # each new slice
-    watch: Watch | None = None  # called only if the middle slice is solved on this machine
     shared: SharedSettings | None = None  # once they are chosen
 
     def __post_init__(self) -> None:
-        note = "Warning: --across is not used, as it needs a stack of slices."
-        if self.recipe.across == "on" and not self.scan.is_stack and note not in self.scan.notes:
-            self.scan = replace(self.scan, notes=(*self.scan.notes, note))
+        if self.scan.is_stack:
+            return
+        notes = [*self.scan.notes]
+        if self.recipe.across == "on":
+            notes.append("Warning: --across is not used, as it needs a stack of slices.")
+        if self.resources.scheduler:
+            notes.append("A single slice runs on this machine; --scheduler is for stacks.")
+        self.scan = replace(self.scan, notes=tuple(dict.fromkeys(notes)))
+        self.resources = replace(self.resources, scheduler=None)
 
     @property
     def pool(self) -> ThreadPool:
@@ -59,9 +62,9 @@ class Volume:
     def workers(self) -> Iterator[Workers]:
         """Reach the cluster, if there is one; and choose what the slices share, if that is open."""
         address, memory = self.resources.scheduler, self.resources.memory
-        if not (address and self.scan.is_stack):
+        if not address:
             self._choose(memory, on_cluster=False)
-            yield Threads(self.pool.threads, memory, self.watch)
+            yield Threads(self.pool.threads, memory)
             return
         with closing(Cluster(address, memory, self.notify)) as cluster:
             self._choose(cluster.memory, on_cluster=True)
@@ -121,12 +124,11 @@ class Volume:
         with closing(in_order(workers, job, pieces, self.pool)) as slices:
             for place, finished in zip(chain.from_iterable(pieces), slices, strict=True):
                 if place in wanted:
-                    self.show(place, finished.image)
                     yield finished
 
     def _choose(self, memory: int | None, on_cluster: bool, all_slices: bool = True) -> None:
         if self.shared is None:
-            if self.scan.is_stack and not self.recipe.is_direct:
+            if len(self.scan.all_rows) > 1 and not self.recipe.is_direct:
                 self.notify("Choosing the settings that all slices share.")
             given = self.scan, self.recipe, self.pool, memory
             self.shared = choose_settings(*given, on_cluster=on_cluster, all_slices=all_slices)

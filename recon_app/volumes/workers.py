@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 from recon_app.base.memory import default_budget
 from recon_app.base.threads import ThreadPool, single_threaded_blas
-from recon_app.volumes.job import Job, Slice, Watch
+from recon_app.volumes.job import Job, Slice
 
 POLL_SECONDS = 0.1
 AHEAD = 2  # pieces under way for each worker, so that none idles while a slow one holds up the line
@@ -56,7 +56,6 @@ def in_order(
 class Threads:
     cores: int
     memory: int | None  # for all of them
-    watch: Watch | None = None
 
     def count(self, piece_bytes: int, pieces: int) -> int:
         """How many work at once. Cores that get no piece help with the others'."""
@@ -74,7 +73,7 @@ class Threads:
         def submit(places: Sequence[int]) -> Any:
             side_by_side = min(count, len(pieces) - next(numbers) // count * count)
             pool = ThreadPool(self.cores // side_by_side, closed.is_set)
-            return executor.submit(copy_context().run, job.solve, places, pool, self.watch)
+            return executor.submit(copy_context().run, job.solve, places, pool)
 
         with single_threaded_blas():
             try:

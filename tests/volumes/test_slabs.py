@@ -5,9 +5,10 @@ import threading
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from stacks import CONE, IN_SLABS, cancelled_at, volume_in
 
-from recon_app import reconstruct, simulate
+from recon_app import open_scan, reconstruct, simulate
 from recon_app.reconstruction import problem
 from recon_app.reconstruction.reconstructor import on_cycle
 
@@ -75,3 +76,30 @@ def test_a_slab_that_was_cut_short_is_resumed(recon):
     assert summary["resumed"] == 23 and summary["slabs"] > 1
     recon(*run, "-o", "straight.h5")
     np.testing.assert_array_equal(volume_in("out.h5"), volume_in("straight.h5"))
+
+
+def head_and_its_outline(**beam):
+    """Its outline changes from slice to slice, so no slice's mask can stand for another's."""
+    scan = simulate("shepp-logan-3d", size=32, views=48, depth=40, photons=1e5, **beam)
+    return scan, ndimage.binary_dilation(scan.truth[...] > 0)
+
+
+@pytest.mark.parametrize("beam", BEAMS)
+def test_each_slice_of_a_slabs_halo_has_its_own_support(beam):
+    scan, inside = head_and_its_outline(**BEAMS[beam])
+    whole, pieces = (
+        reconstruct(scan, support=inside, steer="tv", memory=x) for x in (None, "2200kB")
+    )
+    assert pieces.summary["slabs"] > whole.summary["slabs"]
+    assert abs(pieces.image - whole.image).max() < 0.0002 * np.ptp(whole.image)
+
+
+def test_some_slices_of_a_cone_take_a_start_and_a_support(tmp_path):
+    scan, inside = head_and_its_outline(**BEAMS["cone"])
+    scan.save(tmp_path / "cone.h5")
+    some, chosen = open_scan(tmp_path / "cone.h5", slices="3:6,9"), [3, 4, 5, 9]
+    free = reconstruct(some).image
+    image = reconstruct(some, x0=free, support=inside[chosen]).image
+    assert not image[~inside[chosen]].any()
+    truth = scan.truth[chosen]
+    assert np.linalg.norm(image - truth) < 1.05 * np.linalg.norm(free - truth)

@@ -25,9 +25,8 @@ def coarser_grid(problem: Problem, size: int) -> Grid:
 
 def coarser_scan(problem: Problem, air: float, grid: Grid) -> Scan:
     """Rays that are only limits are left out."""
-    scan, bands = problem.scan, problem.bands
-    measured = np.isfinite(bands.lower) & np.isfinite(bands.upper)
-    values = np.where(measured, scan.sinogram - air, np.nan)
+    scan = problem.scan
+    values = np.where(problem.bands.measured, scan.sinogram - air, np.nan)
     geometry, sigma = scan.geometry, problem.sigma
     if beam := geometry.beam:
         step = max(round(len(values) / max(VIEWS_PER_PIXEL * max(grid.shape), FEWEST_VIEWS)), 1)

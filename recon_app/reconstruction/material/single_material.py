@@ -1,13 +1,13 @@
 """`--single-material`: the scan corrected for hardening, and the material's value as a bound."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
-from recon_app.geometry.grid import Grid
 from recon_app.geometry.turning import TurningBeam
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
@@ -24,19 +24,16 @@ LEVELS = ((128, 200, 180), (256, 80, 30))
 DOUBTFUL = 0.04  # of the readings, left unexplained
 
 
+class _Found(NamedTuple):
+    material: Material
+    air: float = 0.0  # what a ray beside the object reads
+    start: Array | None = None  # the last coarse image, on the problem's grid
+    misfit: float = 0.0  # of that
+
+
 def with_material(problem: Problem, pool: ThreadPool) -> Problem:
     scan, recipe, bounds = problem.scan, problem.recipe, problem.bounds
-    of_slice = _fan_in(problem, pool) if scan.is_volumetric else problem
-    air, support = 0.0, of_slice.bounds.support
-    if beam := of_slice.scan.geometry.beam:
-        shadow = Shadow.of(of_slice.scan.sinogram, of_slice.sigma, beam)
-        air = 0.0 if scan.is_volumetric else shadow.air
-        if support is None and shadow.is_round:  # only the coarse images are held to it
-            support = support_of(of_slice.scan, of_slice.grid, "disc", pool)
-    if scan.is_volumetric and recipe.material:
-        material, start, misfit = Material(*recipe.material), np.empty(0), 0.0
-    else:
-        material, start, misfit = _coarse_to_fine(of_slice, air, support, pool)
+    material, air, start, misfit = (_of_cone if scan.is_volumetric else _of_slice)(problem, pool)
     readings = scan.sinogram - air
     level = min(material.value, recipe.max) if isinstance(recipe.max, float) else material.value
     low, high = np.maximum(bounds.low, 0), np.minimum(bounds.high, level)
@@ -61,27 +58,41 @@ def with_material(problem: Problem, pool: ThreadPool) -> Problem:
         tolerance=None if scan.tolerance is None else scan.tolerance * slope,
     )
     bounds = Bounds(low, high, bounds.support, (*bounds.notes, *notes))
-    found = SingleMaterial(level, tuple(material), None if scan.is_volumetric else level * start)
+    found = SingleMaterial(level, tuple(material), None if start is None else level * start)
     return replace(problem, scan=scan, bounds=bounds, material=found)
 
 
-def _fan_in(cone: Problem, pool: ThreadPool) -> Problem:
-    """Of the rows that show the object clearly, the one that is most nearly a slice."""
+def _of_slice(problem: Problem, pool: ThreadPool, less_air: bool = True) -> _Found:
+    scan, air, support = problem.scan, 0.0, problem.bounds.support
+    if beam := scan.geometry.beam:
+        shadow = Shadow.of(scan.sinogram, scan.sigma, beam)
+        air = shadow.air * less_air
+        if support is None and shadow.is_round:  # only the coarse images are held to it
+            support = support_of(scan, problem.grid, "disc", pool)
+    return _coarse_to_fine(problem, air, support, pool)
+
+
+def _of_cone(cone: Problem, pool: ThreadPool) -> _Found:
+    """From the row that is most nearly a slice, of those that show the object clearly."""
     scan, geometry = cone.scan, cone.scan.geometry
     if not isinstance(geometry, TurningBeam) or geometry.tilt:
         raise InputError("--single-material needs a beam that circles the axis, with no tilt.")
+    if cone.recipe.material:
+        return _Found(Material(*cone.recipe.material))
     means = np.nan_to_num(scan.sinogram[::8]).mean(axis=(0, 2))
     clear = np.flatnonzero(means >= means.max() - abs(means.max()) / 4)
     row = clear[abs(clear - geometry.center_row).argmin()]
-    grid = Grid(cone.grid.shape[1:], cone.grid.pixel, cone.grid.origin)
-    fan = Scan(scan.sinogram[:, row], geometry.one_row, sigma=scan.sigma[:, row], grid=grid)
-    return Problem.of(fan, Recipe(single_material=True), pool, None, Operators())
+    fan = Scan(
+        scan.sinogram[:, row], geometry.one_row, sigma=scan.sigma[:, row], grid=cone.grid.flat
+    )
+    problem = Problem.of(fan, Recipe(single_material=True), pool, None, Operators())
+    # One row's air must not be taken from a slab, since the next slab's would differ.
+    return _of_slice(problem, pool, less_air=False)._replace(start=None)
 
 
 def _coarse_to_fine(
     problem: Problem, air: float, support: Support | None, pool: ThreadPool
-) -> tuple[Material, Array, float]:
-    """The material, the last coarse image on the problem's grid, and its misfit."""
+) -> _Found:
     given = problem.recipe.material
     last: CoarseLevel | None = None
     material = None if given is None else Material(*given)
@@ -98,7 +109,7 @@ def _coarse_to_fine(
         if coarse.grid == problem.grid:
             break
     assert material is not None
-    return material, coarse.image_on(problem.grid), coarse.misfit(material)
+    return _Found(material, air, coarse.image_on(problem.grid), coarse.misfit(material))
 
 
 def _finding(material: Material, readings: Array, unit: str | None, found: bool) -> str:

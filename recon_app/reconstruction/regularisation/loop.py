@@ -89,9 +89,6 @@ class Regularised:
         self._regularise()
         return met
 
-    def finish(self) -> None:
-        pass
-
     @property
     def choices(self) -> dict[str, Any]:
         name = "function" if isinstance(self._name, Function) else self._name
