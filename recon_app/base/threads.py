@@ -4,7 +4,7 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -15,6 +15,7 @@ from recon_app.base.control_groups import cpu_quota
 from recon_app.base.errors import Cancelled
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 Cancel = Callable[[], bool]  # tells whether the work should stop
 
 
@@ -70,6 +71,25 @@ class ThreadPool:
         finally:
             wait(others)  # no thread may go on writing after an error
 
+    def map_chunks(
+        self, work: Callable[[int, int], T], count: int, most: int, unit: int = 1
+    ) -> list[T]:
+        """`share` the `chunks` of `range(count)`, and list what `work(start, stop)` gives."""
+        parts = self.share(count, lambda span: [work(*x) for x in self.chunks(span, most)], unit)
+        return [result for part in parts for result in part]
+
+    def map(self, work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """What `work` gives for each item, in their order, with a chance to cancel before each."""
+        return self.map_chunks(lambda place, _: work(items[place]), len(items), 1)
+
+    def any(self, test: Callable[[Item], bool], items: Sequence[Item]) -> bool:
+        """Whether an item passes the `test`. Each thread stops at the first that does."""
+
+        def search(span: range) -> bool:
+            return any(test(items[place]) for place, _ in self.chunks(span, 1))
+
+        return any(self.share(len(items), search))
+
 
 def in_pieces(count: int, work: Callable[[slice], T], pool: ThreadPool) -> list[T]:
     """Call `work` on pieces of `range(count)` that fit in a core's cache, and list the results.
@@ -89,32 +109,25 @@ class _BlasLimit:
         self._holders = 0
         self._limits = ExitStack()
 
-    def acquire(self) -> None:
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep BLAS on one thread, so that its threads do not compete with ours.
+
+        Uses may nest, or overlap in any order. The last to end restores the earlier thread count.
+        """
         from threadpoolctl import threadpool_limits
 
         with self._lock:
             # Each holder limits again, since another BLAS may have been loaded meanwhile.
             self._limits.enter_context(threadpool_limits(1))
             self._holders += 1
-
-    def release(self) -> None:
-        with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                self._limits.close()
-
-
-_BLAS_LIMIT = _BlasLimit()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._limits.close()
 
 
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Keep BLAS on one thread, so that its threads do not compete with ours.
-
-    Uses may nest, or overlap in any order. The last to end restores the earlier thread count.
-    """
-    _BLAS_LIMIT.acquire()
-    try:
-        yield
-    finally:
-        _BLAS_LIMIT.release()
+single_threaded_blas = _BlasLimit().held

@@ -79,12 +79,8 @@ def _middle(beam: Beam | TurningBeam, recipe: Recipe) -> float:
 def _by_sinograms(
     beam: Beam, rows: dict[int, Array], middle: float, bins: FileBins, pool: ThreadPool
 ) -> Placement:
-    numbers = list(rows)
-
-    def search(span: range) -> dict[int, Estimate | None]:
-        return {numbers[k]: find_center(rows[numbers[k]], beam) for k, _ in pool.chunks(span, 1)}
-
-    found = {row: x for part in pool.share(len(rows), search) for row, x in part.items() if x}
+    estimates = pool.map(lambda sinogram: find_center(sinogram, beam), list(rows.values()))
+    found = {row: x for row, x in zip(rows, estimates, strict=True) if x}
     axis, error = fit_axis(list(found), list(found.values())) if found else (Axis(middle), np.inf)
     if not axis.tilt:
         axis = Axis(_rounded(Estimate(axis.center, error), middle))

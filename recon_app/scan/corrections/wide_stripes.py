@@ -64,11 +64,7 @@ def detect(survey: Survey) -> Iterator[WideStripes]:
     if len(rows) == 1 and not _may_have_some(survey.consistency):
         return
     found = WideStripes(survey.beam)
-
-    def shows_some(span: range) -> bool:
-        return any(found.offsets(rows[k]) is not None for k, _ in survey.pool.chunks(span, 1))
-
-    if any(survey.pool.share(len(rows), shows_some)):
+    if survey.pool.any(lambda row: found.offsets(row) is not None, rows):
         yield found
 
 
