@@ -55,6 +55,10 @@ class Survey:
         for name in ("consistency", "contrasts", *stale):
             vars(self).pop(name, None)
 
+    def has(self, *kinds: type[Correction]) -> bool:
+        """Whether a correction of one of these kinds was adopted."""
+        return any(isinstance(correction, kinds) for correction in self.corrections)
+
     def note(self, sentence: str, *suspects: str) -> None:
         self.notes.append(sentence)
         self.suspects += suspects
@@ -76,10 +80,19 @@ class Survey:
         assert beam
         return beam
 
+    def beam_of(self, row: int) -> Beam:
+        """About the axis where it crosses that row."""
+        return replace(self.beam, center=self.placement.axis.at(row))
+
     @cached_property
     def contrasts(self) -> dict[int, float]:
         """Of each row of the sample."""
         return {row: thickness(values) for row, values in self.sample.sinograms.items()}
+
+    @property
+    def contrast(self) -> float:
+        """Of the thickest of them."""
+        return max(self.contrasts.values())
 
     @property
     def sinograms(self) -> list[Projections]:

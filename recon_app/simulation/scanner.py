@@ -20,7 +20,7 @@ from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 from recon_app.geometry.parallel import ParallelBeam
 from recon_app.geometry.ray_set import RaySet
-from recon_app.geometry.turning import ParallelBeam3D, TurningBeam
+from recon_app.geometry.turning import ParallelBeam3D
 from recon_app.recipe.recipe import Recipe
 
 DEFAULT_SIZE, DEFAULT_VOLUME_SIZE = 256, 128
@@ -148,7 +148,7 @@ def misfits(scanner: Scanner, phantom: Phantom) -> list[str]:
         np.multiply(phantom.extent, scale) > np.multiply(grid.shape[-2:], grid.pixel * 1.001)
     ).any():
         found.append("Warning: the phantom is larger than the image; raise --size or --pixel-size.")
-    if beam := geometry.middle_row if isinstance(geometry, TurningBeam) else geometry.beam:
+    if beam := geometry.one_row.beam:
         bins = min(beam.center, beam.bins - 1 - beam.center) + 0.5
         seen = _seen_radius(bins * beam.axis_pitch, beam.source, bool(beam.bin_angle))
         if seen * 1.001 < phantom.radius * scale:

@@ -66,10 +66,10 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
     if settings.air_bins:
         bins = _air_bins(settings.air_bins, survey)
         level = level_of_views(np.hstack([filled(x)[:, bins] for x in sinograms]))
-        _say(level, kind, f"in the bins {settings.air_bins}", "--air-bins", 1.0, survey)
+        _say(level, f"in the bins {settings.air_bins}", "--air-bins", 1.0, survey)
         yield AirLevel(level, air_bins=bins if by_row else None)
         return
-    thickest = max(survey.contrasts.values())
+    thickest = survey.contrast
     # Flats, or the line integrals that were made with them, outrank a guess about the air.
     is_guess = settings.air == "auto" and (is_background or survey.raw.flats is not None)
     with_air = [x for x in sinograms if not is_guess or _may_show_air(x, thickest, survey)]
@@ -78,7 +78,7 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
     if settings.phase != "none" and with_air:  # fringes reach far into the air, and bend its line
         level = level_of_views(np.hstack([filled(x)[:, [0, -1]] for x in with_air]))
         if not is_guess or np.sqrt(np.mean(level**2)) > FRINGES:
-            _say(level, kind, "at the edges", "--air", thickest, survey)
+            _say(level, "at the edges", "--air", thickest, survey)
             yield AirLevel(level if settings.drift == "auto" else float(level.mean()))
         return
     baselines = [x for x in (air_baseline(y, thickest) for y in with_air) if x is not None]
@@ -102,9 +102,7 @@ def detect(survey: Survey) -> Iterator[AirLevel]:
         level = np.median([baseline.mean(axis=1, keepdims=True) for baseline in baselines], axis=0)
     else:
         level = level_of_frames(sinograms)
-    _say(
-        level, kind, "at the edges", "--background" if is_background else "--air", thickest, survey
-    )
+    _say(level, "at the edges", "--background" if is_background else "--air", thickest, survey)
     steady = level if settings.drift == "auto" else float(level.mean())
     yield AirLevel(steady, thickest if by_row else None)
 
@@ -145,16 +143,14 @@ def _is_background(baselines: list[Array], values: Array, thickest: float) -> bo
     return bool(thickest > noise and level > max(BACKGROUND * thickest, noise))
 
 
-def _say(level: Array, kind: str, where: str, flag: str, thickest: float, survey: Survey) -> None:
+def _say(level: Array, where: str, flag: str, thickest: float, survey: Survey) -> None:
     """`level` is what air reads in each view, as a line integral."""
-    values = level if kind == "line-integrals" else np.exp(-level)
-    reading = f"{level.mean() if kind == 'line-integrals' else math.exp(-level.mean()):.5g}"
+    is_light = survey.kind != "line-integrals"
+    values = np.exp(-level) if is_light else level
+    reading = f"{math.exp(-level.mean()) if is_light else level.mean():.5g}"
     drifts = level.std() > BACKGROUND / 2 * thickest
     if drifts:
         reading = f"from {values.min():.4g} to {values.max():.4g} as the beam changes"
-    suspects = ["background"] * bool(kind == "line-integrals" and abs(level.mean()) > level.std())
-    survey.note(
-        f"Normalised by the air {where}, which reads {reading} ({flag}).",
-        *["beam"] * bool(drifts),
-        *suspects,
-    )
+    is_background = not is_light and abs(level.mean()) > level.std()
+    suspects = ["beam"] * bool(drifts) + ["background"] * bool(is_background)
+    survey.note(f"Normalised by the air {where}, which reads {reading} ({flag}).", *suspects)

@@ -54,7 +54,7 @@ def detect(survey: Survey) -> Iterator[Correction]:
     if others := sorted(_rows_that_differ(survey, repeats) - sinograms.keys()):
         sinograms |= survey.read(others).sinograms
     change, beyond_shifts = np.max([_change(x, repeats) for x in sinograms.values()], axis=0)
-    fit = graded(change / (max(survey.contrasts.values()) or np.inf), DOUBTFUL, POOR)
+    fit = graded(change / (survey.contrast or np.inf), DOUBTFUL, POOR)
     if fit != "good" and beyond_shifts < RIGID * change:
         survey.note("The sample moves sideways from turn to turn (--series auto).", "series")
     elif fit != "good":

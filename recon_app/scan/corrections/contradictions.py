@@ -22,6 +22,7 @@ from recon_app.scan.corrections.obstructions import MOSTLY_CUT, obstructions
 from recon_app.scan.corrections.tube.hardening import Hardening, hardening
 from recon_app.scan.corrections.tube.metal import Metal
 from recon_app.scan.corrections.tube.scatter import Scatter
+from recon_app.scan.projections import Projections
 from recon_app.scan.survey import Survey
 
 Search = Callable[[Consistency, Recipe], Finding | None]
@@ -50,24 +51,20 @@ def detect(survey: Survey) -> Iterator[Correction]:
         is_open = recipe.min in ("auto", 0) and not recipe.single_material and not survey.causes
         survey.suspects += ["negative"] * (is_open and shows_negative_part(survey))
     # What was asked for is done even if it explains little.
-    made = {type(correction) for correction in survey.corrections}
-    if recipe.hardening == "auto" and not recipe.single_material and Hardening not in made:
-        yield from _on_request(
-            survey,
-            hardening,
-            "the views do not show how the beam hardens"
-            + ", and --shading keep hides the rest" * (recipe.shading == "keep"),
-        )
-    if recipe.align == "on" and Motion not in made:
+    if recipe.hardening == "auto" and not recipe.single_material and not survey.has(Hardening):
+        hidden = ", and --shading keep hides the rest" * (recipe.shading == "keep")
+        failure = f"the views do not show how the beam hardens{hidden}"
+        yield from _on_request(survey, hardening, failure)
+    if recipe.align == "on" and not survey.has(Motion):
         yield from _on_request(survey, motion, "the views of this scan cannot be aligned")
 
 
 def _explanations(survey: Survey) -> Iterator[Correction]:
     """Correct the likeliest fault, then the next, until one is left that only the user can."""
     recipe, done = survey.recipe, {"hardening"} if survey.recipe.single_material else set()
-    if any(isinstance(x, Hardening | Metal | Scatter) for x in survey.corrections):
+    if survey.has(Hardening, Metal, Scatter):
         done.add("hardening")
-    if not survey.rows_are_slices and any(isinstance(x, AirLevel) for x in survey.corrections):
+    if not survey.rows_are_slices and survey.has(AirLevel):
         done.add("beam")  # the air in many rows tells its level better than one row can
     while found := _likeliest(survey.consistency, recipe, done, survey.pool.check):
         done.add(suspect := found.cause.suspect or "")
@@ -94,10 +91,8 @@ def _accepted(survey: Survey, found: Finding) -> Correction:
     correction = found.correction
     assert correction and found.cause.suspect
     survey.note(found.note, found.cause.suspect, *found.suspects)
-    is_free = (
-        survey.rows_are_slices and stated_places(survey.raw, survey.recipe)["center"] == "auto"
-    )
-    if not (isinstance(correction, Motion) and is_free):
+    is_free = stated_places(survey.raw, survey.recipe)["center"] == "auto"
+    if not (isinstance(correction, Motion) and is_free and survey.rows_are_slices):
         return correction
     old = survey.placement.axis  # the shifts' mean is its error
     axis = replace(old, center=round(old.center + correction.shifts.mean(), 2))
@@ -115,18 +110,14 @@ def _edges_confirm_axis(survey: Survey) -> bool:
 
 
 def shows_negative_part(survey: Survey) -> bool:
-    rows, thickest = survey.sinograms, max(survey.contrasts.values())
+    rows, contrast = survey.sinograms, survey.contrast
     if len(rows) == 1:
-        return has_negative_part(survey.consistency.binned, thickest)
+        return has_negative_part(survey.consistency.binned, contrast)
 
-    def shows_one(span: range) -> bool:
-        for place, _ in survey.pool.chunks(span, 1):
-            beam = replace(survey.beam, center=survey.placement.axis.at(rows[place].rows[0]))
-            if has_negative_part(BinnedSinogram.of([rows[place]], beam), thickest):
-                return True
-        return False
+    def shows_one(row: Projections) -> bool:
+        return has_negative_part(BinnedSinogram.of([row], survey.beam_of(row.rows[0])), contrast)
 
-    return any(survey.pool.share(len(rows), shows_one))
+    return survey.pool.any(shows_one, rows)
 
 
 def _likeliest(test: Consistency, recipe: Recipe, done: set[str], poll: Poll) -> Finding | None:

@@ -91,7 +91,7 @@ def _retrieve(survey: Survey) -> Iterator[Correction]:
         yield AirLevel(level)
     # The filter leaves the broadest part of the noise, which can rival a light object.
     if is_free and survey.recipe.drift == "auto" and survey.rows_are_slices:
-        thickest, rows = max(survey.contrasts.values()), survey.sample.sinograms.values()
+        thickest, rows = survey.contrast, survey.sample.sinograms.values()
         airs = (air_baseline(x, thickest) for x in rows if np.isfinite(x).any())
         if any(x is not None and x.std(axis=0).max() > WAVERING * thickest for x in airs):
             survey.note("Levelled each retrieved view by the air at its edges (--drift).")
@@ -158,9 +158,8 @@ def _noise_in_air(survey: Survey) -> float:
     levels = []
     for values in (rows[k] for k in spread(3, len(rows)) if rows):
         sigma = noise_levels(values, survey.geometry.one_row)[0]
-        levels.append(
-            np.nanmedian((sigma * np.exp(-values.clip(0, 50) / 2))[:: len(values) // 32 + 1])
-        )
+        in_air = sigma * np.exp(-values.clip(0, 50) / 2)
+        levels.append(np.nanmedian(in_air[:: len(values) // 32 + 1]))
     return float(np.nanmedian(levels)) if levels else 1.0
 
 
@@ -173,9 +172,8 @@ def _filtered_noise(length: float, shape: tuple[int, ...], binning: int) -> tupl
     powers = 1 / (1 + length**2 * np.add.outer(*map(second_differences, (rows, bins)))) ** 2
     for axis, count in enumerate((rows, bins)):
         factor, cycles = min(binning, count), np.arange(count) / (2 * count)
-        powers *= np.expand_dims(
-            factor * (np.sinc(factor * cycles) / np.sinc(cycles)) ** 2, 1 - axis
-        )
+        of_binning = factor * (np.sinc(factor * cycles) / np.sinc(cycles)) ** 2
+        powers *= np.expand_dims(of_binning, 1 - axis)
     return math.sqrt(powers.mean()), max(float(powers[:, 0].mean() / powers.mean() / binning), 1)
 
 
@@ -192,7 +190,7 @@ def _air_that_is_left(survey: Survey) -> float:
 
 def _fringe_height(survey: Survey) -> float:
     """As a share of the contrast, in the median row of those that show the object."""
-    thickest = max(survey.contrasts.values())
+    thickest = survey.contrast
     rows = [x for row, x in survey.sample.sinograms.items() if survey.contrasts[row] > thickest / 3]
     if not rows or min(rows[0].shape) < 2 * RUN or rows[0].shape[1] < 24:
         return 0.0

@@ -67,7 +67,7 @@ def detect(survey: Survey) -> Iterator[Stripes]:
     beam, axis, rows = survey.beam, survey.placement.axis, survey.sample.sinograms
     striped = forced = survey.recipe.stripes == "remove"
     if not forced:
-        each = [(x, replace(beam, center=axis.at(row))) for row, x in rows.items()]
+        each = [(x, survey.beam_of(row)) for row, x in rows.items()]
         count = sum(_has_stripes(*row) and _earned(*row) is not None for row in each)
         if striped := count > len(rows) / 6:
             survey.note(NOTE, "stripes")

@@ -32,9 +32,8 @@ class Vignetting(Correction):
 
 def detect(survey: Survey) -> Iterator[Vignetting]:
     """Fit a smooth surface beneath each pixel's thinnest reading. Nothing is thinner than air."""
-    sample, rows = survey.sample, survey.raw.frames.shape[1]
-    has_rim = any(isinstance(correction, LitField) for correction in survey.corrections)
-    if not has_rim or survey.raw.flats or survey.recipe.air == "none" or survey.recipe.air_bins:
+    recipe, sample, rows = survey.recipe, survey.sample, survey.raw.frames.shape[1]
+    if not survey.has(LitField) or survey.raw.flats or recipe.air == "none" or recipe.air_bins:
         return
     thinnest = np.array([group_means(row.sinogram, GROUPS).min(axis=0) for row in sample])
     known = np.isfinite(thinnest)
@@ -52,9 +51,8 @@ def detect(survey: Survey) -> Iterator[Vignetting]:
         above = values - (air := terms @ fit)
         weights = 1 / (1 + (above.clip(0) / (2 * np.quantile(abs(above), 0.3) or 1)) ** 2)
     away = np.hypot(down * rows, across * known.shape[1])
-    dimming = (
-        air[away >= np.quantile(away, 0.8)].mean() - air[away <= np.quantile(away, 0.2)].mean()
-    )
+    rim, middle = away >= np.quantile(away, 0.8), away <= np.quantile(away, 0.2)
+    dimming = air[rim].mean() - air[middle].mean()
     if dimming > LEAST and np.mean(abs(above) < CLOSE * dimming) > EXPLAINED:
         survey.note("Evened out the beam, which dims towards its rim (--flats, --air).")
         coefficients = np.zeros(used.shape)

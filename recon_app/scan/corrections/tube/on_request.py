@@ -12,18 +12,14 @@ from recon_app.base.errors import InputError
 from recon_app.scan.causes import Cause
 from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.air_level import AirLevel
-from recon_app.scan.corrections.tube.hardening import (
-    Cubic,
-    Hardening,
-    straightened_by,
-)
+from recon_app.scan.corrections.tube.hardening import Cubic, Hardening, straightened_by
 from recon_app.scan.corrections.tube.metal import streaks_in
 from recon_app.scan.corrections.tube.model import UNKNOWNS, BeamModel, Fitted
 from recon_app.scan.corrections.tube.scatter import Haze, Scatter
 from recon_app.scan.corrections.tube.small_slice import SmallSlice
 from recon_app.scan.survey import Survey
 
-FAINT, UNSEEN = 0.72, 0.9  # of both traces: with more left, a fit is uncertain, or is not used
+FAINT, USELESS = 0.72, 0.9  # of both traces: with more left, a fit is uncertain, or is not used
 STEEPEST = 100  # slope of a typed correction
 
 
@@ -45,7 +41,7 @@ def detect(survey: Survey) -> Iterator[Correction]:
     wanted = [name for name in UNKNOWNS if getattr(recipe, name) == "auto"]
     if wanted and (model := shading_model(survey, haze())):
         yield from _corrections(survey, model, model.likeliest(wanted) or model.fit(wanted))
-    if recipe.scatter == "auto" and not any(isinstance(x, Scatter) for x in survey.corrections):
+    if recipe.scatter == "auto" and not survey.has(Scatter):
         why = ", as it goes by the shading" * (recipe.shading == "keep")
         survey.note(f"Warning: found no scatter to correct{why} (--scatter).")
     # Hardening may still show in the views alone, where `contradictions` looks for it.
@@ -91,7 +87,7 @@ def shading_model(survey: Survey, haze: Haze | None = None) -> BeamModel | None:
 
 def _corrections(survey: Survey, model: BeamModel, fit: Fitted) -> Iterator[Correction]:
     """Their numbers are rounded as they are printed, so that typing them gives the same."""
-    if fit.left > UNSEEN:
+    if fit.left > USELESS:
         return
     if fit.left > FAINT:
         words = "the scan shows little of the tube's flaws, so their correction is uncertain"
@@ -112,7 +108,5 @@ def _rounded(values: Sequence[float] | np.ndarray) -> tuple[float, ...]:
 
 
 def _haze(survey: Survey) -> Haze:
-    is_levelled = any(isinstance(x, AirLevel) for x in survey.corrections)
-    return Haze.of(
-        list(survey.sample), is_levelled * ("rows" if survey.rows_are_slices else "frames")
-    )
+    levelled = "rows" if survey.rows_are_slices else "frames"
+    return Haze.of(list(survey.sample), levelled if survey.has(AirLevel) else "")

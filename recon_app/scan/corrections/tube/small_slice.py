@@ -1,6 +1,6 @@
 """One binned sinogram and its image, on which a tube's flaws are fitted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,6 @@ from recon_app.projection.fbp import FilteredBackProjection, reprojected
 from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
 from recon_app.scan.consistency.conditions import Consistency
 from recon_app.scan.corrections.tube.scatter import Haze
-from recon_app.scan.projections import Projections
 from recon_app.scan.survey import Survey
 
 MOST_VIEWS = 180
@@ -27,10 +26,8 @@ class SmallSlice:
     @classmethod
     def of(cls, survey: Survey, haze: Haze) -> "SmallSlice":
         """The thickest row: these flaws are not linear, so a mean of rows would not show them."""
-        rays: Projections = max(survey.sinograms, key=lambda x: survey.contrasts.get(x.rows[0], 0))
-        beam, axis = survey.beam, survey.placement.axis
-        beam = replace(beam, center=axis.at(rays.rows[0])) if survey.rows_are_slices else beam
-        binned = BinnedSinogram.of([rays], beam)
+        rays = max(survey.sinograms, key=lambda x: survey.contrasts.get(x.rows[0], 0))
+        binned = BinnedSinogram.of([rays], survey.beam_of(rays.rows[0]))
         return cls(binned.thinned(MOST_VIEWS), rays.rows[0], binned.some_views(MOST_VIEWS), haze)
 
     @cached_property
