@@ -51,10 +51,27 @@ def shifted(sinogram: Array, shifts: Array | float) -> Array:
     length = fft.next_fast_len(bins + 2 * room, real=True)
     padded = np.pad(sinogram, ((0, 0), (room, length - bins - room)), "edge")
     spectrum = fft.rfft(np.hstack([padded, padded[:, ::-1]]))
-    turns = (2 * np.pi * np.reshape(shifts, (-1, 1)) * fft.rfftfreq(2 * length)).astype(
-        padded.dtype
-    )
+    turns = 2 * np.pi * np.reshape(shifts, (-1, 1)) * fft.rfftfreq(2 * length)
+    turns = turns.astype(padded.dtype)
     return fft.irfft(spectrum * (np.cos(turns) - 1j * np.sin(turns)))[:, room : room + bins]
+
+
+def fitted_sinusoid(
+    values: Array,
+    degrees: Array,
+    *,
+    about_offset: bool = False,
+    harmonics: int = 1,
+    rcond: float | None = None,
+) -> Array:
+    """The `a cos + b sin` nearest to a value for each view, as from an object off the axis.
+
+    With `about_offset` a constant is fitted too, but is no part of the result.
+    """
+    turns = np.outer(np.radians(degrees), range(1, harmonics + 1))
+    waves = np.c_[np.cos(turns), np.sin(turns)]
+    design = np.c_[waves, np.ones(len(waves))] if about_offset else waves
+    return waves @ np.linalg.lstsq(design, values, rcond)[0][: 2 * harmonics]
 
 
 def bin_noise(views: Array) -> float:

@@ -8,6 +8,7 @@ from scipy import ndimage
 from phantoms.drawing import Drawing
 from phantoms.shapes import Ellipse
 from recon_app.base.arrays import Array
+from recon_app.scan.profiles import fitted_sinusoid
 
 PIN_WIDTH = 0.1
 PINS = Drawing(
@@ -33,8 +34,7 @@ def with_flaws(
         light = through_spectrum(body, metal)
     shifts = ("jitter" in flaws) * motion.normal(0, JITTER, (views, len(frame)))
     shifts += ("drift" in flaws) * DRIFT * np.cos(np.linspace(0, 3 * np.pi, views))[:, None] / 2
-    rigid = np.c_[np.cos(np.radians(angles)), np.sin(np.radians(angles))]  # would move the image
-    shifts[:, -1] -= rigid @ np.linalg.lstsq(rigid, shifts[:, -1])[0]
+    shifts[:, -1] -= fitted_sinusoid(shifts[:, -1], angles)  # that would move the image
     if shifts.any():
         moved = (ndimage.shift(x, by, mode="nearest") for x, by in zip(light, shifts, strict=True))
         light = np.maximum(np.array(list(moved)), light.min())

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
-from recon_app.scan.consistency.conditions import SELDOM
 from recon_app.scan.consistency.trial import Trial, preview
 
 DEEP = 0.1  # of the image's range
@@ -27,6 +26,5 @@ def has_negative_part(binned: BinnedSinogram, contrast: float) -> bool:
     least = max(DEEP * bright, 8 * noise)
     if calm.min() > -least:
         return False
-    trial, ignored = Trial(few, 0.25 * (few.cut.max() > SELDOM)), few.dead | few.dim
-    unmet = preview(replace(few, values=np.where(ignored, 0, trial.residual(few.values, ignored))))
+    unmet = preview(replace(few, values=Trial(few).unmet(few.values)))
     return bool(np.maximum(calm, ndimage.gaussian_filter(unmet, blur)).min() < -least)

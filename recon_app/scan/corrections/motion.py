@@ -9,11 +9,11 @@ from recon_app.base.arrays import Array
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.causes import Cause, graded
 from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
-from recon_app.scan.consistency.conditions import SELDOM, Consistency
+from recon_app.scan.consistency.conditions import Consistency
 from recon_app.scan.consistency.finding import Finding
 from recon_app.scan.consistency.trial import Trial
 from recon_app.scan.correction import Correction
-from recon_app.scan.profiles import filled, shifted
+from recon_app.scan.profiles import filled, fitted_sinusoid, shifted
 from recon_app.scan.projections import Projections
 
 ROUNDS = 5
@@ -41,14 +41,12 @@ class Motion(Correction):
 def motion(test: Consistency, recipe: Recipe) -> Finding | None:
     """Make each view's shift an unknown. What would only move the image is left out of them."""
     binned = test.binned
-    turns = np.radians(binned.beam.angles)
-    rigid = np.c_[np.cos(turns), np.sin(turns), np.ones_like(turns)]
-    shifts, values = np.zeros(len(turns)), binned.values
+    shifts, values = np.zeros(len(binned.values)), binned.values
     for _ in range(ROUNDS):
         slopes = -np.gradient(values, axis=1)
         fit = test.fit(values + shifts[:, None] * slopes, per_view=slopes)
         shifts += (fit.amounts - shifts).clip(-binned.beam.bins / 8, binned.beam.bins / 8)
-        shifts -= rigid[:, :2] @ np.linalg.lstsq(rigid, shifts, rcond=1e-4)[0][:2]
+        shifts -= fitted_sinusoid(shifts, binned.beam.angles, about_offset=True, rcond=1e-4)
         values = shifted(binned.values, -shifts)
     misfit = test.fit(values, per_view=slopes).misfit
     shifts = _calmed(shifts)
@@ -74,13 +72,12 @@ def motion(test: Consistency, recipe: Recipe) -> Finding | None:
 
 def _sharpening(binned: BinnedSinogram, shifts: Array) -> float:
     """A beam whose profile wavers passes for motion at low resolution, but moves no edges."""
-    trial, bins = Trial(binned, 0.25 * (binned.cut.max() > SELDOM)), binned.beam.bins
+    trial, bins = Trial(binned), binned.beam.bins
     inner = slice(border := min(int(abs(shifts).max()) + 3, bins // 4), bins - border)
-    ignored = binned.dead | binned.dim
-    edges = []
-    for values in (binned.values, shifted(binned.values, -shifts)):
-        residual = np.where(ignored, 0, trial.residual(values, ignored))
-        edges.append(ndimage.gaussian_filter1d(residual, 1.2, order=1)[:, inner])
+    edges = [
+        ndimage.gaussian_filter1d(trial.unmet(values), 1.2, order=1)[:, inner]
+        for values in (binned.values, shifted(binned.values, -shifts))
+    ]
     # A slight jitter is lost in the binning, but still shows between neighbouring views.
     rows = [filled(rays.sinogram) for rays in binned.rows]
     fine, order = np.mean(rows, axis=0), np.argsort(binned.beam.angles)

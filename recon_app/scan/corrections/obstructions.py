@@ -57,14 +57,10 @@ def obstructions(test: Consistency, recipe: Recipe) -> Finding | None:
         count = np.count_nonzero(np.any(blocked, axis=1))
         parts.append(f"the rays in {count} views that meet something outside the image")
     what = " and ".join(parts)
+    words = f"{what} contradict the rest (--outliers auto)"
     return Finding(
         Consistency(replace(binned, dead=binned.dead | unusable)).plain.misfit,
-        Cause(
-            "outliers",
-            "poor",
-            f"{what} contradict the rest (--outliers auto)",
-            {"outliers": "auto"},
-        ),
+        Cause("outliers", "poor", words, {"outliers": "auto"}),
         Obstructions(unusable, binned.factor),
         f"Left out {what}, which contradict the rest (--outliers).",
         ("truncation",) if np.any(blocked) else (),
@@ -108,7 +104,7 @@ def _usual(errors: Array) -> float:
 
 def _blocked_rays(binned: BinnedSinogram, track: Array, frames: Array, is_whole: bool) -> Array:
     """Reconstruct without the views of the `track`, and take back those rays that agree."""
-    trial, known = Trial(binned, 0.0 if is_whole else 0.25), ~(binned.dead | frames[:, None])
+    trial, known = Trial(binned, is_cut=not is_whole), ~(binned.dead | frames[:, None])
     blocked, others = track[:, None] & known, ~track[:, None] & known
     if not others.any():
         return np.zeros_like(known)
@@ -129,7 +125,7 @@ def _blocked_rays(binned: BinnedSinogram, track: Array, frames: Array, is_whole:
     if abs(gained) < 0.4 * abs(residual * blocked)[track].sum(axis=1).mean():
         return np.zeros_like(known)
     # An object that merely reaches a little beyond the detector needs room, and all its rays.
-    roomy = _calmed(Trial(binned, 0.25).residual(binned.values, ~known))
+    roomy = _calmed(Trial(binned, is_cut=True).residual(binned.values, ~known))
     return blocked & (np.sqrt(np.mean(roomy[known] ** 2)) > 2 * usual)
 
 

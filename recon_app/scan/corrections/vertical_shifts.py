@@ -14,7 +14,7 @@ from scipy import ndimage
 from recon_app.base.arrays import Array
 from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.flat_field import plain_frames
-from recon_app.scan.profiles import filled
+from recon_app.scan.profiles import filled, fitted_sinusoid
 from recon_app.scan.projections import Projections
 from recon_app.scan.selection import spread
 from recon_app.scan.survey import Survey
@@ -42,9 +42,8 @@ class VerticalShifts(Correction):
     def apply(self, projections: Projections) -> None:
         rows = np.array(projections.rows)
         taps = np.floor(self.shifts).astype(int)[:, None] + np.arange(1 - TAPS, TAPS + 1)
-        weights = np.sinc(taps - self.shifts[:, None]) * np.sinc(
-            (taps - self.shifts[:, None]) / TAPS
-        )
+        away = taps - self.shifts[:, None]
+        weights = np.sinc(away) * np.sinc(away / TAPS)
         weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
         places = np.arange(len(rows))
         for view, (frame, shift) in enumerate(zip(projections.values, self.shifts, strict=True)):
@@ -59,9 +58,7 @@ class VerticalShifts(Correction):
 
 def detect(survey: Survey) -> Iterator[VerticalShifts]:
     (views, height, _), align = survey.raw.frames.shape, survey.recipe.align
-    if align == "off" or height < FEWEST_ROWS or survey.causes:
-        return
-    if not survey.can_be_tested:
+    if align == "off" or height < FEWEST_ROWS or survey.causes or not survey.can_be_tested:
         return
     if align == "auto" and _matched(_profiles(survey, spread(GLANCE, views))) is None:
         return
@@ -79,9 +76,7 @@ def _may_be_perspective(shifts: Array, survey: Survey) -> bool:
     """In a cone, whatever lies off the axis rises and sinks smoothly with each turn."""
     if not survey.beam.source:
         return False
-    turns = np.outer(np.radians(survey.beam.angles), range(3))
-    waves = np.c_[np.cos(turns), np.sin(turns)]
-    rest = shifts - waves @ np.linalg.lstsq(waves, shifts)[0]
+    rest = shifts - fitted_sinusoid(shifts, survey.beam.angles, about_offset=True, harmonics=2)
     return bool(rest.std() < max(LEAST, shifts.std() / 5))
 
 
@@ -111,8 +106,7 @@ def _matched(profiles: Array, forced: bool = False) -> Array | None:
         shifts = shifts - np.clip(left @ bends / (seen @ bends**2 + 1e-30), -1, 1)
     mean, seen = slopes.mean(axis=0), seen.mean()
     before = slopes - np.outer(slopes @ mean / (mean @ mean or 1), mean)
-    left, before = (
-        np.quantile(np.sum(x**2, axis=1), 0.8) for x in (left, before)
-    )  # bad frames aside
+    # The quantile leaves bad frames aside.
+    left, before = (np.quantile(np.sum(x**2, axis=1), 0.8) for x in (left, before))
     explained = left < (1 - EXPLAINED) * seen * before
     return shifts - shifts.mean() if forced or (explained and shifts.std() > LEAST) else None

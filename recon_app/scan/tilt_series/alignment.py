@@ -1,13 +1,11 @@
 """Finding a tilt series' transforms: roughly on small frames, and then finely on larger ones."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Frames, Poll
+from recon_app.scan.profiles import fitted_sinusoid
 from recon_app.scan.tilt_series.isolated import Isolated
 from recon_app.scan.tilt_series.slab import Slab
 from recon_app.scan.tilt_series.tracking import DIRECTIONS, axis_scores, track
@@ -21,15 +19,13 @@ MOST_STEPS, SETTLED = 20, 0.02  # and the pixels by which the last of them moves
 JITTER, CREEP, LEAN = 0.1, 0.2, 0.4
 
 
-class Alignment(NamedTuple):
-    transforms: Transforms
-    last_step: float = 0.0  # in pixels; it is large if the views never came to agree
-
-
 def align(
     frames: Array, degrees: Array, stated: float | None, axis_is_free: bool, poll: Poll
-) -> Alignment:
-    """The frames are line integrals in order of angle. `stated` is what is known of the axis."""
+) -> tuple[Transforms, float]:
+    """The frames are line integrals in order of angle. `stated` is what is known of the axis.
+
+    Also returns the last step, in pixels, which is large if the views never came to agree.
+    """
     factor = coarse_factor(frames)
     small = binned(frames, factor)
     places, specimen = track(small, degrees), Isolated(small)
@@ -37,18 +33,13 @@ def align(
     axis = _rough_axis(small, degrees, places, specimen, stated) if axis_is_free else stated or 0.0
     is_isolated = specimen.whole_share(axis, places) > WHOLE
     places = places if is_isolated else track(small, degrees, axis)
-    found = Alignment(Transforms.about(axis, places @ rotation(axis) * factor))
+    found = Transforms.about(axis, places @ rotation(axis) * factor)
     for scale in sorted({factor, 1}, reverse=True):
-        level = small if scale == factor else frames
-        if is_isolated:
-            step = partial(Isolated(level).refined, degrees, axis_is_free=axis_is_free)
-        else:
-            step = partial(_slab_step, level, degrees, axis_is_free=axis_is_free)
-        steps = MOST_STEPS if scale == factor else MOST_STEPS // 4
-        found = _iterated(step, found.transforms.binned(scale), degrees, level, steps, poll)
-        found = Alignment(found.transforms.binned(1 / scale), found.last_step)
-    transforms = _least_movement(found.transforms, degrees, max(frames.shape[1:]), axis_is_free)
-    return Alignment(transforms, found.last_step)
+        level, steps = (small, MOST_STEPS) if scale == factor else (frames, MOST_STEPS // 4)
+        start = found.binned(scale)
+        found, last_step = _refined(level, degrees, start, is_isolated, axis_is_free, steps, poll)
+        found = found.binned(1 / scale)
+    return _least_movement(found, degrees, max(frames.shape[1:]), axis_is_free), last_step
 
 
 def is_isolated(frames: Array, transforms: Transforms) -> bool:
@@ -87,36 +78,35 @@ def _rough_axis(
     return stated + (axis - stated + 90) % 180 - 90
 
 
-def _slab_step(frames: Array, degrees: Array, start: Transforms, axis_is_free: bool) -> Transforms:
-    return Slab(frames, degrees, start).refined(axis_is_free)
-
-
-def _iterated(
-    step: Callable[[Transforms], Transforms],
-    transforms: Transforms,
-    degrees: Array,
+def _refined(
     frames: Array,
-    most: int,
+    degrees: Array,
+    found: Transforms,
+    is_isolated: bool,
+    axis_is_free: bool,
+    steps: int,
     poll: Poll,
-) -> Alignment:
-    for _ in range(most):
+) -> tuple[Transforms, float]:
+    """After at most so many steps; and the pixels by which the last of them moved the views."""
+    specimen = Isolated(frames) if is_isolated else None
+    for _ in range(steps):
         poll()
-        last, transforms = transforms, step(transforms)
-        turned = np.radians((transforms.axis - last.axis + 180) % 360 - 180) * frames.shape[2] / 4
-        moved = np.hypot(_beyond_rigid(transforms.shifts - last.shifts, degrees).std(), turned)
+        last = found
+        if specimen:
+            found = specimen.refined(degrees, last, axis_is_free)
+        else:
+            found = Slab(frames, degrees, last).refined(axis_is_free)
+        turned = np.radians((found.axis - last.axis + 180) % 360 - 180) * frames.shape[2] / 4
+        moved = np.hypot(_beyond_rigid(found.shifts - last.shifts, degrees).std(), turned)
         if moved < SETTLED:
             break
-    return Alignment(transforms, float(moved))
-
-
-def _waves(degrees: Array) -> Array:
-    return np.c_[np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]
+    return found, float(moved)
 
 
 def _beyond_rigid(shifts: Array, degrees: Array) -> Array:
     """Without the part that only moves the whole volume."""
-    waves, (right, down) = _waves(degrees), shifts.T
-    return np.c_[right - waves @ np.linalg.lstsq(waves, right)[0], down - down.mean()]
+    right, down = shifts.T
+    return np.c_[right - fitted_sinusoid(right, degrees), down - down.mean()]
 
 
 def _least_movement(found: Transforms, degrees: Array, side: int, axis_is_free: bool) -> Transforms:
@@ -131,6 +121,5 @@ def _least_movement(found: Transforms, degrees: Array, side: int, axis_is_free: 
     if np.sqrt(np.mean(left**2, axis=0)).max() < CREEP:
         return Transforms.about(axis, 0 * left)
     # As when the axis is off centre; the specimen keeps its place about it.
-    waves, right = _waves(degrees), found.shifts[:, 0]
-    rigid = waves @ np.linalg.lstsq(np.c_[waves, np.ones(len(right))], right)[0][:2]
-    return Transforms.about(axis, np.c_[right - rigid, left[:, 1]])
+    right = found.shifts[:, 0] - fitted_sinusoid(found.shifts[:, 0], degrees, about_offset=True)
+    return Transforms.about(axis, np.c_[right, left[:, 1]])

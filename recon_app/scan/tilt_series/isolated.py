@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.base.arrays import Array
-from recon_app.scan.profiles import bin_noise
+from recon_app.scan.profiles import bin_noise, fitted_sinusoid
 from recon_app.scan.tilt_series.contrast import borders
 from recon_app.scan.tilt_series.transforms import Transforms, centred, rotation
 
@@ -58,16 +58,14 @@ class Isolated:
         centres, weights = moments / np.where(weights > 0, masses, 1), weights[0] / weights[0].sum()
         right, down = centres @ weights, centred(views.shape[1])
         # What no sinusoid explains of the slices' centres rises along the axis if that leans.
-        middle, turns = down @ weights, np.radians(degrees)
+        middle = down @ weights
         # The shoulders of a wide specimen pull the other way.
-        spreads = np.gradient(
-            views @ centred(views.shape[2]) ** 2 - right[:, None] * moments, axis=1
-        )
+        squares = views @ centred(views.shape[2]) ** 2
+        spreads = np.gradient(squares - right[:, None] * moments, axis=1)
         leaning = down + spreads / np.where(weights > 0, masses, np.inf)
         arms = weights * (down - middle) / (weights @ (down - middle) ** 2 + 1e-30)
-        waves = np.c_[np.cos(turns), np.sin(turns)]
-        slopes = np.c_[centres @ arms, leaning @ arms, np.ones(len(turns))]
-        found, unit, of_needle = (slopes - waves @ np.linalg.lstsq(waves, slopes)[0]).T
+        slopes = np.c_[centres @ arms, leaning @ arms, np.ones(len(degrees))]
+        found, unit, of_needle = (slopes - fitted_sinusoid(slopes, degrees)).T
         lean = found @ unit / (unit @ unit + 0.01 * of_needle @ of_needle)
         lean = np.clip(lean, -0.2, 0.2) * axis_is_free
         shifts = transforms.shifts + np.c_[right - lean * middle, _heights(masses, is_whole)]
