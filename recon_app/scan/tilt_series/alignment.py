@@ -1,6 +1,5 @@
 """Finding a tilt series' transforms: roughly on small frames, and then finely on larger ones."""
 
-
 import numpy as np
 
 from recon_app.base.arrays import Array

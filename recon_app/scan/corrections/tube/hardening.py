@@ -17,7 +17,6 @@ from recon_app.scan.projections import Projections
 
 MOST = 1.5  # times itself that the thickest ray may gain
 GRADES = 0.04, 0.1  # of that gain, from which the fit is doubtful and poor
-CURE = {"hardening": "auto"}
 SURE = 6  # standard errors
 SMOOTH = 6.0  # degrees
 
@@ -83,7 +82,8 @@ def hardening(test: Consistency, recipe: Recipe) -> Finding | None:
         return None
     straight = binned.values + c * binned.squares + c**2 * binned.cubes
     fit = test.fit(straight, gain=cubic.slope(binned.values))
-    cause = Cause("hardening", graded(float(gained), *GRADES), too_little(gained), CURE)
+    grade = graded(float(gained), *GRADES)
+    cause = Cause("hardening", grade, too_little(gained), {"hardening": "auto"})
     return Finding(fit.misfit, cause, Hardening(cubic), straightened_by(cubic, gained))
 
 

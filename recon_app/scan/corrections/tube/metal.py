@@ -40,8 +40,8 @@ class Metal(Correction):
         known_noise(projections, self.geometry)
         projections.per_ray.setdefault("starved", np.zeros_like(projections.values, bool))
         for row in projections:
-            values = row.sinogram
-            excess = _excess(filled(values), self.width, TRACE * self.thickest, self.least)
+            values, whole = row.sinogram, filled(row.sinogram)
+            excess = _excess(whole, _peaks(whole, self.width), self.thickest, self.least)
             added = np.tensordot(self.amounts, _terms(excess, np.nan_to_num(values)), 1)
             values += added
             sigma, doubt = row.per_ray["sigma"][:, 0], DOUBT * ndimage.maximum_filter1d(excess, 3)
@@ -70,7 +70,7 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     peaks, shadows = _peaks(values, width), small.projected(ndimage.binary_dilation(pieces)) > 0
     thickest = float(np.quantile(peaks.max(axis=1), 0.5))
     least = min(1.1 * float(np.quantile(np.where(shadows, 0, peaks), 0.999)), 0.6 * thickest)
-    excess = _excess(values, width, TRACE * thickest, least)
+    excess = _excess(values, peaks, thickest, least)
     light = ndimage.gaussian_filter(small.fbp(values - excess), 1.5) * small.seen
     body = light > 0.4 * np.quantile(light, 0.9)
     level = float(np.median(light[body])) if body.any() else 0.0
@@ -80,7 +80,8 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     around = small.seen & ~ndimage.binary_dilation(pieces, iterations=4)
     if not (body & around).any() or image[body & around].sum() < BODY * image[small.seen].sum():
         return None  # the pieces lie in air
-    plain, *others = (ndimage.gaussian_filter(small.fbp(x), 1) for x in _terms(excess, values))
+    terms = _terms(excess, values)
+    plain, *others = (ndimage.gaussian_filter(small.fbp(x), 1) for x in terms)
     # Each term must leave the metal's own value alone, or the fit would just take the metal out.
     levels = np.array([x[pieces].sum() for x in others]) / plain[pieces].sum()
     patterns = others - levels[:, None, None] * plain
@@ -89,41 +90,30 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     sizes = before = np.hypot(*own)
     for _ in range(12):  # the least sum of slopes, so that the body's own edges hardly count
         trust = weights / (sizes + 0.01 * level)
-        gram, pulls = (
-            np.einsum("ain,ajn->ij", slopes * trust, slopes),
-            np.einsum("ain,an->i", slopes * trust, own),
-        )
-        amounts = -np.linalg.lstsq(gram, pulls)[0]
+        gram = np.einsum("ain,ajn->ij", slopes * trust, slopes)
+        amounts = -np.linalg.lstsq(gram, np.einsum("ain,an->i", slopes * trust, own))[0]
         sizes = np.hypot(*(own + np.einsum("i,ain->an", amounts, slopes)))
     depth = np.quantile(abs(np.tensordot(amounts, patterns, 1))[around & body], 0.995) / level
     # Rays that no photon survives follow no curve, but they too leave a band darker than the body.
     dip = np.minimum(light, level) - ndimage.gaussian_filter(small.image, 1.5)
     darkest = float(np.quantile(dip[around & body], 0.995)) / level * (ndimage.label(pieces)[1] > 1)
     amounts = np.r_[-amounts @ levels, amounts]
-    straight = values + np.tensordot(amounts, _terms(excess, values), 1)
-    then, now = (np.linalg.norm(small.test.fit(x).residual) for x in (values, straight))
-    metal = Metal(
-        width * small.binned.factor | 1, thickest, least, amounts.astype(np.float32), geometry
-    )
-    return Streaks(
-        metal,
-        float(weights @ sizes / (weights @ before or 1)),
-        depth,
-        darkest,
-        level,
-        peak / level,
-        float(now / (then or 1)),
-    )
+    straight = small.test.fit(values + np.tensordot(amounts, terms, 1))
+    then, now = (np.linalg.norm(fit.residual) for fit in (small.test.plain, straight))
+    bins = width * small.binned.factor | 1
+    metal = Metal(bins, thickest, least, amounts.astype(np.float32), geometry)
+    left = float(weights @ sizes / (weights @ before or 1))
+    return Streaks(metal, left, depth, darkest, level, peak / level, float(now / (then or 1)))
 
 
 def _peaks(values: Array, width: int) -> Array:
     return values - ndimage.grey_opening(values, (1, width), mode="nearest")
 
 
-def _excess(values: Array, width: int, foot: float, top: float) -> Array:
+def _excess(values: Array, peaks: Array, thickest: float, least: float) -> Array:
     """Of the rays through metal, over a straight line between the nearest that miss it."""
-    peaks = _peaks(values, width)
-    trace = ndimage.binary_propagation(peaks > max(foot, top), np.ones((1, 3)), peaks > foot)
+    foot = TRACE * thickest
+    trace = ndimage.binary_propagation(peaks > max(foot, least), np.ones((1, 3)), peaks > foot)
     trace = ndimage.maximum_filter1d(trace, 3)
     return np.nan_to_num(values - filled(np.where(trace, np.nan, values))).clip(0)
 

@@ -50,6 +50,8 @@ class BeamModel:
     def __init__(self, small: SmallSlice, poll: Poll) -> None:
         self.small, self._poll, self._values = small, poll, small.binned.values.astype(np.float32)
         self._thickest = float(np.quantile(self._values, 0.999))
+        self._behind = self._values > 0.8 * self._thickest
+        self._fits: dict[tuple[str, ...], Fitted] = {}
 
     def cubic(self, unknowns: Array) -> Cubic:
         """The first unknown bends thin rays most and the second thick ones, and always upwards."""
@@ -58,25 +60,22 @@ class BeamModel:
 
     def amounts(self, unknowns: Array) -> Array:
         """Of scatter. An unknown of 1 makes it a third of the light behind the thickest part."""
-        behind = self._values > 0.8 * self._thickest
-        hazes = abs(self.small.hazes[:, behind]).mean(axis=1)
+        hazes = abs(self.small.hazes[:, self._behind]).mean(axis=1)
         return unknowns[2:] * np.exp(-self._thickest) / (3 * hazes + 1e-30)
 
     def gain(self, unknowns: Array) -> float:
         """What the correction adds to the thickest rays, as a share of their reading."""
-        behind = self._values > 0.8 * self._thickest
-        return float(self._corrected(unknowns)[0][behind].sum() / self._values[behind].sum() - 1)
+        corrected = self._corrected(unknowns)[0]
+        return float(corrected[self._behind].sum() / self._values[self._behind].sum() - 1)
 
     @cached_property
     def is_cupped(self) -> bool:
         """A quick test, which spares a sound scan the fit."""
-        if (
-            self.small.binned.cut.max() >= 0.5
-        ):  # an object that leaves the detector is shaded anyway
+        if self.small.binned.cut.max() >= 0.5:  # an object that is cut off is shaded anyway
             return False
         flat = _Flat(self.small.image, self.small.seen)
         before, after = (self._shading(np.array([x, x, 0, 0, 0]), flat) for x in (0, 0.04))
-        return _size(after, floor := flat.floor(before)) < (1 - HINT) * _size(before, floor)
+        return _size(after, floor := _floor(before)) < (1 - HINT) * _size(before, floor)
 
     def likeliest(self, flaws: Sequence[str]) -> Fitted | None:
         """The fewest of these that explain the shading about as well as all, if any do."""
@@ -89,6 +88,11 @@ class BeamModel:
         return next((x for x in fits if x.left <= AS_GOOD * min(y.left for y in fits)), None)
 
     def fit(self, flaws: Sequence[str]) -> Fitted:
+        if (key := tuple(flaws)) not in self._fits:
+            self._fits[key] = self._fit(flaws)
+        return self._fits[key]
+
+    def _fit(self, flaws: Sequence[str]) -> Fitted:
         """By Gauss and Newton's method. The flat parts are looked for anew in each round."""
         free = [place for name in flaws for place in UNKNOWNS[name]]
         unknowns = np.zeros(5)
@@ -100,7 +104,7 @@ class BeamModel:
                 for length in lengths:
                     tried = np.clip(unknowns + length * step, 0, STRONGEST)
                     tried[2:] /= max(tried[2:].sum() / MOST_SCATTER, 1)
-                    trial = _compared(tried, self._traces(tried, flat), traces, flat)
+                    trial = _compared(tried, self._traces(tried, flat), traces)
                     if trial.left >= best.left:
                         break
                     best = trial
@@ -112,12 +116,12 @@ class BeamModel:
         # Where the scan hardly tells a strong correction from a weaker one, take the weaker.
         before = self._traces(0 * unknowns, flat)
         shares = (unknowns * share for share in np.arange(1, 0.25, -0.1))
-        fits = (_compared(x, self._traces(x, flat), before, flat) for x in shares)
+        fits = (_compared(x, self._traces(x, flat), before) for x in shares)
         best = next(fits)
         return [best, *itertools.takewhile(lambda x: x.left < ALIKE * best.left, fits)][-1]
 
     def _step(self, unknowns: Array, free: list[int], flat: "_Flat", traces: "_Traces") -> Array:
-        sizes = np.sqrt(np.sum(traces.shading**2, axis=0) + flat.floor(traces.shading))
+        sizes = np.sqrt(np.sum(traces.shading**2, axis=0) + _floor(traces.shading))
         weights = 1 / np.sqrt(sizes * sizes.sum()), VIEWS**0.5 / np.linalg.norm(traces.views)
 
         def stacked(these: _Traces) -> Array:
@@ -175,9 +179,8 @@ class _Flat:
         # An edge is a narrow ridge of the slope, whereas the slope of cupping only grows outwards.
         ridges = slope - ndimage.grey_opening(slope, 5)
         edges = ridges > np.maximum(least, 0.12 * ndimage.maximum_filter(slope, 7))
-        self._weights = (
-            np.where(smooth > 0.1 * level, 1, AIR) * seen * ~ndimage.binary_dilation(edges)
-        )
+        is_clear = seen & ~ndimage.binary_dilation(edges)
+        self._weights = np.where(smooth > 0.1 * level, 1, AIR) * is_clear
         self._smooth = smooth
 
     def shading(self, image: Array, louder: float) -> Array:
@@ -192,21 +195,21 @@ class _Flat:
             slopes = slopes.take(range(0, len(image), 3), axis)
         return slopes / (np.sqrt(abs(np.vdot(image, self._smooth)) * louder) or 1)
 
-    def floor(self, shading: Array) -> float:
-        """Its usual square. Much larger slopes count less than their square: they may be real."""
-        return float(np.median(np.sum(shading**2, axis=0))) + 1e-30
+
+def _floor(shading: Array) -> float:
+    """Its usual square. Much larger slopes count less than their square: they may be real."""
+    return float(np.median(np.sum(shading**2, axis=0))) + 1e-30
 
 
 def _size(shading: Array, floor: float) -> float:
     return float(np.sqrt(np.sum(shading**2, axis=0) + floor).mean())
 
 
-def _compared(unknowns: Array, after: _Traces, before: _Traces, flat: _Flat) -> Fitted:
-    floor = min(flat.floor(before.shading), flat.floor(after.shading))
+def _compared(unknowns: Array, after: _Traces, before: _Traces) -> Fitted:
+    floor = min(_floor(before.shading), _floor(after.shading))
     shading = _size(after.shading, floor) / _size(before.shading, floor)
-    return Fitted(
-        unknowns, shading, float(np.linalg.norm(after.views) / np.linalg.norm(before.views))
-    )
+    contradiction = float(np.linalg.norm(after.views) / np.linalg.norm(before.views))
+    return Fitted(unknowns, shading, contradiction)
 
 
 def _nonnegative(gram: Array, pulls: Array) -> Array:
