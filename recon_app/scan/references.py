@@ -78,8 +78,8 @@ def _mean_without_zingers(frames: Array) -> tuple[Array, int]:
     departure = frames - np.median(frames, axis=0)
     departure = departure - np.median(departure, axis=1, keepdims=True)
     noise = ndimage.median_filter(np.sort(abs(departure), axis=0)[-2], 9, mode="mirror")
-    stray = abs(departure) > np.maximum(NOISE_LEVELS * noise, 0.05 * abs(mean) + 5 * noise.mean())
-    stray &= (stray.sum(axis=0) < len(frames) / 2) & (frames > mean)
-    if not stray.any():
+    zingers = abs(departure) > np.maximum(NOISE_LEVELS * noise, 0.05 * abs(mean) + 5 * noise.mean())
+    zingers &= (zingers.sum(axis=0) < len(frames) / 2) & (frames > mean)
+    if not zingers.any():
         return mean, 0
-    return np.mean(frames, axis=0, dtype=float, where=~stray), int(stray.sum())
+    return np.mean(frames, axis=0, dtype=float, where=~zingers), int(zingers.sum())

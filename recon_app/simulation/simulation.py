@@ -75,9 +75,8 @@ class Simulation:
         if self.settings.consistent:
             exact = self._projected(self.truth(row))
         else:
-            exact = (
-                self._reference if (cut := self._cut(row)) is self.phantom else self._measure(cut)
-            )
+            cut = self._cut(row)
+            exact = self._reference if cut is self.phantom else self._measure(cut)
         noisy = self._noisy(self._flawed(exact), row)._asdict()
         return replace(Projections.of(noisy.pop("sinogram"), (row,), **noisy), noise_origin=KNOWN)
 
@@ -88,9 +87,8 @@ class Simulation:
 
     def _pins(self) -> Array | float:
         height, width = self.grid.shape[-2:]
-        return self._metal and self._metal * PINS.image(
-            (height, width), self.grid.pixel / self.scale
-        )
+        pixel = self.grid.pixel / self.scale
+        return self._metal and self._metal * PINS.image((height, width), pixel)
 
     @property
     def _metal(self) -> float:
@@ -118,9 +116,8 @@ class Simulation:
     def _noisy(self, exact: Array, part: int) -> Noisy:
         """Each slice or frame draws its own noise."""
         add = add_bounded_noise if self.settings.consistent else add_noise
-        return add(
-            exact, self.settings, self.largest, np.random.default_rng([self.settings.seed, part])
-        )
+        random = np.random.default_rng([self.settings.seed, part])
+        return add(exact, self.settings, self.largest, random)
 
     def _projected(self, truth: Array) -> Array:
         values = product(self._operator.rows, truth.astype(np.float32).ravel(), ThreadPool())

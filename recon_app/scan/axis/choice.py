@@ -116,9 +116,6 @@ def _by_frames(
         rays = rays.binned(factor, factor)
         return np.stack([filled(row.sinogram) for row in rays], axis=1)
 
-    def unbinned(found: Estimate) -> Estimate:
-        return Estimate(found.value * factor + (factor - 1) / 2, found.error * factor)
-
     rows, frames = sample_frames(binned_rows, beam.binned(factor))
     if beam.cone and not beam.tilt:
         seen = beam.binned(factor)
@@ -137,26 +134,19 @@ def _by_frames(
     for name in sought:
         estimate, neutral, enough = found[name], 0.0, UNCERTAIN_ROLL
         if name == "center":
-            estimate, neutral, enough = unbinned(estimate), middle, UNCERTAIN
+            estimate, neutral, enough = estimate.unbinned(factor), middle, UNCERTAIN
         is_open, value = bool(estimate.error > enough), _rounded(estimate, neutral)
         value = round(known.get(name, value), 2) if is_open else value
         beam = replace(beam, **{name: value})  # type: ignore[arg-type]
-        errors[name], uncertain = (
-            estimate.error,
-            uncertain + [name] * (is_open and name not in known),
-        )
-        words = (
-            Axis(value).numbered(bins) if name == "center" else f"{value * bins.step + 0:g} degrees"
-        )
-        notes.append(
-            _said(
-                name, words, estimate.error, is_open, raw.beam.get(name) if name in known else None
-            )
-        )
+        errors[name] = estimate.error
+        uncertain += [name] * (is_open and name not in known)
+        degrees = f"{value * bins.step + 0:g} degrees"
+        at = Axis(value).numbered(bins) if name == "center" else degrees
+        in_file = raw.beam.get(name) if name in known else None
+        notes.append(_said(name, at, estimate.error, is_open, in_file))
     if lacks_row and beam.cone:  # a parallel beam has no centre
-        level = unbinned(
-            fitted(binned_rows, beam.binned(factor), ["center_row"], pool)["center_row"]
-        )
+        found = fitted(binned_rows, beam.binned(factor), ["center_row"], pool)
+        level = found["center_row"].unbinned(factor)
         row = _rounded(level, beam.center_row) if 0 <= level.value < beam.rows else beam.center_row
         if (given := known.get("center_row")) is not None:
             row = min(given, beam.rows - 1 - given, key=lambda x: abs(x - row))

@@ -16,6 +16,10 @@ class Estimate(NamedTuple):
     error: float
     mismatch: float = 0.0
 
+    def unbinned(self, factor: int) -> "Estimate":
+        """A place that was found on a detector with this binning."""
+        return Estimate((self.value + 0.5) * factor - 0.5, self.error * factor)
+
 
 @dataclass(frozen=True)
 class Axis:

@@ -63,9 +63,8 @@ def find_axis(
 
 def central_fan(frames: Array, rows: Array, beam: TurningBeam) -> Array:
     """The mean of the few rows whose rays lie nearly in the plane of the source."""
-    return frames[:, np.argsort(abs(rows - beam.center_row))[: max(beam.rows // 40, 1)]].mean(
-        axis=1
-    )
+    nearest = np.argsort(abs(rows - beam.center_row))[: max(beam.rows // 40, 1)]
+    return frames[:, nearest].mean(axis=1)
 
 
 def _turn_pictures(frames: Array, rows: Array, beam: TurningBeam) -> Array:
@@ -108,26 +107,15 @@ def _by_symmetry(pictures: Array, beam: TurningBeam) -> tuple[Estimate, Estimate
         """The pictures at equal distances left and right of the axis: (2, 2, rows, offsets)."""
         cos, sin = np.cos(np.radians(axis[1])), np.sin(np.radians(axis[1]))
         foot = axis[0] + (beam.center_row - row) * sin / cos
-        values = np.array(
-            [
-                [
-                    ndimage.map_coordinates(
-                        picture,
-                        [row + way * offset * sin, foot + way * offset * cos],
-                        order=1,
-                        cval=np.nan,
-                    )
-                    for picture in pictures
-                ]
-                for way in (-1, 1)
-            ]
-        )
+        values = []
+        for way in (-1, 1):
+            at = [row + way * offset * sin, foot + way * offset * cos]
+            values.append([ndimage.map_coordinates(x, at, order=1, cval=np.nan) for x in pictures])
         return np.diff(values)  # a whole row that reads wrongly would look like an upright axis
 
     def mismatch(axis: Array) -> float:
-        left, right = np.nan_to_num(
-            np.where(np.isnan(both := sides(axis)).any(axis=0), np.nan, both)
-        )
+        both = sides(axis)
+        left, right = np.where(np.isnan(both).any(axis=0), 0, both)
         return float(np.sum(abs(left - right)) / (np.sum(abs(left) + abs(right)) or np.nan))
 
     start = min((np.array([center, roll]) for roll in np.arange(-6, 6.1, 0.75)), key=mismatch)
@@ -164,12 +152,8 @@ def _rough_center(pictures: Array) -> float | None:
     products = np.fft.irfft(np.sum(np.fft.rfft(rows, 2 * bins) ** 2, axis=0))[:-1]
     energy = np.convolve(np.sum(rows**2, axis=0), np.isfinite(pictures[0, 0]))
     overlap = np.convolve(*[np.isfinite(pictures[0, 0]).astype(int)] * 2)
-    return (
-        float(
-            np.argmax((overlap >= max(0.04 * bins, 8)) * products / (energy + 0.02 * energy.max()))
-        )
-        / 2
-    )
+    matches = (overlap >= max(0.04 * bins, 8)) * products / (energy + 0.02 * energy.max())
+    return float(np.argmax(matches)) / 2
 
 
 def _by_rows(frames: Array, rows: Array, beam: TurningBeam) -> tuple[Estimate, Estimate]:

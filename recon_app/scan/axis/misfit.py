@@ -45,10 +45,7 @@ def fitted(
         beam = _moved(beam, names, [x.value for x in found.values()])
         if np.hypot(beam.center - start.center, beam.center_row - start.center_row) < 1:
             break
-    return {
-        name: x if name == "roll" else Estimate((x.value + 0.5) * factor - 0.5, x.error * factor)
-        for name, x in found.items()
-    }
+    return {name: x if name == "roll" else x.unbinned(factor) for name, x in found.items()}
 
 
 def _coarse_frames(read: ReadRows, beam: TurningBeam) -> tuple[Array, list[int], int]:
@@ -99,9 +96,7 @@ def _fitted(
     by_parts = np.linalg.norm([x.sum(axis=0) for x in np.array_split(pulls, PARTS)], axis=0)
     errors = np.hypot(np.maximum(by_noise, by_parts), 0.02)
     errors[(abs(move) > errors) | ~inverse.any(axis=0)] = np.inf
-    return {
-        name: Estimate(float(x), float(e)) for name, x, e in zip(names, values, errors, strict=True)
-    }
+    return dict(zip(names, map(Estimate, values.tolist(), errors.tolist()), strict=True))
 
 
 class _TestFunctions:
@@ -133,10 +128,8 @@ class _TestFunctions:
         """(pixels, test functions), on the detector of this `beam`."""
         rows, bins = np.indices(beam.shape[1:]).reshape(2, -1, 1)
         rows, bins, roll = rows - beam.center_row, bins - beam.center, np.radians(beam.roll)
-        upright = (
-            rows * np.cos(roll) - bins * np.sin(roll),
-            bins * np.cos(roll) + rows * np.sin(roll),
-        )
+        cos, sin = np.cos(roll), np.sin(roll)
+        upright = rows * cos - bins * sin, bins * cos + rows * sin
         down, across = map(_bell, upright, self._places, self._widths)
         return (down[:, :, None] * across[:, None]).reshape(len(down), -1)
 

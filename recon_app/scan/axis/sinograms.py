@@ -207,9 +207,8 @@ def _center_of_mass(views: SortedViews) -> Estimate | None:
 
     # Every view should weigh the same. Where they do not, neither can their centres be trusted.
     noise = np.mean(np.diff(mass) ** 2) / 2
-    imbalance = math.sqrt(max(mass.var() - noise * (1 + 3 / len(mass) ** 0.5), 0)) / abs(
-        mass.mean()
-    )
+    beyond_noise = max(mass.var() - noise * (1 + 3 / len(mass) ** 0.5), 0)
+    imbalance = math.sqrt(beyond_noise) / abs(mass.mean())
     bias = imbalance * np.ptp(views.distances) / 8 * np.abs(solver[0]).sum()
     pitch = np.diff(views.distances).max()
     offset = solver[0] @ centroids

@@ -41,10 +41,8 @@ def central_sinogram(beam: Geometry, read: Read) -> Projections | None:
 
 def _along(lines: Array, views: int, read: Read) -> list[Projections]:
     """The rays on each line, which gives a row for each bin. Few rows are held at a time."""
-    rows, blank = (
-        range(int(lines.min()), int(np.ceil(lines.max())) + 1),
-        np.zeros((views, lines.shape[1])),
-    )
+    rows = range(int(lines.min()), int(np.ceil(lines.max())) + 1)
+    blank = np.zeros((views, lines.shape[1]))
     sums = [Projections.of(blank, (round(line.mean()),)) for line in lines]
     for start in range(0, len(rows), ROWS_PER_READ):
         for row in read(rows[start : start + ROWS_PER_READ]):

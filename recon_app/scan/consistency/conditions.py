@@ -51,14 +51,13 @@ class Consistency:
         self.binned, beam = binned, binned.beam
         distances, cut = beam.ray_distances(), (binned.cut > SELDOM) & (not whole)
         radius = float(abs(distances).max())
-        unbounded = (
-            cut[abs(distances[[0, -1]]).argmax()] if is_full_turn(beam.angles) else cut.any()
-        )
+        far_end = abs(distances[[0, -1]]).argmax()
+        unbounded = cut[far_end] if is_full_turn(beam.angles) else cut.any()
         step = 2 * radius / (STEPS_IF_CUT if cut.any() else STEPS)
         radius = min(radius * (BEYOND if unbounded else 1), 0.7 * (beam.source or np.inf))
-        width = step / np.sqrt(1 - radius / (beam.source or np.inf))  # beams narrow at the source
+        width = step / np.sqrt(1 - radius / (beam.source or np.inf))  # they narrow at the source
 
-        # Beyond an end that sees air there is more air; from any other, the beams must keep away.
+        # Beyond an end that sees air there is more air; from any other, the functions keep away.
         first, last = distances[[0, -1]] + width * np.where(cut, 3, -2.5) * [1, -1]
         middles = np.linspace(first, last, max(round((last - first) / (1.4 * width)) + 1, 1))
         shares = _bell((distances[:, None] - middles) / width) * np.gradient(distances)[:, None]
@@ -74,7 +73,7 @@ class Consistency:
         # What a cut scan hardly shows of the views' amounts must stay near zero.
         self._damping = 0.1 if cut.any() else 0.01
         self.plain = self.fit()
-        # Neighbouring beams overlap, so they count as about half as many.
+        # Neighbouring test functions overlap, so they count as about half as many.
         unfitted = np.mean(np.sum(self._noise**2, axis=(0, 1)))
         self.conditions = self._usable.sum() / 2 * min(self.plain.noise / (unfitted or 1), 1)
 
@@ -162,10 +161,8 @@ def _point_masses(
     depth = 1 + along / source
     remoteness = np.hypot(across / source, depth)  # from the source, in source distances
     off = (across / remoteness / width).astype(np.float32)[:, None]
-    return (
-        _bell(off - (middles / width).astype(np.float32)[:, None])
-        * (depth / remoteness**2)[:, None]
-    )
+    bells = _bell(off - (middles / width).astype(np.float32)[:, None])
+    return bells * (depth / remoteness**2)[:, None]
 
 
 def _bell(x: Array) -> Array:

@@ -75,11 +75,8 @@ def _better_angles(binned: BinnedSinogram, ratio: float, recipe: Recipe) -> tupl
     if recipe.keep_views or recipe.skip_views or np.ptp(steps) > 0.01 * abs(steps.mean()):
         return f"{words} (--angles)", None
     arc = ratio * steps.mean() * len(angles)
-    arc = (
-        90 * round(arc / 90)
-        if abs(arc - 90 * round(arc / 90)) < 0.004 * abs(arc)
-        else round(arc, 1)
-    )
+    quarters = 90 * round(arc / 90)
+    arc = quarters if abs(arc - quarters) < 0.004 * abs(arc) else round(arc, 1)
     better = f"{angles[0] + 0:g}:{angles[0] + arc:g}"
     cure = {"angles": better, "endpoint": False, "angle_unit": "degrees"}
     return f"{words} (--angles {better}{' without --endpoint' * recipe.endpoint})", cure

@@ -42,8 +42,8 @@ class FlatField(Correction):
             for name, rays in self.attenuate(row.sinogram, flat, dark, sigma[:, place]).items():
                 projections.per_ray.setdefault(name, np.zeros_like(sigma, bool))[:, place] = rays
             if count := in_flats + in_darks:
-                strays = "1 stray value" if count == 1 else f"{count} stray values"
-                row.note(f"Left {strays} out of the flats and darks (--outliers).", "outliers")
+                what = "1 stray value" if count == 1 else f"{count} stray values"
+                row.note(f"Left {what} out of the flats and darks (--outliers).", "outliers")
 
     def attenuate(
         self, values: Array, flat: Array | None, dark: Array | None, sigma: Array

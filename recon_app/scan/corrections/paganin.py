@@ -94,9 +94,8 @@ class RetrievedRows:
         for start, stop in pool.chunks(range(height), at_once):
             parts = pool.share(stop - start, partial(self._spectra, measured, start))
             for row, spectra in (x for part in parts for x in part):
-                pivots[row] = last = diagonal + (
-                    0 if last is None else coupling - coupling**2 / last
-                )
+                from_above = 0 if last is None else coupling - coupling**2 / last
+                pivots[row] = last = diagonal + from_above
                 spectra += carried
                 self._store(row, spectra)
                 np.multiply(spectra, (coupling / last).astype(np.float32), out=carried)

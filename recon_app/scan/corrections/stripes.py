@@ -265,10 +265,10 @@ def _may_be_real(strength: Array, beam: Beam, reach: int) -> Array:
     near = np.rint(mirror.clip(-beam.bins, 2 * beam.bins))[:, None] + np.arange(-reach, reach + 1)
     twins = strength[near.astype(int).clip(0, beam.bins - 1)] * np.sign(strength)[:, None]
     size = np.abs(strength)
-    # Where the twin would be off the detector, only a spike of one bin is surely no ring.
+    # Where the twin would be off the detector, only a peak of one bin is surely no ring.
     beside = np.pad(size, 1, constant_values=np.inf)
-    is_spike = np.maximum(beside[:-2], beside[2:]) < 0.2 * size
-    return (twins.max(axis=1) > 0.3 * size) | ~(_mirror_is_seen(beam) | is_spike)
+    is_lone = np.maximum(beside[:-2], beside[2:]) < 0.2 * size
+    return (twins.max(axis=1) > 0.3 * size) | ~(_mirror_is_seen(beam) | is_lone)
 
 
 def _symmetry(profile: Array, beam: Beam) -> float:

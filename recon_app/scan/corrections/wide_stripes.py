@@ -120,11 +120,7 @@ def _mirrored(profile: Array, beam: Beam) -> Array:
 def _offsets(test: Consistency) -> Array:
     binned, beam = test.binned, test.binned.beam
     bumps = _bumps(beam.bins, SPACING)
-    patterns = [
-        binned.values,
-        *_everywhere(bumps, binned),
-        binned.slopes,
-    ]  # the axis is unknown too
+    patterns = [binned.values, *_everywhere(bumps, binned), binned.slopes]  # the axis is free too
     steps = np.array([_steps(preview(replace(binned, values=x))) for x in patterns])
     weight = np.sqrt(CONTRADICTION * test.conditions / test.plain.noise)
     residuals = weight * test.fit(shared=patterns).patterns
@@ -175,13 +171,10 @@ def _fewest(steps: Array, residuals: Array) -> Array:
         usual = np.median(sizes) or 1.0
         weights = (usual + sizes**2 / (2 * usual)) ** -2.0
         gram = (matrix * np.tile(weights, 2)) @ matrix.T + residuals @ residuals.T
-        ridge = (
-            penalties
-            if penalties.any()
-            else np.full_like(penalties, 0.01 * np.median(gram.diagonal()))
-        )
-        ridge[-1] = 1e-9 * gram.diagonal().mean() + 1e-30
-        amounts = np.linalg.solve(gram[1:, 1:] + np.diag(ridge), gram[1:, 0])
+        if not penalties.any():
+            penalties[:] = 0.01 * np.median(gram.diagonal())
+        penalties[-1] = 1e-9 * gram.diagonal().mean() + 1e-30
+        amounts = np.linalg.solve(gram[1:, 1:] + np.diag(penalties), gram[1:, 0])
         left = steps[0] - np.tensordot(amounts, steps[1:], 1)
         penalties = 1 / (amounts**2 + (0.03 * abs(amounts[:-1]).max()) ** 2 + 1e-30)
     return amounts

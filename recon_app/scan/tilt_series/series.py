@@ -1,6 +1,7 @@
 """All that is found of a tilt series, from its frames at a size that fits in memory."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,10 +82,10 @@ class AlignedStack:
     transforms: Transforms
     contrast: Contrast
     vacuum: Array  # NaN for a view that is left out
-    shape: tuple[int, int, int] = field(init=False)
 
-    def __post_init__(self) -> None:
-        vars(self)["shape"] = (len(self.vacuum), *self.transforms.upright_shape(self.stored.shape))
+    @cached_property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.vacuum), *self.transforms.upright_shape(self.stored.shape)
 
     @property
     def chunks(self) -> tuple[int, ...]:
