@@ -57,14 +57,13 @@ class VolumeTV(Prior):
     def ease(self, image: Array, pilot: Pilot, strength: float, pool: ThreadPool) -> None:
         self._shares = np.empty(self.shape, np.uint8)
 
-        def work(span: range) -> None:
-            for k, _ in pool.chunks(span, 1):
-                above, below = image[max(k - 1, 0)], image[min(k + 1, len(image) - 1)]
-                mean = (above + below + 2 * image[k]) / 4
-                shares = strength_shares(mean, QUIETER * pilot.noise, strength)
-                self._shares[k] = np.maximum(np.rint(WHOLE * shares), 1)
+        def ease_slice(k: int) -> None:
+            above, below = image[max(k - 1, 0)], image[min(k + 1, len(image) - 1)]
+            mean = (above + below + 2 * image[k]) / 4
+            shares = strength_shares(mean, QUIETER * pilot.noise, strength)
+            self._shares[k] = np.maximum(np.rint(WHOLE * shares), 1)
 
-        pool.share(len(image), work)
+        pool.map(ease_slice, range(len(image)))
 
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
         self._smooth(x := image.copy(), weight, pool)

@@ -98,10 +98,8 @@ def reprojected(image: Array, geometry: Geometry, grid: Grid, pool: ThreadPool) 
 class _Parallel:
     def __init__(self, beam: Beam, grid: Grid, filter: str) -> None:
         # The filter must not wrap within the detector's field, and hardly in the grid's corners.
-        detector, radius = (
-            max(beam.center, beam.bins - 1 - beam.center) + 1,
-            grid.radius / beam.pitch,
-        )
+        detector = max(beam.center, beam.bins - 1 - beam.center) + 1
+        radius = grid.radius / beam.pitch
         period = max(2 * (min(radius, detector) + detector), 1.5 * (radius + detector), beam.bins)
         self.beam, self._period = beam, fft.next_fast_len(math.ceil(period), real=True)
         interpolation = np.sinc(fft.rfftfreq(self._period)) ** 2  # linear, as a fan's is
@@ -144,11 +142,10 @@ class _Fan:
         turns, source = np.radians(beam.angles % 360), (beam.source or np.inf) / beam.axis_pitch
         fan = turns, center, source, bool(beam.bin_angle)
 
-        def work(span: range) -> None:
-            for start, stop in pool.chunks(span, PIXELS_PER_CALL // (len(x) * len(lines))):
-                _back_project(lines, *fan, x, y[start:stop], image[start:stop])
+        def add_rows(start: int, stop: int) -> None:
+            _back_project(lines, *fan, x, y[start:stop], image[start:stop])
 
-        pool.share(len(y), work)
+        pool.map_chunks(add_rows, len(y), PIXELS_PER_CALL // (len(x) * len(lines)))
 
 
 @kernel

@@ -5,17 +5,13 @@ rows. For a tilted parallel beam the same steps are laminography's filtered back
 """
 
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.compiled import kernel
-from recon_app.base.simd import (
-    WIDE,
-    WIDTH,
-)
+from recon_app.base.simd import WIDE, WIDTH
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.grid import Grid
 from recon_app.projection.shear_warp.factors import factors, virtual_rays
@@ -40,18 +36,17 @@ def fdk(stack: Any, detector: UprightDetector, grid: Grid, pool: ThreadPool) -> 
     layout = Layout(grid.shape, 1)
     views, volume = factors(detector.beam, grid, upright_planes=True), layout.arranged(None, pool)
 
-    def on_virtual_detector(frames: dict[int, Array], span: range) -> list[Array]:
-        chosen = list(frames.items())[span.start : span.stop]
-        return [_warped(detector.filtered(frame, view), views[view]) for view, frame in chosen]
+    def on_virtual_detector(item: tuple[int, Array]) -> Array:
+        view, frame = item
+        return _warped(detector.filtered(frame, view), views[view])
 
     def add(view: int, virtual: Array, planes: range) -> None:
         strides = layout.strides(views[view]["axis"])
         _back_project(views, view, virtual, planes.start, planes.stop, volume, *strides)
 
     for start, stop in pool.chunks(range(len(views)), VIEWS_AT_ONCE):
-        frames = {view: np.asarray(stack[view]) for view in range(start, stop)}
-        parts = pool.share(len(frames), partial(on_virtual_detector, frames))
-        for view, virtual in enumerate(chain(*parts), start):
+        frames = [(view, np.asarray(stack[view])) for view in range(start, stop)]
+        for view, virtual in enumerate(pool.map(on_virtual_detector, frames), start):
             pool.share(views[view]["sizes"][0], partial(add, view, virtual))
     image = np.empty(grid.shape, np.float32)
     layout.write(volume, image, pool)

@@ -81,18 +81,16 @@ def stored_bytes(rays: Rays) -> int:
 def store(rays: Rays, pool: ThreadPool) -> csr_matrix:
     starts = np.zeros(rays.shape[0] + 1, np.int64)
 
-    def count(span: range) -> None:
-        for start, stop in pool.chunks(span, rows_per_call(rays)):
-            starts[start + 1 : stop + 1] = _count(rays, np.arange(start, stop))
+    def count(start: int, stop: int) -> None:
+        starts[start + 1 : stop + 1] = _count(rays, np.arange(start, stop))
 
-    def fill(span: range) -> None:
-        for start, stop in pool.chunks(span, rows_per_call(rays)):
-            _fill(rays, start, stop, starts, indices.view(np.uint32), values)
+    def fill(start: int, stop: int) -> None:
+        _fill(rays, start, stop, starts, indices.view(np.uint32), values)
 
-    pool.share(rays.shape[0], count)
+    pool.map_chunks(count, rays.shape[0], rows_per_call(rays))
     np.cumsum(starts, out=starts)
     indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32)
-    pool.share(rays.shape[0], fill)
+    pool.map_chunks(fill, rays.shape[0], rows_per_call(rays))
     return csr_matrix((values, indices, starts), shape=rays.shape)
 
 

@@ -42,12 +42,8 @@ def neighbours(beam: Beam, grid: Grid) -> float:
 def overlaps(rays: Rays, count: int, pool: ThreadPool) -> Array:
     """Entry (i, d) is a_i . a_(i + d), for d up to `count`; 0 beyond the view's end."""
     band = np.zeros((rays.shape[0], count + 1), np.float32)
-
-    def work(span: range) -> None:
-        for start, stop in pool.chunks(span, rows_per_call(rays) // (count + 1)):
-            _fill(rays, start, stop, band)
-
-    pool.share(len(band), work)
+    at_once = rows_per_call(rays) // (count + 1)
+    pool.map_chunks(lambda start, stop: _fill(rays, start, stop, band), len(band), at_once)
     return band
 
 

@@ -221,11 +221,10 @@ def rows_per_call(A: Rows) -> int:
 def _for_each_row(A: Rows, pool: ThreadPool, fill: Any, *arguments: Array) -> Array:
     out = np.empty(A.shape[0])
 
-    def work(span: range) -> None:
-        for start, stop in pool.chunks(span, rows_per_call(A)):
-            fill(A, start, stop, *arguments, out)
+    def work(start: int, stop: int) -> None:
+        fill(A, start, stop, *arguments, out)
 
-    pool.share(len(out), work, A.group)
+    pool.map_chunks(work, len(out), rows_per_call(A), A.group)
     return out
 
 
@@ -236,7 +235,7 @@ def product(A: Rows, x: Array, pool: ThreadPool) -> Array:
         for view, rows in enumerate(out.reshape(-1, A.group)):
             packed.project(view, rows)
         return out
-    return _for_each_row(A, pool, call_project, x)
+    return _for_each_row(A, pool, _call_project, x)
 
 
 def row_norms(A: Rows, pool: ThreadPool) -> Array:
@@ -245,12 +244,7 @@ def row_norms(A: Rows, pool: ThreadPool) -> Array:
     if not isinstance(A, Views):
         return _for_each_row(A, pool, _call_measure)
     out = np.empty((A.shape[0] // A.group, A.group), np.float32)
-
-    def work(span: range) -> None:
-        for view, _ in pool.chunks(span, 1):
-            A.view_norms(view, out[view])
-
-    pool.share(len(out), work)
+    pool.map(lambda view: A.view_norms(view, out[view]), range(len(out)))
     return out.ravel()
 
 
@@ -274,7 +268,7 @@ def transposed_product(A: Rows, y: Array, dtype: Any, pool: ThreadPool) -> Array
 
 
 @kernel
-def call_project(A: Rows, start: int, stop: int, x: Array, out: Array) -> None:
+def _call_project(A: Rows, start: int, stop: int, x: Array, out: Array) -> None:
     project(A, start, stop, x, out)
 
 

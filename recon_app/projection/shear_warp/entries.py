@@ -1,6 +1,7 @@
 """The same operator, one ray at a time: for storing it, and for blocks smaller than a view."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -80,10 +81,7 @@ def stored_bytes(A: ShearWarp) -> int:
 
 
 def store(A: ShearWarp, pool: ThreadPool) -> csr_matrix:
-    def work(span: range) -> list[tuple[Array, Array, Array]]:
-        return [_rows(A, start, stop) for start, stop in pool.chunks(span, 4096)]
-
-    pieces = [piece for part in pool.share(A.shape[0], work) for piece in part]
+    pieces = pool.map_chunks(partial(_rows, A), A.shape[0], 4096)
     counts, columns, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
     return csr_matrix((values, columns, np.r_[0, np.cumsum(counts)]), shape=A.shape)
 
