@@ -22,6 +22,13 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 # Modules of the solver and the projectors whose kernels no other module's kernels call.
 SELF_CONTAINED = {"fbp", "fdk", "filtered_steps", "gaps", "gridding", "slice_stack", "view_steps"}
 
+# Options for the kernels that only other kernels call, as in `@kernel(**INNER)`. They get no entry
+# from Python, which takes as long to compile as a small loop does. Calling one from Python would
+# crash; its `py_func` is the plain function.
+INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+LEAN = INNER | {"_nrt": False}  # it makes no array, so references need no counting
+INLINE = LEAN | {"forceinline": True}
+
 
 @cache
 def _fingerprint() -> int:

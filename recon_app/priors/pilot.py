@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.base.arrays import Array
+from recon_app.base.contrast import contrast
 
 DETAIL_NOISE, DETAIL_CONTRAST = 0.6, 0.0056  # a pixel that bends by more than this is detail
 
@@ -22,9 +23,7 @@ class Pilot:
 
     @cached_property
     def contrast(self) -> float:
-        """The image's range, but for a few stray pixels."""
-        low, high = np.quantile(self.image, [0.005, 0.995])
-        return float(max(high - low, np.ptp(self.image) / 20))
+        return contrast(self.image)
 
     @property
     def detail(self) -> float:

@@ -17,8 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE, LEAN
+from recon_app.base.compiled import INLINE, LEAN, kernel
 from recon_app.base.simd import aligned_zeros
 from recon_app.base.threads import ThreadPool
 from recon_app.priors.faint_features import strength_shares

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE, INNER
+from recon_app.base.compiled import INLINE, INNER, kernel
 from recon_app.base.simd import (
     WIDE,
     WIDTH,
@@ -23,7 +22,6 @@ from recon_app.base.simd import (
     store,
     store_pairs,
 )
-from recon_app.projection import traced  # noqa: F401 - registers the operations of Rays
 from recon_app.projection.strips import ONE, PAD, copy_strip, copy_turned, register, shift
 from recon_app.projection.tracer import Rays, path_of
 from recon_app.solver import rows
@@ -49,9 +47,6 @@ class BeamViews(NamedTuple):
     @property
     def group(self) -> int:
         return len(self.rays.segments)
-
-    def absolute(self) -> "BeamViews":
-        return self
 
     def view_band(self, view: int) -> Array:
         return self.band[view * self.group : (view + 1) * self.group]

@@ -15,8 +15,7 @@ import numpy as np
 from scipy import fft
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import LEAN
+from recon_app.base.compiled import LEAN, kernel
 from recon_app.base.simd import WIDTH, aligned_copy, load, multiply_add, store, transpose
 from recon_app.geometry.geometry import Beam
 from recon_app.geometry.grid import Grid

@@ -7,7 +7,7 @@ from recon_app.base.arrays import Array, real_array
 from recon_app.base.settings import checked, choice
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry import Geometry, checked_geometry
-from recon_app.geometry.grid import Grid, Size
+from recon_app.geometry.grid import Size
 from recon_app.projection.operators import Operators
 from recon_app.solver.rows import product, transposed_product
 
@@ -42,12 +42,7 @@ def projector(
     [4.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0]
     """
     grid = checked_geometry(geometry).image_grid(size, pixel_size)
-    return linear_operator(
-        geometry, grid, checked("model", model, choice("line", "linear")), ThreadPool()
-    )
-
-
-def linear_operator(geometry: Geometry, grid: Grid, model: str, pool: ThreadPool) -> LinearOperator:
+    model, pool = checked("model", model, choice("line", "linear")), ThreadPool()
     rows = Operators().get(geometry, grid, model, "free", 0, None, pool).rows
 
     def project(image: Array) -> Array:

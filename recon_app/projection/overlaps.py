@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE
+from recon_app.base.compiled import INLINE, kernel
 from recon_app.base.simd import (
     WIDTH,
     floor,

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import LEAN
+from recon_app.base.compiled import LEAN, kernel
 from recon_app.base.simd import (
     WIDE,
     aligned_zeros,
@@ -51,9 +50,6 @@ class SliceStack(NamedTuple):
     @property
     def group(self) -> int:
         return self.general.group
-
-    def absolute(self) -> "SliceStack":
-        return self
 
     def by_rows(self) -> ShearWarp:
         return self.general

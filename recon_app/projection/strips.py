@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import LEAN
+from recon_app.base.compiled import LEAN, kernel
 from recon_app.base.simd import WIDTH, larger, load, smaller, store, transpose
 from recon_app.projection.tracer import Rays
 from recon_app.solver import rows

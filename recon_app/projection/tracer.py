@@ -3,6 +3,8 @@
 A ray is cut into slabs, the rows or the columns of the grid, whichever it crosses more steeply.
 In each slab it passes between two pixel centres, and its length there is shared between those
 two: in proportion to nearness (`linear`), or to the part that lies in each pixel (`line`).
+
+`Rays` is the matrix-free operator for any rays: each row is traced when it is needed.
 """
 
 import math
@@ -12,10 +14,10 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE, INNER, LEAN
+from recon_app.base.compiled import INLINE, INNER, LEAN, kernel
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
+from recon_app.solver import rows
 
 # A ray within 1 / STEEPEST of a pixel's edge counts as on it, and is shared by both sides.
 STEEPEST = 1e6
@@ -60,9 +62,6 @@ class Rays(NamedTuple):
     @property
     def group(self) -> int:
         return 1
-
-    def absolute(self) -> "Rays":
-        return self
 
     def by_rows(self) -> "Rays":
         return self
@@ -176,3 +175,48 @@ def _in_grid(path: Path, n: int, pixel: Any, near: float, far: float) -> Crossin
     kept_far = far if shift == 0 else near if shift == 1 else nothing
     index = np.uint32((path.first + n) * path.slab_stride + inside * path.pixel_stride)
     return index, kept_near, kept_far if path.width > 1 else nothing
+
+
+@rows.project.register(Rays)
+def project(rays: Rays, start: int, stop: int, x: Array, out: Array) -> None:
+    pixel, near, far = crossings = room_for(rays)
+    for ray in range(start, stop):
+        slabs, apart = trace(rays, ray, crossings)
+        total = np.float32(0)
+        for n in range(slabs):
+            total += near[n] * x[pixel[n]] + far[n] * x[pixel[n] + apart]
+        out[ray] = total
+
+
+@rows.back_project.register(Rays)
+def back_project(rays: Rays, start: int, stop: int, weights: Array, out: Array) -> None:
+    pixel, near, far = crossings = room_for(rays)
+    for ray in range(start, stop):
+        weight = np.float32(weights[ray])
+        if weight != 0:
+            slabs, apart = trace(rays, ray, crossings)
+            for n in range(slabs):
+                out[pixel[n]] += weight * near[n]
+                out[pixel[n] + apart] += weight * far[n]
+
+
+@rows.measure.register(Rays)
+def measure(rays: Rays, start: int, stop: int, out: Array) -> None:
+    _, near, far = crossings = room_for(rays)
+    for ray in range(start, stop):
+        total = 0.0
+        for n in range(trace(rays, ray, crossings)[0]):
+            total += np.float64(near[n]) ** 2 + np.float64(far[n]) ** 2
+        out[ray] = np.sqrt(total)
+
+
+@rows.columns.register(Rays)
+def columns(rays: Rays, start: int, stop: int) -> Array:
+    crossings = room_for(rays)
+    found, count = np.empty(2 * len(crossings.pixel) * (stop - start), np.uint32), 0
+    for ray in range(start, stop):
+        slabs, apart = trace(rays, ray, crossings)
+        for n in range(slabs):
+            found[count], found[count + 1] = crossings.pixel[n], crossings.pixel[n] + apart
+            count += 2
+    return found[:count]

@@ -17,7 +17,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.solver.rows import product, transposed_product
+from recon_app.solver.rows import absolute, product, transposed_product
 from recon_app.solver.system import System
 
 ROUNDING = 32  # times the machine's epsilon, of the sum of the terms' sizes
@@ -41,7 +41,7 @@ def lone_row(system: System, pool: ThreadPool) -> Array | None:
 
     Tried where A has no negative entries: noise can ask a ray for less than zero.
     """
-    if system.A.absolute() is not system.A:
+    if absolute(system.A) is not system.A:
         return None
     for bound, sign in ((system.low, 1), (system.high, -1)):
         if np.isfinite(bound).all():
@@ -64,10 +64,10 @@ def prove(system: System, y: Array, pool: ThreadPool) -> Proof | None:
         return None  # the usual case, found at the cost of one back projection
 
     rounding = ROUNDING * float(np.finfo(system.low.dtype).eps)
-    sizes = system._replace(A=system.A.absolute())
+    sizes = system._replace(A=absolute(system.A))
     doubt = rounding * _normal(sizes, abs(y), pool)
     if (_unbounded(system, normal) & (abs(normal) > doubt)).any():
-        y = _mended(system, y, normal, doubt, pool)
+        y = _repaired(system, y, normal, doubt, pool)
         normal, doubt = _normal(system, y, pool), rounding * _normal(sizes, abs(y), pool)
     unsigned = abs(normal) <= doubt
     if (_unbounded(system, normal) & ~unsigned).any():
@@ -87,15 +87,15 @@ def strengths(system: System, y: Array) -> Array:
     return abs(y) * np.where(system.norms, system.norms, 1)
 
 
-def _mended(system: System, y: Array, normal: Array, doubt: Array, pool: ThreadPool) -> Array:
+def _repaired(system: System, y: Array, normal: Array, doubt: Array, pool: ThreadPool) -> Array:
     """Add a little of every upper side, so that no unknown gains by growing without bound.
 
     This works where the entries are positive, as those of rays are: x >= 0 is then bound enough.
     """
     upper_sides = np.isfinite(system.upper) * 1.0
-    lift = _normal(system, upper_sides, pool)
-    wanting = np.isinf(system.high) & (normal < doubt) & (lift > 0)
-    return y + 1.01 * np.max((doubt - normal)[wanting] / lift[wanting], initial=0) * upper_sides
+    gain = _normal(system, upper_sides, pool)
+    wanting = np.isinf(system.high) & (normal < doubt) & (gain > 0)
+    return y + 1.01 * np.max((doubt - normal)[wanting] / gain[wanting], initial=0) * upper_sides
 
 
 def _normal(system: System, y: Array, pool: ThreadPool) -> Array:

@@ -133,6 +133,7 @@ class Cycler:
         """Algorithm 3, or the combined surrogate of equation 5.6."""
         system, state, tally = self.system, self.state, self._tally
         shares = self.tau if self.method == "parallel" else np.ones_like(self.tau)
+        in_blocks = system._replace(A=self._A)
 
         def work(span: range) -> tuple[Array, float, Array]:
             normal, total, own = np.zeros_like(state.x), np.zeros_like(state.x), np.zeros(1, TALLY)
@@ -140,15 +141,7 @@ class Cycler:
             for start, stop in self.pool.chunks(span, self._blocks_per_call()):
                 blocks = self.order[start:stop]
                 squares += surrogate.gather_steps(
-                    system._replace(A=self._A),
-                    self.rule,
-                    state,
-                    self.cuts,
-                    blocks,
-                    shares,
-                    normal,
-                    total,
-                    own,
+                    in_blocks, self.rule, state, self.cuts, blocks, shares, normal, total, own
                 )
             return total, squares, own
 
@@ -158,9 +151,8 @@ class Cycler:
             steps = ViewSteps(system, self.rule, state, self.cuts, self.pool)
             gathered = sum((steps.gather(n, shares[n], own) for n in self.order.tolist()), 0.0)
             del steps
-            parts = [
-                (transposed_product(system.A, state.weights, np.float32, self.pool), gathered, own)
-            ]
+            total = transposed_product(system.A, state.weights, np.float32, self.pool)
+            parts = [(total, gathered, own)]
         else:
             parts = self.pool.share(len(self.order), work)
         totals, squares, tallies = zip(*parts, strict=True)

@@ -59,9 +59,6 @@ class Filtered(ABC):
         count = self.shape[1] * self.group // self.shape[0]
         return slice(block * count, (block + 1) * count)
 
-    def absolute(self) -> Self:
-        return self
-
     def by_rows(self) -> Self:
         return self
 
@@ -79,10 +76,8 @@ class Filtered(ABC):
 
     def transposed_product(self, y: Array, pool: ThreadPool) -> Array:
         """A^T y."""
-        out, weights = (
-            np.empty(self.shape[1], np.float32),
-            y.astype(np.float32).reshape(-1, self.group),
-        )
+        out = np.empty(self.shape[1], np.float32)
+        weights = y.astype(np.float32).reshape(-1, self.group)
 
         def work(span: range) -> None:
             workspace = self.workspace()

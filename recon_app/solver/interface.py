@@ -322,10 +322,10 @@ class _Run:
     def solution(self) -> Solution:
         cycler, decision = self.cycler, self.decision
         x, proof = cycler.state.x, self.search.proof
-        if self.by_descent:
-            x, proof = (
-                (x, decision.proof) if decision.solution is None else (decision.solution, None)
-            )
+        if self.by_descent and decision.solution is not None:
+            x, proof = decision.solution, None
+        elif self.by_descent:
+            proof = decision.proof
         cycles, history = len(self.history), self.history.copy()
         result = Solution(
             x.copy(), self.status, cycles, self.projections, self._max_violation(x), None, history

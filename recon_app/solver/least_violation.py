@@ -12,7 +12,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.solver import quasi_newton
 from recon_app.solver.certificate import Proof, prove
-from recon_app.solver.rows import product, transposed_product
+from recon_app.solver.rows import absolute, product, transposed_product
 from recon_app.solver.system import System
 
 BALANCING_ROUNDS = 4
@@ -191,7 +191,7 @@ def _without_traces(violations: Array) -> Array:
 
 def _balance(system: System, pool: ThreadPool) -> tuple[Array, Array]:
     """Weights of the rows and scales of the columns that even out their sums (Sinkhorn)."""
-    sizes, dtype = system.A.absolute(), system.low.dtype
+    sizes, dtype = absolute(system.A), system.low.dtype
     used = np.isfinite(system.lower) | np.isfinite(system.upper)
     weights = _inverse(system.norms)
     for _ in range(BALANCING_ROUNDS):

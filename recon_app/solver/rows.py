@@ -12,8 +12,7 @@ import numpy as np
 from numba.extending import overload
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INNER
+from recon_app.base.compiled import INNER, kernel
 from recon_app.base.threads import ThreadPool
 
 WORK_PER_CALL = 50_000_000  # entries; a kernel returns to Python about every 0.1 s
@@ -31,9 +30,6 @@ class Rows(Protocol):
     @property
     def group(self) -> int:
         """Operations take rows in whole groups of this many."""
-
-    def absolute(self) -> "Rows":
-        """The matrix of absolute values."""
 
     def by_rows(self) -> "Rows":
         """The same matrix, for operations on parts of its groups."""
@@ -162,9 +158,6 @@ class SparseRows(NamedTuple):
     def entries(self) -> int:
         return len(self.values)
 
-    def absolute(self) -> "SparseRows":
-        return self._replace(values=abs(self.values)) if self.values.min(initial=0) < 0 else self
-
     def by_rows(self) -> "SparseRows":
         return self
 
@@ -212,6 +205,16 @@ def _measure(A: SparseRows, start: int, stop: int, out: Array) -> None:
 @columns.register(SparseRows)
 def _columns(A: SparseRows, start: int, stop: int) -> Array:
     return A.indices[A.starts[start] : A.starts[stop]]
+
+
+def absolute(A: Rows) -> Rows:
+    """The matrix of absolute values, which is A itself if it has no negative entries.
+
+    An operator's entries are lengths of rays. The few small negative ones of a warp are ignored.
+    """
+    if isinstance(A, SparseRows) and A.values.min(initial=0) < 0:
+        return A._replace(values=abs(A.values))
+    return A
 
 
 def rows_per_call(A: Rows) -> int:

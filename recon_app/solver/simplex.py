@@ -39,7 +39,7 @@ def least_widening(system: System, hard: Array) -> tuple[Array, Array] | None:
         return None
     signs = np.where(finite < rows, -1, 1)
     y = np.bincount(finite % rows, signs * result.ineqlin.marginals, rows)
-    return result.x[:-1].clip(system.low, system.high), _lifted(A, system, _refined(A, y))
+    return result.x[:-1].clip(system.low, system.high), _repaired(A, system, _refined(A, y))
 
 
 def _refined(A: sparse.csr_array, y: Array) -> Array:
@@ -57,7 +57,7 @@ def _refined(A: sparse.csr_array, y: Array) -> Array:
     return refined
 
 
-def _lifted(A: sparse.csr_array, system: System, y: Array) -> Array:
+def _repaired(A: sparse.csr_array, system: System, y: Array) -> Array:
     """Add a little of one upper side for each unknown that would gain by growing without bound.
 
     HiGHS overlooks entries below 1e-9. `prove` would correct that too, but by blaming every row.
@@ -66,7 +66,7 @@ def _lifted(A: sparse.csr_array, system: System, y: Array) -> Array:
     wanting = np.flatnonzero(np.isinf(system.high) & (normal < -rounding))
     if not wanting.size:
         return y
-    lifts = sparse.csc_array(A[:, wanting] * (np.isfinite(system.upper) & (y >= 0))[:, None])
-    rows, entries = lifts.argmax(axis=0), lifts.max(axis=0).toarray().ravel()
+    gains = sparse.csc_array(A[:, wanting] * (np.isfinite(system.upper) & (y >= 0))[:, None])
+    rows, entries = gains.argmax(axis=0), gains.max(axis=0).toarray().ravel()
     needed = np.where(entries > 0, -2 * normal[wanting] / entries, 0)
     return y + np.bincount(np.ravel(rows), needed, len(y))

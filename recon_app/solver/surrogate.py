@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE, INNER, LEAN
+from recon_app.base.compiled import INLINE, INNER, LEAN, kernel
 from recon_app.solver.rows import back_project, columns, project
 from recon_app.solver.system import System
 

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from recon_app.base.arrays import GOLDEN, Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INNER
+from recon_app.base.compiled import INNER, kernel
 from recon_app.base.simd import lane
 from recon_app.base.threads import ThreadPool
 from recon_app.projection.shear_warp.operator import ShearWarp

@@ -53,10 +53,6 @@ class ShearWarp(NamedTuple):
     def parts(self) -> int:
         return 1
 
-    def absolute(self) -> "ShearWarp":
-        """Nearly: the warp leaves a few small negative entries."""
-        return self
-
     def by_rows(self) -> "ShearWarp":
         return self
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE, INNER, LEAN
+from recon_app.base.compiled import INLINE, INNER, LEAN, kernel
 from recon_app.base.simd import (
     WIDE,
     WIDTH,

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.base.compiled import kernel
-from recon_app.base.inner import INLINE, LEAN
+from recon_app.base.compiled import INLINE, LEAN, kernel
 from recon_app.base.simd import aligned_zeros, lane, load_four, multiply_add, store
 
 MARGIN = 16  # cells around an image that is interpolated; a cache line, to keep rows aligned
