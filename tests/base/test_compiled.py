@@ -25,7 +25,7 @@ def said(folder, **variables):
 
 
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
-def test_a_truncated_cache_is_compiled_again_and_mended(tmp_path, ending):
+def test_a_truncated_cache_is_compiled_again_and_replaced(tmp_path, ending):
     (tmp_path / "module.py").write_text(MODULE)
     said(tmp_path)
     (file,) = tmp_path.glob(f"__pycache__/*.{ending}")

@@ -171,7 +171,7 @@ def test_a_stripe_goes_but_a_real_ring_stays(tmp_path):
 
 
 @pytest.mark.parametrize("fault", ["stuck", "offset in counts", "stuck at zero integral"])
-def test_a_faulty_bin_is_mended(tmp_path, fault):
+def test_a_faulty_bin_is_corrected(tmp_path, fault):
     truth = sinogram(FULL_TURN, 128, discs=[(1, 0.7, 0, 0), (4, 0.2, 0.35, 0.2)])
     values = np.random.default_rng(0).poisson(40_000 * np.exp(-truth)).astype(float)
     if fault == "stuck at zero integral":
