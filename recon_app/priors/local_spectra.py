@@ -7,11 +7,13 @@ so the transform's adjoint is its inverse.
 """
 
 import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from recon_app.base.arrays import Array
+from recon_app.base.threads import ThreadPool
 
 SIDE, HOP = 8, 4
 TILE = 32, 32, 64  # voxels that are transformed at once, to stay in the cache
@@ -28,10 +30,10 @@ _FIRST_FORWARD = _FORWARD[: SIDE // 2]
 _FIRST_BACK = 2 * _BACK[:, np.arange(2 * SIDE) % SIDE < SIDE // 2]
 
 
-def tiles(shape: tuple[int, ...]) -> list[Tile]:
-    sides = zip(shape, TILE, strict=True)
-    runs = ([slice(x, min(x + side, n)) for x in range(0, n, side)] for n, side in sides)
-    return list(itertools.product(*runs))
+def each_tile(image: Array, work: Callable[[int, Tile], None], pool: ThreadPool) -> None:
+    """Call `work` with the number and the place of every tile, on the pool's threads."""
+    tiles = list(_tiles(image.shape))
+    pool.map(lambda number: work(number, tiles[number]), range(len(tiles)))
 
 
 def spectra(image: Array, tile: Tile) -> Array:
@@ -57,3 +59,9 @@ def _slide(matrix: Array, values: Array, hop: int) -> Array:
     """Multiply runs along the first axis, `hop` apart, by `matrix`, and join the products."""
     runs = sliding_window_view(values.reshape(len(values), -1), matrix.shape[1], axis=0)[::hop]
     return (matrix @ runs.swapaxes(1, 2)).reshape(-1, *values.shape[1:])
+
+
+def _tiles(shape: tuple[int, ...]) -> Iterator[Tile]:
+    sides = zip(shape, TILE, strict=True)
+    runs = ([slice(x, min(x + side, n)) for x in range(0, n, side)] for n, side in sides)
+    return itertools.product(*runs)

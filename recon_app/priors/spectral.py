@@ -10,7 +10,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
-from recon_app.priors.local_spectra import HOP, pixels, spectra, tiles
+from recon_app.priors.local_spectra import HOP, Tile, each_tile, pixels, spectra
 from recon_app.priors.pilot import Pilot
 from recon_app.priors.prior import Prior
 from recon_app.priors.strength import Tuning
@@ -46,16 +46,14 @@ class Spectral(Prior):
     def prox(self, image: Array, weight: float, pool: ThreadPool) -> Array:
         given, guide = self._aligned(image), self._guide
         filtered, damping = np.empty_like(given), np.float32(DAMPING * weight / self._strength)
-        places = tiles(given.shape)
 
-        def work(number: int) -> None:
-            tile = places[number]
+        def work(number: int, tile: Tile) -> None:
             if guide.size:  # the power of 3 quietens the noise that is left in the guide
                 power = (abs(spectra(guide, tile)) / np.float32(self._strength)) ** 3 + LEAST_POWER
                 self._gains[number] = np.rint(WHOLE * power / (power + damping)).astype(np.uint8)
             filtered[tile] = pixels(spectra(given, tile) * self._gains[number], tile)
 
-        pool.map(work, range(len(places)))
+        each_tile(given, work, pool)
         self._guide, x = np.empty(0), filtered[len(given) - len(image) :]
         x *= (1 - OF_TV) / WHOLE / OF_TV
         x += self._tv.prox(image, TV_STRENGTH * weight, pool)
