@@ -37,3 +37,10 @@ def pieces(values: Array) -> list[slice]:
     """Runs along the first axis, for work on an array that is too large to copy."""
     step = max(PIECE * len(values) // max(values.size, 1), 1)
     return [slice(start, start + step) for start in range(0, len(values), step)]
+
+
+def middle(values: Array, axis: int = 0) -> Array:
+    """An image or a sinogram as it is; of more dimensions, the middle plane across `axis`."""
+    while values.ndim > 2:
+        values = values[*[slice(None)] * axis, values.shape[axis] // 2]
+    return values

@@ -33,7 +33,7 @@ def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -
     from recon_app.api import open_scan
     from recon_app.formats.writers.output import check_output
     from recon_app.reconstruction.provenance import input_files
-    from recon_app.scan.description import describe_whole
+    from recon_app.scan.description import describe
 
     recipe = recipe_from(flags)
     step = checked("center-step", center_step, number(0.01, 10_000))
@@ -41,7 +41,7 @@ def command(sheet: Path | None, center_step: str, as_json: bool, **flags: Any) -
         raise InputError("Give the scan's file or folder, or a --recipe.")
     source = open_scan(recipe=recipe)
     scan = source.middle()
-    facts = describe_whole(source)
+    facts = describe(source, scan)
     if sheet is not None:
         from recon_app.figures.centers import save_contact_sheet
 

@@ -70,4 +70,6 @@ def command(
         return
     click.echo(f"{'Mean':<9} {found} {unit or ''}".rstrip())
     click.echo(f"{'Region':<9} {found.pixels} pixels")
-    click.echo(f"{'Errors':<9} {found.noise:.2g} from noise, {found.unseen:.2g} from the unseen")
+    click.echo(
+        f"{'Errors':<9} {found.noise:.2g} from noise, {found.unseen:.2g} from the null space"
+    )

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure, SubFigure
 
+from recon_app.base.arrays import middle
 from recon_app.plots import style
-from recon_app.plots.middle import middle
 from recon_app.reconstruction.comparison import Trial
 
 MOST_ACROSS = 7

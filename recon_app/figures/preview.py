@@ -5,9 +5,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, middle
 from recon_app.figures.saving import save_figure
-from recon_app.plots.middle import middle
 from recon_app.plots.style import grey_window, show_image
 from recon_app.reconstruction.result import Reconstruction
 

@@ -11,14 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont
 from matplotlib.ft2font import FT2Font
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, middle
 from recon_app.figures.saving import save_figure
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.formats.writers.output import check_output
 from recon_app.geometry.ray_set import RaySet, RayTable
 from recon_app.plots import style
 from recon_app.plots.images import draw_image, draw_lines, draw_rays, image_quantity, ray_quantity
-from recon_app.plots.middle import middle
 from recon_app.reconstruction.loose_rays import coverage
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.scan.shift_table import shifts_of

@@ -4,11 +4,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, middle
 from recon_app.geometry.geometry import Geometry
 from recon_app.geometry.grid import Grid
 from recon_app.plots.images import draw_image, draw_rays, image_quantity, ray_quantity
-from recon_app.plots.middle import middle
 from recon_app.plots.style import png_bytes
 
 

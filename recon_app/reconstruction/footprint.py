@@ -12,6 +12,7 @@ BYTES_PER_RAY_3D, BYTES_PER_VOXEL = 56, 64
 LEAN_BYTES_PER_RAY, LEAN_BYTES_PER_VOXEL = 19, 17  # of the default method in 3-D
 OF_SUPPORT = 28  # further bytes for each voxel
 STORED_BYTES_PER_RAY = 16  # for what is otherwise worked out in each cycle
+MOST_STORED = 2**30  # bytes of that; beyond them, room is worth more than speed
 
 
 def working_bytes(geometry: Geometry, grid: Grid, recipe: Recipe) -> int:
@@ -29,10 +30,11 @@ def volume_bytes(rays: int, voxels: int, recipe: Recipe) -> int:
     return BYTES_PER_RAY_3D * rays + (BYTES_PER_VOXEL + more) * voxels
 
 
-def stored_row_bytes(geometry: Geometry, recipe: Recipe) -> int:
-    """What it takes besides to store the rows' bands, where they need not be stored."""
+def stored_rows(geometry: Geometry, recipe: Recipe, spare: int) -> int | None:
+    """The further bytes to store the rows' bands; None if `spare` ones are too few for that."""
     is_optional = len(geometry.shape) == 3 and _goes_by_views(recipe)
-    return STORED_BYTES_PER_RAY * math.prod(geometry.shape) * is_optional
+    size = STORED_BYTES_PER_RAY * math.prod(geometry.shape) * is_optional
+    return None if size and size > min(MOST_STORED, spare) else size
 
 
 def _goes_by_views(recipe: Recipe) -> bool:

@@ -94,7 +94,7 @@ class _Total(NamedTuple):
 
     middle: float
     noise: float
-    unseen: float
+    null_space: float  # the error of what the rays cannot see
     least: float  # that the bounds allow
     most: float
 
@@ -146,11 +146,11 @@ def measure(
     totals = np.array(list(starmap(total, parts_giving(scan, slices, pool))))
     count, value = int(region.sum()), float(image[region].mean(dtype=float))
     # Slices have their own noise, but may well hide the same thing.
-    middle, _, unseen, least, most = totals.sum(axis=0) / count
+    middle, _, null_space, least, most = totals.sum(axis=0) / count
     noise = math.hypot(*totals[:, 1]) / count
-    half = DEVIATIONS * math.hypot(noise, unseen)
+    half = DEVIATIONS * math.hypot(noise, null_space)
     low, high = np.clip([middle - half, middle + half], least, most).tolist()
-    return Measurement(value, min(low, value), max(high, value), count, noise, float(unseen))
+    return Measurement(value, min(low, value), max(high, value), count, noise, float(null_space))
 
 
 def require_measurable(recipe: Recipe) -> None:
@@ -250,7 +250,7 @@ def _ray_weights(
         (A C A^T + sigma^2) w = A C c
 
     Conjugate gradients work down from the coarsest scale, and would take long to reach the finest.
-    So they first solve this with all scales alike. Stopping early only leaves more unseen.
+    So they first solve this with all scales alike. Stopping early only widens the interval.
     """
     shape = precision.shape
 

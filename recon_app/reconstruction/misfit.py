@@ -114,7 +114,7 @@ class Misfit:
         return Cause(None, "doubtful", f"{met}, but the bands are wide ({advice})", cure)
 
     def _where(self, is_cut_short: bool) -> tuple[str | None, str, dict[str, Any] | None]:
-        """The suspect, the words and the cure that the place of the misfit suggests."""
+        """The suspect, the words and the settings that the place of the misfit suggests."""
         scan, recipe, squares = self.scan, self.recipe, np.square(self.outside, dtype=float)
         # More cycles help only where some image would fit, so where the views agree.
         is_sound = scan.plan.contradiction < OF_VIEWS[0] and not self._is_cut

@@ -19,7 +19,7 @@ from recon_app.projection.operators import Operator, Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands, tolerance_of
 from recon_app.reconstruction.bounds import Bounds, bounds_of
-from recon_app.reconstruction.footprint import stored_row_bytes, working_bytes
+from recon_app.reconstruction.footprint import stored_rows, working_bytes
 from recon_app.reconstruction.lazy_rows import LazyRows
 from recon_app.reconstruction.many_views import takes_one_block
 from recon_app.scan.scan import Scan
@@ -28,8 +28,6 @@ from recon_app.solver.filtered_steps import Filtered
 from recon_app.solver.rows import product, transposed_product
 from recon_app.solver.surrogate import Rule
 from recon_app.solver.system import System
-
-MOST_STORED = 2**30  # bytes, of a volume's rows; beyond that, room is worth more than speed
 
 
 class SingleMaterial(NamedTuple):
@@ -86,10 +84,9 @@ class Problem:
         )
         if not operator.norms.any():
             raise InputError("No ray crosses the image; check --center, --size and --pixel-size.")
-        more = stored_row_bytes(scan.geometry, recipe)
-        stores = not more or more <= min(MOST_STORED, (memory or default_budget()) - arrays)
-        size = arrays + operator.bytes + more * stores
-        return cls(recipe, scan, bounds, grid, views, operator, size, stores_rows=stores)
+        more = stored_rows(scan.geometry, recipe, (memory or default_budget()) - arrays)
+        size = arrays + operator.bytes + (more or 0)
+        return cls(recipe, scan, bounds, grid, views, operator, size, stores_rows=more is not None)
 
     @property
     def sigma(self) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, middle
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.placement import in_box, origin_comment
 from recon_app.formats.writers.results import check_result, result_path, write_result
@@ -88,7 +88,7 @@ class Reconstruction:
     @property
     def middle(self) -> Array:
         """The image, or a volume's middle slice."""
-        return self.image[tuple(length // 2 for length in self.image.shape[:-2])]
+        return middle(self.image)
 
     def measure(self, mask: ArrayLike) -> Measurement:
         """The mean of a region, with a 95 % interval for the object's true mean there.

@@ -88,11 +88,11 @@ class Snapshot:
         if not isinstance(A, Views):
             return _Unmet.of(self.projection, self.outside, problem.norms)
         # View by view, since a volume has no room for its whole projection.
-        held, shape = A.pack(self.x, *UNBOUNDED, ThreadPool(self.threads)), problem.sigma.shape
+        packed, shape = A.pack(self.x, *UNBOUNDED, ThreadPool(self.threads)), problem.sigma.shape
         norms, frame = problem.operator.norms.reshape(shape), np.empty((1, *shape[1:]), np.float32)
         parts = []
         for turn in np.argsort(problem.views).tolist():
-            held.project(turn, frame.ravel())
+            packed.project(turn, frame.ravel())
             beyond = self._beyond(frame, norms[[turn]], problem.views[[turn]])
             parts.append(_Unmet.of(frame, beyond, norms[[turn]]))
         return _Unmet.joined(parts, axis=0)

@@ -30,7 +30,7 @@ def verdict(
     their bands. `share` is how many of all the rays have one.
     """
     scan, misfit = bands.scan, Misfit(bands, recipe, projected, outside)
-    causes = [  # a fault with a cure comes before the misfit that it leaves, and a doubt after it
+    causes = [  # a fault of the scan comes before the misfit that it leaves, and a doubt after it
         *_unfinished(recipe, status),
         *[Cause(None, "doubtful", "the slice is empty, as its rays are dead")] * is_empty(scan),
         *_found_on_opening(scan, recipe),

@@ -8,17 +8,15 @@ from recon_app.geometry.turning import TurningBeam
 from recon_app.scan.scan import Scan
 
 
-def describe_whole(whole: Scan) -> dict[str, Any]:
-    """`describe` for the middle slice, or for the middle row of a volumetric scan."""
-    facts = describe(whole.middle(), whole.slices)
+def describe(whole: Scan, shown: Scan) -> dict[str, Any]:
+    """Plain values that JSON can hold: of the slice `shown`, or a cone's middle row."""
     if not whole.is_volumetric:
-        return facts
+        return _of_slice(shown, whole.slices)
     beam = {"geometry": whole.geometry.name, "rows": whole.sinogram.shape[1], **placement(whole)}
-    return facts | beam | {"notes": list(whole.notes)}
+    return _of_slice(whole.middle(), whole.slices) | beam | {"notes": list(whole.notes)}
 
 
-def describe(scan: Scan, slices: int) -> dict[str, Any]:
-    """Plain values that JSON can hold. `scan` is one of so many `slices`."""
+def _of_slice(scan: Scan, slices: int) -> dict[str, Any]:
     geometry, grid = scan.geometry, scan.image_grid(scan.recipe)
     facts: dict[str, Any] = {
         "geometry": geometry.name,

@@ -67,8 +67,8 @@ def _of_slice(
     heaviest = sinograms[0]
     if len(sinograms) > 1:
         heaviest = max(sinograms, key=lambda x: np.nansum(x[:, [0, -1]]))
-    if 0 < (unseen := np.isnan(heaviest[:, :1] + heaviest[:, -1:])).mean() < 0.5:
-        heaviest = np.where(unseen, np.nan, heaviest)  # bridged, they would look cut
+    if 0 < (dead := np.isnan(heaviest[:, :1] + heaviest[:, -1:])).mean() < 0.5:
+        heaviest = np.where(dead, np.nan, heaviest)  # bridged, they would look cut
     if recipe.layout in RADON_LAYOUTS:
         grid = _radon_grid(binned, beam, recipe)
     elif stored is None and (width := half_scan_width(heaviest, beam, beam.image_grid())):

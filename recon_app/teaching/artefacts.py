@@ -1,4 +1,4 @@
-"""One fault of the instrument: its mark in the sinogram and in the image, and its cure."""
+"""One fault of the instrument: its mark in the sinogram and in the image, and its correction."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -98,14 +98,14 @@ FAULTS = {
 
 class Artefacts(Scene):
     def __init__(self, pool: ThreadPool, fault: str, strength: float) -> None:
-        clean, (spoil, cure, words) = (
+        clean, (spoil, correction, words) = (
             simulated(size=SIZE, views=VIEWS, photons=PHOTONS),
             FAULTS[fault],
         )
         self.truth = truth_of(clean)
         self.sinogram = spoil(clean.sinogram, strength, np.random.default_rng(0))
         self.images = {}
-        for name, settings in {"With the fault": {}, "Cured": cure}.items():
+        for name, settings in {"With the fault": {}, "Corrected": correction}.items():
             recipe = replace(Recipe(**AS_MEASURED), **settings)
             scan = array_scan(self.sinogram, clean.geometry, recipe)
             self.images[name] = Runs(scan, pool).images(**recipe.changed())[-1]
@@ -114,7 +114,7 @@ class Artefacts(Scene):
             fault == "metal"
         )
         self.errors = [error_of(image[~hard], self.truth[~hard]) for image in self.images.values()]
-        flags = " ".join(f"--{name} {value}" for name, value in cure.items())
+        flags = " ".join(f"--{name} {value}" for name, value in correction.items())
         self.findings = (
             f"{words if strength else 'The fault is switched off.'} The error is "
             f"{self.errors[0]:.1f} %, and with {flags} it is {self.errors[1]:.1f} %."

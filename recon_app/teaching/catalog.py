@@ -173,8 +173,8 @@ _LESSONS = (
         "artefacts",
         "Faults and their marks",
         "Real instruments have faults, and each leaves its own mark: first in the sinogram, and "
-        "then in the image. A fault can be cured when no object could have cast the shadows that "
-        "it makes. Switch one on, find its mark, and compare the image with the cured one.",
+        "then in the image. A fault can be corrected when no object could have cast the shadows "
+        "that it makes. Switch one on, find its mark, and compare the two images.",
         "Why does one faulty bin draw a ring, but one faulty ray a line?",
         "A ray's error is smeared back along that ray: a line. A faulty bin repeats its error in "
         "every view, at one distance from the axis. All those lines touch the same circle, and "

@@ -16,9 +16,8 @@ from recon_app.base.memory import default_budget, in_words
 from recon_app.geometry.geometry import Geometry
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
-from recon_app.reconstruction.footprint import stored_row_bytes, working_bytes
+from recon_app.reconstruction.footprint import stored_rows, working_bytes
 from recon_app.reconstruction.many_views import has_many_views, takes_one_block
-from recon_app.reconstruction.problem import MOST_STORED
 from recon_app.scan.lazy_stack import LazyStack
 from recon_app.scan.measured import MeasuredSource
 from recon_app.scan.scan import Scan
@@ -60,8 +59,8 @@ def forecast(
     scan: Scan, all_views: Geometry | None, recipe: Recipe, resources: Resources, survey: float
 ) -> Forecast:
     """Of the run on `all_views`, if `scan` has only some. Its `survey` took so many seconds."""
-    has_slabs = scan.is_volumetric
-    if scan.is_stack and not (has_slabs or recipe.is_direct):
+    has_slabs = needs_slabs = scan.is_volumetric
+    if len(scan.all_rows) > 1 and not (needs_slabs or recipe.is_direct):
         shown, _ = representative(scan.whole(), resources.pool())
         has_slabs = goes_across(scan.whole(), shown, recipe)
     scan, cores = _with_views(scan, all_views), resources.pool().threads
@@ -73,17 +72,17 @@ def forecast(
         slab, need = thickness_for(scan, recipe, resources.memory, on_cluster=False)
     pieces = len(pieces_of(scan, slab)) if slab else scan.slices
     if slab:  # whose halos are solved too, and so is a pilot
-        slices += 2 * halo_for(scan.whole(), recipe) * pieces * (scan.whole().slices > slab)
+        slices += 2 * halo_for(scan, recipe) * pieces * (len(scan.all_rows) > slab)
         slices += pilot_size(scan)[0] * recipe.regularised
-    if scan.is_volumetric and recipe.is_direct:
+    if needs_slabs and recipe.is_direct:
         need = int(need * OF_FDK)
-    elif scan.is_volumetric:
-        room = min(MOST_STORED, (resources.memory or default_budget()) - need)
-        need += (more := stored_row_bytes(scan.geometry, recipe)) * (more <= room)
+    elif needs_slabs or slab:
+        spare = (resources.memory or default_budget()) - need
+        need += stored_rows(scan.geometry, recipe, spare) or 0
     elif recipe.is_direct:
         shared = direct_settings(scan, recipe)
         need = shared.piece_bytes(shared.slices_per_read(slices, cores, resources.memory), AHEAD)
-    elif not slab:
+    else:
         need = working_bytes(scan.geometry, scan.solved_grid(recipe), recipe)
 
     rays, decoded = slices * views * bins * scan.binning**2, _decoded_bytes(scan)

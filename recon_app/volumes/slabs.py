@@ -55,10 +55,6 @@ def pieces_of(scan: Scan, thickness: int) -> list[list[int]]:
     return [[next(places) for _ in slab] for slab in slabs_of(scan.levels, thickness)]
 
 
-def levels_of(stack: Scan) -> list[int]:
-    return stack.levels
-
-
 def thickness_for(
     stack: Scan, recipe: Recipe, memory: int | None, on_cluster: bool
 ) -> tuple[int, int]:

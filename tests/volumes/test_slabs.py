@@ -9,7 +9,7 @@ from scipy import ndimage
 from stacks import CONE, IN_SLABS, cancelled_at, volume_in
 
 from recon_app import open_scan, reconstruct, simulate
-from recon_app.reconstruction import problem
+from recon_app.reconstruction import footprint
 from recon_app.reconstruction.reconstructor import on_cycle
 
 HEAD = {"size": 48, "views": 64, "photons": 3e4}
@@ -40,7 +40,7 @@ def test_selected_slices_are_those_of_the_whole(solved):
 
 def test_rows_that_are_not_stored_give_the_same_volume(solved, monkeypatch):
     scan, whole = solved
-    monkeypatch.setattr(problem, "MOST_STORED", 0)
+    monkeypatch.setattr(footprint, "MOST_STORED", 0)
     lean = reconstruct(scan, workers=1)
     assert lean.summary["memory"] < whole.summary["memory"] or not scan.is_volumetric
     np.testing.assert_array_equal(lean.image, whole.image)

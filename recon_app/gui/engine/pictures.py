@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from recon_app.base.arrays import Array
+from recon_app.base.arrays import Array, middle
 from recon_app.base.threads import ThreadPool
 from recon_app.geometry.geometry_3d import Geometry3D
 from recon_app.geometry.grid import Grid
 from recon_app.gui.engine.messages import Block, Fit, Frame, Picture, Surrogate, Trial, span_of
 from recon_app.gui.engine.sketches import SKETCHED_RAYS, drawn_rays, some
-from recon_app.plots.middle import middle
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import BlockStep
 from recon_app.reconstruction.snapshot import Snapshot
@@ -98,19 +97,6 @@ def _signed(image: Array, step: BlockStep) -> Picture:
     picture = picture_of(image, step.snapshot.problem.scan, step.snapshot.problem.grid)
     reach = max(map(abs, span_of(picture.values))) if picture.values.any() else 1.0
     return replace(picture, span=(-reach, reach))
-
-
-def misses(snapshot: Snapshot) -> Array:
-    """Projection minus measurement; NaN for a ray that gives a limit only, or nothing."""
-    problem = snapshot.problem
-    measured = np.isfinite(problem.bands.lower) & np.isfinite(problem.bands.upper)
-    return np.where(measured, snapshot.projection - problem.scan.sinogram, np.nan)
-
-
-def misfit_of(snapshot: Snapshot) -> float:
-    """The root mean square of the misses, in noise levels: 1 for noise alone."""
-    squares = (misses(snapshot) / snapshot.problem.sigma) ** 2
-    return float(np.sqrt(np.nansum(squares) / max(np.isfinite(squares).sum(), 1)))
 
 
 def fit_of(snapshot: Snapshot, view: int, misfits: dict[int, float]) -> Fit:

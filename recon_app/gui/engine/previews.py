@@ -78,6 +78,5 @@ def look_at(job: Job, stack: Scan) -> Sections:
     """The binned volume of the selected slices, without regard to any box."""
     binned = first_look(stack, Resources(), job.pool().cancelled).image
     if stack.is_volumetric:  # whose first look has every slice
-        depth = stack.image_grid(stack.recipe).shape[0]
-        binned = binned[np.unique(np.multiply(stack.rows, len(binned)) // depth)]
+        binned = binned[np.unique(np.multiply(stack.rows, len(binned)) // len(stack.all_rows))]
     return Sections.of_binned(volume_of(stack, Extent.of(stack, Recipe())), binned)

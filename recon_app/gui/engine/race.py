@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from recon_app.base.threads import ThreadPool
 from recon_app.gui.engine.messages import RACED, Lap
-from recon_app.gui.engine.pictures import misfit_of, picture_of
+from recon_app.gui.engine.pictures import picture_of
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.scan.scan import Scan
@@ -23,6 +23,6 @@ def laps(scan: Scan, recipe: Recipe, pool: ThreadPool) -> Iterator[list[Lap]]:
         step = max(snapshots[0].image.shape[-2:]) // (MOST_PIXELS + 1) + 1
         grid = replace(grid := runs[0].problem.grid, pixel=grid.pixel * step)
         yield [
-            Lap(picture_of(x.image[..., ::step, ::step], scan, grid), misfit_of(x), x.history[-1])
+            Lap(picture_of(x.image[..., ::step, ::step], scan, grid), x.misfit, x.history[-1])
             for x in snapshots
         ]

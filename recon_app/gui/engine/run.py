@@ -9,7 +9,7 @@ from recon_app.base.memory import default_budget
 from recon_app.base.threads import ThreadPool
 from recon_app.gui.engine.job import Job
 from recon_app.gui.engine.messages import Block, Fit, Frame, Stride
-from recon_app.gui.engine.pictures import block_of, fit_of, frame_of, misfit_of
+from recon_app.gui.engine.pictures import block_of, fit_of, frame_of
 from recon_app.gui.engine.scans import Prepared
 from recon_app.gui.engine.timeline import FIRST_BLOCKS, Timeline
 from recon_app.projection.operators import Operators
@@ -69,7 +69,7 @@ class Run:
                 self._inspected = snapshot, replace(snapshot, threads=1)
             snapshot = self._inspected[1]
         if self.timeline.ends_cycle(snapshot):
-            self._misfits[snapshot.cycles] = misfit_of(snapshot)
+            self._misfits[snapshot.cycles] = snapshot.misfit
         return fit_of(snapshot, view, self._misfits.copy())
 
     def misfits(self, job: Job) -> dict[int, float]:
@@ -78,7 +78,7 @@ class Run:
             for place in np.unique(np.geomspace(1, len(kept), MISFITS).round().astype(int)):
                 job.pool().check()
                 if (cycle := kept[place - 1]) not in self._misfits:
-                    self._misfits[cycle] = misfit_of(replace(self.snapshot(cycle)))
+                    self._misfits[cycle] = replace(self.snapshot(cycle)).misfit
         return self._misfits.copy()
 
     def measure(self, job: Job, mask: Array) -> str:

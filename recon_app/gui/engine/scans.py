@@ -17,10 +17,9 @@ from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import on_cycle
 from recon_app.scan.arrangement import arranged, in_layout, upright
 from recon_app.scan.scan import Scan
-from recon_app.scan.slabs import slab_of
+from recon_app.scan.slabs import parts_giving, slab_of
 from recon_app.simulation.simulating import is_simulated
 from recon_app.volumes.shared_settings import SharedSettings, choose_settings
-from recon_app.volumes.slabs import levels_of
 
 
 class Prepared(NamedTuple):
@@ -71,8 +70,7 @@ class Scans:
             stack = self._stack[1]
             index = min(stack.slices // 2 if order.slice is None else order.slice, stack.slices - 1)
             if self._scan is None or self._scan[0] != index:
-                scan = _slab(job, stack, index) if stack.is_volumetric else stack.read([index])[0]
-                self._scan = index, scan
+                self._scan = index, next(parts_giving(stack, [index], job.pool()))[0]
             return stack, index, self._scan[1]
 
     def prepared(self, job: Job, order: Order) -> Prepared:
@@ -80,9 +78,9 @@ class Scans:
         if not stack.is_stack:
             return Prepared(scan, scan, recipe, recipe)
         shared, solved = self._shared_settings(job, stack, recipe), scan
-        if shared.slab and not stack.is_volumetric:
-            truth = None if scan.truth is None else scan.truth[None]
-            solved = replace(_slab(job, stack, index), truth=truth)
+        if shared.slab and not scan.is_stack:  # it is solved with its neighbours
+            level, truth = stack.levels[index], None if scan.truth is None else scan.truth[None]
+            solved = replace(slab_of(stack, level, level + 1, job.pool())[0], truth=truth)
         if shared.slab:
             solved = shared.told(solved)
         alone = replace(recipe, slices=str(stack.rows[index]))
@@ -96,8 +94,3 @@ class Scans:
                 shared = choose_settings(stack, recipe, job.pool(), None)
             self._shared = kept = stack, recipe, shared
         return kept[2]
-
-
-def _slab(job: Job, stack: Scan, index: int) -> Scan:
-    level = levels_of(stack)[index]
-    return slab_of(stack.whole(), level, level + 1, job.pool())[0]

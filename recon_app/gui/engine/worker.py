@@ -35,7 +35,7 @@ from recon_app.gui.engine.messages import (
     Statistics,
     span_of,
 )
-from recon_app.gui.engine.pictures import folded, frame_of, misses, picture_of
+from recon_app.gui.engine.pictures import folded, frame_of, picture_of
 from recon_app.gui.engine.race import laps
 from recon_app.gui.engine.run import Run
 from recon_app.gui.engine.scans import Scans
@@ -47,7 +47,7 @@ from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.result import Source, save_image
-from recon_app.scan.description import describe, describe_whole
+from recon_app.scan.description import describe
 from recon_app.scan.scan import Scan
 
 THUMBNAIL = 96
@@ -111,7 +111,6 @@ class Worker:
         if task.afresh and (skimmed := self._scans.skim(job, order)) and skimmed.slices > 1:
             job.report(self._first_look(job, skimmed))
         stack, index, scan = self._scans.read(job, order)
-        facts = describe_whole(stack) if stack.is_volumetric else describe(scan, stack.slices)
         grid, sinogram = scan.image_grid(recipe), folded(scan.sinogram, scan)
         beam = scan.geometry.one_row.beam
         return OpenScan(
@@ -120,7 +119,7 @@ class Worker:
             index,
             stack.is_stack,
             stack.files,
-            facts,
+            describe(stack, scan),
             sinogram,
             span_of(sinogram),
             beam.angles if beam else None,
@@ -216,7 +215,7 @@ class Worker:
     def _wide_bands(self, job: Job, task: tasks.WideBands) -> str:
         scan = self._scans.read(job, task.order)[2]
         last = Reconstructor(scan, task.order.recipe, job.pool()).run(pause_at=BANDS_CYCLES)
-        worst = np.nanmax(abs(misses(last)), initial=0)
+        worst = np.nanmax(abs(last.misses), initial=0)
         largest = np.nanmax(abs(last.problem.scan.sinogram)) or 1
         return f"{int(100 * worst / largest) + 1}%"
 

@@ -1,4 +1,4 @@
-"""Runs that start from the present one: the paper's method, a cure, and a correction left out."""
+"""Runs that start from the present one: the paper's method, or a correction on or off."""
 
 from dataclasses import replace
 from typing import Any

@@ -134,7 +134,7 @@ class Form(QScrollArea):
                     *self._rows_of(fields.SCANNER),
                 ],
             ),
-            "cures": Fold("Settings of the corrections", self._rows_of(fields.CORRECTING)),
+            "correcting": Fold("Settings of the corrections", self._rows_of(fields.CORRECTING)),
             "advanced": Fold("Advanced", self._rows_of(fields.ADVANCED)),
         }
         scan = self._rows_of(fields.SCAN)
@@ -149,7 +149,7 @@ class Form(QScrollArea):
                     self._slice_row(),
                     *scan[2:],
                     self.folds["scan"],
-                    self.folds["cures"],
+                    self.folds["correcting"],
                     gap=4,
                 ),
                 _section(
@@ -194,7 +194,9 @@ class Form(QScrollArea):
             editor.display(form_state.values[name], found.get(name))
             unit = found.get("unit", "") if field.unit == "length" else field.unit
             self._labels[name].setText(f"{field.label} ({unit})" if unit else field.label)
-        self.folds["cures"].setVisible(any(form_state.shows(x.name) for x in fields.CORRECTING))
+        self.folds["correcting"].setVisible(
+            any(form_state.shows(x.name) for x in fields.CORRECTING)
+        )
         self._scanner.setVisible(scan is not None or path is None)
         self.sketch.display(scan.sketch if scan else None)
         self._scan_line.setText(wording.scan_line(scan) if scan else "")

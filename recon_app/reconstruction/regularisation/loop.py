@@ -23,7 +23,7 @@ from recon_app.base.threads import ThreadPool, in_pieces
 from recon_app.priors.pilot import Pilot
 from recon_app.priors.prior import Prior
 from recon_app.priors.registry import EASED, prior_named
-from recon_app.priors.strength import Tuning, looks_grainy, looks_textured, may_be_streaked
+from recon_app.priors.strength import Tuning, looks_textured, may_be_streaked
 from recon_app.reconstruction.many_views import has_many_views
 from recon_app.reconstruction.metrics import squares_of_change
 from recon_app.reconstruction.problem import Problem
@@ -34,27 +34,27 @@ from recon_app.reconstruction.regularisation.proximal_point import (
     update_period,
 )
 from recon_app.reconstruction.regularisation.ray_weights import RayWeights
-from recon_app.scan.causes import OF_TUBE
+from recon_app.reconstruction.regularisation.rules import OF_SLICE, OF_VOLUME
 from recon_app.solver.cycles import CycleStats
 from recon_app.solver.names import Status
 
 PILOT_CYCLES, PILOT_STEP = 4, 2.0  # prior and strength are chosen from the image that these give
-PILOT_IN_VOLUME = 0.5  # of a slice's strength, since a voxel has more neighbours to smooth it
 PILOT_SLICES, PILOT_PIXELS = 16, 2**21  # the most that are looked at, unless one slice has more
 # In a cone of many views, so many steps of the prior come after half a cycle each; and it takes so
 # many cycles at least.
 HALF_STEPS, IN_HALVES = 6, 5
-SHORTEST_STEP = 0.3  # with one block to each slice of a volume
 # A slab that starts from FBP takes so many cycles at least; and more first, to find faint features.
 FROM_FBP, TO_EASE = 4, 2
+FITTED = "auto", "spectral"  # the priors that cannot begin without a pilot
 
 
 class Regularised:
     def __init__(self, problem: Problem, start: Array, pool: ThreadPool) -> None:
         self.problem, self.cycler, self._pool = problem, problem.cycler(start, pool), pool
         recipe, self._in_volume = problem.recipe, problem.scan.is_volumetric
+        self._rules = rules = OF_VOLUME if self._in_volume else OF_SLICE
         self.status: Status = "running"
-        self.cycle_limit = 60 if self._in_volume else 150
+        self.cycle_limit = rules.cycle_limit
         self.x = _read_only(self.cycler.state.x.copy())
         self._shape = (1, *problem.grid.shape)[-3:]
         self._weights = RayWeights.of(problem)
@@ -64,9 +64,10 @@ class Regularised:
         self._cycles = self._steps = self._calm_steps = 0  # steps are the prior's
         self._half_steps = HALF_STEPS * _goes_in_halves(problem)
         self._has_pilot = (recipe.cycles or self.cycle_limit) > PILOT_CYCLES
-        self._longest_pilot = (recipe.cycles or self.cycle_limit) // 3
+        self._longest_pilot = (recipe.cycles or self.cycle_limit) // 3 * rules.clears_streaks
         self._streaky: Pilot | None = None  # the first pilot, while a longer one is running
-        self._name = self._pilot_prior()
+        waits = recipe.steer == rules.for_texture and self._has_pilot
+        self._name = rules.pilot_prior if waits or recipe.steer in FITTED else recipe.steer
         self._prior = self._made(self._name)
         self.cycler.state = self.cycler.state._replace(
             offset=problem.rows_of(PixelBlur(problem.scan, problem.grid).at, pool),
@@ -105,7 +106,7 @@ class Regularised:
             coverage=math.sqrt(min(rays / slices[0].size, 2)),  # by the rays of one row
             missing=min(geometry.missing_directions, 0.5),
             of_volume=self._in_volume,
-            shortest_step=SHORTEST_STEP if self._in_volume and self.problem.by_slices else 1,
+            shortest_step=self._rules.shortest_step if self.problem.by_slices else 1,
         )
 
     def _shorten_pilot(self) -> None:
@@ -142,13 +143,6 @@ class Regularised:
         above, below = self.problem.scan.overhang
         return x.reshape(self._shape)[above : self._shape[0] - below]
 
-    def _pilot_prior(self) -> str:
-        steer = self.problem.recipe.steer
-        if self._in_volume:
-            return "tv" if steer in ("auto", "spectral") else steer
-        follows_tgv = steer in ("auto", "spectral") or (steer == "learned" and self._has_pilot)
-        return "tgv" if follows_tgv else steer
-
     def _made(self, name: str) -> Prior:
         low, high = (
             np.reshape(side, self._shape) if np.ndim(side) else side
@@ -165,13 +159,13 @@ class Regularised:
     def _strength(self) -> float:
         """The pilot is the same whatever is asked for, unless it is all that will be run."""
         if self._has_pilot and self._steps < PILOT_CYCLES:
-            return self._weights.noise * (PILOT_IN_VOLUME if self._in_volume else 1)
+            return self._weights.noise * self._rules.pilot_strength
         return self._tuning.strength * (1 if self._streaky else self.problem.recipe.smoothing)
 
     @property
     def _reads_pilot(self) -> bool:
         """Slow methods and loose rays leave a pilot too rough to tell features from its faults."""
-        has_views = self._in_volume or self.problem.scan.geometry.beam is not None
+        has_views = self.problem.scan.geometry.one_row.beam is not None
         return self._has_pilot and update_period(self.problem.recipe) == 1 and has_views
 
     def _look(self, pilot: Pilot) -> None:
@@ -179,7 +173,11 @@ class Regularised:
 
         The two priors of `auto` wait likewise when named, so that they repeat its image.
         """
-        of_auto = self.problem.recipe.steer in ("auto", "tgv", "learned") and not self._in_volume
+        of_auto = self.problem.recipe.steer in (
+            "auto",
+            self._rules.for_flat,
+            self._rules.for_texture,
+        )
         textured = of_auto and self._reads_pilot and looks_textured(pilot)
         if textured and may_be_streaked(pilot) and self._cycles < self._longest_pilot:
             self._streaky = pilot
@@ -194,33 +192,19 @@ class Regularised:
             self._choose(first, textured)
 
     def _choose(self, pilot: Pilot, textured: bool) -> None:
-        recipe, image = self.problem.recipe, self.x.reshape(self._shape)
-        piloted, self._name = self._name, self._final_prior(pilot, textured)
+        problem, recipe, image = self.problem, self.problem.recipe, self.x.reshape(self._shape)
+        piloted, self._name = self._name, recipe.steer
+        if recipe.steer == "auto":
+            by_rule = self._rules.prior(problem.scan, pilot, self._reads_pilot, textured)
+            self._name = problem.checked.prior or by_rule
         if self._name != piloted and self._name != "tv-eased":
             removed = self._prior.last_removed(image, self._pool)
             self._prior = self._made(self._name)
             self._prior.take_over(image, removed)
-        strength = recipe.strength or self._prior.strength(pilot) * self.problem.checked.factor
+        strength = recipe.strength or self._prior.strength(pilot) * problem.checked.factor
         if self._name in EASED and self._reads_pilot:
             self._prior.ease(image, pilot, strength, self._pool)
         self._adopt(self._prior.tune(pilot, strength, recipe.smoothing))
-
-    def _final_prior(self, pilot: Pilot, textured: bool) -> str:
-        if (steer := self.problem.recipe.steer) != "auto":
-            return steer
-        if self.problem.checked.prior:
-            return self.problem.checked.prior
-        if self.problem.scan.plan.ceiling < math.inf:  # a prior for texture would keep its streaks
-            return "tv-eased" if self._in_volume else "tgv"
-        if not self._in_volume:  # the slopes of cupping are no texture
-            is_shaded = any(x.suspect in OF_TUBE for x in self.problem.scan.plan.causes)
-            return "learned" if textured and not is_shaded else "tgv"
-        # Total variation fills in what the rays miss, and the smear of that is no texture.
-        scan = self.problem.scan
-        hides = pilot.missing > 0.05 or vars(scan.geometry).get("tilt") or scan.plan.is_interior
-        if self._reads_pilot and not hides and looks_textured(pilot):
-            return "spectral"
-        return "tv-eased" if self._reads_pilot and not looks_grainy(pilot) else "tv"
 
     def _adopt(self, tuning: Tuning) -> None:
         """End the pilot, or its first part."""

@@ -24,15 +24,14 @@ class PixelBlur:
 
     def __init__(self, scan: Scan, grid: Grid) -> None:
         geometry, self._sinogram = scan.geometry, scan.sinogram
-        self._in_space = in_space = isinstance(geometry, Geometry3D)
-        beam = geometry.around_axis if isinstance(geometry, Geometry3D) else geometry.beam
+        self._in_space, beam = scan.is_volumetric, geometry.one_row.beam
         self._down, across = 0.0, np.zeros(geometry.shape[0])
         if beam:
             width = grid.pixel / beam.axis_pitch
             wider = max(width**2 - 1, 0) / 12  # a pixel also averages over more than a bin does
             # The variance of a triangle that reaches a pixel each way along a row or a column.
             triangle = width**2 * (1 + abs(np.cos(np.radians(2 * beam.angles)))) / 12
-            across = (IN_VOLUME if in_space else IN_SLICE) * triangle + wider
+            across = (IN_VOLUME if self._in_space else IN_SLICE) * triangle + wider
         if isinstance(geometry, Geometry3D) and not geometry.rows_are_slices(grid):
             self._down = DOWN * width**2 / 6 + wider
         of_views = across.astype(np.float32).reshape(-1, *[1] * (len(geometry.shape) - 1))
