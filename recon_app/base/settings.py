@@ -42,6 +42,12 @@ def setting(
     return field(default=default, metadata=about)
 
 
+def one_of(words: str, help: str, corrects: Corrects | None = None) -> Any:
+    """Declare a setting by its `words`, as in "auto|on|off". The first is the default."""
+    choices = words.split("|")
+    return setting(choices[0], choice(*choices), help, words, corrects)
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 

@@ -9,6 +9,7 @@ import click
 
 from recon_app.base.errors import InputError
 from recon_app.base.settings import checked, number
+from recon_app.base.wording import table
 from recon_app.cli.options import json_option, recipe_from, recipe_options
 from recon_app.formats.endings import FIGURE_ENDINGS
 from recon_app.recipe.scan_settings import ScanSettings
@@ -90,5 +91,4 @@ def _in_words(facts: dict[str, Any], sheet: Path | None) -> str:
     lines["Image"] = "{} x {} pixels of {}".format(*facts["size"], length("pixel_size"))
     if sheet is not None:
         lines["Centres"] = f"{facts['centers'][0]:g} to {facts['centers'][-1]:g} in {sheet}"
-    table = [f"{name:<10} {text}" for name, text in lines.items()]
-    return "\n".join([*table, "", *facts["notes"]]).rstrip()
+    return "\n".join([table(lines, 10), "", *facts["notes"]]).rstrip()

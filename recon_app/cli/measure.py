@@ -9,6 +9,7 @@ import click
 
 from recon_app.base.errors import InputError
 from recon_app.base.settings import checked, index_ranges, number, positive
+from recon_app.base.wording import table
 from recon_app.cli.options import file_option, json_option, resource_options
 from recon_app.recipe.resources import Resources
 
@@ -68,8 +69,6 @@ def command(
     if as_json:
         click.echo(json.dumps(asdict(found) | {"unit": unit}, allow_nan=False))
         return
-    click.echo(f"{'Mean':<9} {found} {unit or ''}".rstrip())
-    click.echo(f"{'Region':<9} {found.pixels} pixels")
-    click.echo(
-        f"{'Errors':<9} {found.noise:.2g} from noise, {found.unseen:.2g} from the null space"
-    )
+    errors = f"{found.noise:.2g} from noise, {found.unseen:.2g} from the null space"
+    mean = f"{found} {unit or ''}".rstrip()
+    click.echo(table({"Mean": mean, "Region": f"{found.pixels} pixels", "Errors": errors}))

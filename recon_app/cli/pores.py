@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from recon_app.base.errors import InputError
+from recon_app.base.wording import table
 from recon_app.cli.options import (
     file_option,
     json_option,
@@ -117,4 +118,4 @@ def _text(summary: dict[str, Any]) -> str:
         "Threshold": f"{summary['threshold']:.4g}; {' pores, and '.join(moved)}",
         "Saved": ", ".join(click.format_filename(summary[x]) for x in ("output", "picture")),
     }
-    return "\n".join(f"{label:<9} {words}" for label, words in rows.items())
+    return table(rows)

@@ -8,6 +8,7 @@ import click
 from recon_app.api import open_scan
 from recon_app.base.compiled import on_compile
 from recon_app.base.settings import flag
+from recon_app.base.wording import table
 from recon_app.cli.outputs import Outputs
 from recon_app.cli.terminal import Terminal
 from recon_app.figures.preview import save_preview
@@ -55,7 +56,7 @@ def show_preview(recipe: Recipe, outputs: Outputs, resources: Resources, as_json
         click.echo(json.dumps(summary | more, allow_nan=False))
     else:
         rows["Saved"] = click.format_filename(outputs.output)
-        click.echo("\n".join(f"{label:<9} {words}" for label, words in rows.items()))
+        click.echo(table(rows))
 
 
 def _not_shown(scan: Scan, recipe: Recipe) -> list[str]:

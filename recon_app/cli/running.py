@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from recon_app.base.compiled import on_compile
 from recon_app.base.errors import Cancelled
+from recon_app.base.wording import counted
 from recon_app.cli.outputs import Animation, Outputs
 from recon_app.cli.terminal import Terminal, polite_interrupt
 from recon_app.formats.checkpoint import Checkpoint
@@ -19,7 +20,6 @@ from recon_app.reconstruction.provenance import identity, input_files
 from recon_app.reconstruction.residuals import check_residuals
 from recon_app.reconstruction.result import Reconstruction, save_result
 from recon_app.reconstruction.summaries import Summary
-from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
 from recon_app.scan.shift_table import check_shifts, save_shifts
 from recon_app.volumes.job import Piece, State, on_piece

@@ -106,6 +106,10 @@ class Frames:
             return values[..., min(kept) : max(kept) + 1][..., :: kept.step]
         return values
 
+    def frame(self, number: int, poll: Poll = lambda: None) -> Array:
+        """One whole frame, in the stored type."""
+        return self.pick(np.array([number])).read(list(range(self.shape[1])), poll)[0]
+
     @property
     def file_bins(self) -> FileBins:
         return FileBins(self.kept.start, self.kept.step) if self.kept else FileBins()
@@ -164,3 +168,9 @@ class RawScan:
     def noting(self, *notes: str, **changes: Any) -> Self:
         """A copy with these changes, and sentences that tell the user of them."""
         return replace(self, notes=self.notes + notes, **changes)
+
+    def mapped(self, change: Callable[[Frames], Frames]) -> Self:
+        """With the same change made to the frames, the flats, the darks and each ray's levels."""
+        flats, darks = (x and change(x) for x in (self.flats, self.darks))
+        per_ray = {name: change(frames) for name, frames in self.per_ray.items()}
+        return replace(self, frames=change(self.frames), flats=flats, darks=darks, per_ray=per_ray)

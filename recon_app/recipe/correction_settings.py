@@ -10,10 +10,10 @@ from recon_app.base.settings import (
     choice,
     index_ranges,
     number,
+    one_of,
     positive,
     setting,
 )
-from recon_app.recipe.choices import one_of
 
 
 def _switch(words: str, label: str, doing: str, help: str) -> Any:

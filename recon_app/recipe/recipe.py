@@ -13,6 +13,7 @@ from recon_app.base.settings import (
     choice,
     image_size,
     number,
+    one_of,
     positive,
     setting,
     switch,
@@ -21,7 +22,6 @@ from recon_app.base.settings import (
 )
 from recon_app.priors.registry import PRIORS
 from recon_app.projection.filters import FILTERS
-from recon_app.recipe.choices import one_of
 from recon_app.recipe.correction_settings import UNCORRECTED
 from recon_app.recipe.output_settings import OutputSettings
 from recon_app.recipe.scan_settings import ScanSettings

@@ -11,13 +11,13 @@ from recon_app.base.settings import (
     choice,
     index_ranges,
     number,
+    one_of,
     positive,
     setting,
     switch,
     text,
     whole,
 )
-from recon_app.recipe.choices import one_of
 from recon_app.recipe.correction_settings import CorrectionSettings
 
 LAYOUTS = ("auto", "views-bins", "bins-views", "sinograms", "skimage", "matlab")

@@ -8,12 +8,12 @@ from recon_app.base.settings import (
     Settings,
     choice,
     number,
+    one_of,
     setting,
     switch,
     text,
     whole,
 )
-from recon_app.recipe.choices import one_of
 
 GEOMETRIES = ("parallel", "fan", "crosshole")
 NOISES = ("photon", "gaussian", "uniform", "none")

@@ -31,9 +31,8 @@ class LazyRows:
     def stored(self, pool: ThreadPool) -> Array:
         values = np.empty((len(self.runs), self.size), np.float32)
 
-        def work(span: range) -> None:
-            for n, _ in pool.chunks(span, 1):
-                values[n] = self.of_rays(self.runs[n]).ravel()
+        def store(run: int) -> None:
+            values[run] = self.of_rays(self.runs[run]).ravel()
 
-        pool.share(len(values), work)
+        pool.map(store, range(len(values)))
         return values.ravel()

@@ -14,9 +14,10 @@ from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.base.contrast import contrast as contrast_of
+from recon_app.base.wording import listed
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bands import Bands
-from recon_app.scan.causes import FITS, Cause, graded, listed
+from recon_app.scan.causes import FITS, Cause, graded
 from recon_app.scan.noise_level import KNOWN, noise_levels
 from recon_app.scan.profiles import imbalance
 from recon_app.scan.scan import Scan

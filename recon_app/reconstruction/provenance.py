@@ -1,7 +1,6 @@
 """What a result is made from, so that a resumed run can tell whether it is the same one."""
 
 import hashlib
-import json
 import os
 import tomllib
 from pathlib import Path
@@ -21,14 +20,8 @@ Inputs = list[list[str]]  # each file's name and digest
 
 def identity(scan: Scan, recipe: Recipe, output: Path, pool: ThreadPool) -> dict[str, Any]:
     """Plain values that are equal for two runs with the same result."""
-    inputs = _digests(input_files(scan, recipe), pool)
+    inputs = digests(input_files(scan, recipe), pool)
     return {"recipe": portable_settings(recipe, output), "inputs": inputs}
-
-
-def stored_recipe(scan: Scan, recipe: Recipe, inputs: Inputs | None, pool: ThreadPool) -> str:
-    """What a result says of its making. A TIFF has no summary, so the inputs are a comment."""
-    inputs = _digests(input_files(scan, recipe), pool) if inputs is None else inputs
-    return recipe_text(recipe, from_script=scan.from_script) + f"# inputs = {json.dumps(inputs)}\n"
 
 
 def input_files(scan: Scan, recipe: Recipe) -> list[Path]:
@@ -36,7 +29,7 @@ def input_files(scan: Scan, recipe: Recipe) -> list[Path]:
     return list(dict.fromkeys([*scan.files, *map(Path, recipe.image_files)]))
 
 
-def _digests(files: list[Path], pool: ThreadPool) -> Inputs:
+def digests(files: list[Path], pool: ThreadPool) -> Inputs:
     files = [path for path in files if not path.is_dir()]
     in_full = sum(path.stat().st_size for path in files if path.exists()) <= READ_IN_FULL
     return [[path.name, _digest(path, in_full, pool)] for path in files]

@@ -4,24 +4,25 @@ import os
 from dataclasses import dataclass, replace
 from operator import add
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from recon_app.base.arrays import Array, middle
 from recon_app.base.threads import ThreadPool
-from recon_app.formats.placement import in_box, origin_comment
-from recon_app.formats.writers.results import check_result, result_path, write_result
+from recon_app.base.wording import counted
+from recon_app.formats.placement import in_box
+from recon_app.formats.writers.results import check_result, result_path
 from recon_app.recipe.output_settings import OutputSettings, corner_of, region_of, shape_of
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.direct import Filtered
 from recon_app.reconstruction.freezing import check_recipe, found_settings, save_with
 from recon_app.reconstruction.interval import Measurement, measure, require_measurable
-from recon_app.reconstruction.provenance import identity, input_files, stored_recipe
+from recon_app.reconstruction.provenance import input_files
+from recon_app.reconstruction.saving import Source, save_image
 from recon_app.reconstruction.snapshot import Snapshot
 from recon_app.reconstruction.summaries import Summary
-from recon_app.reconstruction.summary_text import counted
 from recon_app.scan.scan import Scan
 from recon_app.solver.names import Status
 
@@ -188,51 +189,8 @@ class Reconstruction:
         save_with(Path(path), self.recipe, found)
 
 
-class Source(NamedTuple):
-    """What a saved result says of its scan. The window may no longer hold the scan itself."""
-
-    files: tuple[Path, ...]
-    pixel_size: float
-    unit: str | None
-    slice_spacing: float | None = None
-    from_script: tuple[str, ...] = ()
-
-
 def save_result(result: Reconstruction, path: Path, bits: int) -> Summary:
     """Write it to a path that has been checked. Returns what `write_result` does."""
-    scan, recipe, image = result.scan, result.recipe, result.image
     summary = result.summary or {"status": result.status, "cycles": result.cycles}
-    pixel_size = scan.image_grid(recipe).pixel
-    source = Source(scan.files, pixel_size, scan.unit, scan.slice_spacing, scan.from_script)
-    return save_image(path, image, source, recipe, summary, bits, result.corner)
-
-
-def save_image(
-    path: Path,
-    image: Array,
-    source: Source,
-    recipe: Recipe,
-    summary: Summary,
-    bits: int = 32,
-    corner: tuple[int, ...] = (0, 0, 0),
-) -> Summary:
-    """Write an image or a volume that is in memory, with its recipe and its inputs' digests."""
-    # A scan that has gone since it was read must not keep its result from being saved.
-    scan: Any = source._replace(files=tuple(filter(Path.exists, source.files)))
-    inputs = identity(scan, recipe, path, ThreadPool())["inputs"]
-    # A TIFF holds no summary, so these are comments in the recipe.
-    mark = f"# cancelled in cycle {summary['cycles'] + 1}\n" * (summary["status"] == "cancelled")
-    mark += origin_comment(summary)
-    return write_result(
-        path,
-        (image[place] for place in np.ndindex(image.shape[:-2])),
-        image.shape,
-        pixel_size=source.pixel_size,
-        unit=source.unit,
-        recipe=mark + stored_recipe(scan, recipe, inputs, ThreadPool()),
-        bits=bits,
-        summary=summary | {"inputs": inputs},  # so that --resume can tell that it is done
-        slice_spacing=source.slice_spacing,
-        range=recipe.stated_range,
-        corner=corner,
-    )
+    source = Source.of(result.scan, result.recipe)
+    return save_image(path, result.image, source, summary, bits, result.corner)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from recon_app.base.memory import in_words
+from recon_app.base.wording import counted, table
 from recon_app.formats.writers.results import scale_text
 from recon_app.reconstruction.verdict import percent
 from recon_app.solver.names import METHOD_NAMES
@@ -15,21 +16,14 @@ _PLACED = {
     *("max_violation", "expected_outside", "verdict", "notes", "psnr", "ssim", "tightest"),
     *("slices", "statuses", "middle_row", "settled_row", "settled", "resumed", "origin", "axes"),
     *("inputs", "output", "fit", "suspects", "cure", "center_row", "roll", "tilt", "slabs"),
-    *(
-        "misfit",
-        "center_error",
-        "roll_error",
-        "center_row_error",
-        "held_out",
-        "reach",
-        "relaxation",
-    ),
+    *("misfit", "center_error", "roll_error", "center_row_error", "held_out"),
+    *("reach", "relaxation"),
 }
 
 
 def summary_text(summary: dict[str, Any]) -> str:
     """`summary_rows` as a table of plain text."""
-    return "\n".join(f"{label:<9} {words}" for label, words in summary_rows(summary).items())
+    return table(summary_rows(summary))
 
 
 def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
@@ -60,10 +54,6 @@ def summary_rows(summary: dict[str, Any]) -> dict[str, str]:
         "Verdict": summary["verdict"],
     }
     return {label: words for label, words in rows.items() if words}
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _seeks_to_meet(summary: dict[str, Any]) -> bool:

@@ -111,11 +111,7 @@ def turned(raw: RawScan, degrees: int) -> RawScan:
         )
     if stated := [name for name in _ON_THE_FRAME if name in raw.beam]:
         raw = raw.noting(f"Did not use the file's {', '.join(stated)}, as the frames were turned.")
-    return raw.noting(
-        frames=raw.frames.turned(degrees),
-        flats=raw.flats and raw.flats.turned(degrees),
-        darks=raw.darks and raw.darks.turned(degrees),
-        per_ray={name: frames.turned(degrees) for name, frames in raw.per_ray.items()},
+    return raw.mapped(lambda frames: frames.turned(degrees)).noting(
         beam={name: x for name, x in raw.beam.items() if name not in stated},
         unverified=tuple(name for name in raw.unverified if name not in stated),
         truth=None,

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from recon_app.base.arrays import Array
-
 OF_TUBE = "hardening", "scatter", "metal"  # suspects
 FITS = ("good", "doubtful", "poor")
 
@@ -15,10 +13,6 @@ class Cause:
     fit: str  # what it makes of the fit
     words: str  # a clause that names it, and the flag that corrects it
     cure: dict[str, Any] | None = None  # the settings that correct it
-
-
-def listed(values: Array) -> str:
-    return ", ".join(f"{value:.7g}" for value in values[:5]) + " and more" * (len(values) > 5)
 
 
 def graded(size: float, doubtful: float, poor: float) -> str:

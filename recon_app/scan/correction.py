@@ -54,13 +54,7 @@ class Correction(ABC):
 
 
 def correct(projections: Projections, correction: Correction, pool: ThreadPool) -> None:
-    parts = [projections] if correction.on_frames else list(projections)
-
-    def work(span: range) -> None:
-        for place, _ in pool.chunks(span, 1):
-            correction.apply(parts[place])
-
-    pool.share(len(parts), work)
+    pool.map(correction.apply, [projections] if correction.on_frames else list(projections))
 
 
 def read_corrected(

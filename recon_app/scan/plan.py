@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from recon_app.base.wording import table
 from recon_app.formats.raw_scan import FileBins
 from recon_app.scan.axis.estimates import Axis
 from recon_app.scan.causes import Cause
@@ -57,5 +58,4 @@ class Plan:
         }
 
     def __str__(self) -> str:
-        lines = [f"{label:<9} {words}" for label, words in self.lines().items()]
-        return "\n".join(lines) or "The rays are used as they are."
+        return table(self.lines()) or "The rays are used as they are."

@@ -10,7 +10,7 @@ from recon_app.base.errors import InputError
 from recon_app.base.memory import in_words, require_loadable
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.decoded_copy import has_room, scratch_folder
-from recon_app.formats.raw_scan import RawScan
+from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.geometry.geometry import Geometry
 from recon_app.recipe.recipe import Recipe
 from recon_app.scan.axis.choice import Placement
@@ -132,12 +132,7 @@ def _as_used(raw: RawScan, geometry: Geometry, recipe: Recipe) -> tuple[RawScan,
     raw, geometry = with_kept_bins(raw, geometry, recipe)
     if recipe.binning > geometry.shape[-1] and recipe.keep_bins:
         raise InputError(f"--keep-bins leaves too few bins for --binning {recipe.binning}.")
-    raw = raw.noting(
-        frames=raw.frames.decoded_once(),
-        flats=raw.flats and raw.flats.decoded_once(),
-        darks=raw.darks and raw.darks.decoded_once(),
-        per_ray={name: frames.decoded_once() for name, frames in raw.per_ray.items()},
-    )
+    raw = raw.mapped(Frames.decoded_once)
     if raw.frames.copy and not has_room(size := 2 * len(kept) * rows * bins):
         raw = raw.noting(
             f"Warning: {scratch_folder()} has no room for the decoded frames, {in_words(size)} or "

@@ -54,10 +54,8 @@ def sample_rows(frames: Frames) -> list[int]:
     count = int(np.clip(SAMPLE_RAYS // (views * bins), 3, SAMPLE_ROWS))
     rows = set(spread(count, height))
     if height > count:
-        everything = list(range(height))
-        pair = [frames.pick(np.array([view])).read(everything)[0] for view in (0, views // 3)]
         with np.errstate(all="ignore"):
-            first, later = (filled(frame.astype(np.float32)) for frame in pair)
+            first, later = (filled(frames.frame(x).astype(np.float32)) for x in (0, views // 3))
             rows |= {int(running_median(x, 3).var(axis=1).argmax()) for x in (first, later - first)}
     return sorted(rows)
 
@@ -76,12 +74,8 @@ def with_kept_bins(
         raise InputError(f"--keep-bins takes one range START:STOP, not {settings.keep_bins}.")
     kept = range(chosen[0], chosen[-1] + 1)[:: -1 if settings.mirror else 1]
     start = count - 1 - kept.start if settings.mirror else kept.start
-    raw = raw.noting(
+    raw = raw.mapped(lambda frames: replace(frames, kept=kept)).noting(
         *[f"Used the bins {min(kept)}:{max(kept) + 1} of the {count}."] * (len(kept) < count),
-        frames=replace(raw.frames, kept=kept),
-        flats=raw.flats and replace(raw.flats, kept=kept),
-        darks=raw.darks and replace(raw.darks, kept=kept),
-        per_ray={name: replace(frames, kept=kept) for name, frames in raw.per_ray.items()},
         truth=None if settings.mirror else raw.truth,
     )
     return raw, geometry.select_bins(start, start + len(kept))

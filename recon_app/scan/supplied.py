@@ -45,7 +45,7 @@ class Supplied:
     def added_to(self, raw: RawScan) -> RawScan:
         for role in REFERENCES:
             if (values := getattr(self, role)) is not None:
-                frames = reference_frames(f"The array of {role}", values, raw.is_stack)
+                frames = reference_frames(raw, f"The array of {role}", values)
                 raw = with_references(raw, role, frames)
         return raw.noting(correction=self.correction)
 

@@ -11,12 +11,13 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
+from recon_app.base.wording import listed
 from recon_app.formats.endings import MRC_ENDINGS
 from recon_app.formats.imod_transforms import read_transforms
 from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.geometry.geometry import Beam, Geometry
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.causes import Cause, listed
+from recon_app.scan.causes import Cause
 from recon_app.scan.framing import resized
 from recon_app.scan.scan import Scan
 from recon_app.scan.selection import selected_views

@@ -9,6 +9,7 @@ from typing import Any
 
 from recon_app.base.errors import InputError
 from recon_app.base.threads import ThreadPool
+from recon_app.base.wording import counted
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import load_recipe
@@ -19,7 +20,6 @@ from recon_app.reconstruction.provenance import (
     portable_settings,
 )
 from recon_app.reconstruction.summaries import Summary
-from recon_app.reconstruction.summary_text import counted
 from recon_app.volumes.shared_settings import SharedSettings
 
 NAMED = 3  # differences in one message

@@ -10,11 +10,12 @@ from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.formats.checkpoint import Checkpoint, require_resumable
 from recon_app.formats.endings import HDF5_ENDINGS
-from recon_app.formats.placement import origin_comment, placement
+from recon_app.formats.placement import placement
 from recon_app.formats.result_file import ResultHeader
 from recon_app.formats.writers.disk import require_space
 from recon_app.formats.writers.results import space_needed, with_written, write_result
-from recon_app.reconstruction.provenance import Inputs, identity, stored_recipe
+from recon_app.reconstruction.provenance import Inputs, identity
+from recon_app.reconstruction.saving import Source
 from recon_app.reconstruction.summaries import Summary
 from recon_app.volumes.resuming import finished_summary, kept_slices
 from recon_app.volumes.volume import Volume
@@ -37,18 +38,11 @@ def save_volume(volume: Volume, path: Path, bits: int = 32, resume: bool = False
 
 
 def _header(volume: Volume, inputs: Inputs | None) -> ResultHeader:
-    scan, grid = volume.scan, volume.scan.image_grid(volume.recipe)
-    extent, placed = volume.extent, placement(grid, scan.geometry) | {"pixel_size": grid.pixel}
-    return ResultHeader(
-        extent.shape,
-        grid.pixel,
-        scan.slice_spacing or grid.pixel,
-        scan.unit,
-        origin_comment(extent.described(placed, extent.shape))
-        + stored_recipe(scan, volume.recipe, inputs, volume.pool),
-        range=volume.recipe.stated_range,
-        corner=extent.corner,
-    )
+    scan, extent, source = volume.scan, volume.extent, Source.of(volume.scan, volume.recipe)
+    known = placement(scan.image_grid(volume.recipe), scan.geometry)
+    known |= {"pixel_size": source.pixel_size, "shape": extent.shape}
+    inputs = source.inputs(volume.pool) if inputs is None else inputs
+    return source.header(extent.described(known, extent.shape), inputs, extent.corner)
 
 
 def _streamed(volume: Volume, path: Path, bits: int) -> Summary:

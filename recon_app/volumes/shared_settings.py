@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -220,14 +219,12 @@ def _pilot_slab(
 def representative(stack: Scan, pool: ThreadPool) -> tuple[int, Scan]:
     """Of the slices that show the object clearly, the one of median contrast."""
     seen: dict[int, tuple[float, float]] = {}
-
-    def look_at(indices: list[int], span: range) -> None:
-        for n, _ in pool.chunks(span, 1):
-            seen[indices[n]] = _contrast_and_noise(stack.projections([indices[n]]).sinogram)
-
     for count in CANDIDATES:
         new = [index for index in spread(count, stack.slices) if index not in seen]
-        pool.share(len(new), partial(look_at, new))
+        found = pool.map(
+            lambda index: _contrast_and_noise(stack.projections([index]).sinogram), new
+        )
+        seen |= zip(new, found, strict=True)
         if showing := [index for index, (contrast, noise) in seen.items() if contrast > noise]:
             break
     contrasts = {index: seen[index][0] for index in showing or seen}

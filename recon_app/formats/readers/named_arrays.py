@@ -11,6 +11,7 @@ import numpy as np
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
 from recon_app.base.memory import require_loadable
+from recon_app.base.wording import listed
 from recon_app.formats.raw_scan import Frames, RawScan
 from recon_app.formats.reading import LONGEST_AXIS, check_array
 
@@ -43,8 +44,7 @@ class NamedArrays:
 
     def listed(self, names: list[str] | None = None) -> str:
         names = names or sorted(self.arrays, key=lambda x: -math.prod(self.arrays[x].shape))
-        shown = ", ".join(f"{name} {self.arrays[name].shape}" for name in names[:6])
-        return shown + (" and more" if len(names) > 6 else "") if names else "none"
+        return listed([f"{name} {self.arrays[name].shape}" for name in names], 6) or "none"
 
     def frames(self, name: str) -> Frames:
         return as_frames(f"{name} in {self.path}", self.arrays[name])
@@ -99,14 +99,14 @@ def bare_scan(path: Path, array: Any) -> RawScan:
     return RawScan(as_frames(path, array), is_stack=len(array.shape) == 3, files=(path,))
 
 
-def reference_frames(name: object, array: Any, is_stack: bool) -> Frames:
+def reference_frames(raw: RawScan, name: object, array: Any) -> Frames:
     """Flats or darks. A 2-D array is one frame of a stack, or several rows of a sinogram."""
     if len(array.shape) == 1 and array.shape[0] <= LONGEST_AXIS:
         array = array[...][None]
     frames = as_frames(name, array)
     if len(array.shape) == 3:
         return frames
-    if is_stack:
+    if raw.is_stack:
         return frames.transposed(1, 0, 2)
     return frames.transposed(2, 1, 0) if frames.shape[2] == 1 else frames
 

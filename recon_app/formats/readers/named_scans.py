@@ -156,7 +156,7 @@ def named_scan(file: NamedArrays, name: str) -> RawScan:
         files=(file.path,),
     )
     for role in used.keys() & REFERENCES.keys():
-        raw = raw.noting(**{role: reference_frames(used[role], file.arrays[used[role]], is_stack)})
+        raw = raw.noting(**{role: reference_frames(raw, used[role], file.arrays[used[role]])})
     if ours:
         return _with_what_we_stored(raw, file, file.arrays[name].shape)
 

@@ -98,7 +98,7 @@ def _given_references(
         array = inside.arrays[reference_name(inside, role)]
     else:
         array = read_array(files[0])
-    return reference_frames(given, array, raw.is_stack), files, []
+    return reference_frames(raw, given, array), files, []
 
 
 def _keyed_references(path: Path, role: str) -> tuple[Frames, list[str]] | None:

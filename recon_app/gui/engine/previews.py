@@ -47,7 +47,7 @@ def raw_frame(raw: RawScan, kind: str, index: int) -> RawFrame:
     count, rows, _ = (frames := there[kind]).shape
     is_frame, index = rows >= FEWEST_ROWS, min(index, count - 1)
     if is_frame:
-        values = frames.pick(np.array([index])).read(list(range(rows)))[0]
+        values = frames.frame(index)
     else:
         values, index, count = frames.read([rows // 2])[:, 0], 0, 1
     values = values.astype(np.float32)

@@ -46,7 +46,7 @@ from recon_app.gui.engine.volume_run import OpenVolume, VolumeRun
 from recon_app.projection.operators import Operators
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.reconstructor import Reconstructor
-from recon_app.reconstruction.result import Source, save_image
+from recon_app.reconstruction.saving import Source, save_image
 from recon_app.scan.description import describe
 from recon_app.scan.scan import Scan
 
@@ -265,11 +265,10 @@ class Worker:
     def _save_image(self, _: Job, task: tasks.SaveImage) -> list[str]:
         target, frame = _checked_result(task.target), task.frame
         summary = frame.summary or {"status": frame.status, "cycles": frame.cycle}
-        source = Source(frame.files, frame.picture.grid.pixel, frame.picture.unit)
         # Only a volume is cut to its box.
         recipe = replace(frame.recipe, region=None, range=target.range or frame.recipe.range)
-        image = frame.picture.values
-        return save_image(target.path, image, source, recipe, summary, target.bits)["notes"]
+        source = Source(recipe, frame.files, frame.picture.grid.pixel, frame.picture.unit)
+        return save_image(target.path, frame.picture.values, source, summary, target.bits)["notes"]
 
     @does(tasks.SaveVolume)
     def _save_volume(self, job: Job, task: tasks.SaveVolume) -> list[str]:

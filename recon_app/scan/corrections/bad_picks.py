@@ -8,6 +8,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
+from recon_app.base.wording import listed
 from recon_app.geometry.ray_set import RaySet, RayTable
 from recon_app.scan.causes import Cause
 from recon_app.scan.correction import Correction
@@ -54,10 +55,10 @@ class BadPicks(Correction):
         rays, many = self.rays, len(bad) > 1
         noun = "pick" if isinstance(rays, RayTable) and rays.holds_times else "ray"
         numbers = rays.lines[bad] if isinstance(rays, RayTable) else bad
-        listed = ", ".join(map(str, numbers[:MOST_NAMED])) + " and more" * (len(bad) > MOST_NAMED)
-        places = f"number{'s' * many} {listed}, counted from 0"
+        named = listed(numbers, MOST_NAMED)
+        places = f"number{'s' * many} {named}, counted from 0"
         if isinstance(rays, RayTable):
-            places = f"line{'s' * many} {listed} of {rays.path.name}"
+            places = f"line{'s' * many} {named} of {rays.path.name}"
         return f"{len(bad)} {noun}{'s' * many} that contradict{'s' * (not many)}", places
 
     def _stated_noise(self, row: Projections) -> Array:

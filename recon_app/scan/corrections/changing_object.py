@@ -69,7 +69,7 @@ def _rows_that_differ(survey: Survey, repeats: Repeats) -> set[int]:
     _, height, bins = frames.shape
     for k in {*spread(2, len(repeats.later)), -1} if height > len(survey.sample.rows) else ():
         views = repeats.first[round(repeats.places[k]) % len(repeats.first)], repeats.later[k]
-        then, now = (frames.pick(np.array([x])).read(list(range(height)))[0] for x in views)
+        then, now = map(frames.frame, views)
         difference = filled(now.astype(np.float32) - then)
         rows.add(int(ndimage.gaussian_filter(difference, (1, bins / CELLS)).var(axis=1).argmax()))
     return rows

@@ -129,11 +129,10 @@ def _stuck(at_limit: Array, is_air: bool) -> Array:
 
 def plain_frames(survey: Survey, views: Iterable[int], step: int = 1) -> Iterator[Array]:
     """Whole frames as line integrals with no other correction; of their bins, one in `step`."""
-    raw, rows = survey.raw, list(range(survey.raw.frames.shape[1]))
+    raw = survey.raw
 
     def frame(frames: Frames, number: int) -> Array:
-        stored = frames.pick(np.array([number])).read(rows, survey.pool.check)
-        return stored[0][:, ::step].astype(np.float32)
+        return frames.frame(number, survey.pool.check)[:, ::step].astype(np.float32)
 
     flat, dark = (
         None if x is None else np.median([frame(x, n) for n in spread(3, x.shape[0])], axis=0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon_app.base.arrays import Array
-from recon_app.scan.causes import listed
+from recon_app.base.wording import listed
 from recon_app.scan.correction import Correction
 from recon_app.scan.profiles import filled, running_median
 from recon_app.scan.projections import Projections

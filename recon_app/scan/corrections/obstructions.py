@@ -6,8 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from recon_app.base.arrays import Array
+from recon_app.base.wording import listed
 from recon_app.recipe.recipe import Recipe
-from recon_app.scan.causes import Cause, listed
+from recon_app.scan.causes import Cause
 from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
 from recon_app.scan.consistency.conditions import Consistency, Fit
 from recon_app.scan.consistency.finding import Finding

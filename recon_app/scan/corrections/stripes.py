@@ -13,6 +13,7 @@ from scipy import ndimage
 from scipy.linalg import solveh_banded
 
 from recon_app.base.arrays import Array
+from recon_app.base.wording import listed
 from recon_app.formats.raw_scan import FileBins
 from recon_app.geometry.geometry import Beam
 from recon_app.scan.axis.estimates import Axis
@@ -49,13 +50,11 @@ class Stripes(Correction):
         striped = self.in_all_rows or _has_stripes(values, beam)
         if (striped or self.is_raw) and (faulty := _faulty_bins(values, beam)).any():
             numbers = np.sort(self.file_bins.number(np.flatnonzero(faulty)))
-            listed = ", ".join(map(str, numbers[:10])) + " and more" * (len(numbers) > 10)
+            named = listed(numbers, 10)
             if dead := np.isnan(values[:, faulty]).sum():
-                listed += f", with {dead} dead rays among them"
+                named += f", with {dead} dead rays among them"
             _interpolate(projections, faulty)
-            projections.note(
-                f"Interpolated across the faulty bins {listed} (--stripes).", "stripes"
-            )
+            projections.note(f"Interpolated across the faulty bins {named} (--stripes).", "stripes")
         if striped and (offsets := _earned(values, beam, self.is_forced)) is not None:
             values -= offsets.astype(np.float32)
             projections.note(NOTE, "stripes")

@@ -101,5 +101,5 @@ class AlignedStack:
 
 
 def read_frame(frames: Frames, view: int, poll: Poll = lambda: None) -> Array:
-    frame = frames.pick(np.array([view])).read(list(range(frames.shape[1])), poll)[0]
+    frame = frames.frame(view, poll)
     return np.where(np.isfinite(frame), frame, np.nan).astype(np.float32)
