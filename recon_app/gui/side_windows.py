@@ -31,7 +31,7 @@ class SideWindows:
 
     @cached_property
     def corrections(self) -> CorrectionsWindow:
-        return CorrectionsWindow(self._main, self._compare)
+        return CorrectionsWindow(self._main, self._compare, self.show_sweep)
 
     @cached_property
     def frames(self) -> FramesWindow:

@@ -1,4 +1,4 @@
-"""Raw frames and their boxes, the sweep, and cures before and after."""
+"""Raw frames and their boxes, the sweeps, and corrections before and after."""
 
 import h5py
 import numpy as np
@@ -134,3 +134,61 @@ def test_a_correction_is_seen_before_and_after(open_window, qtbot, tmp_path):
         expected = reconstruct(open_scan(path, angles="0:180", stripes=stripes))
         assert np.array_equal(image, expected.image)
     assert user.stage.pinned.caption.text().endswith("stripes keep") and user.command() == line
+
+
+def swept(user, correction):
+    """Each candidate's picture by its caption, reached through the list of corrections."""
+    user.press("corrections")
+    listed = user.sides.corrections
+    listed.list.setCurrentItem(listed.items[correction])
+    user.wait()
+    user.click(listed.sweep)
+    user.wait()
+    window, pictures = user.sides.sweep, {}
+    for place in range(window.slider.maximum() + 1):
+        window.slider.setValue(place)
+        user.wait()
+        picture = window.panel.canvas.picture
+        pictures[window.panel.caption.text()] = picture and picture.values
+    return window, pictures
+
+
+def rod_chords(radius, bins):
+    return 2 * np.sqrt(np.clip(radius**2 - (np.arange(bins) - (bins - 1) / 2) ** 2, 0, None))
+
+
+def test_hardening_is_picked_from_a_sweep(open_window, tmp_path):
+    square, true = 0.2, 0.03 * rod_chords(19, 48)
+    read = (np.sqrt(1 + 4 * square * true) - 1) / (2 * square)
+    np.save(path := tmp_path / "rod.npy", np.tile(read, (60, 1)))
+    user = open_window(input=path, angles="0:180", center=23.5)
+    window, pictures = swept(user, "hardening")
+    assert len(pictures) == 17 and next(iter(pictures)) == "Hardening none · in use"
+    radii = np.hypot(*np.mgrid[-23.5:24, -23.5:24])
+    cupping = [x[radii < 5].mean() / x[abs(radii - 14) < 2].mean() for x in pictures.values()]
+    window.slider.setValue(int(np.argmin(abs(np.subtract(cupping, 1)))))
+    user.click(window.use)
+    user.wait()
+    assert user.window.scans.scan.facts["hardening"] == pytest.approx([square, 0], abs=0.03)
+    assert window.panel.caption.text().endswith("in use") and "--hardening" in user.command()
+
+
+def test_the_phase_s_ratio_is_picked_from_a_sweep(open_window, tmp_path):
+    wavelength, delta, ratio = 1.23984e-6 / 25, 4e-7, 800
+    phase = 0.002 * rod_chords(28, 96) * delta * 2 * np.pi / wavelength
+    carried = np.exp(-1j * np.pi * wavelength * 100 * np.fft.fftfreq(96, 0.002) ** 2)
+    light = abs(np.fft.ifft(np.fft.fft(np.exp(-phase * (1 / ratio + 1j))) * carried)) ** 2
+    np.save(path := tmp_path / "rod.npy", np.tile(light, (60, 1)))
+    beam = {"pitch": 0.002, "unit": "mm", "input_kind": "transmission", "center": 47.5}
+    user = open_window(input=path, angles="0:180", propagation=100, **beam)
+    window, pictures = swept(user, "phase")
+    assert all(x is None for x in pictures.values())
+    assert "energy" in user.window.sweep.refusal.lower()
+    user.enter("energy", 25)
+    window, pictures = swept(user, "phase")
+    radii = np.hypot(*np.mgrid[-47.5:48, -47.5:48])
+    true = (radii < 28) * 4 * np.pi * delta / ratio / wavelength
+    window.slider.setValue(int(np.argmin([abs(x - true).mean() for x in pictures.values()])))
+    user.click(window.use)
+    user.wait()
+    assert "--phase paganin --delta-beta 823" in user.command() and not user.error

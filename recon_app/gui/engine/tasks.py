@@ -102,10 +102,11 @@ class Look(Task[Planes, None]):
     doing = "Taking a first look…"
 
 
-class Sweep(Task[None, tuple[float, Picture | None]]):
+class Sweep(Task[None, tuple[int, Picture | None]]):
+    """The preview with each of these changes to the settings, under its number."""
+
     order: Order
-    name: str
-    values: list[float]
+    candidates: dict[int, dict[str, Any]]
 
 
 class BeforeAndAfter(Task[None, tuple[bool, Picture | None]]):

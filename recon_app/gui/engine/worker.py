@@ -139,10 +139,15 @@ class Worker:
         return self._first_look(job, self._scans.read(job, task.order)[0])
 
     @does(tasks.Sweep)
-    def _sweep(self, job: Job[tuple[float, Picture | None]], task: tasks.Sweep) -> None:
+    def _sweep(self, job: Job[tuple[int, Picture | None]], task: tasks.Sweep) -> None:
         scan, recipe = self._scans.read(job, task.order)[2], task.order.recipe
-        for value in task.values:
-            job.report((value, previews.preview(job, scan, recipe, **{task.name: value})))
+        for number, tried in task.candidates.items():
+            if tried.keys() <= {"center", "roll"}:  # these leave the rays' values as they are
+                picture = previews.preview(job, scan, recipe, **tried)
+            else:
+                order = replace(task.order, recipe=replace(recipe, **tried))
+                picture = previews.preview(job, Scans().read(job, order)[2], recipe)
+            job.report((number, picture))
 
     @does(tasks.BeforeAndAfter)
     def _before_and_after(

@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QPushButton, QTreeWidget, QTreeWidgetItem
 from recon_app.gui.explore.side_window import CommandLine, SideWindow
 from recon_app.gui.fields import CORRECTIONS
 from recon_app.gui.presenters.scene import Exhibit
+from recon_app.gui.presenters.sweep import SWEPT_FOR
 from recon_app.gui.views.canvas import move_together
 from recon_app.gui.views.histogram import Contrast
 from recon_app.gui.views.parts import Text, column, plain_tip, row
@@ -19,8 +20,10 @@ _NAMES = list(CORRECTIONS)
 
 
 class CorrectionsWindow(SideWindow):
-    def __init__(self, main: Workspace, compare: Callable[[str], None]) -> None:
-        """It can `compare` the run with one that lacks a correction."""
+    def __init__(
+        self, main: Workspace, compare: Callable[[str], None], sweep: Callable[[str], None]
+    ) -> None:
+        """It can `compare` the run with one that lacks a correction, and `sweep` a setting."""
         super().__init__(main, "Corrections", QSize(980, 540))
         self._corrections = corrections = main.corrections
         self._scans = main.scans
@@ -36,18 +39,19 @@ class CorrectionsWindow(SideWindow):
         self.before, self.after = panels = [
             PicturePanel(x, scale_bar=True, colour_bar=True) for x in "BA"
         ]
-        self.compare = QPushButton("&Compare runs")
+        self.sweep, self.compare = QPushButton("&Sweep its strength…"), QPushButton("&Compare runs")
         self.compare.setToolTip(plain_tip("Pin a whole run without it beside the result"))
         self.command = CommandLine(main)
         pictures = column(
             (row(*((panel, 1) for panel in panels), gap=10), 1),
             self.words,
-            row(self.compare, None, (self.contrast, 4)),
+            row(self.sweep, self.compare, None, (self.contrast, 4)),
         )
         self.lay_out((row(self.list, (pictures, 1), gap=10), 1), self.command)
         move_together(self.before.canvas, self.after.canvas)
         self.list.currentItemChanged.connect(lambda item: corrections.choose(self._name(item)))
         self.list.itemChanged.connect(self._switch)
+        self.sweep.clicked.connect(lambda: sweep(SWEPT_FOR[corrections.chosen]))
         self.compare.clicked.connect(lambda: compare(corrections.chosen))
         self.opened.connect(partial(corrections.set_wanted, True))
         self.closed.connect(partial(corrections.set_wanted, False))
@@ -71,6 +75,7 @@ class CorrectionsWindow(SideWindow):
         for (panel, title, aside), picture in zip(sides, corrections.pictures, strict=True):
             panel.display(Exhibit(title, aside, picture, instead, self._scans.lag), self.contrast)
         self.contrast.display(self.after.canvas.picture)
+        self.sweep.setVisible(corrections.chosen in SWEPT_FOR)
         self.compare.setEnabled(entry.is_on)
         self.command.refresh()
 

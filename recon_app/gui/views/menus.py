@@ -55,7 +55,7 @@ _RUN: list[Entry] = [
     ("later", "Show a &later moment", "Alt+Right"),
     None,
     ("pin", "P&in this result", "Ctrl+P"),
-    ("cure", "Try the c&ure", ""),
+    ("cure", "Try the correctio&n", ""),
 ]
 _VIEW: list[Entry] = [
     ("zoom-in", "Zoom &in", "Ctrl++;Ctrl+="),
@@ -78,6 +78,8 @@ _EXPLORE: list[Entry] = [
     ("corrections", "&Corrections…", "Ctrl+K"),
     ("sweep-center", "Sweep the &axis…", ""),
     ("sweep-roll", "Sweep the r&oll…", ""),
+    ("sweep-hardening", "Sweep the &hardening…", ""),
+    ("sweep-delta_beta", "Sweep the pha&se retrieval…", ""),
     ("draw", "&Draw a phantom…", ""),
     ("race", "&Three algorithms side by side…", "Ctrl+T"),
 ]
