@@ -11,6 +11,8 @@ from recon_app.gui.signals import signal, timer
 from recon_app.gui.views.parts import Entry, Line, button, column, row
 from recon_app.gui.workspace import REFRESH_MS, Workspace
 
+FRAME = QSize(10, 40)  # room for the border and the title bar
+
 
 class SideWindow(QWidget):
     opened = signal()
@@ -20,7 +22,8 @@ class SideWindow(QWidget):
         super().__init__()
         QWidget.setParent(self, parent, Qt.WindowType.Window)
         self.setWindowTitle(f"{title} - recon")
-        self.resize(size.boundedTo(screen.availableSize()) if (screen := self.screen()) else size)
+        screen = self.screen()
+        self.resize(size.boundedTo(screen.availableSize() - FRAME) if screen else size)
         self._refreshing = timer(self, self.refresh, once=True)
         for key in (QKeySequence.StandardKey.Close, QKeySequence.StandardKey.Cancel):
             QShortcut(QKeySequence(key), self).activated.connect(self.close)

@@ -41,6 +41,7 @@ class SweepWindow(SideWindow):
         self.slider.valueChanged.connect(sweep.turn_to)
         self.step.activated.connect(lambda place: sweep.choose_step(STEPS[sweep.name][place]))
         self.use.clicked.connect(sweep.use)
+        self.opened.connect(self.slider.setFocus)
         self.closed.connect(sweep.end)
         self.follow(sweep, self.contrast)
 

@@ -10,7 +10,7 @@ from recon_app.gui.fields import CORRECTIONS, DECLARED, switched_on
 from recon_app.gui.presenters.model import Model, Presenter
 from recon_app.gui.presenters.notices import in_form_words, settings_named
 
-ALIKE = 3  # two ranges of values that differ by less are shown on the same greys
+ALIKE = 1.5  # two ranges of values that differ by a lesser factor are shown on the same greys
 
 
 class Entry(NamedTuple):

@@ -11,7 +11,7 @@ SIDE = 8  # candidates on each side of the one in use
 STEPS = {  # the third is the usual one
     "center": (0.25, 0.5, 1.0, 2.0, 5.0, 10.0),  # bins
     "roll": (0.02, 0.05, 0.1, 0.2, 0.5, 1.0),  # degrees
-    "hardening": (0.005, 0.01, 0.025, 0.05, 0.075, 0.1),  # what the thickest ray gains
+    "hardening": (0.01, 0.02, 0.05, 0.1, 0.15, 0.2),  # what the thickest ray gains
     "delta_beta": (1.05, 1.2, 1.4, 1.6, 1.8, 2.0),  # factors
 }
 SWEPT_FOR = {"hardening": "hardening", "phase": "delta_beta"}  # each correction's strength
