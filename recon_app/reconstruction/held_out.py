@@ -54,14 +54,14 @@ def checked_choices(scan: Scan, recipe: Recipe, solve: Solve, pool: ThreadPool) 
     """`solve` reconstructs without this check."""
     if not _can_be_checked(scan, recipe):
         return Checked()
-    sample = _Sample(scan, recipe, solve, pool)
-    low, high = np.multiply(EXPECTED, sample.noise)
 
     def is_usual(trial: _Trial) -> bool:
         """Fine texture passes for noise."""
         return low <= trial.misfit and trial.error <= high and trial.choices["prior"] != "spectral"
 
     try:
+        sample = _Sample(scan, recipe, solve, pool)
+        low, high = np.multiply(EXPECTED, sample.noise)
         first = sample.glance()
         first = best = first if first and is_usual(first) else sample.trial({})
         errors = {"fbp": sample.error_of_fbp()}
@@ -76,7 +76,7 @@ def checked_choices(scan: Scan, recipe: Recipe, solve: Solve, pool: ThreadPool) 
             best = sample.better(best, GAIN_OF_FLOOR, min="none")
         if sample.is_whole and not recipe.strength:
             best = _with_best_prior(sample, best, recipe)
-    found, gain = best.settings, 1 - best.error / first.error
+    found, gain = best.settings, 1 - best.error / (first.error or 1)
     return Checked(
         {"result": best.error} | errors,
         found.get("min") == "none",

@@ -56,8 +56,9 @@ def stands_out(row: Scan) -> bool:
 
 def is_empty(scan: Scan) -> bool:
     """Whether too few of its rays are alive to make an image of."""
-    some = scan.sinogram[:: len(scan.sinogram) // 16 + 1]
-    return bool(scan.geometry.beam) and bool(np.isnan(some).all(axis=0).mean() > 1 - FEWEST_LIVING)
+    return bool(
+        scan.geometry.beam and np.isfinite(scan.sinogram).any(axis=0).mean() < FEWEST_LIVING
+    )
 
 
 class Misfit:

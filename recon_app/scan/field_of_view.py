@@ -115,8 +115,11 @@ def _fits(views: SortedViews, grid: Grid) -> bool:
     mass, noise = values @ widths, bin_noise(values)
     slack = LOST * abs(mass.mean()) + 5 * noise * np.linalg.norm(widths)
 
-    beyond_grid = np.abs(distances) > reach[:, None] + 2 * widths
-    if ((values * beyond_grid) @ widths).max() > slack:
+    # Rays that miss the grid may hold no mass, and show no rim either, however little that weighs.
+    beyond = np.abs(distances) - reach[:, None]
+    if ((values * (beyond > 2 * widths)) @ widths).max() > slack:
+        return False
+    if (values[beyond > widths / 2] > NOTICEABLE * values.max() + 6 * noise).any():
         return False
 
     # How deep the grid's corner reaches past each end of the detector, and what it should hold.

@@ -20,6 +20,7 @@ SAMPLE = 40_000  # differences
 CONE_SAMPLE = 8_000  # in each row of a cone, where a voxel is seen by many rows
 LEVELS = 8  # of the line integral, at which the noise is measured
 NEIGHBOURS = 12
+FEWEST_WHOLE = 0.05  # of the patches of rays that give a difference
 ZONES = 6  # of the detector
 FLOOR = 1e-5  # of the largest value: float32 cannot follow a ray more closely
 KNOWN, FROM_COUNTS = "known for each ray", "from the counts"
@@ -118,9 +119,9 @@ def _spread(noise: Array) -> float:
 def _differences(sinogram: Array, order: Array, alongside: Array, most: int) -> tuple[Array, Array]:
     """A sample of differences, scaled to the noise of one ray, and `alongside`'s mean at each."""
     views, bins = sinogram.shape
-    rows, columns = _stencil(min(views - 1, 2)), _stencil(min(bins - 1, 4))
+    rows, columns = _stencil(min(views - 1, 2)), _stencil(np.clip(bins - 1, 0, 4))
     places = (views - len(rows) + 1, bins - len(columns) + 1)
-    if places == sinogram.shape:
+    if places == sinogram.shape or not bins:
         return np.empty(0), np.empty(0)
     count = min(places[0] * places[1], most)
     view, first = np.divmod(np.arange(count) * (places[0] * places[1]) // count, places[1])
@@ -131,6 +132,9 @@ def _differences(sinogram: Array, order: Array, alongside: Array, most: int) -> 
         rough += weight * sinogram.take(rays)
         mean += weight**2 * alongside.take(rays)
     usable = np.isfinite(rough + mean)
+    if usable.mean() < FEWEST_WHOLE and not (alive := np.isfinite(sinogram + alongside)).all():
+        # Dead rays break nearly every patch, so the living ones close ranks in one long view.
+        return _differences(sinogram[None, alive], np.zeros(1, int), alongside[alive], most)
     return rough[usable], mean[usable]
 
 

@@ -43,6 +43,9 @@ def prepare(
         slices, survey = _first_rows(recipe, raw, rolled), _surveyed(raw, rolled, recipe, pool)
     found = survey.placement if survey.turns else Placement(geometry, Axis(0))
     geometry, axis_notes = found.geometry, found.notes
+    leans = raw.frames.shape[1] > 1 and found.axis.tilt * raw.frames.file_bins.step
+    if recipe.center_slope and leans != recipe.center_slope:
+        survey.note("Warning: --center-slope is not used; it needs --center and a stack of slices.")
     framing = frame(list(survey.sample.sinograms.values()), geometry, raw.grid, recipe)
     thickest = max(survey.contrasts, key=survey.contrasts.__getitem__)
     plan = Plan(

@@ -161,6 +161,7 @@ class Piece:
             return Slice(alone.image, alone.summary(), slab.history)
         image, ignored = slab.image[depth], slab.problem.bands.ignored[:, self._top + depth]
         summary = slice_summary(scan, recipe, image, slab.status, slab.cycles, ignored)
+        summary["notes"] += slab.problem.checked.notes
         return Slice(image, plain(summary), slab.history)
 
     @property
@@ -178,4 +179,6 @@ class Piece:
         # One projection is not worth storing a matrix for.
         recipe = job.recipe if slab.problem.by_slices else replace(job.recipe, matrix="free")
         problem = Problem.of(scan, recipe, self.pool, job.memory, job.operators())
-        return replace(slab, problem=problem, x=solved.flatten())
+        return replace(
+            slab, problem=replace(problem, checked=slab.problem.checked), x=solved.flatten()
+        )

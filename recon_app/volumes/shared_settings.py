@@ -15,11 +15,11 @@ from recon_app.priors.registry import joins_slices
 from recon_app.recipe.recipe import Recipe
 from recon_app.reconstruction.bounds import lowest_value
 from recon_app.reconstruction.held_out import lifted_floor
-from recon_app.reconstruction.many_views import has_many_views
+from recon_app.reconstruction.many_views import has_many_views, takes_one_block
 from recon_app.reconstruction.problem import Checked
 from recon_app.reconstruction.reconstructor import Reconstructor
 from recon_app.reconstruction.regularisation.loop import pilot_cycles
-from recon_app.reconstruction.regularisation.ray_weights import typical_noise
+from recon_app.reconstruction.regularisation.ray_weights import has_poor_views, typical_noise
 from recon_app.scan.air import thickness
 from recon_app.scan.profiles import bin_noise, filled
 from recon_app.scan.scan import Scan, Typical
@@ -95,6 +95,11 @@ def choose_settings(
 
     With `all_slices` they are about to be solved, so a volume that is its own pilot needs none.
     """
+
+    def choose_with(*notes: str, **fixed: Any) -> SharedSettings:
+        other = choose_settings(stack, replace(recipe, **fixed), pool, memory, on_cluster)
+        return replace(other, settings=other.settings | fixed, notes=(*other.notes, *notes))
+
     shared = _sizes(stack, recipe)
     if not (stack.is_stack or stack.series):
         return shared
@@ -103,6 +108,9 @@ def choose_settings(
         shared = replace(shared, slab=slab, slice_bytes=need)
         if not slab:
             raise too_large(stack, need, memory)
+        if recipe.across == "off":
+            note = "Warning: --across off is not used, as these rays cross from slice to slice."
+            shared = replace(shared, notes=(note,))
     elif recipe.is_direct:
         shared = direct_settings(stack, recipe)
         require_memory("The reconstruction", shared.piece_bytes(1, 0), memory)
@@ -115,6 +123,9 @@ def choose_settings(
     checked = Checked()
     if not slab and goes_across(whole, index, recipe):
         slab, need = thickness_for(stack, recipe, memory, on_cluster)
+    is_one_block = takes_one_block(whole.geometry, whole.image_grid(recipe), recipe)
+    if slab and is_one_block and has_poor_views(scan):  # one filter cannot suit both kinds of view
+        return choose_with(matrix="free")
     if slab:
         typical["noise"], typical["quiet"] = typical_noise(scan)
         scan = replace(_pilot_slab(whole, index, recipe, memory, pool), typical=Typical(**typical))
@@ -135,12 +146,10 @@ def choose_settings(
             typical |= {"step": last.choices.get("reach", 0.0), "cycles": last.cycles * to_end}
             slab, need = thickness_for(stack, chosen, memory, on_cluster)
         if not slab:
-            plainer = choose_settings(stack, replace(recipe, steer="tv"), pool, memory, on_cluster)
             note = (
                 "Warning: the prior for texture does not fit in memory, so tv was used (--memory)."
             )
-            settings = plainer.settings | {"steer": "tv"}
-            return replace(plainer, settings=settings, notes=(*plainer.notes, note))
+            return choose_with(note, steer="tv")
     else:
         reconstructor = Reconstructor(scan, recipe, pool, memory)
         is_shared = whole.slices > 1 or stack.series
@@ -155,7 +164,7 @@ def choose_settings(
     names = (entry.name for entry in fields(Recipe))
     changes = {x: getattr(chosen, x) for x in names if getattr(chosen, x) != getattr(recipe, x)}
     found: dict[str, Any] = {"slice_bytes": need, "slab": slab, "is_open": is_open}
-    found |= {"held_out": checked.errors, "notes": checked.notes}
+    found |= {"held_out": checked.errors, "notes": (*shared.notes, *checked.notes)}
     return replace(shared, row=int(row), settings=changes, typical=typical, **found)
 
 

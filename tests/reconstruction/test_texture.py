@@ -75,11 +75,19 @@ def test_the_floor_is_lifted_where_it_spoils_the_prediction():
     assert free.summary["held_out"]["result"] < 0.9 * floored.summary["held_out"]["result"]
 
 
-@pytest.mark.parametrize("depth", [None, 6])
-def test_noisy_views_cost_no_more_than_leaving_them_out(depth):
-    scan = simulate("shepp-logan", size=48, views=60, depth=depth, noise="none")
+def test_a_stack_that_is_its_own_pilot_tells_of_its_lifted_floor():
+    scan = simulate("drilled", size=64, views=64, depth=6, noise="gaussian", noise_level=0.05)
+    fringed = scan.sinogram[...] - 0.8 * ndimage.gaussian_filter1d(scan.sinogram, 1, order=2)
+    result = reconstruct(fringed, scan.geometry, sigma=0.05)
+    assert result.image.min() < 0 and result.summary["settled"]["min"] == "none"
+    assert result.summary["held_out"] and result.summary["notes"][-1].startswith("Let the image")
+
+
+@pytest.mark.parametrize(("depth", "views"), [(None, 60), (6, 60), (24, 220)])
+def test_noisy_views_cost_no_more_than_leaving_them_out(depth, views):
+    scan = simulate("shepp-logan", size=48, views=views, depth=depth, noise="none")
     clean, truth = scan.sinogram[...], scan.truth[...]
-    sigma = np.broadcast_to(np.resize([0.1, 1.5], 60), clean.T.shape).T
+    sigma = np.broadcast_to(np.resize([0.1, 1.5], views), clean.T.shape).T
     values = np.random.default_rng(0).normal(clean, sigma)
     both = reconstruct(values, scan.geometry, sigma=sigma)
     quiet = reconstruct(values[::2], scan.geometry.select_views(np.s_[::2]), sigma=0.1)

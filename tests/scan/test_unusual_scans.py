@@ -122,3 +122,30 @@ def test_an_empty_slice_is_not_called_good():
     stack = discs.noisy(discs.stack(5))
     stack[:, 2] = np.nan
     assert reconstruct(stack, ParallelBeam(HALF_TURN, 64), across="off").summary["fit"] != "good"
+
+
+@pytest.mark.parametrize("size", [50, 54, 58, 62])
+def test_a_grid_that_cuts_off_only_a_rim_gets_a_margin(size):
+    beam = ParallelBeam(HALF_TURN, BINS, center=AXIS)
+    result = reconstruct(discs.noisy(EXACT, 0.002), beam, size=size, pixel_size=1)
+    assert error(result.image, discs.image(size, BINS)) < 0.04
+
+
+@pytest.mark.parametrize("dead", [np.s_[1::2], np.s_[::3], np.s_[::6], np.s_[:, ::4]])
+def test_the_noise_is_found_among_many_dead_rays(dead):
+    values = np.random.default_rng(0).normal(EXACT, 0.03)
+    values[dead] = np.nan
+    summary = reconstruct(values, ParallelBeam(HALF_TURN, BINS, center=AXIS)).summary
+    assert summary["noise"] == pytest.approx(0.03, rel=0.3) and summary["fit"] == "good"
+
+
+def test_a_scan_of_nothing_gives_a_blank_image():
+    assert not reconstruct(0 * EXACT, ParallelBeam(HALF_TURN, BINS)).image.any()
+
+
+def test_settings_that_a_scan_has_no_use_for_are_named(tmp_path):
+    stack = saved(tmp_path, discs.noisy(discs.stack()))
+    assert said(opened(stack, angles="0:180", center_slope=0.1), "--center-slope is not used")
+    assert not said(opened(stack, angles="0:180", center=31.5, center_slope=0.1), "is not used")
+    cone = simulate("shepp-logan-3d", size=16, views=12, cone=True)
+    assert "--across off is not used" in reconstruct(cone, across="off").summary["notes"][-1]

@@ -13,6 +13,7 @@ from recon_app.scan.scan import Scan
 
 QUIETEST = 1e-3  # of the thickest ray; voxels are no truer than that
 NOISY = 4  # times the noise of the quiet rays of like value
+MANY_POOR = 0.3  # of the views
 LEVELS = 8  # ranges of value
 RAY_SPREAD = 0.55  # a ray's squared norm, over its length times the voxel's width
 
@@ -70,6 +71,12 @@ def typical_noise(scan: Scan) -> tuple[float, float]:
     thickest = np.quantile(values, 0.999)
     noise = max(float(np.median(sigma[values >= 0.1 * thickest])), QUIETEST * float(thickest))
     return noise, float(is_quiet.mean())
+
+
+def has_poor_views(scan: Scan) -> bool:
+    """Whether many views of a slice are dead, or far noisier than the rest."""
+    quiet = _are_quiet(scan.sinogram, scan.sigma).mean(axis=1)
+    return bool(np.mean(quiet < quiet.max() / 2) > MANY_POOR)
 
 
 def _are_quiet(values: Array, sigma: Array) -> Array:
