@@ -17,6 +17,7 @@ from recon_app.formats.reading import reading
 _ROW = r"(rows?|[ir])(ind(ex|ices)?|idx|id|no)?"
 _COLUMN = r"(col(umn)?s?|[jc])(ind(ex|ices)?|idx|id|no)?"
 _PER_ROW = ("b", "rhs", "lower", "upper", "hard")
+_LIKE_SIDES = ("min", "max", "lb", "ub", "lo", "hi", "low", "high", "bound", "bounds", "limit")
 _SIGN = re.compile(r"[<>=≤≥]+|[LGE]|le|ge|eq")
 
 
@@ -41,6 +42,11 @@ def table_arrays(path: Path, notes: list[str], warnings: list[str]) -> dict[str,
     # Unknowns may be called a, b and c.
     apart = {x: i for i, x in enumerate(names) if x in _PER_ROW and (x != "b" or "a" not in names)}
     notes += [f"Took the column {x} of {path.name} for no part of the matrix." for x in apart]
+    warnings += [
+        f"Took the column {x} of {path.name} for an unknown; a row's sides are lower and upper."
+        for x in names
+        if x in _LIKE_SIDES
+    ]
     arrays = {name: table.values[:, column] for name, column in apart.items()}
     for words in table.words:
         if "row_names" in arrays or all(map(_SIGN.fullmatch, words)):

@@ -208,7 +208,7 @@ class Commands:
 
         def chosen(path: Path) -> None:
             window.preferences.set("saved-in", str(path.parent))
-            results.save(kind, path, self.tools.measurements())
+            results.save(kind, path, self.tools.measurements(), window.stage.contrast.typed)
 
         start = Path(
             window.preferences.get("saved-in", str(Path.cwd())), results.suggested_name(kind)

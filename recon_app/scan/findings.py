@@ -17,7 +17,8 @@ def found_on_opening(scan: Scan) -> dict[str, Any]:
     found = {name: "none" for name in AMOUNTS if getattr(scan.recipe, name, None) == "auto"}
     for correction in scan.plan.corrections:
         found |= correction.settings
-    return found | _axis(scan)
+    # Each tilt series is aligned anew, and a given axis would say that it needs no aligning.
+    return found if scan.plan.tilt_series else found | _axis(scan)
 
 
 def _axis(scan: Scan) -> dict[str, Any]:

@@ -67,6 +67,7 @@ def prepare(
         ceiling=survey.ceiling,
         is_slab=bool(recipe.thickness),
     )
+    row_pitch = getattr(geometry, "axis_pitch", None)  # pixels are taken to be square
     geometry = geometry.binned(recipe.binning)
     source = MeasuredSource(survey.raw, plan, geometry.one_row, recipe.binning)
     source, sample = _with_noise_found(source, survey.sample)
@@ -76,7 +77,7 @@ def prepare(
         "grid": framing.grid,
         "margin": framing.margin,
         "binning": recipe.binning,
-        "row_pitch": getattr(geometry, "axis_pitch", None),  # pixels are taken to be square
+        "row_pitch": row_pitch,
         "recipe": recipe,
         "files": raw.files,
         "plan": source.plan,

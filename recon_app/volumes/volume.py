@@ -40,15 +40,16 @@ class Volume:
     shared: SharedSettings | None = None  # once they are chosen
 
     def __post_init__(self) -> None:
-        if self.scan.is_stack:
-            return
-        notes = [*self.scan.notes]
-        if self.recipe.across == "on":
-            notes.append("Warning: --across is not used, as it needs a stack of slices.")
-        if self.resources.scheduler:
-            notes.append("A single slice runs on this machine; --scheduler is for stacks.")
-        self.scan = replace(self.scan, notes=tuple(dict.fromkeys(notes)))
-        self.resources = replace(self.resources, scheduler=None)
+        scan, notes = self.scan, [*self.scan.notes]
+        if len(set(np.diff(scan.rows))) > 1:
+            notes.append("Warning: the slices lie unevenly, and a file cannot say so (--slices).")
+        if not scan.is_stack:
+            if self.recipe.across == "on":
+                notes.append("Warning: --across is not used, as it needs a stack of slices.")
+            if self.resources.scheduler:
+                notes.append("A single slice runs on this machine; --scheduler is for stacks.")
+            self.resources = replace(self.resources, scheduler=None)
+        self.scan = replace(scan, notes=tuple(dict.fromkeys(notes)))
 
     @property
     def pool(self) -> ThreadPool:

@@ -66,6 +66,11 @@ def test_a_table_holds_its_own_sides_and_names(recon):
     assert summary["conflict"]["sides"] == ["lower", "upper", "upper"]
 
 
+def test_columns_that_are_headed_like_sides_are_warned_of(recon):
+    Path("a.csv").write_text("x1,x2,min,max\n1,1,2,3\n1,0,0,1\n")
+    assert "column min of a.csv for an unknown" in solved(recon, "a.csv", 1)["warnings"][0]
+
+
 def test_what_may_be_a_constraint_is_warned_of_before_the_answer(recon):
     cell = np.array([[1, 2], "x"], object)
     io.savemat("a.mat", {"A": np.eye(2), "b": [1, 1], "f": [1, 1], "G": np.eye(2), "more": cell})

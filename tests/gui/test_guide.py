@@ -1,5 +1,6 @@
 """A file that says nothing of itself is asked about, in order."""
 
+import mrcfile
 import numpy as np
 from PIL import Image
 
@@ -66,3 +67,24 @@ def test_a_file_that_says_it_all_is_asked_nothing(open_window, tmp_path):
     simulate(size=24, views=20, geometry="fan", unit="mm").save(path := tmp_path / "scan.h5")
     user = open_window(input=path)
     assert user.heading == "Ready" and not user.window.guide.questions
+
+
+def test_a_table_of_picks_has_no_questions_and_its_depth_runs_down(open_window, tmp_path):
+    depths = 10.0 * np.indices((8, 8)).reshape(2, -1)
+    table = np.c_[0 * depths[0], depths[0], 50 + 0 * depths[0], depths[1]]
+    times = np.hypot(50, depths[1] - depths[0]) / 2
+    path = tmp_path / "picks.csv"
+    np.savetxt(path, np.c_[table, times], "%g", ",", header="sx,sz,rx,rz,t_ms", comments="")
+    user = open_window(input=path)
+    user.press("guide")
+    user.press("run")
+    assert not user.window.guide.questions and user.stage.image.canvas.box.yInverted()
+
+
+def test_a_tilt_series_is_not_asked_about(open_window, tmp_path):
+    scan = simulate("shepp-logan-3d", size=48, depth=48, views=31, angles="-60:60", endpoint=True)
+    mrcfile.write(tmp_path / "series.mrc", np.float32(scan.sinogram[:, :, :]))
+    np.savetxt(tmp_path / "series.tlt", scan.geometry.angles)
+    window = open_window(input=tmp_path / "series.mrc").window
+    assert "tilt_axis" in window.scans.current.facts
+    assert not (window.guide.questions or window.guide.guesses or window.sweep.can_sweep("center"))

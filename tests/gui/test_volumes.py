@@ -220,3 +220,15 @@ def test_a_damaged_result_is_named(open_window, tmp_path):
     user = open_window()
     user.pick("open-result", path)
     assert "v.npy is truncated" in user.error
+
+
+@pytest.mark.parametrize("stated", [None, "0:0.5"])
+def test_fewer_bits_span_the_range_or_else_all_values(open_window, tmp_path, stated):
+    user, news = open_window(**CONE, range=stated), []
+    user.window.notices.news.connect(news.append)
+    user.window.menus.bits.actions()[1].trigger()
+    user.pick("save-volume", tmp_path / "v.tif")
+    *_, whole = iterate_reconstruct(simulate(**CONE))
+    expected = whole.image.clip(max=0.5) if stated else whole.image
+    assert np.allclose(open_result(tmp_path / "v.tif").values[:, :, :], expected, atol=1e-4)
+    assert f"{100 * np.mean(expected < whole.image):.3g} % of voxels clipped" in news[-1]

@@ -103,3 +103,10 @@ def test_the_needle_is_aligned_as_etspy_aligns_it(data):
     assert (errors - rigid @ np.linalg.lstsq(rigid, errors)[0]).std() < 0.25
     assert abs(np.degrees(turn)) == pytest.approx(2.8, abs=0.3)
     assert (scan.geometry.pitch, scan.unit) == (pytest.approx(3.36, abs=0.01), "nm")
+
+
+def test_a_frozen_recipe_still_aligns_the_views(tmp_path):
+    scan = open_scan(written(tmp_path, frames(6, True)), thickness=20, slices="30:33")
+    first = reconstruct(scan, method="fbp")
+    first.save_recipe(tmp_path / "frozen.toml", freeze=True)
+    np.testing.assert_array_equal(reconstruct(recipe=tmp_path / "frozen.toml").image, first.image)

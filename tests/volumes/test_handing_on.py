@@ -3,12 +3,13 @@
 import json
 from pathlib import Path
 
+import discs
 import numpy as np
 import pytest
 import tifffile
 import trimesh
 
-from recon_app import InputError, reconstruct, reconstruct_to, simulate
+from recon_app import InputError, ParallelBeam, reconstruct, reconstruct_to, simulate
 from recon_app.formats.recipe_file import load_recipe
 from recon_app.formats.result_file import open_result
 from recon_app.formats.writers import tiff
@@ -81,3 +82,20 @@ def test_run_writes_a_surface_and_warns_of_a_large_tiff(recon, monkeypatch):
     assert ".nrrd" in recon(*flags, "-o", "part.tif").stderr
     recon(*flags, "-o", "part.stl")
     assert trimesh.load("part.stl").is_watertight
+
+
+@pytest.mark.parametrize(("flags", "spacing"), [((), 0.1), (("--slices", "::4"), 0.2)])
+def test_a_binned_stack_keeps_its_height(recon, tmp_path, flags, spacing):
+    np.save(tmp_path / "s.npy", discs.stack(rows=12))
+    words = "--angles", "0:180", "--pitch", 0.05, "--binning", 2, "--method", "fbp", *flags
+    recon("run", tmp_path / "s.npy", *words, "-o", tmp_path / "v.h5")
+    header = open_result(tmp_path / "v.h5").header
+    assert (header.pixel_size, header.slice_spacing) == pytest.approx((0.1, spacing))
+    assert header.shape[0] * header.slice_spacing == pytest.approx(12 * 0.05)
+
+
+def test_slices_that_lie_unevenly_are_warned_of():
+    stack, beam = discs.stack(rows=6), ParallelBeam(discs.HALF_TURN, 64)
+    for slices, warnings in (("0:2,4", 1), ("::2", 0)):
+        notes = reconstruct(stack, beam, method="fbp", slices=slices).summary["notes"]
+        assert sum("lie unevenly" in note for note in notes) == warnings

@@ -77,6 +77,7 @@ class Picture:
     span: tuple[float, float]  # the values that look best as black and white
     two_level: bool = False  # 0 and 1, not attenuation
     extent: tuple[float, float] | None = None
+    depth_down: bool = False  # its y is a depth, so it is shown the other way up
 
     @property
     def half_sides(self) -> tuple[float, float]:

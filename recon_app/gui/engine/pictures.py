@@ -24,7 +24,11 @@ def picture_of(image: Array, scan: Scan, grid: Grid, two_level: bool = False) ->
     """Where the truth is known its range serves every picture, so that greys can be compared."""
     values = middle(image).astype(np.float32)
     span = (0.0, 1.0) if two_level else span_of(values if scan.truth is None else scan.truth)
-    return Picture(values, Grid(values.shape, grid.pixel, grid.origin), scan.unit, span, two_level)
+    grid, is_depth = (
+        replace(grid.flat, shape=values.shape),
+        getattr(scan.geometry, "depth_down", False),
+    )
+    return Picture(values, grid, scan.unit, span, two_level, depth_down=is_depth)
 
 
 def row_seen(slab: Scan) -> int:

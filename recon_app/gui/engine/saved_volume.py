@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -61,8 +62,8 @@ class SavedVolume:
     def save_pores(self, job: Job, path: Path) -> None:
         write_pore_table(path, self._found_pores(job)[0], self._header.origin)
 
-    def export(self, job: Job, target: Target, index: int | None) -> list[str]:
-        """All of it, or the slice with this number. Returns the notes on the file."""
+    def export(self, job: Job, target: Target, index: int | None) -> dict[str, Any]:
+        """All of it, or the slice with this number. Returns the summary of the file."""
         region = time = None
         if index is not None and len(self._header.shape) > 2:
             time, index = divmod(index, self._header.volume_shape[0])
@@ -70,7 +71,7 @@ class SavedVolume:
         settings = OutputSettings(region=region, range=target.range or "auto")
         how = settings, target.bits, None, time
         check = job.pool().check
-        return convert(self.path, target.path, *how, lambda _: None, lambda *_: check())["notes"]
+        return convert(self.path, target.path, *how, lambda _: None, lambda *_: check())
 
     def _found_pores(self, job: Job) -> tuple[Pores, tuple[str, ...]]:
         if self._header.times or math.prod(self._header.shape[:-2]) < 3:

@@ -17,7 +17,7 @@ from recon_app.formats.recipe_file import load_recipe, save_recipe
 from recon_app.formats.result_file import is_result
 from recon_app.formats.writers.history import write_history
 from recon_app.formats.writers.output import check_ending, check_output, written_whole
-from recon_app.formats.writers.results import check_result
+from recon_app.formats.writers.results import check_result, scale_text
 from recon_app.gui.engine import previews, tasks
 from recon_app.gui.engine.animation import save_animation
 from recon_app.gui.engine.job import Job
@@ -273,12 +273,12 @@ class Worker:
         # Only a volume is cut to its box.
         recipe = replace(frame.recipe, region=None, range=target.range or frame.recipe.range)
         source = Source(recipe, frame.files, frame.picture.grid.pixel, frame.picture.unit)
-        return save_image(target.path, frame.picture.values, source, summary, target.bits)["notes"]
+        return _said(save_image(target.path, frame.picture.values, source, summary, target.bits))
 
     @does(tasks.SaveVolume)
     def _save_volume(self, job: Job, task: tasks.SaveVolume) -> list[str]:
         saved = self._volume_of(task.order).saved
-        return saved.export(job, _checked_result(task.target), task.slice)
+        return _said(saved.export(job, _checked_result(task.target), task.slice))
 
     @does(tasks.SavePores)
     def _save_pores(self, job: Job, task: tasks.SavePores) -> None:
@@ -325,6 +325,11 @@ class Worker:
             if sections and sections.number == source:
                 return sections
         raise InputError(GONE)
+
+
+def _said(written: dict[str, Any]) -> list[str]:
+    """The notes on a file, and with fewer bits what they span and what was clipped."""
+    return written["notes"] + ([scale_text(written)] if "clipped" in written else [])
 
 
 def _checked(target: tasks.Target) -> Path:

@@ -126,7 +126,7 @@ class GuideWindow(SideWindow):
         lengths = [
             f"{x:g} {guide.known('unit') or ''}".strip() if x else "?" for x in (near, far, pitch)
         ]
-        found = wording.found_values(scan)["angles"] + "°" if (scan := self._scans.current) else ""
+        found = wording.found_values(scan).get("angles") if (scan := self._scans.current) else None
         return Instrument(
             guide.instrument,
             bool(guide.stated and guide.stated.is_stack),
@@ -134,7 +134,7 @@ class GuideWindow(SideWindow):
             f"to the axis: {lengths[0]}",
             f"to the detector: {lengths[1]}",
             lengths[2],
-            found or Path(as_typed(values["angles"])).name[:24] or "angles?",
+            f"{found}°" if found else Path(as_typed(values["angles"])).name[:24] or "angles?",
             bool(values["reverse"]),
             guide.question or "",
         )

@@ -79,8 +79,10 @@ class GuidePresenter(Presenter):
 
     @property
     def questions(self) -> list[str]:
-        stated = self.stated
+        stated, scan = self.stated, self._scans.current
         if stated is None or stated.has_rays or self._values["vectors"]:
+            return []
+        if scan and "tilt_axis" in scan.facts:  # aligning a tilt series has answered them all
             return []
         lengths = ("pitch", *DISTANCES * (self.instrument != "parallel"))
         is_open = {

@@ -112,8 +112,14 @@ class ResultsPresenter(Presenter):
             self.pin = Pin(replace(frame, block=None), self._scans.files, unsaved, misfits)
         self.changed.emit()
 
-    def save(self, kind: str, path: Path, measured: Measurements | None = None) -> None:
-        """`measured` goes into a report, and its greys are the range of 8 or 16 bits."""
+    def save(
+        self,
+        kind: str,
+        path: Path,
+        measured: Measurements | None = None,
+        typed: tuple[float, float] | None = None,
+    ) -> None:
+        """`measured` goes into a report. Fewer bits span the form's range, or the `typed` greys."""
         if not self.can_save(kind):
             self._notices.fail(f"There is no longer a {kind} to save in {path.name}.")
             return
@@ -121,7 +127,8 @@ class ResultsPresenter(Presenter):
         frame = pin.frame if pin and kind == "pinned" else self._playback.shown
         endings = [ending for endings in FORMATS[kind].values() for ending in endings]
         inputs = [*self._scans.files, *(pin.inputs if pin else ()), *(frame.files if frame else ())]
-        levels = measured.levels if measured and self.bits < 32 else None
+        stated = self._scans.order and self._scans.order.recipe.stated_range
+        levels = (stated or typed) if self.bits < 32 else None
         target, order = tasks.Target(path, inputs, endings, self.bits, levels), runs.order
 
         def saved(notes: list[str] | None) -> None:
@@ -188,7 +195,8 @@ class ResultsPresenter(Presenter):
             self._volume_seconds = time.monotonic() - self._volume_began
             if runs.into:
                 self._volume_is_saved = True
-                self._notices.news.emit(f"Saved {runs.into.path}")
+                scale = (runs.latest.summary_rows or {}).get("Scale", "")
+                self._notices.news.emit(f"Saved {runs.into.path} {in_form_words(scale)}".strip())
 
     def _is_at_risk(self, frame: Frame | None) -> bool:
         if frame is None or frame.planes or not frame.history:

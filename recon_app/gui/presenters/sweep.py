@@ -36,7 +36,9 @@ class SweepPresenter(Presenter):
 
     def can_sweep(self, name: str) -> bool:
         scan, needed = self._scans.current, "roll" if name == "roll" else "center"
-        return bool(scan and needed in scan.facts and scan.order.recipe.input)
+        if not scan or (name == "center" and "tilt_axis" in scan.facts):  # aligning places its axis
+            return False
+        return bool(needed in scan.facts and scan.order.recipe.input)
 
     def begin(self, name: str) -> None:
         self.name, self._wanted = name, True

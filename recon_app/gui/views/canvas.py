@@ -71,6 +71,7 @@ class Canvas(pg.GraphicsView):
         self.image.setVisible(picture is not None)
         if picture is not None:
             place(self.image, picture, levels, colours)
+            self.box.invertY(picture.depth_down)
             self._choose_smoothing()
         self.viewport().update()
 

@@ -127,7 +127,7 @@ class Contrast(QWidget):
         self.colour_map.setAccessibleName("Colour map")
         self.auto = button("Auto", "Back to the picture's own range", self.reset)
         self.black, self.white = self._limits = QLineEdit(), QLineEdit()
-        self._typed: tuple[float, float] | None = None
+        self.typed: tuple[float, float] | None = None
         self._levels = 0.0, 1.0  # of the picture on show
         for end, (limit, name) in enumerate(zip(self._limits, ("Black", "White"), strict=True)):
             limit.setAccessibleName(name)
@@ -146,8 +146,8 @@ class Contrast(QWidget):
         """The one whose histogram is shown."""
         self.histogram.display(picture)
         self._levels = self.look(picture)[0]
-        if picture and self._typed:
-            self.histogram.ends = (np.array(self._typed) - picture.span[0]) / np.ptp(picture.span)
+        if picture and self.typed:
+            self.histogram.ends = (np.array(self.typed) - picture.span[0]) / np.ptp(picture.span)
             self.histogram.update()
         for limit, level in zip(self._limits, self._levels, strict=True):
             limit.setPlaceholderText(f"{level:.3g}" if picture else "")
@@ -155,7 +155,7 @@ class Contrast(QWidget):
     def look(self, picture: Picture | None) -> tuple[tuple[float, float], Array]:
         """The values at the ends of the colour map, and the map."""
         low, high = picture.span if picture else (0.0, 1.0)
-        black, white = self._typed or (low + (high - low) * self.histogram.ends).tolist()
+        black, white = self.typed or (low + (high - low) * self.histogram.ends).tolist()
         return (black, white), colours(self.colour_map.currentText())
 
     def _type(self, end: int) -> None:
@@ -168,15 +168,15 @@ class Contrast(QWidget):
             value = float(limit.text())
         except ValueError:
             value = math.nan
-        low, high = self._typed or self._levels
+        low, high = self.typed or self._levels
         if end:
             typed = low if low < value else value - (high - low), value
         else:
             typed = value, high if high > value else value + (high - low)
-        self._fix(typed if 0 < typed[1] - typed[0] < math.inf else self._typed)
+        self._fix(typed if 0 < typed[1] - typed[0] < math.inf else self.typed)
 
     def _fix(self, levels: tuple[float, float] | None) -> None:
-        self._typed = levels
+        self.typed = levels
         for end, limit in enumerate(self._limits):
             limit.setText(f"{levels[end]:.6g}" if levels else "")
             limit.setCursorPosition(0)

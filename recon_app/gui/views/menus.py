@@ -34,7 +34,7 @@ _SAVE: list[Entry] = [
 ]
 _BITS = {
     32: "&32: the values themselves",
-    16: "&16: from black to white, as on show",
+    16: "&16: across Range, typed greys, or else all values",
     8: "&8: likewise",
 }
 _RUN: list[Entry] = [
