@@ -100,6 +100,11 @@ class Survey:
         return list(self.sample if self.rows_are_slices else self._central or ())
 
     @property
+    def thickest(self) -> Projections:
+        """Of the `sinograms`."""
+        return max(self.sinograms, key=lambda x: self.contrasts.get(x.rows[0], 0))
+
+    @property
     def can_be_tested(self) -> bool:
         """A tilt series is aligned by other means, and its slab breaks the tests' conditions."""
         is_suited = self.turns and self.recipe.tilt_series != "on"

@@ -87,6 +87,25 @@ def test_a_stated_blur_is_undone(tmp_path):
     assert np.linalg.norm(cured - sharp) < 0.7 * np.linalg.norm(plain - sharp)
 
 
+GRAINS = 0.09 * chords((9, -22, 4), (7, 14, 20), (10, 12, -19), (5, -6, 26))
+
+
+@pytest.mark.parametrize("blur", [None, 1.5])
+def test_blurred_light_is_not_taken_for_hardening(tmp_path, blur):
+    light = ndimage.gaussian_filter1d(np.exp(-GRAINS), 1.5)
+    plain, asked = (run(tmp_path, light, blur=blur, hardening=x) for x in ("none", "auto"))
+    assert plain.summary["fit"] == "good" and not plain.summary["suspects"]
+    assert asked.image.sum() == pytest.approx(plain.image.sum(), rel=0.01)
+
+
+def test_hardening_is_measured_beside_a_blur(tmp_path):
+    light = (np.exp(-1.4 * GRAINS) + np.exp(-0.6 * GRAINS)) / 2
+    light = ndimage.gaussian_filter1d(light, 2.5)
+    assert run(tmp_path, light, blur=2.5).summary["cure"] == {"hardening": "auto"}
+    cured = run(tmp_path, light, blur=2.5, hardening="auto").image
+    assert cured[np.hypot(X + 22, Y) < 3].mean() == pytest.approx(0.09, rel=0.04)
+
+
 def test_a_cone_s_drift_is_followed_but_not_its_perspective(tmp_path):
     cone, blobs = Setup(source=70, angles=tuple(range(0, 360, 6)), rows=32, bins=40), [(3, 8, 3, 5)]
     given = {"cone": True, "source_distance": 70, "detector_distance": 140, "pitch": 2}

@@ -20,7 +20,7 @@ from recon_app.scan.projections import Projections, gathered
 MOST_BINS, SAMPLE = 160, 8000  # and rays, from which to take the noise
 AIR = 0.03  # of the contrast: a ray that reads less has missed the object
 DIM = 6  # times the usual noise: hardly any light came through
-PER_RAY = ("values", "squares", "cubes", "sigma", "dead", "dim")
+PER_RAY = ("values", "squares", "cubes", "edges", "sigma", "dead", "dim")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class BinnedSinogram:
     values: Array  # (views, bins), all finite
     squares: Array  # the mean of the rows' squares
     cubes: Array
+    edges: Array  # the mean of their squared slopes; blurred light reads too little by about that
     sigma: Array
     dead: Array  # True in gaps too wide to bridge
     dim: Array  # True where the value says little but that the ray is thick
@@ -57,8 +58,10 @@ class BinnedSinogram:
         sigma = filled(np.where(dead, np.nan, sigma)) if not dead.all() else sigma
         dim = (sigma > DIM * np.median(sigma)) | counted.get("starved", False)
         squares, cubes = np.mean([(x * x, x * x * x) for x in whole], axis=0)
+        steps = np.pad(np.mean(np.diff(whole) ** 2, axis=0), ((0, 0), (1, 1)))
+        edges = (steps[:, 1:] + steps[:, :-1]) / 2
         gaps = running_median(dead, 5) if dead.any() else dead
-        return cls(values, squares, cubes, sigma, gaps, dim & ~dead, beam, factor, rows)
+        return cls(values, squares, cubes, edges, sigma, gaps, dim & ~dead, beam, factor, rows)
 
     @cached_property
     def contrast(self) -> float:

@@ -65,11 +65,13 @@ def hardening(test: Consistency, recipe: Recipe) -> Finding | None:
     their noise, which would bias c. But noise does not carry over to the next views.
     """
     binned, order = test.binned, np.argsort(test.binned.beam.angles, kind="stable")
-    plain = test.plain.residual[order]
-    powers = test.fit(shared=[binned.squares, binned.cubes]).patterns
-    squares, cubes = powers.reshape(2, *plain.shape)[:, order]
-    step = covered_arc(binned.beam.angles) / len(order)
-    lasting = ndimage.gaussian_filter1d(squares, min(SMOOTH / step, len(order) / 8), axis=0)
+    powers = test.fit(shared=[binned.edges, binned.values, binned.squares, binned.cubes]).patterns
+    edges, *terms = powers.reshape(4, *test.plain.residual.shape)[:, order]
+    span = min(SMOOTH / covered_arc(binned.beam.angles), 1 / 8) * len(order)
+    soft = ndimage.gaussian_filter1d(edges, span, axis=0)  # only what no blur explains may count
+    soft /= np.vdot(soft, edges) or 1
+    plain, squares, cubes = (x - edges * np.vdot(soft, x) for x in terms)
+    lasting = ndimage.gaussian_filter1d(squares, span, axis=0)
     first, second, third = (float(np.sum(lasting * x)) for x in (plain, squares, cubes))
     if first >= 0 or second <= 0:
         return None
@@ -81,7 +83,7 @@ def hardening(test: Consistency, recipe: Recipe) -> Finding | None:
     if -first <= SURE * error or gained > MOST:
         return None
     straight = binned.values + c * binned.squares + c**2 * binned.cubes
-    fit = test.fit(straight, gain=cubic.slope(binned.values))
+    fit = test.fit(straight, shared=[binned.edges], gain=cubic.slope(binned.values))
     grade = graded(float(gained), *GRADES)
     cause = Cause("hardening", grade, too_little(gained), {"hardening": "auto"})
     return Finding(fit.misfit, cause, Hardening(cubic), straightened_by(cubic, gained))

@@ -5,6 +5,7 @@ own. That excess is straightened by as much as clears the streaks of one small s
 is exact, so these rays give only a lower limit, and the others decide what lies around the metal.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,14 +14,17 @@ from scipy import ndimage
 
 from recon_app.base.arrays import Array
 from recon_app.geometry.geometry import Geometry
+from recon_app.geometry.turning import TurningBeam
 from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.tube.small_slice import SmallSlice
 from recon_app.scan.noise_level import known_noise
 from recon_app.scan.profiles import filled
 from recon_app.scan.projections import Projections
+from recon_app.scan.survey import Survey
 
 DENSE, SMALL = 3.5, 0.12  # metal reads so many times the body, in at most this share of its area
 BODY = 0.25  # of the mass, at least, lies around the metal
+STANDS_OUT = 1.3  # times the peaks of the usual row
 TRACE = 0.1  # of the thickest excess: a ray with more has met metal
 DOUBT = 0.03  # of a ray's excess, is added to its noise
 WIDEST = 15  # times the usual noise; with more, the prior would wear the metal down
@@ -59,6 +63,27 @@ class Streaks(NamedTuple):
     contradiction: float  # between the views, that the correction leaves, as a share
 
 
+def likely_rows(survey: Survey, others: Iterable[Projections]) -> list[Projections]:
+    """Where to look for metal: the row with the highest narrow peaks, then the usual one.
+
+    Away from the source's plane a cone's row is only roughly a fan, so it must stand out. And
+    a piece moves up and down as it turns, so all the rows that it may cross are taken together.
+    """
+
+    def height(row: Projections) -> float:
+        values = filled(row.binned(row.values.shape[2] // 128 + 1).sinogram)
+        return float(np.median(_peaks(values, values.shape[1] // 4 | 1).max(axis=1)))
+
+    usual, best = survey.thickest, max(others, key=height)
+    if height(best) <= STANDS_OUT * height(usual):
+        return [usual]
+    if isinstance(cone := survey.placement.geometry, TurningBeam) and survey.beam.source:
+        slope = abs(survey.beam.ray_distances()).max() / survey.beam.source
+        rows = best.rows[0] + (best.rows[0] - cone.center_row) * np.linspace(-slope, slope, 15)
+        best = survey.read(sorted({round(row) for row in rows.clip(0, cone.rows - 1)}))
+    return [best, usual]
+
+
 def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     """None unless the slice has small, dense pieces in a body."""
     image, values = ndimage.gaussian_filter(small.image, 1), small.binned.values
@@ -67,11 +92,13 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     if not pieces.any():
         return None
     width = int(6 * ndimage.distance_transform_edt(pieces).max()) + 3 | 1
-    peaks, shadows = _peaks(values, width), small.projected(ndimage.binary_dilation(pieces)) > 0
-    thickest = float(np.quantile(peaks.max(axis=1), 0.5))
+    layers, shadows = small.layers, small.projected(ndimage.binary_dilation(pieces)) > 0
+    peaks = _peaks(layers, width)
+    thickest, diluted = (float(np.median(x.max(axis=-1))) for x in (peaks.max(0), peaks.mean(0)))
+    peak *= thickest / (diluted or 1)  # as it would read in a single row
     least = min(1.1 * float(np.quantile(np.where(shadows, 0, peaks), 0.999)), 0.6 * thickest)
-    excess = _excess(values, peaks, thickest, least)
-    light = ndimage.gaussian_filter(small.fbp(values - excess), 1.5) * small.seen
+    excess = np.array([_excess(*x, thickest, least) for x in zip(layers, peaks, strict=True)])
+    light = ndimage.gaussian_filter(small.fbp(values - excess.mean(axis=0)), 1.5) * small.seen
     body = light > 0.4 * np.quantile(light, 0.9)
     level = float(np.median(light[body])) if body.any() else 0.0
     if not 0 < DENSE * level < peak or pieces.sum() > SMALL * body.sum():
@@ -80,7 +107,7 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
     around = small.seen & ~ndimage.binary_dilation(pieces, iterations=4)
     if not (body & around).any() or image[body & around].sum() < BODY * image[small.seen].sum():
         return None  # the pieces lie in air
-    terms = _terms(excess, values)
+    terms = _terms(excess, layers).mean(axis=1)
     plain, *others = (ndimage.gaussian_filter(small.fbp(x), 1) for x in terms)
     # Each term must leave the metal's own value alone, or the fit would just take the metal out.
     levels = np.array([x[pieces].sum() for x in others]) / plain[pieces].sum()
@@ -107,7 +134,7 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
 
 
 def _peaks(values: Array, width: int) -> Array:
-    return values - ndimage.grey_opening(values, (1, width), mode="nearest")
+    return values - ndimage.grey_opening(values, width, mode="nearest", axes=-1)
 
 
 def _excess(values: Array, peaks: Array, thickest: float, least: float) -> Array:

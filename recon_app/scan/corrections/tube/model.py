@@ -20,10 +20,12 @@ from recon_app.scan.corrections.tube.scatter import direct_share
 from recon_app.scan.corrections.tube.small_slice import SmallSlice
 
 UNKNOWNS = {"hardening": [0, 1], "scatter": [2, 3, 4]}  # each from 0, and about 1 if it is strong
+BLUR = np.eye(6)[5]  # a sixth, only allowed for: blurred light reads too little at edges
 STRONGEST, MOST_SCATTER = 2.5, 2.0  # a fit that asks for more is chasing something else
 ROUNDS, SETTLED, NUDGE = 6, 0.01, 0.01
 LEFT = 0.6  # of the shading, or of the streaks: a flaw that leaves more does not explain them
 REFUTED = 1.25  # times the views' contradiction: a flaw that leaves more is not theirs
+USELESS = 0.9  # of the traces, or of the gain: a fit or a blur that leaves more explains nothing
 AS_GOOD = 2.0  # a simpler explanation may leave this much more
 ALIKE = 1.02  # times as much of the traces
 SHADING = 4.0  # pixels over which slopes are averaged; noise and streaks cancel within them
@@ -61,12 +63,12 @@ class BeamModel:
     def amounts(self, unknowns: Array) -> Array:
         """Of scatter. An unknown of 1 makes it a third of the light behind the thickest part."""
         hazes = abs(self.small.hazes[:, self._behind]).mean(axis=1)
-        return unknowns[2:] * np.exp(-self._thickest) / (3 * hazes + 1e-30)
+        return unknowns[2:5] * np.exp(-self._thickest) / (3 * hazes + 1e-30)
 
     def gain(self, unknowns: Array) -> float:
         """What the correction adds to the thickest rays, as a share of their reading."""
-        corrected = self._corrected(unknowns)[0]
-        return float(corrected[self._behind].sum() / self._values[self._behind].sum() - 1)
+        after, before = (self._corrected(unknowns * x)[0][self._behind] for x in (1 - BLUR, 0))
+        return float(after.sum() / before.sum() - 1)
 
     @cached_property
     def is_cupped(self) -> bool:
@@ -74,7 +76,7 @@ class BeamModel:
         if self.small.binned.cut.max() >= 0.5:  # an object that is cut off is shaded anyway
             return False
         flat = _Flat(self.small.image, self.small.seen)
-        before, after = (self._shading(np.array([x, x, 0, 0, 0]), flat) for x in (0, 0.04))
+        before, after = (self._shading(np.array([x, x, 0, 0, 0, 0]), flat) for x in (0, 0.04))
         return _size(after, floor := _floor(before)) < (1 - HINT) * _size(before, floor)
 
     def likeliest(self, flaws: Sequence[str]) -> Fitted | None:
@@ -88,14 +90,18 @@ class BeamModel:
         return next((x for x in fits if x.left <= AS_GOOD * min(y.left for y in fits)), None)
 
     def fit(self, flaws: Sequence[str]) -> Fitted:
+        """Beside a blur, unless that changes little: it would only stand in for a narrow haze."""
         if (key := tuple(flaws)) not in self._fits:
-            self._fits[key] = self._fit(flaws)
+            free = [place for name in flaws for place in UNKNOWNS[name]]
+            sharp = self._fit(free)
+            soft = self._fit([*free, 5]) if sharp.left <= USELESS else sharp
+            is_blurred = self.gain(soft.unknowns) < USELESS * self.gain(sharp.unknowns)
+            self._fits[key] = soft if is_blurred else sharp
         return self._fits[key]
 
-    def _fit(self, flaws: Sequence[str]) -> Fitted:
+    def _fit(self, free: list[int]) -> Fitted:
         """By Gauss and Newton's method. The flat parts are looked for anew in each round."""
-        free = [place for name in flaws for place in UNKNOWNS[name]]
-        unknowns = np.zeros(5)
+        unknowns = np.zeros(6)
         for _ in range(ROUNDS):
             flat = _Flat(self._image(unknowns)[0], self.small.seen)
             traces = self._traces(unknowns, flat)
@@ -103,7 +109,7 @@ class BeamModel:
             for lengths in ((1, 2), (0.3,)):
                 for length in lengths:
                     tried = np.clip(unknowns + length * step, 0, STRONGEST)
-                    tried[2:] /= max(tried[2:].sum() / MOST_SCATTER, 1)
+                    tried[2:5] /= max(tried[2:5].sum() / MOST_SCATTER, 1)
                     trial = _compared(tried, self._traces(tried, flat), traces)
                     if trial.left >= best.left:
                         break
@@ -114,8 +120,8 @@ class BeamModel:
             if best.left > 1 - SETTLED:
                 break
         # Where the scan hardly tells a strong correction from a weaker one, take the weaker.
-        before = self._traces(0 * unknowns, flat)
-        shares = (unknowns * share for share in np.arange(1, 0.25, -0.1))
+        before = self._traces(BLUR * unknowns, flat)
+        shares = (unknowns * np.maximum(share, BLUR) for share in np.arange(1, 0.25, -0.1))
         fits = (_compared(x, self._traces(x, flat), before) for x in shares)
         best = next(fits)
         return [best, *itertools.takewhile(lambda x: x.left < ALIKE * best.left, fits)][-1]
@@ -127,11 +133,11 @@ class BeamModel:
         def stacked(these: _Traces) -> Array:
             return np.concatenate([np.ravel(x * y) for x, y in zip(these, weights, strict=True)])
 
-        nudged = (self._traces(unknowns + x, flat) for x in NUDGE * np.eye(5)[free])
+        nudged = (self._traces(unknowns + x, flat) for x in NUDGE * np.eye(6)[free])
         slopes = (np.array([stacked(x) for x in nudged]) - stacked(traces)) / NUDGE
         gram = slopes @ slopes.T
         gram += np.diag(1e-3 * gram.diagonal() + 1e-12)
-        step = np.zeros(5)
+        step = np.zeros(6)
         step[free] = _nonnegative(gram, gram @ unknowns[free] - slopes @ stacked(traces))
         step[free] -= unknowns[free]
         return step / max(abs(step).max() / (1 + unknowns.max()), 1)
@@ -139,17 +145,19 @@ class BeamModel:
     def _corrected(self, unknowns: Array) -> tuple[Array, float]:
         """The sinogram, and by how much the correction multiplies its errors."""
         values, share, cubic = self._values, np.ones(1), self.cubic(unknowns)
-        if unknowns[2:].any():
+        if unknowns[2:5].any():
             share = direct_share(values, np.tensordot(self.amounts(unknowns), self.small.hazes, 1))
             values = values - np.log(share)
-        sigma = self.small.binned.sigma
+        blur = self.small.blur**2 / 2 + 5 * unknowns[5] / self._thickest
+        values, sigma = values + blur * self.small.binned.edges, self.small.binned.sigma
         louder = np.linalg.norm(sigma * cubic.slope(values) / share) / np.linalg.norm(sigma)
         return cubic.straightened(values), float(louder)
 
     def _image(self, unknowns: Array) -> tuple[Array, Array, float]:
         self._poll()
         values, louder = self._corrected(unknowns)
-        return self.small.fbp(values) if unknowns.any() else self.small.image, values, louder
+        is_plain = not (unknowns.any() or self.small.blur)
+        return self.small.image if is_plain else self.small.fbp(values), values, louder
 
     def _shading(self, unknowns: Array, flat: "_Flat") -> Array:
         image, _, louder = self._image(unknowns)

@@ -5,6 +5,7 @@ That changes what the values mean, so each waits to be asked for. Until then the
 
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from recon_app.scan.causes import Cause
 from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.air_level import AirLevel
 from recon_app.scan.corrections.tube.hardening import Cubic, Hardening, straightened_by
-from recon_app.scan.corrections.tube.metal import streaks_in
-from recon_app.scan.corrections.tube.model import UNKNOWNS, BeamModel, Fitted
+from recon_app.scan.corrections.tube.metal import likely_rows, streaks_in
+from recon_app.scan.corrections.tube.model import UNKNOWNS, USELESS, BeamModel, Fitted
 from recon_app.scan.corrections.tube.scatter import Haze, Scatter
 from recon_app.scan.corrections.tube.small_slice import SmallSlice
+from recon_app.scan.projections import Projections
+from recon_app.scan.selection import spread
 from recon_app.scan.survey import Survey
 
-FAINT, USELESS = 0.72, 0.9  # of both traces: with more left, a fit is uncertain, or is not used
+FAINT = 0.72  # of both traces: with more left, a fit is uncertain
+SEARCHED = 64  # rows, for metal
 STEEPEST = 100  # slope of a typed correction
 
 
@@ -50,9 +54,15 @@ def detect(survey: Survey) -> Iterator[Correction]:
 
 
 def _metal(survey: Survey, haze: Haze) -> Iterator[Correction]:
-    small = SmallSlice.of(survey, haze) if survey.can_be_tested else None
-    if not (small and (streaks := streaks_in(small, survey.geometry.one_row))):
-        survey.note("Warning: found no metal to correct (--metal).")
+    if not survey.can_be_tested:
+        survey.note("Warning: no row of this scan can be searched for metal (--metal).")
+        return
+    rows = spread(SEARCHED, height := survey.raw.frames.shape[1])
+    likely = likely_rows(survey, chain(survey.sample, (survey.read([row]) for row in rows)))
+    found = (streaks_in(SmallSlice.of(survey, haze, x), survey.geometry.one_row) for x in likely)
+    if not (streaks := next(filter(None, found), None)):
+        where = f", but searched only {len(rows)} of the {height} rows" * (len(rows) < height)
+        survey.note(f"Warning: found no metal to correct{where} (--metal).")
         return
     note = "Straightened the rays through metal, and took them as lower limits (--metal)."
     survey.note(note, "metal")
@@ -74,13 +84,15 @@ def _typed_hardening(survey: Survey) -> Iterator[Hardening]:
     yield Hardening(cubic)
 
 
-def shading_model(survey: Survey, haze: Haze | None = None) -> BeamModel | None:
+def shading_model(
+    survey: Survey, haze: Haze | None = None, rays: Projections | None = None
+) -> BeamModel | None:
     """None where the image's shading must not be trusted, as with few angles."""
     recipe = survey.recipe
     is_wanted = recipe.shading == "auto" and recipe.phase == "none" and not recipe.single_material
     if not (is_wanted and survey.can_be_tested) or survey.beam.missing_directions:
         return None
-    small = SmallSlice.of(survey, haze or _haze(survey))
+    small = SmallSlice.of(survey, haze or _haze(survey), rays)
     shows_object = np.quantile(small.binned.values, 0.999) > 0
     return BeamModel(small, survey.pool.check) if shows_object else None
 
@@ -99,7 +111,8 @@ def _corrections(survey: Survey, model: BeamModel, fit: Fitted) -> Iterator[Corr
         yield Scatter(amounts, model.small.haze)
     if "hardening" in fit.flaws:
         cubic = Cubic(*_rounded(model.cubic(fit.unknowns)))
-        survey.note(straightened_by(cubic, model.gain(fit.unknowns * [1, 1, 0, 0, 0])), "hardening")
+        gain = model.gain(fit.unknowns * [1, 1, 0, 0, 0, 0])
+        survey.note(straightened_by(cubic, gain), "hardening")
         yield Hardening(cubic)
 
 

@@ -11,6 +11,8 @@ from recon_app.projection.fbp import FilteredBackProjection, reprojected
 from recon_app.scan.consistency.binned_sinogram import BinnedSinogram
 from recon_app.scan.consistency.conditions import Consistency
 from recon_app.scan.corrections.tube.scatter import Haze
+from recon_app.scan.profiles import filled
+from recon_app.scan.projections import Projections
 from recon_app.scan.survey import Survey
 
 MOST_VIEWS = 180
@@ -22,13 +24,21 @@ class SmallSlice:
     row: int  # of the detector
     views: Array  # the scan's, that it has
     haze: Haze
+    blur: float  # of the light, as stated, in its own bins
 
     @classmethod
-    def of(cls, survey: Survey, haze: Haze) -> "SmallSlice":
-        """The thickest row: these flaws are not linear, so a mean of rows would not show them."""
-        rays = max(survey.sinograms, key=lambda x: survey.contrasts.get(x.rows[0], 0))
-        binned = BinnedSinogram.of([rays], survey.beam_of(rays.rows[0]))
-        return cls(binned.thinned(MOST_VIEWS), rays.rows[0], binned.some_views(MOST_VIEWS), haze)
+    def of(cls, survey: Survey, haze: Haze, rays: Projections | None = None) -> "SmallSlice":
+        """By default of one row: these flaws are not linear, so a mean of rows would hide them."""
+        rays = rays or survey.thickest
+        binned = BinnedSinogram.of(list(rays), survey.beam_of(row := round(np.mean(rays.rows))))
+        blur = (survey.recipe.blur or 0) / binned.factor * (survey.kind != "line-integrals")
+        return cls(binned.thinned(MOST_VIEWS), row, binned.some_views(MOST_VIEWS), haze, blur)
+
+    @property
+    def layers(self) -> Array:
+        """The rows whose mean it is: (rows, views, bins)."""
+        rows = (row.binned(self.binned.factor).sinogram for row in self.binned.rows)
+        return np.array([filled(row)[self.views] for row in rows], float)
 
     @cached_property
     def image(self) -> Array:
