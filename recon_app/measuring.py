@@ -50,6 +50,10 @@ def measure_file(
     image: Array = np.zeros(region.shape, np.float32)  # the slices that stay zero take no memory
     for index in needed:
         image[index] = result.values[index : index + 1, :, :][0]
+    if result.header.bits < 32 and (ends := recipe.stated_range):
+        values, step = image[region != 0], result.header.scale[1]
+        if any(end and (abs(values - end) < step / 2).any() for end in ends):
+            raise InputError(f"The region is clipped by the --range of {path}; measure in 32 bits.")
     # The first release kept no digests in a TIFF. The scan must then give this image again.
     if _inputs(result) is None and needed:
         index = needed[len(needed) // 2]

@@ -23,6 +23,7 @@ from recon_app.projection.slices import on_one_detector, parallel_slices
 from recon_app.projection.tracer import Rays
 from recon_app.solver.rows import Rows, SparseRows, row_norms
 
+RESAMPLED_FROM = 48  # pixels across; fewer are quick anyway, and would show its error
 MOST_NEIGHBOURS = 15  # with more rays to a pixel, a stored matrix is the better choice
 
 
@@ -80,7 +81,7 @@ def _rows(
     if isinstance(geometry, Geometry3D):
         A = ShearWarp.of(geometry, grid, model)
         if matrix != "stored":
-            return _stack(geometry, grid, model, A, pool) or A, 0
+            return _stack(geometry, grid, model, matrix, A, pool) or A, 0
         size = entries.stored_bytes(A)
         require_memory("The reconstruction with a stored matrix", other_bytes + size, budget)
         return SparseRows.of(entries.store(A, pool), np.float32), size
@@ -105,10 +106,12 @@ def _whole_views(beam: Beam | None, grid: Grid, model: str, pool: ThreadPool) ->
 
 
 def _stack(
-    geometry: Geometry3D, grid: Grid, model: str, general: ShearWarp, pool: ThreadPool
+    geometry: Geometry3D, grid: Grid, model: str, matrix: str, general: ShearWarp, pool: ThreadPool
 ) -> SliceStack | None:
     if model != "linear" or not (slices := parallel_slices(geometry, grid)):
         return None
     beam, resampling = on_one_detector(slices, grid.pixel)
+    if resampling is not None and (matrix == "unresampled" or max(grid.shape[1:]) < RESAMPLED_FROM):
+        return None
     views = _whole_views(beam, replace(grid, shape=grid.shape[1:]), model, pool)
     return views and SliceStack(views, geometry.rows, general, resampling)

@@ -184,7 +184,7 @@ class ScanSettings(CorrectionSettings):
     thickness: int | None = setting(
         None,
         whole(1, LARGEST_SIDE),
-        "The rows of each slice, for a slab that lies across the beam at 0 degrees.",
+        "The rows of each slice, for a plate that lies across the beam at 0 degrees.",
         "VOXELS",
     )
     unit: str | None = setting(None, _unit, "The unit of every length, such as mm.", "UNIT")

@@ -206,7 +206,7 @@ def _is_unbalanced(scan: Scan, contrast: float) -> bool:
     if (
         not beam
         or beam.source
-        or scan.plan.is_slab
+        or scan.plan.is_plate
         or np.quantile(np.nan_to_num(values[:, [0, -1]]), 0.9) > 0.05 * contrast
     ):
         return False

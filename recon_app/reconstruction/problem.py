@@ -71,6 +71,7 @@ class Problem:
         bounds = bounds_of(scan, grid, recipe, pool)
         views = _view_order(scan.geometry, recipe)
         matrix = "free" if (recipe.method, recipe.matrix) == ("fbp", "auto") else recipe.matrix
+        matrix = "unresampled" if matrix == "free" and not scan.typical.resamples else matrix
         if takes_one_block(scan.geometry, grid, recipe):
             views, matrix = np.arange(len(views)), "fourier"
         operator = operators.get(

@@ -10,6 +10,7 @@ from recon_app.base.errors import InputError
 from recon_app.base.settings import check_names
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.recipe_file import as_recipe
+from recon_app.formats.writers.results import warn
 from recon_app.geometry.geometry import Geometry, checked_geometry
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.resources import Resources
@@ -111,6 +112,8 @@ def _prepared_for(
     if scan.series:
         raise InputError("This series cannot be prepared again; start from its whole sinogram.")
 
+    if scan.unit and recipe.unit not in (None, scan.unit):
+        warn(f"This scan's lengths are in {scan.unit}; unit= only renames them.")
     done = (OF_SCAN | OF_SIMULATIONS) - changed
     recipe = Recipe(**{name: x for name, x in recipe.to_dict().items() if name not in done})
     recipe = replace(recipe, unit=recipe.unit or scan.unit)

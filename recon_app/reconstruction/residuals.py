@@ -8,6 +8,7 @@ import numpy as np
 from recon_app.base.errors import InputError
 from recon_app.formats.own_files import RAY_COLUMNS
 from recon_app.formats.readers.ray_columns import ADDED
+from recon_app.formats.readers.scans import with_full_header
 from recon_app.formats.readers.table_cells import split_table
 from recon_app.formats.readers.tables import Table, read_table
 from recon_app.formats.readers.text_scans import table_scan
@@ -17,6 +18,7 @@ from recon_app.geometry.ray_set import RayTable
 from recon_app.reconstruction.loose_rays import predicted
 from recon_app.reconstruction.provenance import input_files
 from recon_app.reconstruction.snapshot import Snapshot
+from recon_app.scan.arrangement import in_unit
 from recon_app.scan.scan import Scan
 
 
@@ -33,7 +35,9 @@ def save_residuals(path: Path, snapshot: Snapshot) -> None:
     scan = snapshot.problem.scan
     used = _rays_of(scan)
     table = read_table(used.path)
-    raw = table_scan(used.path, table, scan.recipe)
+    raw = in_unit(
+        with_full_header(table_scan(used.path, table, scan.recipe), scan.recipe), scan.unit
+    )
     rays, is_used = raw.geometry, np.isin(table.lines, used.lines)
     if not (isinstance(rays, RayTable) and np.array_equal(rays.segments[is_used], used.segments)):
         raise InputError(f"{used.path} has changed since it was read, so {path} was not written.")

@@ -18,6 +18,7 @@ from recon_app.scan.profiles import (
 )
 
 LEAST_SAG = 0.01  # as a line integral
+RUNS = 6  # of views
 FLANK = 0.03  # of an edge's level: its rise, carried on to the middle, if it is not air
 
 
@@ -58,8 +59,11 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
         ramp = np.interp(np.arange(sinogram.shape[1]), first + np.arange(bins), ramp)
     drift = _drift(air - usual)
     # A beam changes a whole view, and an object that touches the edge does not.
-    if drift.any() and is_refuted(share_borne_out(values.mean(axis=1, keepdims=True), drift, 1)):
-        drift = 0 * drift
+    # From one view to the next a slow fade is lost in the noise, so runs of views are tested too.
+    if drift.any():
+        weights = values.mean(axis=1, keepdims=True)
+        by_runs = share_borne_out(group_means(weights, RUNS), group_means(drift, RUNS), 1)
+        drift *= not is_refuted(share_borne_out(weights, drift, 1), by_runs)
     return ramp + drift if drift.any() else np.broadcast_to(ramp, sinogram.shape)
 
 

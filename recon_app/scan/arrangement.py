@@ -21,6 +21,8 @@ from recon_app.formats.readers.angles import (
 from recon_app.formats.readers.levels import Level, level_like
 from recon_app.formats.units import METRES, length_unit
 from recon_app.geometry.geometry import Beam
+from recon_app.geometry.grid import Grid
+from recon_app.geometry.ray_set import RaySet
 from recon_app.geometry.registry import BEAM_KEYS, beam_with
 from recon_app.recipe.scan_settings import ScanSettings
 
@@ -154,18 +156,41 @@ def with_views_first(raw: RawScan, count: int | None) -> RawScan:
 
 def beam_of(raw: RawScan, settings: ScanSettings) -> tuple[Beam, str | None]:
     """The middle row's beam, with its axis in the middle, and its unit. Settings win."""
-    stated: dict[str, Any] = {name: raw.beam[name] for name in _LENGTHS if name in raw.beam}
-    own_unit = str(raw.beam.get("unit", "")).strip()
-    own_unit = length_unit(own_unit) or (own_unit if own_unit.isalpha() else "")
-    if stated and own_unit and settings.unit and settings.unit != own_unit:
-        if own_unit not in METRES or (wanted := length_unit(settings.unit)) is None:
-            raise InputError(f"The file's lengths are in {own_unit}, so --unit cannot be that.")
-        stated = {name: x * METRES[own_unit] / METRES[wanted] for name, x in stated.items()}
-    stated = {name: raw.beam[name] for name in BEAM_KEYS if name in raw.beam} | stated
+    stated: dict[str, Any] = {name: raw.beam[name] for name in BEAM_KEYS if name in raw.beam}
     stated |= {name: x for name, x in settings.changed().items() if name in BEAM_KEYS}
     stated = {name: x for name, x in stated.items() if x is not False and name not in _OF_CONES}
     assert raw.angles is not None
-    return beam_with(raw.angles, raw.frames.shape[2], stated), settings.unit or own_unit or None
+    return beam_with(raw.angles, raw.frames.shape[2], stated), settings.unit or _own_unit(
+        raw
+    ) or None
+
+
+def in_unit(raw: RawScan, unit: str | None) -> RawScan:
+    """With all of the file's lengths in this unit: those of its beam, its rays and its grid."""
+    own, grid, rays = _own_unit(raw), raw.grid, raw.geometry
+    lengths = raw.beam.keys() & {*_LENGTHS, "vectors"}
+    if not (own and unit and unit != own and (lengths or grid or isinstance(rays, RaySet))):
+        return raw
+    if own not in METRES or (wanted := length_unit(unit)) is None:
+        raise InputError(f"The file's lengths are in {own}, so --unit cannot be that.")
+
+    def scaled(length: Any) -> Any:
+        return length * METRES[own] / METRES[wanted]
+
+    if grid:
+        x, y = map(scaled, grid.origin)
+        grid = Grid(grid.shape, scaled(grid.pixel), (x, y), scaled(grid.height))
+    if isinstance(rays, RaySet):
+        rays = replace(rays, segments=scaled(rays.segments))
+    beam = raw.beam | {name: scaled(raw.beam[name]) for name in lengths} | {"unit": unit}
+    return raw.noting(
+        beam=beam, grid=grid, geometry=rays, truth=raw.truth if own == wanted else None
+    )
+
+
+def _own_unit(raw: RawScan) -> str:
+    text = str(raw.beam.get("unit", "")).strip()
+    return length_unit(text) or (text if text.isalpha() else "")
 
 
 def _transposed(raw: RawScan, *order: int) -> RawScan:

@@ -78,7 +78,7 @@ def continued(scan: Scan, values: Array | None = None) -> tuple[Array, Geometry]
     beam, grid = getattr(geometry, "middle_row", geometry.beam), scan.grid
     if not scan.margin or grid is None or not beam:
         return values, geometry
-    width = grid.shape[-1] if scan.plan.is_slab else min(grid.shape[-2:])
+    width = grid.shape[-1] if scan.plan.is_plate else min(grid.shape[-2:])
     radius = (width / 2 + scan.margin) * grid.pixel / beam.axis_pitch
     if beam.bin_angle:
         radius = min(radius, 1.5 / beam.bin_angle)

@@ -20,7 +20,7 @@ from recon_app.geometry.grid import Grid
 from recon_app.geometry.turning import TurningBeam
 from recon_app.recipe.recipe import Recipe
 from recon_app.recipe.simulation_settings import SimulationSettings
-from recon_app.scan.arrangement import arranged, beam_of, in_layout, turned
+from recon_app.scan.arrangement import arranged, beam_of, in_layout, in_unit, turned
 from recon_app.scan.beam_choice import (
     fan_notes,
     vector_geometry,
@@ -52,7 +52,7 @@ def file_scan(
     else:
         raw = RawScan(as_frames("The array", values), values.ndim == 3)
         raw = with_given_references(raw, recipe, pool.check)
-    scan = _described(supplied.added_to(raw), recipe, pool, prepare)
+    scan = _described(in_unit(supplied.added_to(raw), recipe.unit), recipe, pool, prepare)
     return replace(scan, from_script=supplied.names, supplied=supplied)
 
 

@@ -34,7 +34,7 @@ class Plan:
     errors: dict[str, float] = field(default_factory=dict)  # of the places that were found
     noise_span: float = 1.0  # the neighbouring bins that share their noise
     ceiling: float = math.inf  # values above it are metal, which must not set the strength
-    is_slab: bool = False  # the object ends at a slice's first and last rows
+    is_plate: bool = False  # the object ends at a slice's first and last rows
     tilt_series: TiltSeries | None = None
 
     @property

@@ -65,7 +65,7 @@ def prepare(
         errors=dict(found.errors),
         noise_span=survey.noise_span,
         ceiling=survey.ceiling,
-        is_slab=bool(recipe.thickness),
+        is_plate=bool(recipe.thickness),
     )
     row_pitch = getattr(geometry, "axis_pitch", None)  # pixels are taken to be square
     geometry = geometry.binned(recipe.binning)

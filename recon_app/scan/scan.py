@@ -14,6 +14,7 @@ from recon_app.base.arrays import Array
 from recon_app.base.threads import ThreadPool
 from recon_app.formats.own_files import PER_RAY
 from recon_app.formats.writers.output import check_output
+from recon_app.formats.writers.results import warn
 from recon_app.formats.writers.scans import (
     SCAN_ENDINGS,
     angles_beside,
@@ -43,6 +44,7 @@ class Typical:
     step: float = 0.0  # of the proximal point
     cycles: int = 0
     quiet: float = 1.0  # the share of the rays that count
+    resamples: bool = True  # a leaning or scaled detector, for speed; older checkpoints did not
 
 
 class Series(NamedTuple):
@@ -169,6 +171,8 @@ class Scan:
         """
         path = Path(path)
         check_output(path, self.files, SCAN_ENDINGS)
+        if np.any(np.diff(self.detector().rows) > self.binning):
+            warn(f"{path} cannot say that rows were skipped, so its slices will lie too close.")
         pixels = math.prod(self.result_shape(self.recipe))
         require_scan_space(path, math.prod(self.sinogram.shape), pixels)
         with angles_beside(path, self.geometry, self.files):
@@ -215,8 +219,8 @@ class Scan:
 
     @property
     def margins(self) -> tuple[int, int]:
-        """The `margin` in rows and in columns. A slab goes on only sideways."""
-        return 0 if self.plan.is_slab else self.margin, self.margin
+        """The `margin` in rows and in columns. A plate goes on only sideways."""
+        return 0 if self.plan.is_plate else self.margin, self.margin
 
     @property
     def detector_center(self) -> float | None:

@@ -106,7 +106,7 @@ class Survey:
 
     @property
     def can_be_tested(self) -> bool:
-        """A tilt series is aligned by other means, and its slab breaks the tests' conditions."""
+        """A tilt series is aligned by other means, and its plate breaks the tests' conditions."""
         is_suited = self.turns and self.recipe.tilt_series != "on"
         return is_suited and can_be_tested(self.beam) and bool(self.sinograms)
 

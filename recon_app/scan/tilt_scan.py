@@ -36,7 +36,7 @@ Prepare = Callable[[RawScan, Geometry, str | None, Recipe, ThreadPool], Scan]
 
 WIDEST_ARC, NARROWEST_ARC = 170, 10  # degrees
 FEWEST_VIEWS = 7
-ROOMY, TIGHT = 8, 3.5  # standard deviations of the details' depths, in a slab's thickness
+ROOMY, TIGHT = 8, 3.5  # standard deviations of the details' depths, in a plate's thickness
 STEEPEST = 75  # degrees, up to which the margin holds all that the rays cross
 # These are done here, or look for faults of X-ray scanners that the alignment has scattered.
 DONE: dict[str, Any] = {"air": "none", "align": "off", "field": "all", "input_kind": "auto"}
@@ -102,7 +102,7 @@ def tilt_scan(
         scan.plan,
         kind="counts" if found.contrast.is_bright_field else "line-integrals",
         tilt_series=TiltSeries(transforms, views, found.contrast.name),
-        # A slab covers the detector as a matter of course.
+        # A plate covers the detector as a matter of course.
         causes=[x for x in scan.plan.causes if x.suspect != "input-kind"],
         doubts=[x for x in scan.plan.doubts if x.suspect != "truncation"] + found.doubts,
     )
@@ -113,7 +113,7 @@ def tilt_scan(
 
 
 def _margin(scan: Scan) -> int:
-    """The columns on each side of the result that the rays cross within the slab."""
+    """The columns on each side of the result that the rays cross within the plate."""
     beam, grid = scan.geometry.beam, scan.image_grid(scan.recipe)
     assert beam
     steepest = math.radians(min(abs(beam.angles).max(), STEEPEST))
@@ -175,23 +175,23 @@ class _Survey:
                 "Warning: a bright field needs the level of vacuum, so that was found (--air)."
             )
         if not specimen.has_level:
-            words = "the views do not tell the slab's own density, so the values may be too low"
+            words = "the views do not tell the plate's own density, so the values may be too low"
             self.doubts.append(Cause(None, "good", words))
         return specimen.vacuum if recipe.drift == "auto" else float(specimen.vacuum.mean())
 
     def thickness(self, depth: float, beam: Beam) -> int:
-        """The rows of a slice, for a slab whose details scatter by `depth` stored pixels."""
+        """The rows of a slice, for a plate whose details scatter by `depth` stored pixels."""
         recipe = self._recipe
         grid = resized(None, beam.binned(recipe.binning), recipe)
         depth *= beam.pitch / grid.pixel
         roomy = min(8 * math.ceil(ROOMY * depth / 8), grid.shape[1])
         if not (recipe.thickness or recipe.size):
             self._note(
-                f"Took the specimen for a slab, and gave each slice {roomy} rows (--thickness)."
+                f"Took the specimen for a plate, and gave each slice {roomy} rows (--thickness)."
             )
             return roomy
         if (rows := recipe.thickness or grid.shape[0]) < min(TIGHT * depth, roomy):
-            words = f"the slab seems thicker than {rows} voxels (--thickness {roomy})"
+            words = f"the plate seems thicker than {rows} voxels (--thickness {roomy})"
             self.doubts.append(Cause(None, "doubtful", words, {"thickness": roomy}))
         return rows
 

@@ -35,7 +35,8 @@ class Rotation(NamedTuple):
 def time_points(geometry: Geometry, settings: ScanSettings) -> tuple[list[range], int]:
     """The file's views of each, from the first to the last that is kept; and how many are left."""
     kept = selected(settings.keep_views, geometry.shape[0], "--keep-views")
-    span = range(geometry.shape[0])[kept[0] : kept[-1] + min(np.diff(kept), default=1)]
+    step = min(np.diff(kept), default=1)  # each view that is kept stands for so many
+    span = range(geometry.shape[0])[kept[0] * (kept[0] >= step) : kept[-1] + step]
     if isinstance(count := settings.series, int):
         parts = [span[k : k + count] for k in range(0, len(span) - count + 1, count)]
         if not parts:

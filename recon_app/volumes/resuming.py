@@ -13,7 +13,7 @@ from recon_app.base.wording import counted
 from recon_app.formats.checkpoint import Checkpoint
 from recon_app.formats.reading import reading
 from recon_app.formats.recipe_file import load_recipe
-from recon_app.recipe.recipe import BEFORE_IT_EXISTED, Recipe
+from recon_app.recipe.recipe import ADDED_BY_RELEASE, Recipe
 from recon_app.reconstruction.provenance import (
     changed_inputs,
     changed_settings,
@@ -28,14 +28,20 @@ FIRST_DEFAULT_PRIOR = "tgv-uniform"  # what "auto" meant in checkpoints that kno
 
 def as_begun(recipe: Recipe, output: Path) -> Recipe:
     """A run that was begun before a setting existed goes on as it did then, to leave no seam."""
-    if not (checkpoint := Checkpoint(output)).indices():
-        return recipe
-    with reading(checkpoint.folder, "a checkpoint"):
-        then = checkpoint.run()["recipe"]
-        newer: dict[str, Any] = {
-            name: x for name, x in BEFORE_IT_EXISTED.items() if name not in then
-        }
-    return replace(recipe, **newer | recipe.changed())
+    if (checkpoint := Checkpoint(output)).indices():
+        with reading(checkpoint.folder, "a checkpoint"):
+            then = dict(checkpoint.run()["recipe"])
+    else:
+        try:
+            then = load_recipe(output).to_dict()
+        except InputError:  # there is no result yet, or `finished_summary` will say what is wrong
+            return recipe
+    # Once it has been resumed or finished, such a run states all of a release's settings so.
+    older: dict[str, Any] = {}
+    for added in ADDED_BY_RELEASE:
+        if all(then.get(name, x) == x for name, x in added.items()):
+            older |= added
+    return replace(recipe, **older | recipe.changed())
 
 
 def kept_slices(

@@ -78,6 +78,11 @@ def _resumably(volume: Volume, path: Path, resume: bool) -> Summary:
             return summary
         note = f"Resuming with {len(kept)} of the {count} slices already done."
         notes = [note if kept else "Found nothing to resume, so started afresh."] if resume else []
+        is_older = volume.shared and not volume.shared.gridding
+        if is_older and "stripes" in volume.scan.suspects:
+            notes.append(
+                "Warning: an earlier release began this, and removed stripes a little otherwise."
+            )
         for note in notes:
             volume.notify(note)
         summaries, left = dict(kept), [place for place in range(count) if place not in kept]

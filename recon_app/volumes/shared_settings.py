@@ -54,7 +54,7 @@ class SharedSettings:
         return cls(**{x.name: values[x.name] for x in fields(cls) if x.name in values})
 
     def told(self, slab: Scan) -> Scan:
-        return replace(slab, typical=Typical(**self.typical))
+        return replace(slab, typical=Typical(**self.typical, resamples=self.gridding))
 
     def completed(self, recipe: Recipe, summary: dict[str, Any]) -> Self:
         """With the choices that a volume made itself."""
@@ -78,9 +78,11 @@ class SharedSettings:
         return max(min(MOST_PER_READ, fits, slices // (2 * cores)), 1)
 
     def applied_to(self, recipe: Recipe) -> Recipe:
-        recipe = Recipe.from_dict(recipe.to_dict() | self.settings)
-        is_older = recipe.matrix == "auto" and not self.gridding
-        return replace(recipe, matrix="free") if is_older else recipe
+        shared = Recipe.from_dict(recipe.to_dict() | self.settings)
+        if recipe.is_direct:  # older checkpoints name a matrix, for which it has no use
+            return replace(shared, matrix=recipe.matrix)
+        is_older = shared.matrix == "auto" and not self.gridding
+        return replace(shared, matrix="free") if is_older else shared
 
 
 def choose_settings(

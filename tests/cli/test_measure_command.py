@@ -94,3 +94,8 @@ def test_a_mask_may_be_a_tiff_stack(recon, measured, tmp_path, compression):
     np.save("mask.npy", mask := MASK * np.array([0, 1], np.uint8)[:, None, None])
     tifffile.imwrite("mask.tif", mask, compression=compression)
     assert measured("a.h5", "--mask", "mask.tif") == measured("a.h5", "--mask", "mask.npy")
+
+
+def test_a_region_that_was_clipped_is_refused(recon):
+    recon("run", "--size", 32, "--views", 20, "--bits", 8, "--range", "0:0.1", "-o", "a.tif")
+    assert "clipped" in recon("measure", "a.tif", "--disc", "16,16,3", status=2).stderr

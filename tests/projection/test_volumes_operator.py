@@ -183,7 +183,7 @@ def test_impossible_vectors_are_refused(columns, value, words):
 def test_a_leaning_axis_or_another_pixel_keeps_the_slices_operator(lean, pixel, matrix):
     centers = 23.2 + lean * np.arange(5)
     beams = [ParallelBeam(np.arange(0, 360, 23), 48, center=center) for center in centers]
-    grid = Grid((5, round(44 / pixel), round(40 / pixel)), pixel)
+    grid = Grid((5, round(88 / pixel), round(80 / pixel)), pixel)
     A = Operators().get(_stacked(beams, pixel), grid, "linear", matrix, 0, None, POOL)
     assert isinstance(A.rows, SliceStack if matrix == "free" else FourierSlices)
     blob = shapes.blob_image(grid.shape[1:], 5 / pixel, (2 - 3j) / pixel)

@@ -1,4 +1,4 @@
-"""Tilt series of a slab in closed form, whose shifts and axis are known."""
+"""Tilt series of a plate in closed form, whose shifts and axis are known."""
 
 from functools import cache
 

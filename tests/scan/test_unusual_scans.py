@@ -149,3 +149,26 @@ def test_settings_that_a_scan_has_no_use_for_are_named(tmp_path):
     assert not said(opened(stack, angles="0:180", center=31.5, center_slope=0.1), "is not used")
     cone = simulate("shepp-logan-3d", size=16, views=12, cone=True)
     assert "--across off is not used" in reconstruct(cone, across="off").summary["notes"][-1]
+
+
+@pytest.mark.parametrize("fade", [0.05, 0.1, 0.2])
+def test_a_beam_that_fades_steadily_is_followed(tmp_path, fade):
+    angles = np.arange(150) * 1.2
+    values = discs.sinogram(angles, BINS) + np.linspace(0, fade, len(angles))[:, None]
+    np.savez(tmp_path / "s.npz", data=counted(values), flats=np.full(BINS, 2e4), angles=angles)
+    result = reconstruct(opened(tmp_path / "s.npz"))
+    assert result.summary["suspects"] == ["beam"] and error(result.image) < 0.04
+
+
+@pytest.mark.parametrize("kind", [{}, {"geometry": "crosshole"}, {"cone": True, "depth": 8}])
+def test_another_unit_converts_the_rays_and_the_grid_of_a_file(tmp_path, kind):
+    simulate("drilled", size=16, views=16, unit="mm", **kind).save(tmp_path / "s.h5")
+    mm, cm = (reconstruct(open_scan(tmp_path / "s.h5", unit=x), cycles=3) for x in ("mm", "cm"))
+    assert cm.summary["pixel_size"] == pytest.approx(mm.summary["pixel_size"] / 10)
+    assert error(cm.image, 10 * mm.image) < 0.01
+
+
+def test_saving_every_second_row_is_warned_of(tmp_path):
+    scan = opened(saved(tmp_path, discs.stack(6)), angles="0:180", slices="::2")
+    with pytest.warns(UserWarning, match="rows were skipped"):
+        scan.save(tmp_path / "some.h5")

@@ -203,3 +203,13 @@ def test_a_checkpoint_from_before_gridding_gets_slices_that_match(recon, tmp_pat
     volume, finished = volume_in(f"{method}.h5"), np.load(f"{method}.npy")
     np.testing.assert_array_equal(volume[0], finished[0])
     assert np.linalg.norm(volume - finished) < 0.005 * np.linalg.norm(finished)
+
+
+def test_an_older_run_can_be_resumed_again_and_again(recon, tmp_path):
+    shutil.copytree(HERE / "version_1_gridless", tmp_path, dirs_exist_ok=True)
+    scan = "stack.npy", "--angles", "0:180", "--input-kind", "line-integrals"
+    words = "run", *scan, "--method", "fbp", "-o", "fbp.h5", "--resume"
+    with cancelled_at(1):
+        recon(*words, status=130)
+    assert "Not used by FBP" not in recon(*words).stderr
+    assert "already finished" in recon(*words).stderr

@@ -126,7 +126,7 @@ def test_a_change_in_rows_that_the_survey_does_not_sample_is_seen():
     assert [x.suspect for x in open_scan(values, angles=ANGLES).plan.causes] == ["series"]
 
 
-@pytest.mark.parametrize("views", ["::2", "::3"])
+@pytest.mark.parametrize("views", ["::2", "::3", "1::4"])
 def test_keeping_some_views_keeps_the_last_time_point(views):
     parts, _ = time_points(
         ParallelBeam(np.arange(120) * 6, 8), Recipe(series="auto", keep_views=views)

@@ -42,10 +42,10 @@ def read_raw(path: Path, settings: Recipe, poll: Poll) -> RawScan:
                 f"{paths[0]} holds one array only, so --dataset has nothing to choose."
             )
         raw = reader.read_scan(paths[0], settings, poll)
-    return with_given_references(_with_full_header(raw, settings), settings, poll)
+    return with_given_references(with_full_header(raw, settings), settings, poll)
 
 
-def _with_full_header(raw: RawScan, settings: ScanSettings) -> RawScan:
+def with_full_header(raw: RawScan, settings: ScanSettings) -> RawScan:
     """A recipe that was saved before these statements were read keeps its unit and its grid."""
     beam = dict(raw.beam)
     more = beam.pop(FULL_HEADER, {})

@@ -1,1 +1,1 @@
-"""Electron tilt series: their contrast, their alignment, and the slab that they show."""
+"""Electron tilt series: their contrast, their alignment, and the plate that they show."""

@@ -6,7 +6,7 @@ from recon_app.base.arrays import Array
 from recon_app.formats.raw_scan import Frames, Poll
 from recon_app.scan.profiles import fitted_sinusoid
 from recon_app.scan.tilt_series.isolated import Isolated
-from recon_app.scan.tilt_series.slab import Slab
+from recon_app.scan.tilt_series.plate import Plate
 from recon_app.scan.tilt_series.tracking import DIRECTIONS, axis_scores, track
 from recon_app.scan.tilt_series.transforms import Transforms, rotation
 
@@ -42,7 +42,7 @@ def align(
 
 
 def is_isolated(frames: Array, transforms: Transforms) -> bool:
-    """Whether the specimen has vacuum on both sides, and is no slab."""
+    """Whether the specimen has vacuum on both sides, and is no plate."""
     places = np.einsum("vij,vj->vi", transforms.matrices, transforms.shifts)
     return Isolated(frames).whole_share(transforms.axis, places) > WHOLE
 
@@ -94,7 +94,7 @@ def _refined(
         if specimen:
             found = specimen.refined(degrees, last, axis_is_free)
         else:
-            found = Slab(frames, degrees, last).refined(axis_is_free)
+            found = Plate(frames, degrees, last).refined(axis_is_free)
         turned = np.radians((found.axis - last.axis + 180) % 360 - 180) * frames.shape[2] / 4
         moved = np.hypot(_beyond_rigid(found.shifts - last.shifts, degrees).std(), turned)
         if moved < SETTLED:

@@ -6,7 +6,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 
-STEEPEST = 80  # degrees; no ray gets through a slab beyond that
+STEEPEST = 80  # degrees; no ray gets through a plate beyond that
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Contrast:
 def contrast_of(frames: Array, degrees: Array, kind: str) -> tuple[Contrast, bool]:
     """The contrast that `kind` states or else the frames show, and whether that is beyond doubt.
 
-    A slab gets thicker as it tilts. Where the frames' level does not follow that, the specimen is
+    A plate gets thicker as it tilts. Where the frames' level does not follow that, the specimen is
     what stands out from the level at their borders.
     """
     levels, paths = np.median(frames, axis=(1, 2)), path_lengths(degrees)
@@ -50,7 +50,7 @@ def contrast_of(frames: Array, degrees: Array, kind: str) -> tuple[Contrast, boo
 
 
 def path_lengths(degrees: Array) -> Array:
-    """Through a slab of thickness 1."""
+    """Through a plate of thickness 1."""
     return 1 / np.cos(np.radians(np.clip(degrees, -STEEPEST, STEEPEST)))
 
 

@@ -12,7 +12,7 @@ from recon_app.formats.raw_scan import Frames, Poll
 from recon_app.scan.profiles import filled
 from recon_app.scan.tilt_series.alignment import align, binned, coarse_factor, is_isolated
 from recon_app.scan.tilt_series.contrast import Contrast, borders, path_lengths, thickening
-from recon_app.scan.tilt_series.slab import Slab
+from recon_app.scan.tilt_series.plate import Plate
 from recon_app.scan.tilt_series.tracking import likeness
 from recon_app.scan.tilt_series.transforms import Transforms
 
@@ -59,18 +59,18 @@ class SmallSeries:
         frames, transforms = binned(self.frames, factor), transforms.binned(self.factor * factor)
         if is_isolated(frames, transforms):
             return Specimen(np.median(borders(frames), axis=1))
-        slab, paths = Slab(frames, self.degrees, transforms), path_lengths(self.degrees)
+        plate, paths = Plate(frames, self.degrees, transforms), path_lengths(self.degrees)
         thinnest = np.quantile(ndimage.uniform_filter(frames, (0, 3, 3)), 0.01, axis=(1, 2))
-        # The views' levels tell the slab's own by how they rise with the path through it.
-        rise, least = thickening(slab.levels, paths), np.median((slab.levels - thinnest) / paths)
-        vacuum = slab.levels - max(rise, least) * paths
-        return Specimen(vacuum, slab.depth * self.factor * factor, has_level=rise > least / 2)
+        # The views' levels tell the plate's own by how they rise with the path through it.
+        rise, least = thickening(plate.levels, paths), np.median((plate.levels - thinnest) / paths)
+        vacuum = plate.levels - max(rise, least) * paths
+        return Specimen(vacuum, plate.depth * self.factor * factor, has_level=rise > least / 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Specimen:
     vacuum: Array  # what a ray through nothing reads in each view
-    depth: float | None = None  # of a slab: the standard deviation of its details' depths
+    depth: float | None = None  # of a plate: the standard deviation of its details' depths
     has_level: bool = True  # or its thinnest part was taken for vacuum
 
 

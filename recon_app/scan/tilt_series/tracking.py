@@ -16,7 +16,7 @@ APART = 16  # degrees, between the views that are compared for it
 def track(frames: Array, degrees: Array, axis: float | None = None) -> Array:
     """Where one point of the specimen lies in each frame, as (right, down) from its middle.
 
-    With an `axis` the specimen is a slab, which foreshortens across it as it tilts.
+    With an `axis` the specimen is a plate, which foreshortens across it as it tilts.
     """
     details, cosines = _details(frames), np.cos(np.radians(degrees))
     places, start = np.zeros((len(frames), 2)), int(abs(degrees).argmin())

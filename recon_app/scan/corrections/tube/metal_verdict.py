@@ -31,7 +31,7 @@ def detect(survey: Survey) -> Iterator[Correction]:
 def _depth_of(streaks: Streaks, model: BeamModel, is_usual: bool) -> float:
     """0 where few views would draw them too, the views refute them, or hardening explains them.
 
-    Hardening is fitted on the usual row alone, so it is no cure for heavy metal in another.
+    Hardening is fitted on the usual row alone, so it cannot correct heavy metal in another.
     """
     views, bins = model.small.binned.values.shape
     if views < bins / 2 or streaks.contradiction > 2 or not (is_usual or streaks.ratio > HEAVY):

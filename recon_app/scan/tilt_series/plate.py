@@ -1,6 +1,6 @@
-"""Aligning the views of a slab that is wider than the frames.
+"""Aligning the views of a plate that is wider than the frames.
 
-Stretch the view at the tilt `a` across the axis by `1 / cos(a)`. The slab's middle plane then
+Stretch the view at the tilt `a` across the axis by `1 / cos(a)`. The plate's middle plane then
 stands still, and a layer at the depth `z` has moved by `z tan(a)`. If the details' depths scatter
 by `s`, two views' Fourier coefficients at the frequency `k` across the axis correlate by
 
@@ -25,7 +25,7 @@ DEPTHS = np.geomspace(0.004, 0.4, 21)  # of the frames' width, that are tried fo
 MOSTLY = 0.9  # of the views must show a point for it to be used
 
 
-class Slab:
+class Plate:
     """Frames of line integrals in order of angle, as these transforms align them."""
 
     def __init__(self, frames: Array, degrees: Array, transforms: Transforms) -> None:
@@ -34,7 +34,7 @@ class Slab:
         views = transforms.all_aligned(frames, self._cosines)
         self._window = _window(np.isfinite(views).mean(axis=0) >= MOSTLY)
         weights = np.isfinite(views) * self._window
-        # The mean line integral through the part of the slab that all views show
+        # The mean line integral through the part of the plate that all views show
         self.levels = np.nansum(views * weights, axis=(1, 2)) / (weights.sum(axis=(1, 2)) + 1e-30)
         views -= self.levels[:, None, None]
         views *= self._cosines[:, None, None]
