@@ -134,7 +134,9 @@ def streaks_in(small: SmallSlice, geometry: Geometry) -> Streaks | None:
 
 
 def _peaks(values: Array, width: int) -> Array:
-    return values - ndimage.grey_opening(values, width, mode="nearest", axes=-1)
+    return values - ndimage.grey_opening(
+        values, (1,) * (values.ndim - 1) + (width,), mode="nearest"
+    )
 
 
 def _excess(values: Array, peaks: Array, thickest: float, least: float) -> Array:
