@@ -44,9 +44,20 @@ def _fingerprint() -> int:
 
 
 class _CheckedFiles(IndexDataCacheFile):
-    """Files that end in a checksum: damaged machine code unpickles well, and crashes when run."""
+    """Files that hold their key and end in a checksum, since wrong machine code crashes when run.
+
+    Damaged code unpickles well. And two processes that compile a kernel for different types at
+    once may both take the same file for it.
+    """
 
     MARK = b"crc32"
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        stored = super().load(key)
+        return stored[1] if stored and stored[0] == key else None
 
     def _dump(self, value: Any) -> bytes:
         content = super()._dump(value)

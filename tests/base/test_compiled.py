@@ -47,3 +47,12 @@ def test_machine_code_with_a_hole_in_it_is_compiled_again(tmp_path):
     content[200:1200] = bytes(1000)
     file.write_bytes(content)
     assert [said(tmp_path), said(tmp_path)] == ["42 0", "42 1"]
+
+
+def test_machine_code_for_other_types_is_compiled_again(tmp_path):
+    """As when two processes compile at once, and the index of one names the file of the other."""
+    (tmp_path / "module.py").write_text(MODULE.replace("double(21)", "double(21), double(0.25)"))
+    said(tmp_path)
+    whole, fraction = sorted(tmp_path.glob("__pycache__/*.nbc"))
+    fraction.write_bytes(whole.read_bytes())
+    assert [said(tmp_path), said(tmp_path)] == ["42 0.5 1", "42 0.5 2"]
