@@ -19,6 +19,7 @@ from recon_app.scan.profiles import (
 
 LEAST_SAG = 0.01  # as a line integral
 RUNS = 6  # of views
+ZINGER = 0.1  # as a line integral: a ray that stands out less does no harm here
 FLANK = 0.03  # of an edge's level: its rise, carried on to the middle, if it is not air
 
 
@@ -40,13 +41,14 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
     thinnest = running_median(groups, 2 * width + 1).min(axis=1)
     sides = {}
     for place, step in ((width - 0.5, 1), (bins - width - 0.5, -1)):
-        edge = groups[:, ::step][:, : 2 * width]
-        noise = bin_noise(groups[:, ::step][:, : 4 * width + 1])
+        strip = _without_zingers(values[:, ::step][:, : 4 * width + 1])
+        runs = group_means(strip, 8)
+        edge, noise = runs[:, : 2 * width], bin_noise(runs)
         slope = np.median(edge[:, width:], axis=1) - np.median(edge[:, :width], axis=1)
         height = np.median(edge, axis=1) - thinnest
         is_level = np.abs(slope).max() <= 0.02 * thickest + 4 * noise / np.sqrt(width)
         if is_level and height.max() <= 0.1 * thickest + 4 * noise:
-            sides[place] = values[:, ::step][:, : 2 * width]
+            sides[place] = strip[:, : 2 * width]
     if not sides:
         return None
     usual = _steady_part(air := np.hstack(list(sides.values())))
@@ -69,7 +71,7 @@ def air_baseline(sinogram: Array, thickest: float) -> Array | None:
 
 def level_of_views(air: Array) -> Array:
     """What each view reads, as a column, from bins that see only air."""
-    usual = _steady_part(air)
+    usual = _steady_part(air := _without_zingers(air))
     return np.median(usual) + _drift(air - usual)
 
 
@@ -124,6 +126,15 @@ def _outer_line(profile: Array, noise: float) -> tuple[float, float, float]:
         count = longer
     slope, level = fitted(count := max(3 * count // 4, 4))[0]  # the bend begins before it shows
     return level, slope, noise * np.sqrt(12 / (count**3 - count))
+
+
+def _without_zingers(air: Array) -> Array:
+    """Bridge each ray that is far brighter than its neighbours, in its view and in its bin."""
+    if min(air.shape) < 3:
+        return air
+    beside = running_median(air, 3)
+    excess = np.minimum(beside, running_median(air.T, 3).T) - air
+    return np.where(excess > max(ZINGER, 6 * bin_noise(air)), beside, air)
 
 
 def _steady_part(air: Array) -> Array:

@@ -83,6 +83,14 @@ def test_a_drifting_beam_is_followed(tmp_path):
     assert np.allclose(scan.sinogram, sinogram(), atol=1e-3)
 
 
+def test_zingers_in_the_air_do_not_hide_a_drifting_beam(tmp_path):
+    measured = counts(sinogram(), 10_000 * np.linspace(1, 0.9, 90)[:, None])
+    measured[[10, 40, 70], [0, 2, -1]] *= 4
+    scan = scan_of(saved(tmp_path, measured), **GIVEN)
+    assert np.allclose(scan.sinogram[:, 4:-4], sinogram()[:, 4:-4], atol=2e-3)
+    assert any("as the beam changes (--air)" in note for note in scan.notes)
+
+
 def test_a_beam_that_fades_towards_the_edges_leaves_no_negative_air(tmp_path):
     beam = 30_000 * (1 - 0.06 * np.linspace(-1, 1, 128) ** 2)
     truth = sinogram(bins=128, discs=[(2, 0.3, 0.05, 0)])
