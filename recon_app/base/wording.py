@@ -1,4 +1,4 @@
-"""Counts, lists and tables, as notes and summaries put them."""
+"""Numbers, lists and tables, as notes and summaries put them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,6 +6,11 @@ from typing import Any
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def significant(value: float, digits: int) -> float:
+    """Rounded to so many digits, as it would be printed."""
+    return float(f"{value:.{digits}g}")
 
 
 def listed(items: Sequence[Any] | Any, most: int = 5) -> str:

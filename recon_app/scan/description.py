@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from recon_app.base.wording import significant
 from recon_app.geometry.turning import TurningBeam
 from recon_app.scan.scan import Scan
 
@@ -50,7 +51,7 @@ def _of_slice(scan: Scan, slices: int) -> dict[str, Any]:
 def errors_of(scan: Scan) -> dict[str, float | None]:
     """The standard error of each place that was found; None where the scan shows no sign of it."""
     errors = scan.plan.errors.items()
-    return {f"{name}_error": float(f"{x:.2g}") if np.isfinite(x) else None for name, x in errors}
+    return {f"{name}_error": significant(x, 2) if np.isfinite(x) else None for name, x in errors}
 
 
 def amounts_of(scan: Scan) -> dict[str, Any]:

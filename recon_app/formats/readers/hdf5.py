@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 
 from recon_app.base.errors import InputError
+from recon_app.base.wording import listed
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers import nexus
 from recon_app.formats.readers.beamline import propagation_in
@@ -80,10 +81,10 @@ def _chosen(
         if standard:
             name, *others = standard
             if others:
-                entries = ", ".join(other.partition("/")[0] for other in others[:6])
+                entries = listed([other.partition("/")[0] for other in others], 6)
                 notes.append(
                     f"The file has {len(standard)} entries; --dataset chooses among the others, "
-                    f"{entries}{' and more' * (len(others) > 6)}."
+                    f"{entries}."
                 )
         else:
             name = scan_name(with_series(NamedArrays(file.path, inside)))

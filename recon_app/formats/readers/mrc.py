@@ -9,6 +9,7 @@ import mrcfile
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.wording import significant
 from recon_app.formats.raw_scan import Frames, Poll, RawScan
 from recon_app.formats.readers.angles import angles_near, mdoc_near
 from recon_app.formats.readers.lazy_arrays import MappedArray, converted, polynomial
@@ -143,7 +144,7 @@ def _microscopes_pixel(path: Path, header: Any, mdoc: str) -> tuple[list[str], d
     widths, heights = (_recorded(path, header, item) for item in ("width", "height"))
     if widths is not None and 0 < widths[0] < 1e-3:
         height = widths[0] if heights is None else heights[0]
-        nanometres = (float(f"{x / METRES['nm']:.7g}") for x in (widths[0], height))
+        nanometres = (significant(x / METRES["nm"], 7) for x in (widths[0], height))
         return square_pixels(next(nanometres), next(nanometres), "nm")
     spacing = re.search(f"^PixelSpacing{_NUMBER}", mdoc, re.MULTILINE)
     if not spacing or float(spacing[1]) <= 0 or float(spacing[1]) == 1:

@@ -8,6 +8,7 @@ import mrcfile
 import numpy as np
 
 from recon_app.base.arrays import Array
+from recon_app.base.wording import significant
 from recon_app.formats.own_files import RESULT_FORMAT
 from recon_app.formats.readers.lazy_arrays import MappedArray, converted
 from recon_app.formats.result_file import ResultHeader, not_a_result
@@ -54,7 +55,7 @@ def read(path: Path) -> tuple[ResultHeader, Any]:
     unit = facts.get("unit", "").encode().decode("unicode_escape") or None
     low, high = map(float, facts.get("range", "0:1").split(":"))
     bits = next(bits for bits, mode in MODES.items() if mode == stated.mode)
-    pixel_size, slice_spacing = (float(f"{x / _angstroms(unit):.7g}") for x in (voxel.x, voxel.z))
+    pixel_size, slice_spacing = (significant(x / _angstroms(unit), 7) for x in (voxel.x, voxel.z))
     header = ResultHeader(
         (int(stated.nz), int(stated.ny), int(stated.nx)),
         pixel_size,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from recon_app.base.wording import significant
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.messages import Box, RawFrame
 from recon_app.gui.presenters.model import Model, Presenter
@@ -103,7 +104,7 @@ class FramesPresenter(Presenter):
         reach = max(abs(side - scan.facts["center"]) for side in (left, right)) + 0.5
         size = math.ceil(2 * reach / scan.order.recipe.binning)
         padding = min(round((scan.facts["bins"] / size - 1) / 2, 2), WIDEST_PADDING)
-        grid = {"size": size, "pixel_size": float(f"{scan.axis_pitch:.6g}")}
+        grid = {"size": size, "pixel_size": significant(scan.axis_pitch, 6)}
         return grid | {"padding": padding if padding > 0 else "auto"}
 
     def _read(self) -> None:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from recon_app.base.wording import significant
 from recon_app.gui.engine.messages import Frame, Picture, Planes
 from recon_app.gui.presenters import wording
 from recon_app.gui.presenters.model import Model
@@ -117,7 +118,7 @@ def _difference(image: Picture | None, other: Picture) -> Picture | None:
     values = image.values - other.values
     step = max(len(values) // 100, 1)
     usual = float(np.quantile(abs(values[::step, ::step]), 0.97))
-    reach = float(f"{max(FULL_COLOUR * (other.span[1] - other.span[0]), usual):.1g}")
+    reach = significant(max(FULL_COLOUR * (other.span[1] - other.span[0]), usual), 1)
     return replace(image, values=values, span=(-reach, reach))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from recon_app.base.wording import significant
 from recon_app.gui.engine import tasks
 from recon_app.gui.engine.messages import OpenScan, Picture
 from recon_app.gui.presenters.model import Model, Presenter
@@ -90,16 +91,12 @@ def _candidates(scan: OpenScan, name: str, step: float) -> tuple[list[dict[str, 
     offsets = range(-SIDE, SIDE + 1)
     if name == "delta_beta":
         middle = scan.order.recipe.delta_beta or USUAL_DELTA_BETA
-        ratios = (_rounded(middle * step**n, 3) if n else middle for n in offsets)
+        ratios = (significant(middle * step**n, 3) if n else middle for n in offsets)
         return [{"phase": "paganin", name: ratio} for ratio in ratios], SIDE
     if name == "hardening":
         square, cube = map(float, scan.facts.get(name, (0, 0)))
-        step = _rounded(step / (scan.facts["contrast"] or 1), 2)
+        step = significant(step / (scan.facts["contrast"] or 1), 2)
         below = min(max(int(square / step), 0), SIDE)  # no beam gets softer on its way
-        squares = (_rounded(square + (SIDE + n - below) * step, 4) for n in offsets)
+        squares = (significant(square + (SIDE + n - below) * step, 4) for n in offsets)
         return [{name: (x, cube) if x or cube else "none"} for x in squares], below
     return [{name: round(scan.facts[name] + n * step, 3)} for n in offsets], SIDE
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

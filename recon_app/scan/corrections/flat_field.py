@@ -7,6 +7,7 @@ import numpy as np
 
 from recon_app.base.arrays import Array
 from recon_app.base.errors import InputError
+from recon_app.base.wording import counted
 from recon_app.formats.raw_scan import Frames
 from recon_app.scan.correction import Correction
 from recon_app.scan.kind import choose_kind
@@ -42,7 +43,7 @@ class FlatField(Correction):
             for name, rays in self.attenuate(row.sinogram, flat, dark, sigma[:, place]).items():
                 projections.per_ray.setdefault(name, np.zeros_like(sigma, bool))[:, place] = rays
             if count := in_flats + in_darks:
-                what = "1 stray value" if count == 1 else f"{count} stray values"
+                what = counted(count, "stray value")
                 row.note(f"Left {what} out of the flats and darks (--outliers).", "outliers")
 
     def attenuate(

@@ -10,6 +10,7 @@ from itertools import chain
 import numpy as np
 
 from recon_app.base.errors import InputError
+from recon_app.base.wording import significant
 from recon_app.scan.causes import Cause
 from recon_app.scan.correction import Correction
 from recon_app.scan.corrections.air_level import AirLevel
@@ -117,7 +118,7 @@ def _corrections(survey: Survey, model: BeamModel, fit: Fitted) -> Iterator[Corr
 
 
 def _rounded(values: Sequence[float] | np.ndarray) -> tuple[float, ...]:
-    return tuple(float(f"{x:.4g}") for x in values)
+    return tuple(significant(x, 4) for x in values)
 
 
 def _haze(survey: Survey) -> Haze:
